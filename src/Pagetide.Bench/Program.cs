@@ -1,0 +1,1 @@
+return new System.CommandLine.RootCommand("Measures what page reclaim costs a parallel job.").Parse(args).Invoke();

@@ -1,0 +1,1 @@
+return new System.CommandLine.RootCommand("Keeps kswapd off the CPUs of a parallel job.").Parse(args).Invoke();
