@@ -1,1 +1,17 @@
-return new System.CommandLine.RootCommand("Measures what page reclaim costs a parallel job.").Parse(args).Invoke();
+using System.CommandLine;
+using Pagetide.Bench;
+
+var root = new RootCommand("Measures what page reclaim costs a parallel job.");
+
+var parsed = root.Parse(args);
+try
+{
+    // Commands handle signals themselves: a run must outlive Ctrl-C long enough to restore kernel settings.
+    int exitCode = parsed.Invoke(new() { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+    return parsed.Errors.Count > 0 ? BenchException.BadUsage : exitCode;
+}
+catch (Exception error) when (error is BenchException or IOException or UnauthorizedAccessException)
+{
+    Console.Error.WriteLine($"pagetide-bench: {error.Message}");
+    return (error as BenchException)?.ExitCode ?? BenchException.Failed;
+}

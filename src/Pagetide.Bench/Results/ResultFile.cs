@@ -1,0 +1,101 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+
+namespace Pagetide.Bench.Results;
+
+/// <summary>Saves and loads a <see cref="BenchResult"/> as JSON.</summary>
+internal static class ResultFile
+{
+    /// <summary>About 25 million step times. A file is read whole, so this also bounds memory.</summary>
+    public const long MaxBytes = 256L << 20;
+
+    /// <summary>Replaces the file in one step, so that a run killed at any moment leaves a whole result.</summary>
+    public static void Save(BenchResult result, string path)
+    {
+        string draft = path + ".tmp";
+        try
+        {
+            using (var stream = File.Create(draft))
+            {
+                JsonSerializer.Serialize(stream, result, ResultJson.Default.BenchResult);
+                if (stream.Length > MaxBytes)
+                {
+                    throw new BenchException(
+                        $"the result has outgrown {MaxBytes >> 20} MiB; {path} keeps the rounds before this one. " +
+                        "Use longer steps, or fewer or shorter rounds.");
+                }
+            }
+
+            File.Move(draft, path, overwrite: true);
+        }
+        finally
+        {
+            File.Delete(draft);
+        }
+    }
+
+    /// <exception cref="BenchException">The file is unreadable, too large, damaged or of a newer version.</exception>
+    public static BenchResult Load(string path)
+    {
+        try
+        {
+            using var stream = File.OpenRead(path);
+            using var json = new MemoryStream();
+            byte[] chunk = new byte[1 << 16];
+            for (int count; (count = stream.Read(chunk)) > 0;)
+            {
+                json.Write(chunk, 0, count);
+                if (json.Length > MaxBytes)
+                {
+                    throw new BenchException($"{path} is over {MaxBytes >> 20} MiB, the limit for a result file.");
+                }
+            }
+
+            return Parse(json.GetBuffer().AsMemory(0, (int)json.Length), path);
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new BenchException($"cannot read {path}: {error.Message}");
+        }
+    }
+
+    /// <param name="name">What to call the input in a message.</param>
+    public static BenchResult Parse(ReadOnlyMemory<byte> json, string name)
+    {
+        try
+        {
+            var header = JsonSerializer.Deserialize(json.Span, ResultJson.Default.ResultHeader);
+            if (header is not { Format: BenchResult.FormatName, Version: >= 1 })
+            {
+                throw new BenchException($"{name} is not a result of pagetide-bench. Give the result.json that 'run' wrote.");
+            }
+
+            if (header.Version > BenchResult.CurrentVersion)
+            {
+                throw new BenchException(
+                    $"{name} has format version {header.Version}, and this pagetide-bench reads up to " +
+                    $"{BenchResult.CurrentVersion}. Use a newer pagetide-bench.");
+            }
+
+            var result = JsonSerializer.Deserialize(json.Span, ResultJson.Default.BenchResult)!;
+            return ResultCheck.FindFault(result) is { } fault ? throw Damaged(name, fault) : result;
+        }
+        catch (JsonException error)
+        {
+            throw Damaged(name, $"unexpected or missing JSON at {error.Path ?? "$"}");
+        }
+    }
+
+    private static BenchException Damaged(string name, string fault) =>
+        new($"{name} is damaged: {fault}. Copy it again, or repeat the run.");
+}
+
+internal sealed record ResultHeader(string? Format = null, int? Version = null);
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
+[JsonSerializable(typeof(BenchResult))]
+[JsonSerializable(typeof(ResultHeader))]
+internal sealed partial class ResultJson : JsonSerializerContext;

@@ -1,0 +1,35 @@
+using Pagetide.Bench.Results;
+
+namespace Pagetide.Bench.Statistics;
+
+internal enum Difference
+{
+    TooFewRounds,
+    NoMeasurableDifference,
+    Higher,
+    Lower,
+}
+
+/// <summary>A figure of one arm as a multiple of another arm's.</summary>
+internal sealed record Comparison(Estimate Ratio)
+{
+    public Difference Difference => Ratio switch
+    {
+        { Confidence: < Estimate.WantedConfidence } => Difference.TooFewRounds,
+        { Low: > 1 } => Difference.Higher,
+        { High: < 1 } => Difference.Lower,
+        _ => Difference.NoMeasurableDifference,
+    };
+
+    /// <summary>Divides round by round, so that a machine whose speed drifts favours neither arm.</summary>
+    /// <returns>Null when no pair of rounds has the figure, or the baseline's is always 0.</returns>
+    public static Comparison? Of(ArmResult arm, ArmResult? baseline, Func<RoundResult, double?> figure)
+    {
+        var ratios = arm.Rounds.Join(
+            baseline?.Rounds ?? [],
+            round => round.Index,
+            round => round.Index,
+            (ours, theirs) => figure(theirs) is > 0 and var divisor ? figure(ours) / divisor : null);
+        return Estimate.Of(ratios) is { } ratio ? new(ratio) : null;
+    }
+}
