@@ -1,0 +1,29 @@
+using Pagetide.Core.Cpus;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Linux.Cpus;
+
+/// <summary>Which CPUs a thread may run on. Thread 0 is the caller.</summary>
+internal static unsafe class Affinity
+{
+    public static CpuSet Get(int thread = 0)
+    {
+        CpuSet cpus = default;
+        return Libc.sched_getaffinity(thread, sizeof(CpuSet), &cpus) == 0 ? cpus : default;
+    }
+
+    public static bool TrySet(CpuSet cpus, int thread = 0) => Libc.sched_setaffinity(thread, sizeof(CpuSet), &cpus) == 0;
+
+    /// <summary>Moves every thread of this process, the runtime's own too. Later threads inherit from their parent.</summary>
+    public static bool TrySetAllThreads(CpuSet cpus)
+    {
+        using DirectoryReader threads = DirectoryReader.Open("/proc/self/task");
+        while (threads.TryReadNumber(out int thread))
+        {
+            // A thread may have ended since it was listed.
+            _ = TrySet(cpus, thread);
+        }
+
+        return TrySet(cpus);
+    }
+}

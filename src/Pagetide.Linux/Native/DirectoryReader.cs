@@ -1,0 +1,67 @@
+using System.Buffers;
+using System.Runtime.InteropServices;
+
+namespace Pagetide.Linux.Native;
+
+/// <summary>Lists an open directory without allocating, and without a stat of any entry.</summary>
+internal ref struct DirectoryReader(Descriptor directory) : IDisposable
+{
+    private const byte DirectoryType = 4;
+
+    private readonly byte[] _buffer = ArrayPool<byte>.Shared.Rent(4096);
+    private Span<byte> _entries;
+
+    /// <summary>The current entry's name, with its closing NUL.</summary>
+    public ReadOnlySpan<byte> Name { get; private set; }
+
+    public bool IsDirectory { get; private set; }
+
+    public static DirectoryReader Open(string path) => new(Descriptor.Open(path, Libc.O_DIRECTORY));
+
+    public bool MoveNext()
+    {
+        do
+        {
+            if (_entries.IsEmpty)
+            {
+                nint count = directory.IsOpen ? Libc.getdents64(directory.Fd, _buffer, _buffer.Length) : 0;
+                if (count <= 0)
+                {
+                    return false;
+                }
+
+                _entries = _buffer.AsSpan(0, (int)count);
+            }
+
+            // struct linux_dirent64: inode (8 bytes), offset (8), length (2), type (1), name.
+            ReadOnlySpan<byte> name = _entries[19..];
+            Name = name[..(name.IndexOf((byte)0) + 1)];
+            IsDirectory = _entries[18] == DirectoryType;
+            _entries = _entries[MemoryMarshal.Read<ushort>(_entries[16..])..];
+        }
+        while (Name.SequenceEqual(".\0"u8) || Name.SequenceEqual("..\0"u8));
+
+        return true;
+    }
+
+    /// <summary>Moves to the next entry named by a number: a process, thread or descriptor.</summary>
+    public bool TryReadNumber(out int number)
+    {
+        while (MoveNext())
+        {
+            if (int.TryParse(Name[..^1], out number))
+            {
+                return true;
+            }
+        }
+
+        number = 0;
+        return false;
+    }
+
+    public readonly void Dispose()
+    {
+        directory.Dispose();
+        ArrayPool<byte>.Shared.Return(_buffer);
+    }
+}

@@ -1,0 +1,29 @@
+using System.Runtime.InteropServices;
+
+namespace Pagetide.Linux.Native;
+
+/// <summary>The fields of <c>struct statx</c> that pagetide reads.</summary>
+[StructLayout(LayoutKind.Explicit, Size = 256)]
+internal struct FileStatus
+{
+    [FieldOffset(16)] public uint Links;
+    [FieldOffset(20)] public uint Owner;
+    [FieldOffset(28)] public ushort Mode;
+    [FieldOffset(32)] public long Inode;
+    [FieldOffset(40)] public long SizeBytes;
+    [FieldOffset(136)] public uint DeviceMajor;
+    [FieldOffset(140)] public uint DeviceMinor;
+
+    // STATX_TYPE, MODE, NLINK, UID, INO and SIZE. Asking for times would make NFS flush the file.
+    private const uint Wanted = 0x30f;
+
+    public readonly bool IsRegular => (Mode & 0xf000) == 0x8000;
+
+    public readonly bool IsDirectory => (Mode & 0xf000) == 0x4000;
+
+    public readonly long Device => ((long)DeviceMajor << 32) | DeviceMinor;
+
+    /// <summary>Answers from cached attributes, without asking a server.</summary>
+    public static bool TryRead(int fd, out FileStatus status) =>
+        Libc.statx(fd, "\0"u8, Libc.AT_EMPTY_PATH | Libc.AT_STATX_DONT_SYNC, Wanted, out status) == 0;
+}

@@ -1,0 +1,67 @@
+using System.Text;
+
+namespace Pagetide.Linux.Native;
+
+/// <summary>
+/// Reads and writes the small text files of /proc and /sys. A file that cannot be read gives an empty span.
+/// A span lies in the thread's own buffer, and holds until that thread's next read.
+/// </summary>
+internal static class KernelFile
+{
+    /// <summary>Room for /proc/zoneinfo on 64 nodes and 512 CPUs would be 12 MiB; <see cref="LineReader"/> reads that.</summary>
+    public const int MaxBytes = 1 << 20;
+
+    [ThreadStatic]
+    private static byte[]? _buffer;
+
+    public static ReadOnlySpan<byte> Read(string path)
+    {
+        using Descriptor file = Descriptor.Open(path, Libc.O_RDONLY | Libc.O_NONBLOCK);
+        return Read(file);
+    }
+
+    /// <param name="path">Ends with a NUL.</param>
+    public static ReadOnlySpan<byte> Read(ReadOnlySpan<byte> path)
+    {
+        using Descriptor file = Descriptor.Open(path, Libc.O_RDONLY | Libc.O_NONBLOCK);
+        return Read(file);
+    }
+
+    /// <summary>Reads from the start, so that a descriptor can stay open from one poll to the next.</summary>
+    public static ReadOnlySpan<byte> Read(Descriptor file)
+    {
+        _buffer ??= new byte[8192];
+        int length = 0;
+        while (file.IsOpen && length < MaxBytes)
+        {
+            if (length == _buffer.Length)
+            {
+                Array.Resize(ref _buffer, length * 2);
+            }
+
+            nint count = Libc.pread(file.Fd, _buffer.AsSpan(length), _buffer.Length - length, length);
+            if (count <= 0)
+            {
+                break;
+            }
+
+            length += (int)count;
+        }
+
+        // Archived sysfs files are padded with NULs.
+        return _buffer.AsSpan(0, length).TrimEnd((byte)0);
+    }
+
+    public static string ReadText(string path) => Encoding.UTF8.GetString(Read(path)).Trim();
+
+    public static long? ReadNumber(string path) => new Fields(Read(path)).NextNumber();
+
+    /// <summary>Writes in one call, as the kernel's control files need. Returns 0 or the error number.</summary>
+    public static int Write(string path, ReadOnlySpan<byte> text)
+    {
+        using Descriptor file = Descriptor.Open(path, Libc.O_WRONLY | Libc.O_TRUNC);
+        return file.IsOpen && Libc.write(file.Fd, text, text.Length) >= 0 ? 0 : Errno.Last;
+    }
+
+    public static int Write(string path, string text) => Write(path, Encoding.UTF8.GetBytes(text));
+}
