@@ -14,5 +14,12 @@ dist/pagetide-bench: $(call sources,src/Pagetide.Bench)
 	$(DOTNET) publish src/Pagetide.Bench -c Release -r $(RUNTIME) --self-contained -p:PublishSingleFile=true -o artifacts/publish/pagetide-bench
 	install -D artifacts/publish/pagetide-bench/pagetide-bench $@
 
+# What the system tests need in dist/. The script builds it, once it has installed the packages for that.
+TESTED = all
+
+.PHONY: test
+test:
+	@DOTNET='$(DOTNET)' scripts/test $(TESTED)
+
 clean:
 	rm -rf artifacts dist

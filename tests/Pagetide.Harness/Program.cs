@@ -1,0 +1,34 @@
+using System.CommandLine;
+using Pagetide.Harness.Guests;
+
+var defaults = new GuestOptions();
+var script = new Argument<FileInfo>("script") { Description = "A bash script" }.AcceptExistingOnly();
+var kernel = new Option<string>("--kernel") { DefaultValueFactory = _ => defaults.Kernel }.AcceptOnlyFromAmong("6.1", "6.12");
+var memory = new Option<int>("--memory") { Description = "MiB", DefaultValueFactory = _ => defaults.MemoryMiB };
+var nodes = new Option<int>("--nodes") { Description = "NUMA nodes", DefaultValueFactory = _ => defaults.NumaNodes };
+var append = new Option<string>("--append") { Description = "Kernel arguments" };
+var disks = new Option<int[]>("--disk") { Description = "MiB of a blank disk: /dev/vda, then /dev/vdb..." };
+var systemd = new Option<bool>("--systemd") { Description = "Boot systemd" };
+
+var command = new RootCommand("Runs a script as root in a fresh guest that has pagetide on its PATH.")
+{
+    script, kernel, memory, nodes, append, disks, systemd,
+};
+command.SetAction(given =>
+{
+    using var guest = Guest.Boot(new GuestOptions
+    {
+        Kernel = given.GetRequiredValue(kernel),
+        MemoryMiB = given.GetValue(memory),
+        NumaNodes = given.GetValue(nodes),
+        KernelArguments = given.GetValue(append) ?? "",
+        DisksMiB = given.GetValue(disks) ?? [],
+        Systemd = given.GetValue(systemd),
+    });
+    guest.InstallPagetide();
+    var result = guest.Run(File.ReadAllText(given.GetRequiredValue(script).FullName));
+    Console.Out.Write(result.Output);
+    Console.Error.Write(result.Error);
+    return result.ExitCode;
+});
+return command.Parse(args).Invoke();
