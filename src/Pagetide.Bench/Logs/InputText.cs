@@ -1,0 +1,138 @@
+using System.Buffers;
+using System.IO.Compression;
+using System.IO.Pipelines;
+using System.Text;
+
+namespace Pagetide.Bench.Logs;
+
+/// <summary>A user's file or pipe as text, however it was saved, and never more of it than a stated limit.</summary>
+internal sealed class InputText : IDisposable
+{
+    /// <summary>Far above any timing line. Longer lines are cut, so that a file without line ends costs no memory.</summary>
+    public const int MaxLineLength = 16_384;
+
+    private readonly StreamReader reader;
+    private readonly long fileBytes;
+    private readonly char[] buffer = new char[4 * MaxLineLength];
+    private long limitBytes;
+    private long charsRead;
+    private int start;
+    private int end;
+
+    private InputText(StreamReader reader, long fileBytes, long limitBytes)
+    {
+        this.reader = reader;
+        this.fileBytes = fileBytes;
+        this.limitBytes = limitBytes;
+    }
+
+    /// <summary>False when the file stopped in the middle of the line that was read last.</summary>
+    public bool LineWasWhole { get; private set; }
+
+    /// <exception cref="InvalidDataException">The path is a directory, or the file is over the limit.</exception>
+    public static InputText Open(string path, long limitBytes)
+    {
+        if (Directory.Exists(path))
+        {
+            throw new InvalidDataException("it is a directory. Name the files in it.");
+        }
+
+        var file = new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
+        var fileBytes = file.CanSeek ? file.Length : 0;
+        if (fileBytes > limitBytes)
+        {
+            file.Dispose();
+            throw TooLarge(limitBytes);
+        }
+
+        var stream = Peek(file, out var head);
+        if (head is [0x1f, 0x8b])
+        {
+            stream = Peek(new GZipStream(stream, CompressionMode.Decompress), out head);
+        }
+
+        // A byte-order mark overrides this. Without one, UTF-16 shows by the zero half of its first letter.
+        var encoding = head switch
+        {
+            [not 0, 0] => Encoding.Unicode,
+            [0, not 0] => Encoding.BigEndianUnicode,
+            _ => Encoding.UTF8,
+        };
+        return new InputText(new StreamReader(stream, encoding, true, 1 << 16), fileBytes, limitBytes);
+    }
+
+    /// <summary>Whether the first character after any blanks is this one. Reads nothing away.</summary>
+    public bool StartsWith(char first)
+    {
+        Fill();
+        return buffer.AsSpan(start..end).TrimStart().StartsWith(first);
+    }
+
+    /// <summary>The next line, valid until the next call. LF, CR LF and CR all end a line; empty lines may be added.</summary>
+    public bool TryReadLine(out ReadOnlySpan<char> line)
+    {
+        if (end - start < MaxLineLength)
+        {
+            Fill();
+        }
+
+        var rest = buffer.AsSpan(start, Math.Min(end - start, MaxLineLength));
+        var length = rest.IndexOfAny('\n', '\r');
+        LineWasWhole = length >= 0;
+        line = LineWasWhole ? rest[..length] : rest;
+        start += LineWasWhole ? length + 1 : rest.Length;
+        return !rest.IsEmpty;
+    }
+
+    /// <summary>All that is left, as UTF-8, under a limit that may be lower than the one it was opened with.</summary>
+    public MemoryStream ReadToEnd(long lowerLimitBytes)
+    {
+        limitBytes = Math.Min(limitBytes, lowerLimitBytes);
+        if (fileBytes > limitBytes)
+        {
+            throw TooLarge(limitBytes);
+        }
+
+        var utf8 = new MemoryStream((int)fileBytes);
+        using (var writer = new StreamWriter(utf8, leaveOpen: true))
+        {
+            for (Fill(); start < end; Fill())
+            {
+                writer.Write(buffer.AsSpan(start..end));
+                start = end;
+            }
+        }
+
+        utf8.Position = 0;
+        return utf8;
+    }
+
+    public void Dispose() => reader.Dispose();
+
+    private void Fill()
+    {
+        buffer.AsSpan(start..end).CopyTo(buffer);
+        (start, end) = (0, end - start);
+        var count = reader.ReadBlock(buffer.AsSpan(end));
+        end += count;
+
+        // Pipes and compressed files have no size to check beforehand.
+        charsRead += count;
+        if (charsRead > limitBytes)
+        {
+            throw TooLarge(limitBytes);
+        }
+    }
+
+    private static Stream Peek(Stream stream, out byte[] head)
+    {
+        var pipe = PipeReader.Create(stream, new StreamPipeReaderOptions(bufferSize: 1 << 16));
+        var available = pipe.ReadAtLeastAsync(2).AsTask().GetAwaiter().GetResult().Buffer;
+        head = available.Slice(0, Math.Min(2, available.Length)).ToArray();
+        pipe.AdvanceTo(available.Start);
+        return pipe.AsStream();
+    }
+
+    private static InvalidDataException TooLarge(long limitBytes) =>
+        new($"it is over the limit of {limitBytes >> 20:N0} MiB. Split it, or keep only the lines with step times.");
+}
