@@ -1,7 +1,11 @@
 using System.CommandLine;
 using Pagetide.Bench;
+using Pagetide.Bench.Projection;
+using Pagetide.Bench.Reports;
 
 var root = new RootCommand("Measures what page reclaim costs a parallel job.");
+root.Subcommands.Add(ReportCommand.Create());
+root.Subcommands.Add(ProjectCommand.Create());
 
 var parsed = root.Parse(args);
 try

@@ -26,6 +26,9 @@ internal sealed partial class LammpsParser
     [GeneratedRegex(@"^-+\s*Step\s+(?<step>[0-9]+)\s*-+\s*CPU\s*=\s*(?<cpu>\S+)\s*\(sec\)")]
     private static partial Regex MultiPattern { get; }
 
+    [GeneratedRegex(@"^-?(?:[0-9]|nan\s|inf\s)")]
+    private static partial Regex RowStart { get; }
+
     /// <param name="whole">False for a last line without its end, where a number may have lost digits.</param>
     public void Add(ReadOnlySpan<char> line, bool whole)
     {
@@ -50,7 +53,7 @@ internal sealed partial class LammpsParser
         {
             AddRow(Words(line[2..], YamlPunctuation), whole);
         }
-        else if (table is not null && (char.IsAsciiDigit(line[0]) || line is ['-', >= '0' and <= '9', ..]))
+        else if (table is not null && RowStart.IsMatch(line))
         {
             AddRow(Words(line, Blanks), whole);
         }
@@ -64,7 +67,7 @@ internal sealed partial class LammpsParser
     {
         EndUnfinishedRun();
         List<LoggedSeries> series = runs.Count > MaxSeparateRuns ? [Joined()] : runs;
-        return series.Count == 0 ? null : new StepLog("LAMMPS", series, series.MaxBy(run => run.TotalSeconds)!, [.. Notes(series)]);
+        return series.Count == 0 ? null : new StepLog(StepLog.Lammps, series, series.MaxBy(run => run.TotalSeconds)!, [.. Notes(series)]);
     }
 
     private static string[] Words(ReadOnlySpan<char> line, char[] separators) =>

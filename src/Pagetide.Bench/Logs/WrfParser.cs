@@ -48,7 +48,7 @@ internal sealed class WrfParser
     public StepLog? Finish()
     {
         var series = domains.Where(pair => pair.Value.Steps > 0).Select(pair => pair.Value.ToSeries(pair.Key)).ToList();
-        return series.Count == 0 ? null : new StepLog("WRF", series, series[0], [.. Notes()]);
+        return series.Count == 0 ? null : new StepLog(StepLog.Wrf, series, series[0], [.. Notes()]);
     }
 
     private void Add(WrfLine line)

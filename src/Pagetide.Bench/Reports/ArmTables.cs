@@ -1,0 +1,86 @@
+using Pagetide.Bench.Statistics;
+using Pagetide.Core.Text;
+
+namespace Pagetide.Bench.Reports;
+
+/// <summary>The arms of a result side by side, in tables that each fit 80 columns.</summary>
+internal static class ArmTables
+{
+    private const int ThievesShown = 4;
+
+    private static readonly (string, Func<ArmSummary, string?>) Name = ("arm", arm => arm.Arm.Name);
+
+    public static IEnumerable<TextTable> Of(IReadOnlyList<ArmSummary> arms)
+    {
+        ArmSummary[] ran = [.. arms.Where(arm => arm.Arm.Rounds.Count > 0)];
+        TextTable[] tables = [Slowdown(ran), Steps(ran), Reclaim(ran), Cache(ran), Thieves(ran), NotRun(arms.Except(ran))];
+        return tables.Where(table => table.HasContent);
+    }
+
+    private static TextTable Slowdown(ArmSummary[] arms)
+    {
+        double? confidence = arms.Min(arm => arm.TimeAgainstQuiet?.Ratio.Confidence is > 0 and var known ? known : (double?)null);
+        var table = TextTable.Of(
+            "Slowdown",
+            arms,
+            Name,
+            ("slowdown", arm => Words.Change(arm.TimeAgainstQuiet?.Ratio.Median)),
+            ($"{confidence * 100:0}% interval", arm => Interval(arm.TimeAgainstQuiet?.Ratio)),
+            ("against stock", arm => arm.Arm.Name == Results.ArmResult.Quiet ? null : Verdict.Describe(arm.TimeAgainstStock)),
+            ("stolen", arm => Words.Percent(arm.StolenFraction?.Median)));
+        return table with
+        {
+            Legend = "Medians over rounds. Slowdown is against the quiet arm; an interval that spans 0 means no measurable " +
+                "difference. Stolen is the time that the job waited for its CPUs.",
+        };
+    }
+
+    private static string? Interval(Estimate? ratio) =>
+        ratio is { Confidence: > 0 } ? $"{Words.Change(ratio.Low).TrimEnd('%')} to {Words.Change(ratio.High)}" : null;
+
+    private static TextTable Steps(ArmSummary[] arms) => TextTable.Of(
+        "Step times",
+        arms,
+        Name,
+        ("rounds", arm => $"{arm.Arm.Rounds.Count:N0}"),
+        ("mean", arm => Words.Time(arm.MeanStepSeconds?.Median)),
+        ("p50", arm => Words.Time(arm.P50StepSeconds?.Median)),
+        ("p99", arm => Words.Time(arm.P99StepSeconds?.Median)),
+        ("p99.9", arm => Words.Time(arm.P999StepSeconds?.Median)),
+        ("max", arm => Words.Time(arm.MaxStepSeconds?.Median)));
+
+    private static TextTable Reclaim(ArmSummary[] arms) => TextTable.Of(
+        "Reclaim",
+        arms,
+        Name,
+        ("kswapd/s", arm => Words.Number(arm.KswapdRunsPerSecond?.Median)),
+        ("direct/s", arm => Words.Number(arm.DirectReclaimsPerSecond?.Median)),
+        ("on job CPUs", arm => Words.Percent(arm.ReclaimerFraction?.Median)),
+        ("CPU/GiB", arm => Words.Time(arm.ReclaimCpuSecondsPerGib?.Median)),
+        ("I/O speed", arm => arm.IoBytesPerSecond is { } speed ? Units.FormatRate(speed.Median) : null)) with
+    {
+        Legend = "kswapd runs and direct reclaims a second; then what kswapd, kcompactd and the remedy took of the job's " +
+            "CPUs, and their CPU time anywhere for each GiB of I/O.",
+    };
+
+    private static TextTable Cache(ArmSummary[] arms) => TextTable.Of(
+        "Memory",
+        arms,
+        Name,
+        ("hot cache kept", arm => Words.Percent(arm.HotCachedFraction?.Median)),
+        ("re-read hits", arm => Words.Percent(arm.RereadCachedFraction?.Median)),
+        ("kswapd quiet in", arm => Words.Time(arm.KswapdQuietAfterSeconds?.Median)),
+        ("daemon RSS", arm => arm.DaemonPeakResidentBytes is { } bytes ? Units.FormatSize(bytes) : null));
+
+    private static TextTable Thieves(ArmSummary[] arms)
+    {
+        static string? Longest(ArmSummary arm) => arm.Thieves is { Count: > 0 } thieves
+            ? string.Join(", ", thieves.Take(ThievesShown).Select(thief => $"{thief.Name} {Words.Time(thief.Seconds)}"))
+            : null;
+
+        return TextTable.Of("Who else ran on the job's CPUs", arms, Name, ("threads, over all rounds", Longest)) with { IsProse = true };
+    }
+
+    private static TextTable NotRun(IEnumerable<ArmSummary> arms) =>
+        TextTable.Of("Not run", arms, Name, ("reason", arm => arm.Arm.SkippedReason ?? "no round was finished")) with { IsProse = true };
+}

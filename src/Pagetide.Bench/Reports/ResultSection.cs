@@ -1,0 +1,55 @@
+using Pagetide.Bench.Results;
+using Pagetide.Bench.Statistics;
+using Pagetide.Core.Text;
+
+namespace Pagetide.Bench.Reports;
+
+/// <summary>What a report says of one benchmark result.</summary>
+internal static class ResultSection
+{
+    /// <param name="file">What to call the result.</param>
+    /// <param name="prefix">Put before each series' name, to tell it from those of other files.</param>
+    public static Section Of(BenchResult result, string file, string prefix = "")
+    {
+        var arms = ArmSummary.Of(result);
+        var verdict = new Verdict(arms);
+        Series[] series = [.. arms.Where(arm => arm.Arm.Rounds.Count > 0).Select(arm => SeriesOf(arm, file, prefix))];
+        string title = $"{prefix}{result.Settings.Job} on {result.Machine.Host}";
+        return new(title, verdict.Sentence(), series, [.. ArmTables.Of(arms)])
+        {
+            Findings = [.. verdict.Findings(), .. result.Arms.SelectMany(arm => arm.Notes.Select(note => $"{arm.Name}: {note}"))],
+            Warnings = result.Complete ? result.Warnings : ["The run was cut short; its finished rounds are shown.", .. result.Warnings],
+            Facts = [.. Facts(result), .. series.Select(one => ($"Arm {one.Arm!.Arm.Name}", one.Arm.Arm.Description))],
+            NotRun = [.. result.Arms.Where(arm => arm.Rounds.Count == 0)],
+            Baseline = series.FirstOrDefault(one => one.Arm!.Arm.Name == ArmResult.Quiet),
+        };
+    }
+
+    private static Series SeriesOf(ArmSummary summary, string file, string prefix)
+    {
+        var rounds = summary.Arm.Rounds;
+        double[] steps = [.. rounds.SelectMany(round => round.StepSeconds)];
+        return new(prefix + summary.Arm.Name, file, steps.Length, steps.Sum(), steps)
+        {
+            Arm = summary,
+            Timeline = rounds.OrderBy(RoundFigures.MeanStepSeconds).ElementAt(rounds.Count / 2).Timeline,
+        };
+    }
+
+    private static IEnumerable<(string, string)> Facts(BenchResult result)
+    {
+        var (machine, settings) = (result.Machine, result.Settings);
+        yield return ("Command", string.Join(' ', ["pagetide-bench", .. settings.CommandLine]));
+        yield return ("Started", $"{result.StartedAt.UtcDateTime:yyyy-MM-dd HH:mm} UTC, {(machine.Root ? "as root" : "without root")}");
+        yield return ("Machine", $"{machine.Host}: {machine.CpuModel}, {Words.Count(machine.CpuCount, "CPU")}, " +
+            $"{Units.FormatSize(machine.MemoryBytes)}, {Words.Count(machine.NumaNodes, "NUMA node")}");
+        yield return ("Kernel", $"{machine.Kernel}, {Units.FormatSize(machine.PageSizeBytes)} pages, {machine.FileSystem}");
+        yield return ("Job", $"{settings.Job}; CPUs {settings.JobCpus}");
+        yield return ("Noise", $"{settings.Noise}; CPUs {settings.NoiseCpus}");
+        yield return ("Rounds", settings.Seconds is { } seconds ? $"{settings.Rounds} of {seconds:0.###} s" : $"{settings.Rounds}");
+        if (settings.PagetideVersion is { } version)
+        {
+            yield return ("pagetide", version);
+        }
+    }
+}

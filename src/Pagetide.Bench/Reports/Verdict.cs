@@ -1,0 +1,112 @@
+using Pagetide.Bench.Results;
+using Pagetide.Bench.Statistics;
+
+namespace Pagetide.Bench.Reports;
+
+/// <summary>Answers "does this machine have the problem, and what fixes it best?", whoever comes out ahead.</summary>
+/// <remarks>It claims a difference only where the confidence interval shows one.</remarks>
+internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
+{
+    private readonly ArmSummary? stock = Find(arms, ArmResult.Stock);
+    private readonly ArmSummary? pagetide = Find(arms, ArmResult.Pagetide);
+    private readonly List<ArmSummary> remedies =
+        [.. arms.Where(arm => arm.Arm is { Rounds.Count: > 0, Name: not (ArmResult.Quiet or ArmResult.Stock) })];
+
+    public string Sentence() => stock?.TimeAgainstQuiet switch
+    {
+        _ when arms.All(arm => arm.Arm.Rounds.Count == 0) => "No round was finished, so there is nothing to compare.",
+        null when pagetide?.TimeAgainstStock is { } change =>
+            $"pagetide against the stock kernel: {Describe(change)}; add the quiet arm to see what file I/O costs.",
+        null => "There is no verdict without both the quiet and the stock arm; the tables show what was measured.",
+        { Difference: Difference.TooFewRounds } harm =>
+            $"Too few rounds to be sure: file I/O changed the job's time by {Words.Change(harm.Ratio.Median)} on the stock kernel" +
+            (pagetide?.TimeAgainstQuiet is { } left ? $" and by {Words.Change(left.Ratio.Median)} with pagetide." : "."),
+        { Difference: Difference.Higher } harm =>
+            $"File I/O slows this job by {Words.Percent(harm.Ratio.Median - 1)} on the stock kernel{Remedy()}.",
+        _ => "File I/O causes this job no measurable slowdown on the stock kernel" +
+            (pagetide?.TimeAgainstStock is { Difference: Difference.Higher or Difference.Lower } change
+                ? $", and with pagetide it runs {Describe(change)}."
+                : "."),
+    };
+
+    public IEnumerable<string> Findings()
+    {
+        if (stock?.KswapdRunsPerSecond is { High: 0 } && stock.DirectReclaimsPerSecond is null or { High: 0 })
+        {
+            yield return "The kernel reclaimed nothing in the stock arm, so any slowdown there has another cause.";
+        }
+
+        string[] changes =
+        [
+            .. FromStock("stolen time", arm => Words.Percent(arm.StolenFraction?.Median)),
+            .. FromStock("the p99 step", arm => Words.Time(arm.P99StepSeconds?.Median)),
+            .. FromStock("kswapd runs a second", arm => Words.Number(arm.KswapdRunsPerSecond?.Median)),
+        ];
+        if (changes.Length > 0)
+        {
+            yield return $"Against the stock kernel, pagetide takes {string.Join(", ", changes)}.";
+        }
+
+        foreach (var arm in new[] { pagetide, Rival() }.OfType<ArmSummary>())
+        {
+            if (arm.IoSpeedAgainstStock is { Difference: Difference.Lower } speed)
+            {
+                yield return $"The price: with {arm.Arm.Name}, the I/O runs at {Words.Percent(speed.Ratio.Median)} of its stock speed.";
+            }
+        }
+    }
+
+    /// <summary>A comparison of job times, in a few words.</summary>
+    public static string? Describe(Comparison? time) => time?.Difference switch
+    {
+        null => null,
+        Difference.Higher => $"{Words.Percent(time.Ratio.Median - 1)} slower",
+        Difference.Lower => $"{Words.Percent(1 - time.Ratio.Median)} faster",
+        Difference.TooFewRounds => "too few rounds",
+        _ => "no measurable difference",
+    };
+
+    private static ArmSummary? Find(IReadOnlyList<ArmSummary> arms, string name) =>
+        arms.FirstOrDefault(arm => arm.Arm.Name == name && arm.Arm.Rounds.Count > 0);
+
+    private static string Leaves(ArmSummary arm) => arm.TimeAgainstQuiet switch
+    {
+        { Difference: Difference.Higher } left => $"cuts that to {Words.Percent(left.Ratio.Median - 1)}",
+        { Difference: not Difference.TooFewRounds } => "leaves no measurable slowdown",
+        _ => "is faster",
+    };
+
+    private string Remedy()
+    {
+        var difference = pagetide?.TimeAgainstStock?.Difference;
+        string ours = difference switch
+        {
+            Difference.Lower => $"; pagetide {Leaves(pagetide!)}",
+            Difference.Higher => $"; with pagetide it runs another {Describe(pagetide!.TimeAgainstStock)}",
+            Difference.NoMeasurableDifference => "; pagetide makes no measurable difference",
+            Difference.TooFewRounds => "; pagetide has too few rounds to judge",
+            _ => "",
+        };
+        return Rival() switch
+        {
+            null => ours,
+            var rival when difference == Difference.Lower => $"{ours}, and {rival.Arm.Name} is faster still",
+            var rival => $"{ours}{(ours.Length > 0 ? ", but" : ";")} {rival.Arm.Name} {Leaves(rival)}",
+        };
+    }
+
+    /// <summary>The fastest other remedy that beats the stock kernel, and also pagetide where pagetide helps.</summary>
+    private ArmSummary? Rival()
+    {
+        var toBeat = pagetide?.TimeAgainstStock?.Difference == Difference.Lower ? pagetide : stock;
+        return remedies
+            .Where(arm => arm != pagetide && arm.TimeAgainstStock?.Difference == Difference.Lower)
+            .Where(arm => Comparison.Of(arm.Arm, toBeat?.Arm, RoundFigures.MeanStepSeconds)?.Difference == Difference.Lower)
+            .MinBy(arm => arm.TimeAgainstStock!.Ratio.Median);
+    }
+
+    private string[] FromStock(string label, Func<ArmSummary, string?> figure) =>
+        stock is not null && pagetide is not null && figure(stock) is { } before && figure(pagetide) is { } after
+            ? [$"{label} from {before} to {after}"]
+            : [];
+}

@@ -1,0 +1,48 @@
+using System.Diagnostics.CodeAnalysis;
+
+namespace Pagetide.Bench.Reports;
+
+/// <summary>Figures to about three digits, which is all that a benchmark can stand behind. Unknown stays null.</summary>
+internal static class Words
+{
+    [return: NotNullIfNotNull(nameof(seconds))]
+    public static string? Time(double? seconds) => seconds switch
+    {
+        null => null,
+        0 => "0 s",
+        < 0.000_999_5 => $"{Number(seconds * 1e6)} us",
+        < 0.999_5 => $"{Number(seconds * 1e3)} ms",
+        _ => $"{Number(seconds)} s",
+    };
+
+    [return: NotNullIfNotNull(nameof(value))]
+    public static string? Number(double? value) => value switch
+    {
+        null => null,
+        0 => "0",
+        < 9.995 => $"{value:0.00}",
+        < 99.95 => $"{value:0.0}",
+        _ => $"{value:N0}",
+    };
+
+    [return: NotNullIfNotNull(nameof(fraction))]
+    public static string? Percent(double? fraction) => fraction switch
+    {
+        null => null,
+        0 => "0%",
+        < 0.000_95 => $"{fraction * 100:0.00}%",
+        < 0.999_5 => $"{fraction * 100:0.0}%",
+        _ => $"{fraction * 100:N0}%",
+    };
+
+    /// <summary>A ratio as a signed change: 1.05 is +5.0%.</summary>
+    [return: NotNullIfNotNull(nameof(ratio))]
+    public static string? Change(double? ratio) => ratio switch
+    {
+        null => null,
+        < 1.999_5 => $"{(ratio - 1) * 100:+0.0;-0.0;0.0}%",
+        _ => $"+{(ratio - 1) * 100:N0}%",
+    };
+
+    public static string Count(long count, string noun) => $"{count:N0} {noun}{(count == 1 ? "" : "s")}";
+}

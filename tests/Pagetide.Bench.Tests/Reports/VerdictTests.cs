@@ -1,0 +1,69 @@
+using Pagetide.Bench.Reports;
+using Pagetide.Bench.Results;
+using Pagetide.Bench.Statistics;
+using static Pagetide.Bench.Tests.Results.Example;
+
+namespace Pagetide.Bench.Tests.Reports;
+
+public class VerdictTests
+{
+    private const string Harm = "File I/O slows this job by 20.0% on the stock kernel";
+
+    private static readonly ArmResult Quiet = Around("quiet", 1, spread: 0);
+    private static readonly ArmResult Stock = Around("stock", 1.2);
+
+    [Theory]
+    [InlineData(1.0, "; pagetide leaves no measurable slowdown.")]
+    [InlineData(1.05, "; pagetide cuts that to 5.0%.")]
+    [InlineData(1.2, "; pagetide makes no measurable difference.")]
+    [InlineData(1.32, "; with pagetide it runs another 10.0% slower.")]
+    public void It_says_what_pagetide_did_for_better_or_worse(double pagetide, string ending) =>
+        Assert.Equal(Harm + ending, Sentence(Quiet, Stock, Around("pagetide", pagetide, spread: -0.01)));
+
+    [Theory]
+    [InlineData(1.1, "; pagetide cuts that to 10.0%, and direct is faster still.")]
+    [InlineData(1.2, "; pagetide makes no measurable difference, but direct cuts that to 5.0%.")]
+    [InlineData(1.05, "; pagetide cuts that to 5.0%.")]
+    public void It_names_another_remedy_only_when_that_is_measurably_better(double pagetide, string ending) =>
+        Assert.Equal(Harm + ending, Sentence(Quiet, Stock, Around("pagetide", pagetide, spread: -0.01), Around("direct", 1.05)));
+
+    [Fact]
+    public void A_slowdown_inside_the_spread_of_the_rounds_is_not_claimed() => Assert.Equal(
+        "File I/O causes this job no measurable slowdown on the stock kernel.",
+        Sentence(Quiet, Around("stock", 1.05, spread: 0.1)));
+
+    [Fact]
+    public void Harm_by_pagetide_is_told_even_where_there_was_no_problem() =>
+        Assert.EndsWith("with pagetide it runs 10.0% slower.", Sentence(Quiet, Around("stock", 1), Around("pagetide", 1.1)));
+
+    [Fact]
+    public void Two_rounds_give_figures_but_no_claim() => Assert.Equal(
+        "Too few rounds to be sure: file I/O changed the job's time by +50.0% on the stock kernel and by -1.0% with pagetide.",
+        Sentence(Arm("quiet", 1, 1), Arm("stock", 1.5, 1.5), Arm("pagetide", 0.99, 0.99)));
+
+    [Fact]
+    public void Missing_arms_are_not_guessed_at()
+    {
+        Assert.StartsWith("No round was finished", Sentence(Arm("quiet"), Arm("stock")));
+        Assert.StartsWith("There is no verdict", Sentence(Stock));
+        Assert.Contains("25.0% faster", Sentence(Stock, Around("pagetide", 0.9)));
+        Assert.Equal(Harm + ".", Sentence(Quiet, Stock, Arm("pagetide")));
+    }
+
+    [Fact]
+    public void It_tells_when_reclaim_is_not_the_cause_and_what_the_remedy_costs()
+    {
+        static ArmResult With(ArmResult arm, long bytes) =>
+            arm with { Rounds = [.. arm.Rounds.Select(round => round with { Counters = new() { KswapdRuns = 0, ReadBytes = bytes, IoSeconds = 1 } })] };
+
+        var findings = new Verdict(ArmSummary.Of(Result(Quiet, With(Stock, 1000), With(Around("pagetide", 1), 600)))).Findings().ToList();
+
+        Assert.Contains("another cause", findings[0]);
+        Assert.Contains("60.0% of its stock speed", findings[^1]);
+    }
+
+    private static ArmResult Around(string name, double step, double spread = 0.01) =>
+        Arm(name, step - spread, step, step, step, step + spread);
+
+    private static string Sentence(params ArmResult[] arms) => new Verdict(ArmSummary.Of(Result(arms))).Sentence();
+}
