@@ -36,6 +36,11 @@ internal sealed partial class LammpsParser
         {
             EndRun(long.Parse(loop.Groups["steps"].ValueSpan), double.Parse(loop.Groups["seconds"].ValueSpan));
         }
+        else if (line.StartsWith("Loop time"))
+        {
+            brokenRows++;
+            EndUnfinishedRun();
+        }
         else if (line.StartsWith("LAMMPS ("))
         {
             EndUnfinishedRun();
@@ -138,7 +143,7 @@ internal sealed partial class LammpsParser
 
         if (brokenRows > 0)
         {
-            yield return $"Rows left out because they are cut off or do not fit their header: {brokenRows:N0}.";
+            yield return $"Timing lines left out because they are cut off or do not fit their header: {brokenRows:N0}.";
         }
 
         if (series.Any(run => run.OwnSeconds.Length == 0))

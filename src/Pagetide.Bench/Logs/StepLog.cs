@@ -1,3 +1,5 @@
+using System.Text.RegularExpressions;
+
 namespace Pagetide.Bench.Logs;
 
 /// <summary>The step times that an application wrote to its log.</summary>
@@ -5,7 +7,7 @@ namespace Pagetide.Bench.Logs;
 /// <param name="Series">One for each WRF domain or LAMMPS run.</param>
 /// <param name="Main">The one that stands for the job: the outermost domain, or the longest run.</param>
 /// <param name="Notes">What a reader of the figures should know, such as lines that could not be used.</param>
-internal sealed record StepLog(
+internal sealed partial record StepLog(
     string Application, IReadOnlyList<LoggedSeries> Series, LoggedSeries Main, IReadOnlyList<string> Notes)
 {
     public const string Wrf = "WRF";
@@ -13,6 +15,9 @@ internal sealed record StepLog(
 
     /// <summary>A two-day forecast on three domains logs about 4 MB.</summary>
     public const long MaxBytes = 1L << 30;
+
+    [GeneratedRegex(@"\e\[[0-9;]*m")]
+    private static partial Regex ColourCode { get; }
 
     /// <summary>Reads a WRF or LAMMPS log. Null when the file holds no step times.</summary>
     /// <exception cref="InvalidDataException">The file is over a limit.</exception>
@@ -29,7 +34,8 @@ internal sealed record StepLog(
         var lammps = new LammpsParser();
         while (text.TryReadLine(out var line))
         {
-            // A crash on a network file system leaves runs of zero bytes in a log.
+            // Output saved from a terminal holds colour codes, and a crash on a network file system leaves zero bytes.
+            line = line.Contains('\e') ? ColourCode.Replace(line.ToString(), "") : line;
             line = line.Trim('\0').Trim();
             if (!line.IsEmpty && !wrf.Add(line))
             {

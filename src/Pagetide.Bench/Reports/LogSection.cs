@@ -10,13 +10,17 @@ internal static class LogSection
     {
         string Prefix(string file) => named ? $"{file}: " : "";
 
+        // The same domain of each log is what a reader compares, so those stand together.
         Series[] series =
         [
-            .. logs.SelectMany(input => input.Log.Series.Select(one =>
-                new Series(Prefix(input.File) + one.Name, input.File, one.Steps, one.TotalSeconds, one.OwnSeconds)
-                {
-                    StepsPerSample = one.StepsPerSample,
-                })),
+            .. from input in logs
+               from entry in input.Log.Series.Index()
+               let one = entry.Item
+               orderby entry.Index
+               select new Series(Prefix(input.File) + one.Name, input.File, one.Steps, one.TotalSeconds, one.OwnSeconds)
+               {
+                   StepsPerSample = one.StepsPerSample,
+               },
         ];
         string application = logs[0].Log.Application;
         bool wrf = application == StepLog.Wrf;
@@ -31,8 +35,7 @@ internal static class LogSection
             ("p99", one => Words.Time(one.QuantileSeconds(0.99))),
             ("max", one => Words.Time(one.QuantileSeconds(1))));
         string legend = wrf
-            ? "Steps, total and mean are as logged, so a domain includes its nests. Percentiles and figures show each " +
-                "domain's own time: no nests, no file I/O and no first step."
+            ? "Steps, total and mean are as logged, with a domain's nests. The other columns are of its own time."
             : "";
         return new(
             logs.Count == 1 ? $"{application} log {logs[0].File}" : $"{logs.Count} {application} logs",
@@ -54,7 +57,7 @@ internal static class LogSection
         }
 
         double excess = main.OwnSeconds.Sum(seconds => Math.Max(0, seconds - median)) / main.OwnSeconds.Sum();
-        return $"{total}; {Words.Percent(excess)} of its computing time went to steps running over their median of {Words.Time(median)}.";
+        return $"{total}; {Words.Percent(excess)} of its own time went to steps running over their median of {Words.Time(median)}.";
     }
 
     private static string Compare(IReadOnlyList<(string File, StepLog Log)> logs)
@@ -86,9 +89,14 @@ internal static class LogSection
                 "confidence interval, and only runs of the same case compare.";
         }
 
+        if (wrf)
+        {
+            yield return "Percentiles and figures show a domain's own time: without its nests, file I/O and first step.";
+        }
+
         if (series.Any(one => one.StepSeconds.Length > 0))
         {
-            yield return $"Slow steps at regular intervals are {(wrf ? "radiation" : "neighbour lists or output")}, not noise. " +
+            yield return $"Slow steps at regular intervals are likely {(wrf ? "radiation" : "neighbour lists or output")}, not noise. " +
                 "A log cannot say what caused the others; \"pagetide-bench run -- COMMAND\" can.";
         }
     }

@@ -44,12 +44,12 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
         ];
         if (changes.Length > 0)
         {
-            yield return $"Against the stock kernel, pagetide takes {string.Join(", ", changes)}.";
+            yield return $"pagetide takes {string.Join("; ", changes)}.";
         }
 
         foreach (var arm in new[] { pagetide, Rival() }.OfType<ArmSummary>())
         {
-            if (arm.IoSpeedAgainstStock is { Difference: Difference.Lower } speed)
+            if (arm.IoSpeedAgainstStock is { Difference: Difference.Lower, Ratio.Median: < 0.99 } speed)
             {
                 yield return $"The price: with {arm.Arm.Name}, the I/O runs at {Words.Percent(speed.Ratio.Median)} of its stock speed.";
             }

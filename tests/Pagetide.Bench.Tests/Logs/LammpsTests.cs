@@ -65,6 +65,15 @@ public class LammpsTests
     }
 
     [Fact]
+    public void A_run_whose_last_line_is_cut_is_not_dropped_in_silence()
+    {
+        var log = Parse(Loop, "Loop time of 9.5 on 4 pro");
+
+        Assert.Equal(0.76, log.Main.TotalSeconds);
+        Assert.EndsWith("header: 1.", log.Notes[0]);
+    }
+
+    [Fact]
     public void A_killed_run_keeps_its_rows_but_not_a_number_that_may_have_lost_digits()
     {
         var log = Parse("Step CPU S/CPU", "0 0 0", "1 0.25 4", "2 0.251 1");

@@ -78,6 +78,7 @@ public class WrfTests
     [InlineData(" Timing for main: time 0001-02-30_00:00:09 on domain   1:    1.25000 elapsed seconds.")]
     [InlineData("  0: Timing for main: time 2030-05-01_00:00:09 on domain   1:    1.25000 elapsed seconds")]
     [InlineData("[1,0]<stdout>:Timing for main: time 2030-05-01_00:00:09 on domain   1:    1.25000 elapsed seconds")]
+    [InlineData("\e[1;32mTiming for main: time 2030-05-01_00:00:09 on domain   1:    1.25000 elapsed seconds\e[0m")]
     public void Each_form_of_a_step_line_is_read(string line) => Assert.Equal(1.25, Parse(line).Main.TotalSeconds);
 
     [Fact]

@@ -43,7 +43,7 @@ public class FigureTests
     {
         var tail = Points(TailChart.Of(Palette.Colour([new Series("d01", "", 4, 10, [2, 4, 1, 3])]))).Single();
 
-        Assert.Equal([new(4, 25), new(3, 50), new(2, 75), new DataPoint(1, 100)], tail);
+        Assert.Equal([new(4, 25), new(3, 25), new(3, 50), new(2, 50), new(2, 75), new(1, 75), new DataPoint(1, 100)], tail);
     }
 
     [Fact]

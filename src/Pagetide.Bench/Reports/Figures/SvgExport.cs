@@ -46,6 +46,6 @@ internal static partial class SvgExport
     {
         public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight) => new(
             fontSize * text.Sum(letter => char.IsAscii(letter) && !char.IsUpper(letter) && letter is not ('m' or 'w') ? 0.6 : 0.95),
-            base.MeasureText("0", fontFamily, fontSize, fontWeight).Height);
+            fontSize * 1.3);
     }
 }

@@ -33,7 +33,9 @@ internal static class TailChart
     {
         for (int rank = 1; rank < sorted.Length; rank = (int)Math.Ceiling(rank * RankFactor))
         {
+            // A stair: the share holds until the next faster step. A slope would invent steps between the two.
             yield return new(sorted[^rank], 100.0 * rank / sorted.Length);
+            yield return new(sorted[^(rank + 1)], 100.0 * rank / sorted.Length);
         }
 
         yield return new(sorted[0], 100);
