@@ -8,23 +8,21 @@ namespace Pagetide.Bench.Logs;
 /// <summary>A user's file or pipe as text, however it was saved, and never more of it than a stated limit.</summary>
 internal sealed class InputText : IDisposable
 {
-    /// <summary>Far above any timing line. Longer lines are cut, so that a file without line ends costs no memory.</summary>
+    /// <summary>
+    /// Far above any timing line. Longer lines are cut, so that a file without line ends costs no memory.
+    /// </summary>
     public const int MaxLineLength = 16_384;
 
-    private readonly StreamReader reader;
-    private readonly long fileBytes;
-    private readonly char[] buffer = new char[4 * MaxLineLength];
-    private long limitBytes;
-    private long charsRead;
-    private int start;
-    private int end;
+    private readonly StreamReader _reader;
+    private readonly long _fileBytes;
+    private readonly char[] _buffer = new char[4 * MaxLineLength];
+    private long _limitBytes;
+    private long _charsRead;
+    private int _start;
+    private int _end;
 
-    private InputText(StreamReader reader, long fileBytes, long limitBytes)
-    {
-        this.reader = reader;
-        this.fileBytes = fileBytes;
-        this.limitBytes = limitBytes;
-    }
+    private InputText(StreamReader reader, long fileBytes, long limitBytes) =>
+        (_reader, _fileBytes, _limitBytes) = (reader, fileBytes, limitBytes);
 
     /// <summary>False when the file stopped in the middle of the line that was read last.</summary>
     public bool LineWasWhole { get; private set; }
@@ -38,7 +36,7 @@ internal sealed class InputText : IDisposable
         }
 
         var file = new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete);
-        var fileBytes = file.CanSeek ? file.Length : 0;
+        long fileBytes = file.CanSeek ? file.Length : 0;
         if (fileBytes > limitBytes)
         {
             file.Dispose();
@@ -65,41 +63,43 @@ internal sealed class InputText : IDisposable
     public bool StartsWith(char first)
     {
         Fill();
-        return buffer.AsSpan(start..end).TrimStart().StartsWith(first);
+        return _buffer.AsSpan(_start.._end).TrimStart().StartsWith(first);
     }
 
-    /// <summary>The next line, valid until the next call. LF, CR LF and CR all end a line; empty lines may be added.</summary>
+    /// <summary>
+    /// The next line, valid until the next call. LF, CR LF and CR all end a line; empty lines may be added.
+    /// </summary>
     public bool TryReadLine(out ReadOnlySpan<char> line)
     {
-        if (end - start < MaxLineLength)
+        if (_end - _start < MaxLineLength)
         {
             Fill();
         }
 
-        var rest = buffer.AsSpan(start, Math.Min(end - start, MaxLineLength));
-        var length = rest.IndexOfAny('\n', '\r');
+        var rest = _buffer.AsSpan(_start, Math.Min(_end - _start, MaxLineLength));
+        int length = rest.IndexOfAny('\n', '\r');
         LineWasWhole = length >= 0;
         line = LineWasWhole ? rest[..length] : rest;
-        start += LineWasWhole ? length + 1 : rest.Length;
+        _start += LineWasWhole ? length + 1 : rest.Length;
         return !rest.IsEmpty;
     }
 
     /// <summary>All that is left, as UTF-8, under a limit that may be lower than the one it was opened with.</summary>
     public MemoryStream ReadToEnd(long lowerLimitBytes)
     {
-        limitBytes = Math.Min(limitBytes, lowerLimitBytes);
-        if (fileBytes > limitBytes)
+        _limitBytes = Math.Min(_limitBytes, lowerLimitBytes);
+        if (_fileBytes > _limitBytes)
         {
-            throw TooLarge(limitBytes);
+            throw TooLarge(_limitBytes);
         }
 
-        var utf8 = new MemoryStream((int)fileBytes);
+        var utf8 = new MemoryStream((int)_fileBytes);
         using (var writer = new StreamWriter(utf8, leaveOpen: true))
         {
-            for (Fill(); start < end; Fill())
+            for (Fill(); _start < _end; Fill())
             {
-                writer.Write(buffer.AsSpan(start..end));
-                start = end;
+                writer.Write(_buffer.AsSpan(_start.._end));
+                _start = _end;
             }
         }
 
@@ -107,20 +107,20 @@ internal sealed class InputText : IDisposable
         return utf8;
     }
 
-    public void Dispose() => reader.Dispose();
+    public void Dispose() => _reader.Dispose();
 
     private void Fill()
     {
-        buffer.AsSpan(start..end).CopyTo(buffer);
-        (start, end) = (0, end - start);
-        var count = reader.ReadBlock(buffer.AsSpan(end));
-        end += count;
+        _buffer.AsSpan(_start.._end).CopyTo(_buffer);
+        (_start, _end) = (0, _end - _start);
+        int count = _reader.ReadBlock(_buffer.AsSpan(_end));
+        _end += count;
 
         // Pipes and compressed files have no size to check beforehand.
-        charsRead += count;
-        if (charsRead > limitBytes)
+        _charsRead += count;
+        if (_charsRead > _limitBytes)
         {
-            throw TooLarge(limitBytes);
+            throw TooLarge(_limitBytes);
         }
     }
 

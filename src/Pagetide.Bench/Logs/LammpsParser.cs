@@ -11,15 +11,15 @@ internal sealed partial class LammpsParser
     private static readonly char[] Blanks = [' ', '\t', '\u00a0'];
     private static readonly char[] YamlPunctuation = [.. Blanks, ',', '\'', '[', ']'];
 
-    private readonly List<LoggedSeries> runs = [];
-    private ThermoTable? table;
-    private int timingLines;
-    private int brokenRows;
-    private bool cutOff;
+    private readonly List<LoggedSeries> _runs = [];
+    private ThermoTable? _table;
+    private int _timingLines;
+    private int _brokenRows;
+    private bool _cutOff;
 
     // Loop time of 1.52e-01 on 4 procs for 100 steps with 32000 atoms
-    [GeneratedRegex(@"^Loop\s+time\s+of\s+(?<seconds>[0-9]{1,15}(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?)\s+on\s+[0-9]+\s+procs" +
-        @"(?:\s+\([^)]*\))?\s+for\s+(?<steps>[0-9]{1,11})\s+steps")]
+    [GeneratedRegex(@"^Loop\s+time\s+of\s+(?<seconds>[0-9]{1,15}(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?)" +
+        @"\s+on\s+[0-9]+\s+procs(?:\s+\([^)]*\))?\s+for\s+(?<steps>[0-9]{1,11})\s+steps")]
     private static partial Regex LoopPattern { get; }
 
     // ------------ Step             50 ----- CPU =     0.076 (sec) -------------
@@ -38,7 +38,7 @@ internal sealed partial class LammpsParser
         }
         else if (line.StartsWith("Loop time"))
         {
-            brokenRows++;
+            _brokenRows++;
             EndUnfinishedRun();
         }
         else if (line.StartsWith("LAMMPS ("))
@@ -47,18 +47,18 @@ internal sealed partial class LammpsParser
         }
         else if (line.StartsWith("--") && MultiPattern.Match(line.ToString()) is { Success: true } multi)
         {
-            table ??= ThermoTable.ForStepAndCpu();
+            _table ??= ThermoTable.ForStepAndCpu();
             AddRow([multi.Groups["step"].Value, multi.Groups["cpu"].Value], whole);
         }
         else if (line.StartsWith("keywords:"))
         {
             StartTable(Words(line["keywords:".Length..], YamlPunctuation));
         }
-        else if (table is not null && line.StartsWith("- ["))
+        else if (_table is not null && line.StartsWith("- ["))
         {
             AddRow(Words(line[2..], YamlPunctuation), whole);
         }
-        else if (table is not null && RowStart.IsMatch(line))
+        else if (_table is not null && RowStart.IsMatch(line))
         {
             AddRow(Words(line, Blanks), whole);
         }
@@ -71,8 +71,10 @@ internal sealed partial class LammpsParser
     public StepLog? Finish()
     {
         EndUnfinishedRun();
-        List<LoggedSeries> series = runs.Count > MaxSeparateRuns ? [Joined()] : runs;
-        return series.Count == 0 ? null : new StepLog(StepLog.Lammps, series, series.MaxBy(run => run.TotalSeconds)!, [.. Notes(series)]);
+        List<LoggedSeries> series = _runs.Count > MaxSeparateRuns ? [Joined()] : _runs;
+        return series.Count == 0
+            ? null
+            : new StepLog(StepLog.Lammps, series, series.MaxBy(run => run.TotalSeconds)!, [.. Notes(series)]);
     }
 
     private static string[] Words(ReadOnlySpan<char> line, char[] separators) =>
@@ -83,50 +85,50 @@ internal sealed partial class LammpsParser
         if (ThermoTable.FromHeader(words) is { } next)
         {
             EndUnfinishedRun();
-            table = next;
+            _table = next;
         }
     }
 
     private void AddRow(string[] words, bool whole)
     {
-        LoggedSeries.RefuseAboveLimit(++timingLines);
-        brokenRows += whole && table!.TryAddRow(words) ? 0 : 1;
+        LoggedSeries.RefuseAboveLimit(++_timingLines);
+        _brokenRows += whole && _table!.TryAddRow(words) ? 0 : 1;
     }
 
     private void EndUnfinishedRun()
     {
-        if (table is not null)
+        if (_table is not null)
         {
-            cutOff = true;
-            EndRun(table.Steps, table.TotalSeconds);
+            _cutOff = true;
+            EndRun(_table.Steps, _table.TotalSeconds);
         }
     }
 
     private void EndRun(long steps, double totalSeconds)
     {
-        LoggedSeries.RefuseAboveLimit(++timingLines);
+        LoggedSeries.RefuseAboveLimit(++_timingLines);
 
         // Under `timer off` the columns are there, but hold zeros.
-        double[] seconds = table is { TotalSeconds: > 0 } ? [.. table.StepSeconds] : [];
+        double[] seconds = _table is { TotalSeconds: > 0 } ? [.. _table.StepSeconds] : [];
         if (steps > 0 && totalSeconds > 0)
         {
-            runs.Add(new LoggedSeries($"run {runs.Count + 1}", steps, totalSeconds)
+            _runs.Add(new LoggedSeries($"run {_runs.Count + 1}", steps, totalSeconds)
             {
                 AfterStartupSeconds = seconds,
                 OwnSeconds = seconds,
-                StepsPerSample = seconds.Length == 0 ? 1 : (double)table!.Steps / seconds.Length,
+                StepsPerSample = seconds.Length == 0 ? 1 : (double)_table!.Steps / seconds.Length,
             });
         }
 
-        table = null;
+        _table = null;
     }
 
     private LoggedSeries Joined()
     {
-        double[] seconds = [.. runs.SelectMany(run => run.OwnSeconds)];
-        var sampledSteps = runs.Sum(run => run.OwnSeconds.Length * run.StepsPerSample);
-        var steps = long.CreateSaturating(runs.Sum(run => (decimal)run.Steps));
-        return new LoggedSeries($"runs 1-{runs.Count}", steps, runs.Sum(run => run.TotalSeconds))
+        double[] seconds = [.. _runs.SelectMany(run => run.OwnSeconds)];
+        double sampledSteps = _runs.Sum(run => run.OwnSeconds.Length * run.StepsPerSample);
+        long steps = long.CreateSaturating(_runs.Sum(run => (decimal)run.Steps));
+        return new LoggedSeries($"runs 1-{_runs.Count}", steps, _runs.Sum(run => run.TotalSeconds))
         {
             AfterStartupSeconds = seconds,
             OwnSeconds = seconds,
@@ -136,25 +138,28 @@ internal sealed partial class LammpsParser
 
     private IEnumerable<string> Notes(List<LoggedSeries> series)
     {
-        if (cutOff)
+        if (_cutOff)
         {
-            yield return "A run has no \"Loop time\" line: it was cut off, or is still going. Its whole rows are counted.";
+            yield return "A run has no \"Loop time\" line: it was cut off, or is still going. Its whole " +
+                "rows are counted.";
         }
 
-        if (brokenRows > 0)
+        if (_brokenRows > 0)
         {
-            yield return $"Timing lines left out because they are cut off or do not fit their header: {brokenRows:N0}.";
+            yield return "Timing lines left out because they are cut off or do not fit their header: " +
+                $"{_brokenRows:N0}.";
         }
 
         if (series.Any(run => run.OwnSeconds.Length == 0))
         {
-            yield return "A run logged only its mean. For each step's time, put \"thermo_style custom step cpu spcpu\" " +
-                "and \"thermo 1\" before \"run\".";
+            yield return "A run logged only its mean. For each step's time, put \"thermo_style custom step " +
+                "cpu spcpu\" and \"thermo 1\" before \"run\".";
         }
 
         if (series.Max(run => run.StepsPerSample) is > 1 and var steps)
         {
-            yield return $"A row is the mean of up to {steps:N0} steps, which hides short delays. \"thermo 1\" shows every step.";
+            yield return $"A row is the mean of up to {steps:N0} steps, which hides short delays. " +
+                "\"thermo 1\" shows every step.";
         }
     }
 }

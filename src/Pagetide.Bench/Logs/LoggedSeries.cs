@@ -8,7 +8,9 @@ internal sealed record LoggedSeries(string Name, long Steps, double TotalSeconds
     /// <summary>At about 40 bytes each while a log is read, this keeps a report within a gigabyte of memory.</summary>
     public const int MaxSamples = 10_000_000;
 
-    /// <summary>Seconds a step as logged, without the steps that hold start-up. Empty when only a mean was logged.</summary>
+    /// <summary>
+    /// Seconds a step as logged, without the steps that hold start-up. Empty when only a mean was logged.
+    /// </summary>
     public double[] AfterStartupSeconds { get; init; } = [];
 
     /// <summary>The same steps less their nests and file I/O: what should be equal from step to step.</summary>

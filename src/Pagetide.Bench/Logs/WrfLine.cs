@@ -38,13 +38,14 @@ internal readonly partial record struct WrfLine(
     {
         if (StepPattern.Match(text) is { Success: true } step)
         {
-            var time = ModelTimeOf(step.Groups["time"].ValueSpan);
+            long time = ModelTimeOf(step.Groups["time"].ValueSpan);
             line = new WrfLine(WrfLineKind.Step, DomainOf(step), SecondsOf(step), time, step.Groups["dt"].Success);
             return true;
         }
 
         // A label that holds another line's start is two writers on one line.
-        if (IoPattern.Match(text) is { Success: true } io && !io.Groups["label"].ValueSpan.Contains("Timing", StringComparison.Ordinal))
+        if (IoPattern.Match(text) is { Success: true } io
+            && !io.Groups["label"].ValueSpan.Contains("Timing", StringComparison.Ordinal))
         {
             line = new WrfLine(KindOf(io.Groups["label"].ValueSpan.Trim()), DomainOf(io), SecondsOf(io));
             return true;
@@ -64,12 +65,13 @@ internal readonly partial record struct WrfLine(
     private static int DomainOf(Match match) => int.Parse(match.Groups["domain"].ValueSpan);
 
     private static double SecondsOf(Match match) =>
-        double.TryParse(match.Groups["seconds"].ValueSpan, out var seconds) ? seconds : double.NaN;
+        double.TryParse(match.Groups["seconds"].ValueSpan, out double seconds) ? seconds : double.NaN;
 
     // Not a DateTime: climate runs use calendars with a 30th of February.
     private static long ModelTimeOf(ReadOnlySpan<char> date)
     {
-        var days = (((long.Parse(date[..4]) * 12) + int.Parse(date[5..7])) * 31) + int.Parse(date[8..10]);
-        return (days * 86_400) + (int.Parse(date[11..13]) * 3600) + (int.Parse(date[14..16]) * 60) + int.Parse(date[17..]);
+        long days = (((long.Parse(date[..4]) * 12) + int.Parse(date[5..7])) * 31) + int.Parse(date[8..10]);
+        int seconds = (int.Parse(date[11..13]) * 3600) + (int.Parse(date[14..16]) * 60) + int.Parse(date[17..]);
+        return (days * 86_400) + seconds;
     }
 }

@@ -7,22 +7,22 @@ namespace Pagetide.Bench.Logs;
 /// </remarks>
 internal sealed class WrfParser
 {
-    private readonly SortedDictionary<int, Domain> domains = [];
-    private readonly Stack<(WrfLine Line, bool Startup)> unclaimed = [];
-    private int timingLines;
-    private int brokenLines;
-    private int overflowedSteps;
-    private int segments;
-    private bool segmentHasSteps;
-    private bool adaptive;
-    private bool finished;
+    private readonly SortedDictionary<int, Domain> _domains = [];
+    private readonly Stack<(WrfLine Line, bool Startup)> _unclaimed = [];
+    private int _timingLines;
+    private int _brokenLines;
+    private int _overflowedSteps;
+    private int _segments;
+    private bool _segmentHasSteps;
+    private bool _adaptive;
+    private bool _finished;
 
     /// <summary>True when the line was WRF's.</summary>
     public bool Add(ReadOnlySpan<char> text)
     {
         if (text.Contains("SUCCESS COMPLETE WRF", StringComparison.Ordinal))
         {
-            finished = true;
+            _finished = true;
         }
         else if (text.StartsWith("taskid:"))
         {
@@ -34,12 +34,13 @@ internal sealed class WrfParser
         }
         else if (WrfLine.TryParse(text.ToString(), out var line))
         {
-            LoggedSeries.RefuseAboveLimit(++timingLines);
+            LoggedSeries.RefuseAboveLimit(++_timingLines);
             Add(line);
         }
-        else if (text.Contains("Timing for main", StringComparison.Ordinal) || !text.TrimEnd('.').EndsWith("elapsed seconds"))
+        else if (text.Contains("Timing for main", StringComparison.Ordinal)
+            || !text.TrimEnd('.').EndsWith("elapsed seconds"))
         {
-            brokenLines++;
+            _brokenLines++;
         }
 
         return true;
@@ -47,7 +48,8 @@ internal sealed class WrfParser
 
     public StepLog? Finish()
     {
-        var series = domains.Where(pair => pair.Value.Steps > 0).Select(pair => pair.Value.ToSeries(pair.Key)).ToList();
+        var series = _domains.Where(pair => pair.Value.Steps > 0)
+            .Select(pair => pair.Value.ToSeries(pair.Key)).ToList();
         return series.Count == 0 ? null : new StepLog(StepLog.Wrf, series, series[0], [.. Notes()]);
     }
 
@@ -59,10 +61,10 @@ internal sealed class WrfParser
                 AddStep(line);
                 break;
             case WrfLineKind.RestartOutput:
-                unclaimed.Push((line with { Domain = 1 }, false));
+                _unclaimed.Push((line with { Domain = 1 }, false));
                 break;
             case WrfLineKind.OtherIo:
-                unclaimed.Push((line, false));
+                _unclaimed.Push((line, false));
                 break;
             default:
                 // Input falls in no step, or in the step that opens a nest, which counts as start-up.
@@ -72,9 +74,9 @@ internal sealed class WrfParser
 
     private void AddStep(WrfLine step)
     {
-        if (!domains.TryGetValue(step.Domain, out var domain))
+        if (!_domains.TryGetValue(step.Domain, out var domain))
         {
-            domains[step.Domain] = domain = new Domain();
+            _domains[step.Domain] = domain = new Domain();
         }
 
         if (step.ModelTime < domain.LastModelTime)
@@ -82,25 +84,25 @@ internal sealed class WrfParser
             StartSegment();
         }
 
-        var startup = domain.LastModelTime is null;
-        var ownSeconds = step.Seconds;
-        while (unclaimed.TryPeek(out var inner) && Includes(step, inner.Line))
+        bool startup = domain.LastModelTime is null;
+        double own = step.Seconds;
+        while (_unclaimed.TryPeek(out var inner) && Includes(step, inner.Line))
         {
-            unclaimed.Pop();
-            ownSeconds -= inner.Line.Seconds;
+            _unclaimed.Pop();
+            own -= inner.Line.Seconds;
             startup |= inner.Startup;
         }
 
         if (step.Domain > 1)
         {
-            unclaimed.Push((step, startup));
+            _unclaimed.Push((step, startup));
         }
 
-        segments += segmentHasSteps ? 0 : 1;
-        overflowedSteps += double.IsNaN(step.Seconds) ? 1 : 0;
-        (segmentHasSteps, finished) = (true, false);
-        adaptive |= step.Adaptive;
-        domain.Add(step, ownSeconds, startup);
+        _segments += _segmentHasSteps ? 0 : 1;
+        _overflowedSteps += double.IsNaN(step.Seconds) ? 1 : 0;
+        (_segmentHasSteps, _finished) = (true, false);
+        _adaptive |= step.Adaptive;
+        domain.Add(step, own, startup);
     }
 
     // A nest has a higher number than its parent and never runs ahead of it; a sibling that ran first does.
@@ -111,9 +113,9 @@ internal sealed class WrfParser
 
     private void StartSegment()
     {
-        segmentHasSteps = false;
-        unclaimed.Clear();
-        foreach (var domain in domains.Values)
+        _segmentHasSteps = false;
+        _unclaimed.Clear();
+        foreach (var domain in _domains.Values)
         {
             domain.LastModelTime = null;
         }
@@ -121,27 +123,29 @@ internal sealed class WrfParser
 
     private IEnumerable<string> Notes()
     {
-        if (!finished)
+        if (!_finished)
         {
             yield return "The log stops before SUCCESS COMPLETE WRF: the run was cut off, or is still going.";
         }
 
-        if (brokenLines > 0)
+        if (_brokenLines > 0)
         {
-            yield return $"Timing lines left out because they are cut off or mixed with other output: {brokenLines:N0}.";
+            yield return "Timing lines left out because they are cut off or mixed with other output: " +
+                $"{_brokenLines:N0}.";
         }
 
-        if (overflowedSteps > 0)
+        if (_overflowedSteps > 0)
         {
-            yield return $"Steps left out because WRF printed asterisks for their time (10,000 s or more): {overflowedSteps:N0}.";
+            yield return "Steps left out because WRF printed asterisks for their time (10,000 s or more): " +
+                $"{_overflowedSteps:N0}.";
         }
 
-        if (segments > 1)
+        if (_segments > 1)
         {
-            yield return $"The log holds {segments:N0} runs (restarts, or the tail of an older log). All are counted.";
+            yield return $"The log holds {_segments:N0} runs (restarts, or the tail of an older log). All are counted.";
         }
 
-        if (adaptive)
+        if (_adaptive)
         {
             yield return "The time step is adaptive, so equal counts of steps need not cover equal model time.";
         }
@@ -149,9 +153,9 @@ internal sealed class WrfParser
 
     private sealed class Domain
     {
-        private readonly List<double> afterStartupSeconds = [];
-        private readonly List<double> ownSeconds = [];
-        private decimal totalSeconds;
+        private readonly List<double> _afterStartupSeconds = [];
+        private readonly List<double> _ownSeconds = [];
+        private decimal _totalSeconds;
 
         public long Steps { get; private set; }
 
@@ -166,18 +170,18 @@ internal sealed class WrfParser
             }
 
             Steps++;
-            totalSeconds += (decimal)step.Seconds;
+            _totalSeconds += (decimal)step.Seconds;
             if (!startup && !double.IsNaN(own))
             {
-                afterStartupSeconds.Add(step.Seconds);
-                ownSeconds.Add(Math.Max(0, own));
+                _afterStartupSeconds.Add(step.Seconds);
+                _ownSeconds.Add(Math.Max(0, Math.Round(own, 9)));
             }
         }
 
-        public LoggedSeries ToSeries(int number) => new($"d{number:00}", Steps, (double)totalSeconds)
+        public LoggedSeries ToSeries(int number) => new($"d{number:00}", Steps, (double)_totalSeconds)
         {
-            AfterStartupSeconds = [.. afterStartupSeconds],
-            OwnSeconds = [.. ownSeconds],
+            AfterStartupSeconds = [.. _afterStartupSeconds],
+            OwnSeconds = [.. _ownSeconds],
         };
     }
 }

@@ -2,7 +2,9 @@ using Pagetide.Core.Text;
 
 namespace Pagetide.Bench.Projection;
 
-/// <summary>Writes a node's noise as Netgauge's selfish detours, which LogGOPSim reads with <c>--noise-trace</c>.</summary>
+/// <summary>
+/// Writes a node's noise as Netgauge's selfish detours, which LogGOPSim reads with <c>--noise-trace</c>.
+/// </summary>
 internal static class NetgaugeTrace
 {
     /// <summary>A step that overruns by less than this fraction shows the clock's jitter, not a detour.</summary>
@@ -12,7 +14,8 @@ internal static class NetgaugeTrace
     public static void Write(NodeSteps node, TextWriter writer)
     {
         double workSeconds = node.Calm.MedianSeconds;
-        writer.Write($"# Noise of {SafeText.Escape(node.Name)}: each step's excess over {workSeconds * 1e9:0} ns, from pagetide-bench\n");
+        writer.Write($"# Noise of {SafeText.Escape(node.Name)}: each step's excess over " +
+            $"{workSeconds * 1e9:0} ns, from pagetide-bench\n");
         writer.Write("# Time [ns]\tselfish duration [ns]\n");
         double elapsedSeconds = 0;
         foreach (double seconds in node.NoisySeconds)

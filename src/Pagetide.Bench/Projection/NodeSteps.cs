@@ -8,7 +8,8 @@ namespace Pagetide.Bench.Projection;
 /// <param name="Calm">On a node without it.</param>
 /// <param name="CollectiveSeconds">What a step took beyond its slowest node's work.</param>
 /// <param name="BaselineSeconds">The mean step of one node without noise, which slowdowns are against.</param>
-internal sealed record NodeSteps(string Name, double[] NoisySeconds, StepDistribution Calm, double CollectiveSeconds, double BaselineSeconds)
+internal sealed record NodeSteps(
+    string Name, double[] NoisySeconds, StepDistribution Calm, double CollectiveSeconds, double BaselineSeconds)
 {
     public static IReadOnlyList<NodeSteps> Of(BenchResult result)
     {
@@ -45,11 +46,14 @@ internal sealed record NodeSteps(string Name, double[] NoisySeconds, StepDistrib
            select new NodeSteps(series.Name, series.OwnSeconds, calm, 0, calm.MedianSeconds),
     ];
 
-    private static StepDistribution AlwaysMedian(double[] seconds) => new([new StepDistribution(seconds).MedianSeconds]);
+    private static StepDistribution AlwaysMedian(double[] seconds) =>
+        new([new StepDistribution(seconds).MedianSeconds]);
 
     private static bool SpansHosts(RoundResult round) => round.Ranks.Any(rank => rank.Host != round.Ranks[0].Host);
 
-    /// <summary>On one host, a step is the node's step. Over several, each host's is that of its slowest rank.</summary>
+    /// <summary>
+    /// On one host, a step is the node's step. Over several, each host's is that of its slowest rank.
+    /// </summary>
     private static double[] HostSeconds(ArmResult arm, Func<RankSteps, bool> wanted, bool wholeRounds = true) =>
     [
         .. arm.Rounds.SelectMany(round => SpansHosts(round)

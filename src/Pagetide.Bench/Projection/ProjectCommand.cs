@@ -21,13 +21,17 @@ internal static class ProjectCommand
             DefaultValueFactory = _ => "4,16,100,1000,10000,100000",
         };
         var json = new Option<bool>("--json") { Description = "Print JSON instead of tables." };
-        var series = new Option<string>("--series") { Description = "Only this arm, domain or run.", HelpName = "NAME" };
+        var series =
+            new Option<string>("--series") { Description = "Only this arm, domain or run.", HelpName = "NAME" };
         var trace = new Option<string>("--netgauge")
         {
             Description = "Write the noise (of the stock arm, or of --series) as a trace for LogGOPSim.",
             HelpName = "FILE",
         };
-        var command = new Command("project", "Estimate the slowdown on many nodes from measured steps.") { file, nodes, json, series, trace };
+        var command = new Command("project", "Estimate the slowdown on many nodes from measured steps.")
+        {
+            file, nodes, json, series, trace,
+        };
         command.SetAction(parsed =>
         {
             int[] counts = ParseNodeCounts(parsed.GetRequiredValue(nodes));
@@ -55,11 +59,14 @@ internal static class ProjectCommand
     public static int[] ParseNodeCounts(string list)
     {
         // A leading zero is most likely the tail of a number with a thousands separator.
-        int[] counts = [.. list.Split(',', StringSplitOptions.TrimEntries).Select(word => !word.StartsWith('0') && int.TryParse(word, out int count) ? count : 0)];
+        static int CountOrZero(string word) => !word.StartsWith('0') && int.TryParse(word, out int count) ? count : 0;
+
+        int[] counts = [.. list.Split(',', StringSplitOptions.TrimEntries).Select(CountOrZero)];
         return counts.Length <= MostNodeCounts && counts.All(count => count is >= 1 and <= MostNodes)
             ? [.. counts.Distinct().Order()]
             : throw BenchException.Usage(
-                $"--nodes takes up to {MostNodeCounts} counts from 1 to {MostNodes}, such as 4,64,1000; '{SafeText.Escape(list)}' is not that.");
+                $"--nodes takes up to {MostNodeCounts} counts from 1 to {MostNodes}, such as 4,64,1000; " +
+                $"'{SafeText.Escape(list)}' is not that.");
     }
 
     private static IReadOnlyList<NodeSteps> StepsOf(InputFile input)
@@ -73,15 +80,17 @@ internal static class ProjectCommand
         return nodes.Count > 0
             ? nodes
             : throw new BenchException(
-                $"{SafeText.Escape(input.Path)} has too few single steps to project from. Use a built-in job or a longer run; " +
-                "for LAMMPS, put \"thermo_style custom step cpu spcpu\" and \"thermo 1\" before \"run\".");
+                $"{SafeText.Escape(input.Path)} has too few single steps to project from. Use a built-in job or " +
+                "a longer run; for LAMMPS, put \"thermo_style custom step cpu spcpu\" and \"thermo 1\" " +
+                "before \"run\".");
     }
 
     private static IReadOnlyList<NodeSteps> Choose(IReadOnlyList<NodeSteps> nodes, string? name) => name is null
         ? nodes
         : [
             nodes.FirstOrDefault(node => node.Name == name) ?? throw BenchException.Usage(SafeText.Escape(
-                $"there is no series '{name}'. Choose from: {string.Join(", ", nodes.Select(node => node.Name))}.", maxLength: 1000)),
+                $"there is no series '{name}'. Choose from: " +
+                $"{string.Join(", ", nodes.Select(node => node.Name))}.", maxLength: 1000)),
         ];
 
     private static void WriteTrace(NodeSteps node, string path, string inputPath)
@@ -98,7 +107,8 @@ internal static class ProjectCommand
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new BenchException($"cannot write the trace: {SafeText.Escape(error.Message, 1000)} Give --netgauge another file.");
+            throw new BenchException(
+                $"cannot write the trace: {SafeText.Escape(error.Message, 1000)} Give --netgauge another file.");
         }
 
         Console.Error.WriteLine(SafeText.Escape($"Wrote the noise of {node.Name} to {path}", maxLength: 1000));

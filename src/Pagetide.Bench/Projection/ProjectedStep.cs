@@ -8,8 +8,11 @@ internal enum NoiseOn
 
 /// <summary>The expected step of a job in which all nodes wait for each other at every step.</summary>
 /// <param name="Slowdown">Against one node without noise, as a fraction.</param>
-/// <param name="BeyondSample">Whether it rests on the few slowest steps measured, so that a longer run would likely raise it.</param>
-internal sealed record ProjectedStep(string Name, NoiseOn NoiseOn, int Nodes, double StepSeconds, double Slowdown, bool BeyondSample)
+/// <param name="BeyondSample">
+/// Whether it rests on the few slowest steps measured, so that a longer run would likely raise it.
+/// </param>
+internal sealed record ProjectedStep(
+    string Name, NoiseOn NoiseOn, int Nodes, double StepSeconds, double Slowdown, bool BeyondSample)
 {
     /// <summary>The slowest of N nodes is about a one-in-N step, and this many of those make a fair sample.</summary>
     public const int StepsNeededPerNode = 10;
@@ -23,7 +26,8 @@ internal sealed record ProjectedStep(string Name, NoiseOn NoiseOn, int Nodes, do
             {
                 int noisyNodes = noiseOn == NoiseOn.OneNode ? 1 : nodes;
                 int calmNodes = nodes - noisyNodes;
-                double seconds = StepDistribution.ExpectedSlowestSeconds((noisy, noisyNodes), (node.Calm, calmNodes)) + node.CollectiveSeconds;
+                double seconds = StepDistribution.ExpectedSlowestSeconds(
+                    (noisy, noisyNodes), (node.Calm, calmNodes)) + node.CollectiveSeconds;
 
                 // A calm node of one value is an assumption, not a sample.
                 bool beyond = noisy.Count < StepsNeededPerNode * noisyNodes

@@ -26,14 +26,15 @@ internal sealed record ProjectionReport(IReadOnlyList<string> Assumptions, IRead
                 terminal.Write(new TextTable(
                     $"Projected slowdown with noise on {(same.Key == NoiseOn.OneNode ? "one node" : "all nodes")}",
                     ["nodes", .. counts.Select(count => $"{count:N0} ")],
-                    [.. rows.Select(row => (string[])[row.Key, .. row.Where(step => counts.Contains(step.Nodes)).Select(Cell)])]));
+                    [.. rows.Select(row => Cells(row, counts))]));
             }
         }
 
         terminal.BlankLine();
         if (Projections.Any(step => step.BeyondSample))
         {
-            terminal.Write($"* Rests on the few slowest steps, and is likely too low. Measure {ProjectedStep.StepsNeededPerNode} steps for each node.");
+            terminal.Write("* Rests on the few slowest steps, and is likely too low. Measure " +
+                $"{ProjectedStep.StepsNeededPerNode} steps for each node.");
         }
 
         foreach (string assumption in Assumptions)
@@ -42,6 +43,9 @@ internal sealed record ProjectionReport(IReadOnlyList<string> Assumptions, IRead
         }
     }
 
+    private static string[] Cells(IGrouping<string, ProjectedStep> row, int[] nodeCounts) =>
+        [row.Key, .. row.Where(step => nodeCounts.Contains(step.Nodes)).Select(Cell)];
+
     private static string Cell(ProjectedStep step) => Words.Change(1 + step.Slowdown) + (step.BeyondSample ? '*' : ' ');
 
     private static IEnumerable<string> AssumptionsFor(InputFile input, IReadOnlyList<NodeSteps> nodes)
@@ -49,12 +53,12 @@ internal sealed record ProjectionReport(IReadOnlyList<string> Assumptions, IRead
         yield return nodes.Any(node => node.Name == ArmResult.Quiet)
             ? "Slowdown is against one quiet node, so the quiet row is the floor that the machine's other noise sets."
             : "With no quiet arm, a node without noise is taken to run each step in the median time.";
-        yield return "All nodes wait for the slowest at every step, delays are independent between nodes, and the network " +
-            "costs no more than was measured. Jobs that synchronise less lose less.";
+        yield return "All nodes wait for the slowest at every step, delays are independent between nodes, " +
+            "and the network costs no more than was measured. Jobs that synchronise less lose less.";
         if (input.Log is not null || input.Result!.Arms.Any(arm => arm.Rounds.Any(round => round.Ranks.Count == 0)))
         {
-            yield return "A node here is all that the logged job ran on. Steps that are slow on all nodes at once (radiation, " +
-                "neighbour lists, output) count as noise, which overstates the slowdown.";
+            yield return "A node here is all that the logged job ran on. Steps that are slow on all nodes " +
+                "at once (radiation, neighbour lists, output) count as noise, which overstates the slowdown.";
         }
 
         foreach (string note in input.Log?.Notes ?? input.Result!.Warnings)

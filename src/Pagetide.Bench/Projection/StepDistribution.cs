@@ -6,17 +6,17 @@ internal sealed class StepDistribution
     /// <summary>A chance below this adds nothing that a double can hold.</summary>
     private const double Negligible = 1e-18;
 
-    private readonly double[] sorted;
+    private readonly double[] _sorted;
 
     public StepDistribution(IEnumerable<double> seconds)
     {
-        sorted = [.. seconds];
-        Array.Sort(sorted);
+        _sorted = [.. seconds];
+        Array.Sort(_sorted);
     }
 
-    public int Count => sorted.Length;
+    public int Count => _sorted.Length;
 
-    public double MedianSeconds => sorted[(sorted.Length - 1) / 2];
+    public double MedianSeconds => _sorted[(_sorted.Length - 1) / 2];
 
     /// <summary>The mean time of a step that waits for the slowest of many nodes, each delayed independently.</summary>
     /// <remarks>
@@ -27,7 +27,7 @@ internal sealed class StepDistribution
     {
         groups = [.. groups.Where(group => group.Nodes > 0)];
         int[] done = [.. groups.Select(group => group.Steps.Count)];
-        double time = groups.Max(group => group.Steps.sorted[^1]);
+        double time = groups.Max(group => group.Steps._sorted[^1]);
         double expected = time;
         while (true)
         {
@@ -36,13 +36,13 @@ internal sealed class StepDistribution
             for (int index = 0; index < groups.Length; index++)
             {
                 var (steps, nodes) = groups[index];
-                while (done[index] > 0 && steps.sorted[done[index] - 1] >= time)
+                while (done[index] > 0 && steps._sorted[done[index] - 1] >= time)
                 {
                     done[index]--;
                 }
 
                 chanceAllDone *= Math.Pow((double)done[index] / steps.Count, nodes);
-                earlier = done[index] > 0 ? Math.Max(earlier, steps.sorted[done[index] - 1]) : earlier;
+                earlier = done[index] > 0 ? Math.Max(earlier, steps._sorted[done[index] - 1]) : earlier;
             }
 
             if (chanceAllDone < Negligible)

@@ -1,3 +1,4 @@
+using Pagetide.Bench.Results;
 using Pagetide.Bench.Statistics;
 using Pagetide.Core.Text;
 
@@ -13,25 +14,27 @@ internal static class ArmTables
     public static IEnumerable<TextTable> Of(IReadOnlyList<ArmSummary> arms)
     {
         ArmSummary[] ran = [.. arms.Where(arm => arm.Arm.Rounds.Count > 0)];
-        TextTable[] tables = [Slowdown(ran), Steps(ran), Reclaim(ran), Cache(ran), Thieves(ran), NotRun(arms.Except(ran))];
+        TextTable[] tables =
+            [Slowdown(ran), Steps(ran), Reclaim(ran), Cache(ran), Thieves(ran), NotRun(arms.Except(ran))];
         return tables.Where(table => table.HasContent);
     }
 
     private static TextTable Slowdown(ArmSummary[] arms)
     {
-        double? confidence = arms.Min(arm => arm.TimeAgainstQuiet?.Ratio.Confidence is > 0 and var known ? known : (double?)null);
+        double? confidence =
+            arms.Min(arm => arm.TimeAgainstQuiet?.Ratio.Confidence is > 0 and var known ? known : (double?)null);
         var table = TextTable.Of(
             "Slowdown",
             arms,
             Name,
             ("slowdown", arm => Words.Change(arm.TimeAgainstQuiet?.Ratio.Median)),
             ($"{confidence * 100:0}% interval", arm => Interval(arm.TimeAgainstQuiet?.Ratio)),
-            ("against stock", arm => arm.Arm.Name == Results.ArmResult.Quiet ? null : Verdict.Describe(arm.TimeAgainstStock)),
+            ("against stock", arm => Verdict.Describe(arm.Arm.Name == ArmResult.Quiet ? null : arm.TimeAgainstStock)),
             ("stolen", arm => Words.Percent(arm.StolenFraction?.Median)));
         return table with
         {
-            Legend = "Medians over rounds. Slowdown is against the quiet arm; an interval that spans 0 means no measurable " +
-                "difference. Stolen is the time that the job waited for its CPUs.",
+            Legend = "Medians over rounds. Slowdown is against the quiet arm; an interval that spans 0 means " +
+                "no measurable difference. Stolen is the time that the job waited for its CPUs.",
         };
     }
 
@@ -59,8 +62,9 @@ internal static class ArmTables
         ("CPU/GiB", arm => Words.Time(arm.ReclaimCpuSecondsPerGib?.Median)),
         ("I/O speed", arm => arm.IoBytesPerSecond is { } speed ? Units.FormatRate(speed.Median) : null)) with
     {
-        Legend = "kswapd runs and direct reclaims a second; then what kswapd, kcompactd and the remedy took of the job's " +
-            "CPUs, and their CPU time anywhere for each GiB of I/O.",
+        Legend =
+            "kswapd runs and direct reclaims a second; then what kswapd, kcompactd and the remedy took of the " +
+            "job's CPUs, and their CPU time anywhere for each GiB of I/O.",
     };
 
     private static TextTable Cache(ArmSummary[] arms) => TextTable.Of(
@@ -78,9 +82,11 @@ internal static class ArmTables
             ? string.Join(", ", thieves.Take(ThievesShown).Select(thief => $"{thief.Name} {Words.Time(thief.Seconds)}"))
             : null;
 
-        return TextTable.Of("Who else ran on the job's CPUs", arms, Name, ("threads, over all rounds", Longest)) with { IsProse = true };
+        return TextTable.Of("Who else ran on the job's CPUs", arms, Name, ("threads, over all rounds", Longest))
+            with { IsProse = true };
     }
 
     private static TextTable NotRun(IEnumerable<ArmSummary> arms) =>
-        TextTable.Of("Not run", arms, Name, ("reason", arm => arm.Arm.SkippedReason ?? "no round was finished")) with { IsProse = true };
+        TextTable.Of("Not run", arms, Name, ("reason", arm => arm.Arm.SkippedReason ?? "no round was finished"))
+            with { IsProse = true };
 }

@@ -35,7 +35,10 @@ internal static class HtmlPage
         section.Findings.Select(finding => Text("p", finding)),
         Group("aside", null, section.Warnings.Select(warning => Text("p", warning))),
         Group("div", "figures", figures.Select(figure =>
-            Group("figure", figure.IsWide ? "wide" : null, [new XElement(figure.Svg), Text("figcaption", figure.Caption)]))),
+            Group(
+                "figure",
+                figure.IsWide ? "wide" : null,
+                [new XElement(figure.Svg), Text("figcaption", figure.Caption)]))),
         section.Tables.Select(Table),
         section.Facts.Count == 0 ? null : Text("h2", "Machine and settings"),
         Group("dl", null, section.Facts.SelectMany(fact => new[] { Text("dt", fact.Label), Text("dd", fact.Value) })));
@@ -47,11 +50,15 @@ internal static class HtmlPage
             new XElement(
                 "table",
                 new XElement("thead", new XElement("tr", table.Headers.Select(header => Text("th", header)))),
-                new XElement("tbody", table.Rows.Select(row => new XElement("tr", Text("th", row[0]), row[1..].Select(cell => Text("td", cell))))))]),
+                new XElement("tbody", table.Rows.Select(Row)))]),
         table.Legend.Length == 0 ? null : Text("p", table.Legend, "legend"),
     ];
 
-    private static XElement Text(string tag, string text, string? cssClass = null) => new(tag, Class(cssClass), Printable(text));
+    private static XElement Row(string[] cells) =>
+        new("tr", Text("th", cells[0]), cells[1..].Select(cell => Text("td", cell)));
+
+    private static XElement Text(string tag, string text, string? cssClass = null) =>
+        new(tag, Class(cssClass), Printable(text));
 
     // Null when empty: HTML would take the XML form <div /> for a start tag.
     private static XElement? Group(string tag, string? cssClass, IEnumerable<XElement?> children) =>
@@ -64,7 +71,8 @@ internal static class HtmlPage
 
     private static string StyleSheet()
     {
-        using var reader = new StreamReader(typeof(HtmlPage).Assembly.GetManifestResourceStream(typeof(HtmlPage), "report.css")!);
+        using var reader =
+            new StreamReader(typeof(HtmlPage).Assembly.GetManifestResourceStream(typeof(HtmlPage), "report.css")!);
         return reader.ReadToEnd();
     }
 }

@@ -32,14 +32,17 @@ internal sealed record InputFile(string Path, BenchResult? Result, StepLog? Log)
             var result = ResultFile.Parse(json.GetBuffer().AsMemory(0, (int)json.Length), path);
             return result.Arms.Count <= MaxSeries
                 ? new(path, result, null)
-                : throw new BenchException($"{path} has more than {MaxSeries} arms, which no run writes. Repeat the run.");
+                : throw new BenchException(
+                    $"{path} has more than {MaxSeries} arms, which no run writes. Repeat the run.");
         }
-        catch (Exception error) when (error is BenchException or InvalidDataException or IOException or UnauthorizedAccessException or ArgumentException)
+        catch (Exception error) when (error is BenchException or InvalidDataException or IOException
+            or UnauthorizedAccessException or ArgumentException)
         {
             string message = error switch
             {
                 BenchException => error.Message,
-                FileNotFoundException or DirectoryNotFoundException or ArgumentException => $"there is no file '{path}'. Check the path.",
+                FileNotFoundException or DirectoryNotFoundException or ArgumentException =>
+                    $"there is no file '{path}'. Check the path.",
                 _ => $"cannot read {path}: {error.Message}",
             };
             throw new BenchException(SafeText.Escape(message, maxLength: 2000));
@@ -47,6 +50,6 @@ internal sealed record InputFile(string Path, BenchResult? Result, StepLog? Log)
     }
 
     public static BenchException NoSteps(string path) => new(
-        $"{SafeText.Escape(path)} holds no step times. Give the result.json of 'pagetide-bench run', WRF's rsl.out.0000 " +
-        "or a LAMMPS log, of a run that finished at least one step.");
+        $"{SafeText.Escape(path)} holds no step times. Give the result.json of 'pagetide-bench run', WRF's " +
+        "rsl.out.0000 or a LAMMPS log, of a run that finished at least one step.");
 }

@@ -36,7 +36,8 @@ internal static class JsonReport
             MaxSeconds = series.QuantileSeconds(1),
             Arm = series.Arm is { } arm ? Figures(arm) : null,
         }),
-        NotRun = sections.SelectMany(section => section.NotRun).Select(arm => new { arm.Name, Reason = arm.SkippedReason }),
+        NotRun = sections.SelectMany(section => section.NotRun)
+            .Select(arm => new { arm.Name, Reason = arm.SkippedReason }),
     });
 
     private static object Figures(ArmSummary arm) => new

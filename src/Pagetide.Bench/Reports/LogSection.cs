@@ -1,3 +1,4 @@
+using MathNet.Numerics.Statistics;
 using Pagetide.Bench.Logs;
 
 namespace Pagetide.Bench.Reports;
@@ -51,19 +52,21 @@ internal static class LogSection
     private static string Describe(LoggedSeries main)
     {
         string total = $"{Words.Count(main.Steps, "step")} of {main.Name} took {Words.Time(main.TotalSeconds)}";
-        if (main.OwnSeconds.Length < 2 || MathNet.Numerics.Statistics.Statistics.Median(main.OwnSeconds) is not (> 0 and var median))
+        if (main.OwnSeconds.Length < 2 || main.OwnSeconds.Median() is not (> 0 and var median))
         {
             return $"{total}, or {Words.Time(main.TotalSeconds / main.Steps)} each.";
         }
 
         double excess = main.OwnSeconds.Sum(seconds => Math.Max(0, seconds - median)) / main.OwnSeconds.Sum();
-        return $"{total}; {Words.Percent(excess)} of its own time went to steps running over their median of {Words.Time(median)}.";
+        return $"{total}; {Words.Percent(excess)} of its own time went to steps running over their median " +
+            $"of {Words.Time(median)}.";
     }
 
     private static string Compare(IReadOnlyList<(string File, StepLog Log)> logs)
     {
         // Start-up would count against a short run. It is left out only if every log allows that.
-        bool steady = logs.All(input => input.Log is { Application: StepLog.Wrf, Main.AfterStartupSeconds.Length: > 0 });
+        bool steady =
+            logs.All(input => input.Log is { Application: StepLog.Wrf, Main.AfterStartupSeconds.Length: > 0 });
         var runs = logs
             .Select(input => (input.File, Seconds: steady
                 ? input.Log.Main.AfterStartupSeconds.Average()
@@ -78,25 +81,28 @@ internal static class LogSection
         }
 
         string by = fastest.Seconds > 0 ? $"{Words.Percent((slowest.Seconds / fastest.Seconds) - 1)} " : "";
-        return $"{step} takes {by}longer in {slowest.File} ({Words.Time(slowest.Seconds)}) than in {fastest.File} ({Words.Time(fastest.Seconds)}).";
+        return $"{step} takes {by}longer in {slowest.File} ({Words.Time(slowest.Seconds)}) than in " +
+            $"{fastest.File} ({Words.Time(fastest.Seconds)}).";
     }
 
     private static IEnumerable<string> Findings(int logs, bool wrf, Series[] series)
     {
         if (logs > 1)
         {
-            yield return $"That compares each log's {(wrf ? "outermost domain" : "longest run")}. Single runs have no " +
-                "confidence interval, and only runs of the same case compare.";
+            yield return $"That compares each log's {(wrf ? "outermost domain" : "longest run")}. Single " +
+                "runs have no confidence interval, and only runs of the same case compare.";
         }
 
         if (wrf)
         {
-            yield return "Percentiles and figures show a domain's own time: without its nests, file I/O and first step.";
+            yield return "Percentiles and figures show a domain's own time: without its nests, file I/O and " +
+                "first step.";
         }
 
         if (series.Any(one => one.StepSeconds.Length > 0))
         {
-            yield return $"Slow steps at regular intervals are likely {(wrf ? "radiation" : "neighbour lists or output")}, not noise. " +
+            yield return "Slow steps at regular intervals are likely " +
+                $"{(wrf ? "radiation" : "neighbour lists or output")}, not noise. " +
                 "A log cannot say what caused the others; \"pagetide-bench run -- COMMAND\" can.";
         }
     }

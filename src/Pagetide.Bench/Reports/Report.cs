@@ -48,20 +48,25 @@ internal static class Report
             {
                 // One of a rank's two files is buffered, and so is the shorter after a crash.
                 int index = indexByRun[RunOf(input)];
-                var (kept, twin) = input.SampleCount > inputs[index].SampleCount ? (input, inputs[index]) : (inputs[index], input);
+                var (kept, twin) = input.SampleCount > inputs[index].SampleCount
+                    ? (input, inputs[index])
+                    : (inputs[index], input);
                 inputs[index] = kept;
                 leftOut.Add($"{twin.Path} is left out: it is the same run as {kept.Path}.");
             }
         }
 
-        if (stepless.FirstOrDefault(path => inputs.Count == 0 || !Path.GetFileName(path).StartsWith("rsl.", StringComparison.Ordinal)) is { } wrong)
+        static bool IsRsl(string path) => Path.GetFileName(path).StartsWith("rsl.", StringComparison.Ordinal);
+
+        if (stepless.FirstOrDefault(path => inputs.Count == 0 || !IsRsl(path)) is { } wrong)
         {
             throw InputFile.NoSteps(wrong);
         }
 
         if (stepless.Count > 0)
         {
-            leftOut.Add($"Left out: {Words.Count(stepless.Count, "rsl file")} without step times, such as {stepless[0]}.");
+            leftOut.Add(
+                $"Left out: {Words.Count(stepless.Count, "rsl file")} without step times, such as {stepless[0]}.");
         }
 
         return (inputs, leftOut);
@@ -78,14 +83,18 @@ internal static class Report
 
     private static void RefuseAboveLimits(List<InputFile> inputs)
     {
-        if (inputs.Sum(input => input.SeriesCount) > InputFile.MaxSeries || inputs.Sum(input => input.SampleCount) > MaxSamples)
+        if (inputs.Sum(input => input.SeriesCount) > InputFile.MaxSeries
+            || inputs.Sum(input => input.SampleCount) > MaxSamples)
         {
             throw new BenchException(
-                $"a report holds up to {InputFile.MaxSeries} series and {MaxSamples:N0} step times. Give fewer files at once.");
+                $"a report holds up to {InputFile.MaxSeries} series and {MaxSamples:N0} step times. Give " +
+                "fewer files at once.");
         }
     }
 
-    /// <summary>The part of each path that tells it from the others: a/rsl.out.0000 and b/rsl.out.0000 are a and b.</summary>
+    /// <summary>
+    /// The part of each path that tells it from the others: a/rsl.out.0000 and b/rsl.out.0000 are a and b.
+    /// </summary>
     private static string[] Labels(string[] paths)
     {
         string[][] parts = [.. paths.Select(path => Path.GetFullPath(path).Split('/'))];

@@ -14,9 +14,13 @@ internal static class ReportCommand
             Arity = ArgumentArity.OneOrMore,
         };
         var json = new Option<bool>("--json") { Description = "Print JSON instead of tables." };
-        var folder = new Option<string>("--out") { Description = "Write report.html, and each figure as SVG, here.", HelpName = "DIR" };
-        var command = new Command("report", "Compare results or application logs, in tables and on an HTML page.") { files, json, folder };
-        command.SetAction(parsed => Run(parsed.GetRequiredValue(files), parsed.GetValue(json), parsed.GetValue(folder)));
+        var folder = new Option<string>("--out") { Description = "For report.html and its figures.", HelpName = "DIR" };
+        var command = new Command("report", "Compare results or application logs, in tables and on an HTML page.")
+        {
+            files, json, folder,
+        };
+        command.SetAction(
+            parsed => Run(parsed.GetRequiredValue(files), parsed.GetValue(json), parsed.GetValue(folder)));
         return command;
     }
 
@@ -24,7 +28,8 @@ internal static class ReportCommand
     {
         if (files.FirstOrDefault(file => file.StartsWith('-') && !File.Exists(file)) is { } option)
         {
-            throw BenchException.Usage($"report has no option '{SafeText.Escape(option)}'. See 'pagetide-bench report --help'.");
+            throw BenchException.Usage(
+                $"report has no option '{SafeText.Escape(option)}'. See 'pagetide-bench report --help'.");
         }
 
         if (folder is "")

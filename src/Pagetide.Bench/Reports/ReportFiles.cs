@@ -8,13 +8,15 @@ namespace Pagetide.Bench.Reports;
 internal static class ReportFiles
 {
     /// <returns>The page's path.</returns>
-    public static string Write(BenchResult result, string folder) => Write([ResultSection.Of(result, "result.json")], folder);
+    public static string Write(BenchResult result, string folder) =>
+        Write([ResultSection.Of(result, "result.json")], folder);
 
     /// <returns>The page's path.</returns>
     public static string Write(IReadOnlyList<Section> sections, string folder)
     {
-        var drawn = sections
-            .Select((section, index) => (Section: section, Figures: Figure.AllOf(section, sections.Count > 1 ? $"{index + 1}-" : "")))
+        string Prefix(int index) => sections.Count > 1 ? $"{index + 1}-" : "";
+
+        var drawn = sections.Select((section, index) => (section, Figures: Figure.AllOf(section, Prefix(index))))
             .ToList();
         string page = Path.Join(folder, "report.html");
         try
@@ -30,7 +32,8 @@ internal static class ReportFiles
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new BenchException($"cannot write the report: {SafeText.Escape(error.Message, 1000)} Give another --out.");
+            throw new BenchException(
+                $"cannot write the report: {SafeText.Escape(error.Message, 1000)} Give another --out.");
         }
     }
 }

@@ -14,11 +14,14 @@ internal static class ResultSection
         var arms = ArmSummary.Of(result);
         var verdict = new Verdict(arms);
         Series[] series = [.. arms.Where(arm => arm.Arm.Rounds.Count > 0).Select(arm => SeriesOf(arm, file, prefix))];
+        var notes = result.Arms.SelectMany(arm => arm.Notes.Select(note => $"{arm.Name}: {note}"));
         string title = $"{prefix}{result.Settings.Job} on {result.Machine.Host}";
         return new(title, verdict.Sentence(), series, [.. ArmTables.Of(arms)])
         {
-            Findings = [.. verdict.Findings(), .. result.Arms.SelectMany(arm => arm.Notes.Select(note => $"{arm.Name}: {note}"))],
-            Warnings = result.Complete ? result.Warnings : ["The run was cut short; its finished rounds are shown.", .. result.Warnings],
+            Findings = [.. verdict.Findings(), .. notes],
+            Warnings = result.Complete
+                ? result.Warnings
+                : ["The run was cut short; its finished rounds are shown.", .. result.Warnings],
             Facts = [.. Facts(result), .. series.Select(one => ($"Arm {one.Arm!.Arm.Name}", one.Arm.Arm.Description))],
             NotRun = [.. result.Arms.Where(arm => arm.Rounds.Count == 0)],
             Baseline = series.FirstOrDefault(one => one.Arm!.Arm.Name == ArmResult.Quiet),
@@ -40,13 +43,15 @@ internal static class ResultSection
     {
         var (machine, settings) = (result.Machine, result.Settings);
         yield return ("Command", string.Join(' ', ["pagetide-bench", .. settings.CommandLine]));
-        yield return ("Started", $"{result.StartedAt.UtcDateTime:yyyy-MM-dd HH:mm} UTC, {(machine.Root ? "as root" : "without root")}");
+        yield return ("Started", $"{result.StartedAt.UtcDateTime:yyyy-MM-dd HH:mm} UTC, " +
+            $"{(machine.Root ? "as root" : "without root")}");
         yield return ("Machine", $"{machine.Host}: {machine.CpuModel}, {Words.Count(machine.CpuCount, "CPU")}, " +
             $"{Units.FormatSize(machine.MemoryBytes)}, {Words.Count(machine.NumaNodes, "NUMA node")}");
-        yield return ("Kernel", $"{machine.Kernel}, {Units.FormatSize(machine.PageSizeBytes)} pages, {machine.FileSystem}");
+        yield return ("Kernel", $"{machine.Kernel}, {Units.FormatSize(machine.PageSizeBytes)} pages, " +
+            $"{machine.FileSystem}");
         yield return ("Job", $"{settings.Job}; CPUs {settings.JobCpus}");
         yield return ("Noise", $"{settings.Noise}; CPUs {settings.NoiseCpus}");
-        yield return ("Rounds", settings.Seconds is { } seconds ? $"{settings.Rounds} of {seconds:0.###} s" : $"{settings.Rounds}");
+        yield return ("Rounds", settings.Rounds + (settings.Seconds is { } seconds ? $" of {seconds:0.###} s" : ""));
         if (settings.PagetideVersion is { } version)
         {
             yield return ("pagetide", version);

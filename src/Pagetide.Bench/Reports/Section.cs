@@ -2,10 +2,13 @@ using Pagetide.Bench.Results;
 
 namespace Pagetide.Bench.Reports;
 
-/// <summary>All that a report says of one result, or of one application's logs. Terminal, page and JSON show this.</summary>
+/// <summary>
+/// All that a report says of one result, or of one application's logs. Terminal, page and JSON show this.
+/// </summary>
 /// <remarks>Its text may come from a user's file. Each view escapes it for its own medium.</remarks>
 /// <param name="Verdict">The answer, in one sentence.</param>
-internal sealed record Section(string Title, string Verdict, IReadOnlyList<Series> Series, IReadOnlyList<TextTable> Tables)
+internal sealed record Section(
+    string Title, string Verdict, IReadOnlyList<Series> Series, IReadOnlyList<TextTable> Tables)
 {
     /// <summary>Sentences that support or qualify the verdict.</summary>
     public IReadOnlyList<string> Findings { get; init; } = [];

@@ -13,10 +13,12 @@ internal sealed record TextTable(string Title, string[] Headers, IReadOnlyList<s
     public bool HasContent => Headers.Length > 1 && Rows.Count > 0;
 
     /// <summary>A null cell is unknown, and a column with nothing known is left out.</summary>
-    public static TextTable Of<T>(string title, IEnumerable<T> items, params (string Header, Func<T, string?> Cell)[] columns)
+    public static TextTable Of<T>(
+        string title, IEnumerable<T> items, params (string Header, Func<T, string?> Cell)[] columns)
     {
         var rows = items.Select(item => columns.Select(column => column.Cell(item)).ToArray()).ToList();
-        int[] known = [.. Enumerable.Range(0, columns.Length).Where(column => rows.Any(row => row[column] is not null))];
+        int[] known =
+            [.. Enumerable.Range(0, columns.Length).Where(column => rows.Any(row => row[column] is not null))];
         return new(
             title,
             [.. known.Select(column => columns[column].Header)],

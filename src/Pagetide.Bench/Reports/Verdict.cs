@@ -7,31 +7,34 @@ namespace Pagetide.Bench.Reports;
 /// <remarks>It claims a difference only where the confidence interval shows one.</remarks>
 internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
 {
-    private readonly ArmSummary? stock = Find(arms, ArmResult.Stock);
-    private readonly ArmSummary? pagetide = Find(arms, ArmResult.Pagetide);
-    private readonly List<ArmSummary> remedies =
+    private readonly ArmSummary? _stock = Find(arms, ArmResult.Stock);
+    private readonly ArmSummary? _pagetide = Find(arms, ArmResult.Pagetide);
+    private readonly List<ArmSummary> _remedies =
         [.. arms.Where(arm => arm.Arm is { Rounds.Count: > 0, Name: not (ArmResult.Quiet or ArmResult.Stock) })];
 
-    public string Sentence() => stock?.TimeAgainstQuiet switch
+    public string Sentence() => _stock?.TimeAgainstQuiet switch
     {
         _ when arms.All(arm => arm.Arm.Rounds.Count == 0) => "No round was finished, so there is nothing to compare.",
-        null when pagetide?.TimeAgainstStock is { } change =>
+        null when _pagetide?.TimeAgainstStock is { } change =>
             $"pagetide against the stock kernel: {Describe(change)}; add the quiet arm to see what file I/O costs.",
         null => "There is no verdict without both the quiet and the stock arm; the tables show what was measured.",
         { Difference: Difference.TooFewRounds } harm =>
-            $"Too few rounds to be sure: file I/O changed the job's time by {Words.Change(harm.Ratio.Median)} on the stock kernel" +
-            (pagetide?.TimeAgainstQuiet is { } left ? $" and by {Words.Change(left.Ratio.Median)} with pagetide." : "."),
+            "Too few rounds to be sure: file I/O changed the job's time by " +
+            $"{Words.Change(harm.Ratio.Median)} on the stock kernel" +
+            (_pagetide?.TimeAgainstQuiet is { } left
+                ? $" and by {Words.Change(left.Ratio.Median)} with pagetide."
+                : "."),
         { Difference: Difference.Higher } harm =>
             $"File I/O slows this job by {Words.Percent(harm.Ratio.Median - 1)} on the stock kernel{Remedy()}.",
         _ => "File I/O causes this job no measurable slowdown on the stock kernel" +
-            (pagetide?.TimeAgainstStock is { Difference: Difference.Higher or Difference.Lower } change
+            (_pagetide?.TimeAgainstStock is { Difference: Difference.Higher or Difference.Lower } change
                 ? $", and with pagetide it runs {Describe(change)}."
                 : "."),
     };
 
     public IEnumerable<string> Findings()
     {
-        if (stock?.KswapdRunsPerSecond is { High: 0 } && stock.DirectReclaimsPerSecond is null or { High: 0 })
+        if (_stock?.KswapdRunsPerSecond is { High: 0 } && _stock.DirectReclaimsPerSecond is null or { High: 0 })
         {
             yield return "The kernel reclaimed nothing in the stock arm, so any slowdown there has another cause.";
         }
@@ -47,11 +50,12 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
             yield return $"pagetide takes {string.Join("; ", changes)}.";
         }
 
-        foreach (var arm in new[] { pagetide, Rival() }.OfType<ArmSummary>())
+        foreach (var arm in new[] { _pagetide, Rival() }.OfType<ArmSummary>())
         {
             if (arm.IoSpeedAgainstStock is { Difference: Difference.Lower, Ratio.Median: < 0.99 } speed)
             {
-                yield return $"The price: with {arm.Arm.Name}, the I/O runs at {Words.Percent(speed.Ratio.Median)} of its stock speed.";
+                yield return $"The price: with {arm.Arm.Name}, the I/O runs at " +
+                    $"{Words.Percent(speed.Ratio.Median)} of its stock speed.";
             }
         }
     }
@@ -78,11 +82,11 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
 
     private string Remedy()
     {
-        var difference = pagetide?.TimeAgainstStock?.Difference;
+        var difference = _pagetide?.TimeAgainstStock?.Difference;
         string ours = difference switch
         {
-            Difference.Lower => $"; pagetide {Leaves(pagetide!)}",
-            Difference.Higher => $"; with pagetide it runs another {Describe(pagetide!.TimeAgainstStock)}",
+            Difference.Lower => $"; pagetide {Leaves(_pagetide!)}",
+            Difference.Higher => $"; with pagetide it runs another {Describe(_pagetide!.TimeAgainstStock)}",
             Difference.NoMeasurableDifference => "; pagetide makes no measurable difference",
             Difference.TooFewRounds => "; pagetide has too few rounds to judge",
             _ => "",
@@ -98,15 +102,16 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     /// <summary>The fastest other remedy that beats the stock kernel, and also pagetide where pagetide helps.</summary>
     private ArmSummary? Rival()
     {
-        var toBeat = pagetide?.TimeAgainstStock?.Difference == Difference.Lower ? pagetide : stock;
-        return remedies
-            .Where(arm => arm != pagetide && arm.TimeAgainstStock?.Difference == Difference.Lower)
-            .Where(arm => Comparison.Of(arm.Arm, toBeat?.Arm, RoundFigures.MeanStepSeconds)?.Difference == Difference.Lower)
+        var toBeat = _pagetide?.TimeAgainstStock?.Difference == Difference.Lower ? _pagetide : _stock;
+        return _remedies
+            .Where(arm => arm != _pagetide && arm.TimeAgainstStock?.Difference == Difference.Lower)
+            .Where(arm => Comparison.Of(arm.Arm, toBeat?.Arm, RoundFigures.MeanStepSeconds)
+                is { Difference: Difference.Lower })
             .MinBy(arm => arm.TimeAgainstStock!.Ratio.Median);
     }
 
     private string[] FromStock(string label, Func<ArmSummary, string?> figure) =>
-        stock is not null && pagetide is not null && figure(stock) is { } before && figure(pagetide) is { } after
+        _stock is not null && _pagetide is not null && figure(_stock) is { } before && figure(_pagetide) is { } after
             ? [$"{label} from {before} to {after}"]
             : [];
 }

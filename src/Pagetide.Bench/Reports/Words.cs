@@ -2,7 +2,9 @@ using System.Diagnostics.CodeAnalysis;
 
 namespace Pagetide.Bench.Reports;
 
-/// <summary>Figures to about three digits, which is all that a benchmark can stand behind. Unknown stays null.</summary>
+/// <summary>
+/// Figures to about three digits, which is all that a benchmark can stand behind. Unknown stays null.
+/// </summary>
 internal static class Words
 {
     [return: NotNullIfNotNull(nameof(seconds))]

@@ -49,7 +49,8 @@ public sealed class InputTextTests : IDisposable
             file.SetLength(StepLog.MaxBytes + 1);
         }
 
-        Assert.Contains("1,024 MiB", Assert.Throws<InvalidDataException>(() => InputText.Open(path, StepLog.MaxBytes)).Message);
+        Assert.Contains(
+            "1,024 MiB", Assert.Throws<InvalidDataException>(() => InputText.Open(path, StepLog.MaxBytes)).Message);
     }
 
     [Fact]

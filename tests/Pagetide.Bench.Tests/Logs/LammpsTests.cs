@@ -10,11 +10,12 @@ public class LammpsTests
     [InlineData("Step CPU S/CPU|0 0 0|1 0.25 4|2 0.75 2")]
     [InlineData("  Temp   CPU  Step|-1.5 0 100|WARNING: Bond too long (src/bond.cpp:9)|-nan 0.25 101|1e+3 0.75 102")]
     [InlineData("Elapsed c_msd[4] S/CPU|0 0 0|1 7 4|Step done|2 7 2")]
-    [InlineData("------ Step 0 ----- CPU =   0 (sec) ---|TotEng = -1 KinEng = 2|------ Step 1 ----- CPU = 0.25 (sec) ---|------ Step 2 ----- CPU = 0.75 (sec) ---")]
+    [InlineData("------ Step 0 ----- CPU =   0 (sec) ---|TotEng = -1 KinEng = 2|" +
+        "------ Step 1 ----- CPU = 0.25 (sec) ---|------ Step 2 ----- CPU = 0.75 (sec) ---")]
     [InlineData("---|keywords: ['Step', 'CPU', ]|data:|  - [0, 0, ]|  - [1, 0.25, ]|  - [2, 0.75, ]|...")]
     public void Each_thermo_style_gives_the_same_steps(string table)
     {
-        var log = Parse(["# Step CPU is what we print", .. table.Split('|'), Loop, "99.5% CPU use with 4 MPI tasks x 1 OpenMP threads"]);
+        var log = Parse(["# Step CPU is what we print", .. table.Split('|'), Loop, "99.5% CPU use with 4 MPI tasks"]);
 
         var run = Assert.Single(log.Series);
         Assert.Equal((2, 0.76), (run.Steps, run.TotalSeconds));
@@ -50,7 +51,8 @@ public class LammpsTests
             "Step CPU", "0 0", "10 1", "20 3", "Loop time of 3 on 4 procs for 20 steps with 500 atoms",
             "Step CPU", "20 0", "21 0.25", "22 0.75", Loop);
 
-        Assert.Equal([("run 1", 20, 10), ("run 2", 2, 1)], log.Series.Select(run => (run.Name, run.Steps, run.StepsPerSample)));
+        Assert.Equal(
+            [("run 1", 20, 10), ("run 2", 2, 1)], log.Series.Select(run => (run.Name, run.Steps, run.StepsPerSample)));
         Assert.Equal([0.1, 0.2], log.Main.OwnSeconds);
         Assert.Contains("10 steps", Assert.Single(log.Notes));
     }

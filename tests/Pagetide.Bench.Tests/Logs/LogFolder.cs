@@ -11,7 +11,8 @@ internal sealed class LogFolder : IDisposable
     public string Root { get; } = Directory.CreateTempSubdirectory("pagetide-logs-").FullName;
 
     public static string WrfStep(int domain, int modelSecond, double seconds) =>
-        $"Timing for main: time {new DateTime(2030, 5, 1).AddSeconds(modelSecond):yyyy-MM-dd_HH:mm:ss} on domain {domain,3}: {seconds,10:0.00000} elapsed seconds";
+        $"Timing for main: time {new DateTime(2030, 5, 1).AddSeconds(modelSecond):yyyy-MM-dd_HH:mm:ss} on " +
+        $"domain {domain,3}: {seconds,10:0.00000} elapsed seconds";
 
     public static string WrfIo(string label, int domain, double seconds) =>
         $"Timing for {label} for domain {domain,8}: {seconds,10:0.00000} elapsed seconds";
@@ -24,7 +25,8 @@ internal sealed class LogFolder : IDisposable
         return StepLog.Read(folder.Write("log", bytes));
     }
 
-    public string Write(string name, params string[] lines) => Write(name, Encoding.UTF8.GetBytes(string.Join('\n', lines) + "\n"));
+    public string Write(string name, params string[] lines) =>
+        Write(name, Encoding.UTF8.GetBytes(string.Join('\n', lines) + "\n"));
 
     public string Write(string name, byte[] bytes)
     {

@@ -17,7 +17,9 @@ public class WrfTests
             WrfStep(2, 90, 3), WrfStep(2, 120, 1), WrfStep(1, 120, 8.5),
             WrfEnd);
 
-        Assert.Equal([("d01", 2, 28.5), ("d02", 4, 10)], log.Series.Select(series => (series.Name, series.Steps, series.TotalSeconds)));
+        Assert.Equal(
+            [("d01", 2, 28.5), ("d02", 4, 10)],
+            log.Series.Select(series => (series.Name, series.Steps, series.TotalSeconds)));
         Assert.Equal([8.5], log.Main.AfterStartupSeconds);
         Assert.Equal([0.5], log.Main.OwnSeconds);
         Assert.Equal([1, 1, 1], log.Series[1].OwnSeconds);
@@ -39,12 +41,13 @@ public class WrfTests
     [Fact]
     public void Own_times_are_recovered_from_any_tree_of_nests_with_siblings_in_any_order()
     {
-        Gen.Select(Gen.Int[0, 1000].Array[1, 5], Gen.Int).Sample(
+        Gen.Select(Gen.Int[0, 1000].Array[1, 5], Gen.Int).SampleSeeded(
             (choices, seed) =>
             {
                 var random = new Random(seed);
                 List<string> lines = [];
-                var children = choices.Index().OrderBy(_ => random.Next()).ToLookup(nest => 1 + (nest.Item % (nest.Index + 1)), nest => nest.Index + 2);
+                var children = choices.Index().OrderBy(_ => random.Next())
+                    .ToLookup(nest => 1 + (nest.Item % (nest.Index + 1)), nest => nest.Index + 2);
                 double Step(int domain, int start, int length)
                 {
                     double seconds = domain;
@@ -52,7 +55,8 @@ public class WrfTests
                     {
                         // Under adaptive stepping, a nest's steps for each of its parent's vary.
                         int parts = random.Next(2, 4);
-                        seconds += Enumerable.Range(0, parts).Sum(part => Step(child, start + (part * length / parts), length / parts));
+                        seconds += Enumerable.Range(0, parts)
+                            .Sum(part => Step(child, start + (part * length / parts), length / parts));
                     }
 
                     lines.Add(WrfStep(domain, start + length, seconds));
@@ -64,11 +68,11 @@ public class WrfTests
 
                 var log = Parse([.. lines]);
                 Assert.Equal(total, log.Main.TotalSeconds);
-                Assert.Equal(Enumerable.Range(1, choices.Length + 1).Select(domain => (double)domain), log.Series.Select(series => series.OwnSeconds.Distinct().Single()));
+                Assert.Equal(
+                    Enumerable.Range(1, choices.Length + 1).Select(domain => (double)domain),
+                    log.Series.Select(series => series.OwnSeconds.Distinct().Single()));
             },
-            seed: "0000000000000",
-            iter: 50,
-            threads: 1);
+            count: 50);
     }
 
     [Theory]
@@ -86,7 +90,8 @@ public class WrfTests
     {
         var log = Parse(
             WrfStep(2, 60, 1), WrfStep(1, 60, 2),
-            "Timing for main: time 2030-05-01_00:02:00 on domain   2: ********** elapsed seconds", WrfStep(1, 120, 9999.5),
+            "Timing for main: time 2030-05-01_00:02:00 on domain   2: ********** elapsed seconds",
+            WrfStep(1, 120, 9999.5),
             WrfEnd);
 
         Assert.Equal([(2, 10_001.5), (1, 1)], log.Series.Select(series => (series.Steps, series.TotalSeconds)));
@@ -121,7 +126,8 @@ public class WrfTests
     [InlineData("the tail of an older run", 30)]
     public void A_restart_has_a_first_step_of_its_own(string between, int modelSecond)
     {
-        var log = Parse(WrfStep(1, 60, 9), WrfStep(1, 120, 1), between, WrfStep(1, modelSecond, 8), WrfStep(1, 240, 2), WrfEnd);
+        var log = Parse(
+            WrfStep(1, 60, 9), WrfStep(1, 120, 1), between, WrfStep(1, modelSecond, 8), WrfStep(1, 240, 2), WrfEnd);
 
         Assert.Equal((4, 20), (log.Main.Steps, log.Main.TotalSeconds));
         Assert.Equal([1, 2], log.Main.OwnSeconds);
@@ -140,5 +146,6 @@ public class WrfTests
     }
 
     [Fact]
-    public void Another_ranks_log_has_no_steps() => Assert.Null(Parse("taskid: 3 hostname: n1", " *****************", WrfEnd));
+    public void Another_ranks_log_has_no_steps() =>
+        Assert.Null(Parse("taskid: 3 hostname: n1", " *****************", WrfEnd));
 }

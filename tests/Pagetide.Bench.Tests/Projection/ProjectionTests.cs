@@ -12,7 +12,8 @@ public class ProjectionTests
     /// <summary>Steps of 1 s, of which one in a hundred takes 3 s.</summary>
     private static readonly BenchResult RareDelays = Result(
         Arm("quiet", 1),
-        new ArmResult("stock", "", [Round(0, [.. Enumerable.Range(0, 1000).Select(step => step % 100 == 50 ? 3.0 : 1)])]));
+        new ArmResult(
+            "stock", "", [Round(0, [.. Enumerable.Range(0, 1000).Select(step => step % 100 == 50 ? 3.0 : 1)])]));
 
     [Theory]
     [InlineData(1)]
@@ -37,20 +38,19 @@ public class ProjectionTests
         double harmonic = Enumerable.Range(1, nodes).Sum(k => 1.0 / k);
 
         Assert.Equal(nodes / (nodes + 1.0), StepDistribution.ExpectedSlowestSeconds((new(uniform), nodes)), 1e-6);
-        Assert.Equal(harmonic, StepDistribution.ExpectedSlowestSeconds((new(uniform.Select(u => -Math.Log(u))), nodes)), 1e-3);
+        Assert.Equal(
+            harmonic, StepDistribution.ExpectedSlowestSeconds((new(uniform.Select(u => -Math.Log(u))), nodes)), 1e-3);
     }
 
     [Fact]
     public void It_equals_the_mean_over_every_combination_of_steps()
     {
         var steps = Gen.Int[0, 9].Select(value => (double)value).Array[1, 8];
-        Gen.Select(steps, steps).Sample(
+        Gen.Select(steps, steps).SampleSeeded(
             (noisy, calm) => Assert.Equal(
                 (from a in noisy from b in calm from c in calm select Math.Max(a, Math.Max(b, c))).Average(),
                 StepDistribution.ExpectedSlowestSeconds((new(noisy), 1), (new(calm), 2)),
-                1e-9),
-            seed: "0000000000000",
-            threads: 1);
+                1e-9));
     }
 
     [Fact]
@@ -69,9 +69,11 @@ public class ProjectionTests
     [Fact]
     public void A_log_is_projected_against_its_median_step()
     {
-        var log = LogFolder.Parse([.. new double[] { 99, 2, 2, 2, 4 }.Select((seconds, step) => LogFolder.WrfStep(1, step, seconds))]);
+        var log = LogFolder.Parse(
+            [.. new double[] { 99, 2, 2, 2, 4 }.Select((seconds, step) => LogFolder.WrfStep(1, step, seconds))]);
 
-        Assert.Equal([0.25, 1 - (0.75 * 0.75)], ProjectedStep.Of(NodeSteps.Of(log).Single(), [2]).Select(step => step.Slowdown));
+        Assert.Equal(
+            [0.25, 1 - (0.75 * 0.75)], ProjectedStep.Of(NodeSteps.Of(log).Single(), [2]).Select(step => step.Slowdown));
     }
 
     [Fact]
@@ -114,5 +116,7 @@ public class ProjectionTests
     [InlineData("1,024")]
     [InlineData("1000001")]
     public void Bad_node_counts_are_bad_usage(string list) =>
-        Assert.Equal(BenchException.BadUsage, Assert.Throws<BenchException>(() => ProjectCommand.ParseNodeCounts(list)).ExitCode);
+        Assert.Equal(
+            BenchException.BadUsage,
+            Assert.Throws<BenchException>(() => ProjectCommand.ParseNodeCounts(list)).ExitCode);
 }

@@ -14,18 +14,17 @@ public class FigureTests
     [Fact]
     public void Thinning_keeps_a_lone_spike_and_a_lone_dip_wherever_they_are()
     {
-        Gen.Select(Gen.Int[0, 9_999], Gen.Int[0, 9_999]).Where((spike, dip) => spike != dip).Sample(
+        Gen.Select(Gen.Int[0, 9_999], Gen.Int[0, 9_999]).Where((spike, dip) => spike != dip).SampleSeeded(
             (spike, dip) =>
             {
-                var points = Thinning.Extremes(10_000, step => new(step, step == spike ? 9 : step == dip ? 0 : 1), 77).ToList();
+                var points = Thinning.Extremes(10_000, step => new(step, step == spike ? 9 : step == dip ? 0 : 1), 77)
+                    .ToList();
 
                 Assert.Contains(new DataPoint(spike, 9), points);
                 Assert.Contains(new DataPoint(dip, 0), points);
                 Assert.Equal(points.OrderBy(point => point.X), points);
                 Assert.InRange(points.Count, 77, 2 * 77);
-            },
-            seed: "0000000000000",
-            threads: 1);
+            });
     }
 
     [Fact]
@@ -34,8 +33,11 @@ public class FigureTests
         var section = ResultSection.Of(Result(Arm("quiet", 1, 1, 1), Arm("stock", 1.5, 1.25)), "");
         var lines = Palette.Colour([.. section.Series]);
 
-        Assert.Equal([new(20, 20), new DataPoint(20, 27.5)], Points(CumulativeChart.Total(lines)).Select(line => line[^1]));
-        Assert.Equal([new(20, 0), new DataPoint(20, 7.5)], Points(CumulativeChart.Lost(lines, section.Baseline)).Select(line => line[^1]));
+        Assert.Equal(
+            [new(20, 20), new DataPoint(20, 27.5)], Points(CumulativeChart.Total(lines)).Select(line => line[^1]));
+        Assert.Equal(
+            [new(20, 0), new DataPoint(20, 7.5)],
+            Points(CumulativeChart.Lost(lines, section.Baseline)).Select(line => line[^1]));
     }
 
     [Fact]
@@ -43,7 +45,8 @@ public class FigureTests
     {
         var tail = Points(TailChart.Of(Palette.Colour([new Series("d01", "", 4, 10, [2, 4, 1, 3])]))).Single();
 
-        Assert.Equal([new(4, 25), new(3, 25), new(3, 50), new(2, 50), new(2, 75), new(1, 75), new DataPoint(1, 100)], tail);
+        Assert.Equal(
+            [new(4, 25), new(3, 25), new(3, 50), new(2, 50), new(2, 75), new(1, 75), new DataPoint(1, 100)], tail);
     }
 
     [Fact]
@@ -51,27 +54,27 @@ public class FigureTests
     {
         var series = new Series("stock", "", 1, 1, [1]) { Timeline = [new(0, 1, 0), new(0.5, 1, 60), new(1, 1, 60)] };
 
-        Assert.Equal([new(0.25, 120), new DataPoint(0.75, 0)], Points(MemoryChart.Kswapd(Palette.Colour([series]))).Single());
+        Assert.Equal(
+            [new(0.25, 120), new DataPoint(0.75, 0)], Points(MemoryChart.Kswapd(Palette.Colour([series]))).Single());
     }
 
     [Fact]
     public void Any_valid_step_times_can_be_drawn()
     {
         double[] extremes = [1e-9, 1e-3, 1.0000001e-3, 1, 1e9];
-        Gen.Int[0, extremes.Length - 1].Select(index => extremes[index]).Array[1, 3].Array[1, 3].Sample(
+        Gen.Int[0, extremes.Length - 1].Select(index => extremes[index]).Array[1, 3].Array[1, 3].SampleSeeded(
             arms =>
             {
                 TimelinePoint[] timeline = [new(0, 0, 5), new(arms[0][0], (long)arms[0][^1] << 30, 0)];
-                var result = Result([.. arms.Select((steps, arm) => new ArmResult($"arm{arm}", "", [Round(0, steps) with { Timeline = timeline }]))]);
+                var rounds = arms.Select(steps => Round(0, steps) with { Timeline = timeline });
+                var result = Result([.. rounds.Select((round, arm) => new ArmResult($"arm{arm}", "", [round]))]);
 
                 var figures = Figure.AllOf(ResultSection.Of(result, ""), "");
 
                 Assert.Equal(6, figures.Count);
                 Assert.All(figures, figure => Assert.DoesNotMatch("NaN|Infinity|xception", figure.Svg.ToString()));
             },
-            seed: "0000000000000",
-            iter: 40,
-            threads: 1);
+            count: 40);
     }
 
     [Theory]

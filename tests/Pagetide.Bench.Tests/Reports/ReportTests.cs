@@ -18,7 +18,9 @@ public sealed class ReportTests : IDisposable
     public void Json_has_a_series_for_each_arm_that_ran_and_null_for_what_is_unknown()
     {
         string path = Path.Join(folder.Root, "result.json");
-        ResultFile.Save(Result(Arm("quiet", 1, 1), Arm("stock", 1.5, 1.5), Arm("limit") with { SkippedReason = "needs cgroup v2" }), path);
+        ResultFile.Save(
+            Result(Arm("quiet", 1, 1), Arm("stock", 1.5, 1.5), Arm("limit") with { SkippedReason = "needs cgroup v2" }),
+            path);
         File.WriteAllText(path, "\r\n" + File.ReadAllText(path), Encoding.Unicode);
 
         var json = Json(path);
@@ -37,7 +39,9 @@ public sealed class ReportTests : IDisposable
             folder.Write("friday/rsl.out.0000", WrfStep(1, 60, 50), WrfStep(1, 120, 2)));
 
         Assert.Equal([("monday: d01", 2, 7.2), ("friday: d01", 2, 52)], SeriesIn(json));
-        Assert.Equal("After start-up, a step takes 10.0% longer in monday (2.20 s) than in friday (2.00 s).", (string)json["verdict"]);
+        Assert.Equal(
+            "After start-up, a step takes 10.0% longer in monday (2.20 s) than in friday (2.00 s).",
+            (string)json["verdict"]);
     }
 
     [Fact]
@@ -45,7 +49,10 @@ public sealed class ReportTests : IDisposable
     {
         string[] steps = [WrfStep(1, 60, 5), WrfStep(1, 120, 2), WrfStep(1, 180, 2), WrfEnd];
 
-        var json = Json(folder.Write("rsl.out.0000", steps[..2]), folder.Write("rsl.error.0000", steps), folder.Write("rsl.out.0001", WrfEnd));
+        var json = Json(
+            folder.Write("rsl.out.0000", steps[..2]),
+            folder.Write("rsl.error.0000", steps),
+            folder.Write("rsl.out.0001", WrfEnd));
 
         Assert.Equal([("d01", 3, 9)], SeriesIn(json));
         Assert.Equal(2, json["warnings"].AsArray().Count);
@@ -58,7 +65,8 @@ public sealed class ReportTests : IDisposable
     [InlineData("{\"format\": \"pagetide-bench\", \"version\": 1, \"arms\": [", "is damaged")]
     public void A_wrong_file_is_refused_by_name_even_beside_a_right_one(string content, string cause)
     {
-        var error = Assert.Throws<BenchException>(() => Json(folder.Write("rsl.out.0000", WrfStep(1, 60, 5)), folder.Write("wrong\e[2J", content)));
+        var error = Assert.Throws<BenchException>(
+            () => Json(folder.Write("rsl.out.0000", WrfStep(1, 60, 5)), folder.Write("wrong\e[2J", content)));
 
         Assert.Contains($"wrong\\x1b[2J {cause}", error.Message);
     }
@@ -66,14 +74,16 @@ public sealed class ReportTests : IDisposable
     [Fact]
     public void A_missing_file_and_a_directory_are_named()
     {
-        Assert.Contains("there is no file", Assert.Throws<BenchException>(() => Json(Path.Join(folder.Root, "absent"))).Message);
+        Assert.Contains(
+            "there is no file", Assert.Throws<BenchException>(() => Json(Path.Join(folder.Root, "absent"))).Message);
         Assert.Contains("is a directory", Assert.Throws<BenchException>(() => Json(folder.Root)).Message);
     }
 
     [Fact]
     public void Too_many_series_are_refused()
     {
-        string[] paths = [.. Enumerable.Range(0, InputFile.MaxSeries + 1).Select(run => folder.Write($"run{run}", WrfStep(1, 60, 5)))];
+        string[] paths =
+            [.. Enumerable.Range(0, InputFile.MaxSeries + 1).Select(run => folder.Write($"run{run}", WrfStep(1, 60, 5)))];
 
         Assert.Equal(InputFile.MaxSeries, Report.Read(paths[1..])[0].Series.Count);
         Assert.Contains("fewer files", Assert.Throws<BenchException>(() => Report.Read(paths)).Message);
@@ -92,12 +102,17 @@ public sealed class ReportTests : IDisposable
             ReadBytes = 5L << 30,
             IoSeconds = 1,
         };
-        ArmResult Busy(string name, params double[] steps) => new(name, "", [.. steps.Select((step, index) => Round(index, [step], counters))]);
+        ArmResult Busy(string name, params double[] steps) =>
+            new(name, "", [.. steps.Select((step, index) => Round(index, [step], counters))]);
 
-        string[] lines = Printed(Result(Busy("quiet", 1, 1, 1, 1, 1), Busy("stock", 1.2, 1.2, 1.2, 1.2, 1.2), Busy("watermark+pinned", 0.85, 1.2, 1.2, 1.2, 1.3))).Split('\n');
+        string[] lines = Printed(Result(
+            Busy("quiet", 1, 1, 1, 1, 1),
+            Busy("stock", 1.2, 1.2, 1.2, 1.2, 1.2),
+            Busy("watermark+pinned", 0.85, 1.2, 1.2, 1.2, 1.3))).Split('\n');
 
         Assert.All(lines, line => Assert.InRange(line.Length, 0, 80));
-        Assert.Contains(lines, line => Squeezed(line) == "watermark+pinned +20.0% -15.0 to +30.0% no measurable difference 27.1%");
+        Assert.Contains(
+            lines, line => Squeezed(line) == "watermark+pinned +20.0% -15.0 to +30.0% no measurable difference 27.1%");
         Assert.Contains(lines, line => Squeezed(line) == "watermark+pinned 10,288 102,880 25.0% 200 ms 5.0 GiB/s");
     }
 
@@ -112,7 +127,8 @@ public sealed class ReportTests : IDisposable
         Assert.DoesNotContain(printed, letter => letter is '\e' or '\u202e');
     }
 
-    private static string Squeezed(string line) => string.Join(' ', line.Split(' ', StringSplitOptions.RemoveEmptyEntries));
+    private static string Squeezed(string line) =>
+        string.Join(' ', line.Split(' ', StringSplitOptions.RemoveEmptyEntries));
 
     private static string Printed(BenchResult result)
     {
@@ -124,5 +140,6 @@ public sealed class ReportTests : IDisposable
     private static JsonNode Json(params string[] paths) => JsonNode.Parse(JsonReport.Of(Report.Read(paths)));
 
     private static IEnumerable<(string, int, double)> SeriesIn(JsonNode json) =>
-        json["series"].AsArray().Select(series => ((string)series["name"], (int)series["steps"], (double)series["total_seconds"]));
+        json["series"].AsArray()
+            .Select(series => ((string)series["name"], (int)series["steps"], (double)series["total_seconds"]));
 }

@@ -25,7 +25,8 @@ public class VerdictTests
     [InlineData(1.2, "; pagetide makes no measurable difference, but direct cuts that to 5.0%.")]
     [InlineData(1.05, "; pagetide cuts that to 5.0%.")]
     public void It_names_another_remedy_only_when_that_is_measurably_better(double pagetide, string ending) =>
-        Assert.Equal(Harm + ending, Sentence(Quiet, Stock, Around("pagetide", pagetide, spread: -0.01), Around("direct", 1.05)));
+        Assert.Equal(
+            Harm + ending, Sentence(Quiet, Stock, Around("pagetide", pagetide, spread: -0.01), Around("direct", 1.05)));
 
     [Fact]
     public void A_slowdown_inside_the_spread_of_the_rounds_is_not_claimed() => Assert.Equal(
@@ -34,11 +35,13 @@ public class VerdictTests
 
     [Fact]
     public void Harm_by_pagetide_is_told_even_where_there_was_no_problem() =>
-        Assert.EndsWith("with pagetide it runs 10.0% slower.", Sentence(Quiet, Around("stock", 1), Around("pagetide", 1.1)));
+        Assert.EndsWith(
+            "with pagetide it runs 10.0% slower.", Sentence(Quiet, Around("stock", 1), Around("pagetide", 1.1)));
 
     [Fact]
     public void Two_rounds_give_figures_but_no_claim() => Assert.Equal(
-        "Too few rounds to be sure: file I/O changed the job's time by +50.0% on the stock kernel and by -1.0% with pagetide.",
+        "Too few rounds to be sure: file I/O changed the job's time by +50.0% on the stock kernel and by " +
+        "-1.0% with pagetide.",
         Sentence(Arm("quiet", 1, 1), Arm("stock", 1.5, 1.5), Arm("pagetide", 0.99, 0.99)));
 
     [Fact]
@@ -53,10 +56,14 @@ public class VerdictTests
     [Fact]
     public void It_tells_when_reclaim_is_not_the_cause_and_what_the_remedy_costs()
     {
-        static ArmResult With(ArmResult arm, long bytes) =>
-            arm with { Rounds = [.. arm.Rounds.Select(round => round with { Counters = new() { KswapdRuns = 0, ReadBytes = bytes, IoSeconds = 1 } })] };
+        static ArmResult With(ArmResult arm, long bytes)
+        {
+            var counters = new RoundCounters { KswapdRuns = 0, ReadBytes = bytes, IoSeconds = 1 };
+            return arm with { Rounds = [.. arm.Rounds.Select(round => round with { Counters = counters })] };
+        }
 
-        var findings = new Verdict(ArmSummary.Of(Result(Quiet, With(Stock, 1000), With(Around("pagetide", 1), 600)))).Findings().ToList();
+        var findings = new Verdict(ArmSummary.Of(Result(Quiet, With(Stock, 1000), With(Around("pagetide", 1), 600))))
+            .Findings().ToList();
 
         Assert.Contains("another cause", findings[0]);
         Assert.Contains("60.0% of its stock speed", findings[^1]);

@@ -62,9 +62,15 @@ internal sealed record Chart(string Name, string Title, string Caption, bool IsW
     public LineSeries AddLine(IEnumerable<DataPoint> points, OxyColor colour, double thickness)
     {
         // OxyPlot would thin the points itself by default, with no care for spikes.
-        var series = new LineSeries { Color = colour, StrokeThickness = thickness, MinimumSegmentLength = 0.1, LineJoin = LineJoin.Round };
+        var series = new LineSeries
+        {
+            Color = colour,
+            StrokeThickness = thickness,
+            MinimumSegmentLength = 0.1,
+            LineJoin = LineJoin.Round,
+            EdgeRenderingMode = EdgeRenderingMode.PreferGeometricAccuracy,
+        };
         series.Points.AddRange(points);
-        series.EdgeRenderingMode = EdgeRenderingMode.PreferGeometricAccuracy;
         if (series.Points.Count == 1)
         {
             (series.MarkerType, series.MarkerFill) = (MarkerType.Circle, colour);

@@ -12,7 +12,8 @@ internal sealed record Figure(string Name, XElement Svg, string Caption, bool Is
     /// <summary>The figures that a section has the data for, in the page's order.</summary>
     public static IReadOnlyList<Figure> AllOf(Section section, string namePrefix)
     {
-        Series[] timed = [.. section.Series.Where(series => series.StepSeconds.Length > 0 && series.SortedSeconds[^1] > 0)];
+        Series[] timed =
+            [.. section.Series.Where(series => series.StepSeconds.Length > 0 && series.SortedSeconds[^1] > 0)];
         Series[] shown = [.. timed.Take(MostSeries)];
         if (shown.Length == 0)
         {
@@ -29,11 +30,17 @@ internal sealed record Figure(string Name, XElement Svg, string Caption, bool Is
             MemoryChart.FreeMemory(lines),
             MemoryChart.Kswapd(lines),
         ];
-        string cut = timed.Length > shown.Length ? $" Only the first {shown.Length} of {timed.Length} series are drawn." : "";
+        string cut = timed.Length > shown.Length
+            ? $" Only the first {shown.Length} of {timed.Length} series are drawn."
+            : "";
         return
         [
             .. charts.OfType<Chart>().Select(chart =>
-                new Figure(namePrefix + chart.Name, SvgExport.Of(chart, namePrefix + chart.Name), chart.Caption + cut, chart.IsWide)),
+                new Figure(
+                    namePrefix + chart.Name,
+                    SvgExport.Of(chart, namePrefix + chart.Name),
+                    chart.Caption + cut,
+                    chart.IsWide)),
         ];
     }
 }

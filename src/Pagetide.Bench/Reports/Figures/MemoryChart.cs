@@ -15,22 +15,31 @@ internal static class MemoryChart
 
     public static Chart? FreeMemory(Line[] lines)
     {
-        var free = lines.SelectMany(line => line.Series.Timeline).Select(point => Math.Max(1.0, (double)point.FreeBytes / Units.MiB)).ToList();
+        var free = lines.SelectMany(line => line.Series.Timeline).Select(FreeMib).ToList();
         bool logarithmic = free.Count > 0 && free.Max() > 20 * free.Min();
         return Draw(
             lines,
-            new("free-memory", $"Free memory (MiB{(logarithmic ? ", logarithmic" : "")})", "In each arm's median round.", IsWide: false),
+            new(
+                "free-memory",
+                $"Free memory (MiB{(logarithmic ? ", logarithmic" : "")})",
+                "In each arm's median round.",
+                IsWide: false),
             logarithmic,
-            timeline => [.. timeline.Select(point => new DataPoint(point.Seconds, Math.Max(1.0, (double)point.FreeBytes / Units.MiB)))]);
+            timeline => [.. timeline.Select(point => new DataPoint(point.Seconds, FreeMib(point)))]);
     }
 
     public static Chart? Kswapd(Line[] lines) => Draw(
         lines,
-        new("kswapd", "kswapd runs a second", "In the same rounds. Lines at zero lie on top of each other.", IsWide: false),
+        new(
+            "kswapd",
+            "kswapd runs a second",
+            "In the same rounds. Lines at zero lie on top of each other.",
+            IsWide: false),
         logarithmic: false,
         Rates);
 
-    private static Chart? Draw(Line[] lines, Chart chart, bool logarithmic, Func<IReadOnlyList<TimelinePoint>, List<DataPoint>> points)
+    private static Chart? Draw(
+        Line[] lines, Chart chart, bool logarithmic, Func<IReadOnlyList<TimelinePoint>, List<DataPoint>> points)
     {
         Line[] recorded = [.. lines.Where(line => line.Series.Timeline.Count > 1)];
         if (recorded.Length == 0)
@@ -52,6 +61,9 @@ internal static class MemoryChart
             return Thinning.Extremes(all.Count, index => all[index], Columns);
         });
     }
+
+    // Never 0, which a logarithmic axis cannot show.
+    private static double FreeMib(TimelinePoint point) => Math.Max(1, (double)point.FreeBytes / Units.MiB);
 
     private static List<DataPoint> Rates(IReadOnlyList<TimelinePoint> timeline)
     {

@@ -14,7 +14,9 @@ internal sealed record Line(Series Series, OxyColor Colour)
         .Replace("^{", "^ {", StringComparison.Ordinal);
 }
 
-/// <summary>Colours, the first of which stay apart for colour-blind readers. The three main arms always keep theirs.</summary>
+/// <summary>
+/// Colours, the first of which stay apart for colour-blind readers. The three main arms always keep theirs.
+/// </summary>
 internal static class Palette
 {
     public static readonly OxyColor Ink = OxyColor.Parse("#1f2933");
@@ -24,7 +26,8 @@ internal static class Palette
 
     private static readonly OxyColor[] Colours =
     [
-        .. "#0072b2 #d55e00 #009e73 #cc79a7 #e69f00 #56b4e9 #6a3d9a #8c564b #9aa500 #b2182b #17becf #222222".Split(' ').Select(OxyColor.Parse),
+        .. "#0072b2 #d55e00 #009e73 #cc79a7 #e69f00 #56b4e9 #6a3d9a #8c564b #9aa500 #b2182b #17becf #222222"
+            .Split(' ').Select(OxyColor.Parse),
     ];
 
     public static Line[] Colour(Series[] series)

@@ -2,12 +2,15 @@ using OxyPlot.Axes;
 
 namespace Pagetide.Bench.Reports.Figures;
 
-/// <summary>A logarithmic axis with ticks at 1, 2 and 5 times a power of ten, or fewer where those would crowd.</summary>
+/// <summary>
+/// A logarithmic axis with ticks at 1, 2 and 5 times a power of ten, or fewer where those would crowd.
+/// </summary>
 internal sealed class RoundLogAxis : LogarithmicAxis
 {
     private static readonly double[][] Choices = [[1, 1.5, 2, 3, 4, 5, 7], [1, 2, 5], [1, 3], [1]];
 
-    public override void GetTickValues(out IList<double> majorLabelValues, out IList<double> majorTickValues, out IList<double> minorTickValues)
+    public override void GetTickValues(
+        out IList<double> majorLabelValues, out IList<double> majorTickValues, out IList<double> minorTickValues)
     {
         double pixels = Math.Abs(Transform(ActualMaximum) - Transform(ActualMinimum));
         int room = Math.Max(3, (int)(1.5 * pixels / IntervalLength));

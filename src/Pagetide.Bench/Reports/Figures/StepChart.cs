@@ -23,8 +23,9 @@ internal static class StepChart
         var unit = Chart.TimeUnit(logarithmic ? typical : slowest);
         int panelHeight = lines.Length switch { 1 => 240, <= 4 => 130, _ => 100 };
         string caption = (lines[0].Series.Arm is null ? "" : "All rounds, one after another. ") +
-            (thinned ? "The pale line reaches every spike; the dark line is the mean of nearby steps." : "Each point is one timing.");
-        var chart = new Chart("steps", $"Time of each step ({unit.Name}{(logarithmic ? ", logarithmic" : "")})", caption, IsWide: true)
+            (thinned ? "The pale line reaches every spike; the dark one is the mean." : "Each point is one timing.");
+        var chart = new Chart(
+            "steps", $"Time of each step ({unit.Name}{(logarithmic ? ", logarithmic" : "")})", caption, IsWide: true)
         {
             Height = 80 + (lines.Length * panelHeight),
         };
@@ -51,15 +52,17 @@ internal static class StepChart
     {
         var series = line.Series;
         double[] seconds = series.StepSeconds;
-        DataPoint At(double index, double value) => new((index + 1) * series.StepsPerSample, Math.Max(axis.Minimum, value * perSecond));
+        DataPoint At(double index, double value) =>
+            new((index + 1) * series.StepsPerSample, Math.Max(axis.Minimum, value * perSecond));
 
         bool thinned = seconds.Length > Columns;
         var extremes = Thinning.Extremes(seconds.Length, index => At(index, seconds[index]), Columns);
-        chart.AddLine(extremes, thinned ? OxyColor.Interpolate(line.Colour, OxyColors.White, 0.45) : line.Colour, thinned ? 1 : 1.25).YAxisKey = axis.Key;
+        var pale = OxyColor.Interpolate(line.Colour, OxyColors.White, 0.35);
+        chart.AddLine(extremes, thinned ? pale : line.Colour, thinned ? 1 : 1.25).YAxisKey = axis.Key;
         if (thinned)
         {
             var means = Thinning.Columns(seconds.Length, MeanColumns)
-                .Select(run => At((run.Start + run.End - 1) / 2.0, new ArraySegment<double>(seconds, run.Start, run.End - run.Start).Average()));
+                .Select(run => At((run.Start + run.End - 1) / 2.0, seconds[run.Start..run.End].Average()));
             chart.AddLine(means, OxyColor.Interpolate(line.Colour, OxyColors.Black, 0.2), 1.5).YAxisKey = axis.Key;
         }
 

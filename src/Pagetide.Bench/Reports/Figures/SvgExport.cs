@@ -10,10 +10,13 @@ internal static partial class SvgExport
     [GeneratedRegex(@"(\.[0-9])[0-9]+")]
     private static partial Regex BeyondOneDecimal { get; }
 
-    /// <param name="id">Unique on the page. OxyPlot numbers each chart's clip paths from 1, and they would collide.</param>
+    /// <param name="id">
+    /// Unique on the page. OxyPlot numbers each chart's clip paths from 1, and they would collide.
+    /// </param>
     public static XElement Of(Chart chart, string id)
     {
-        var svg = XElement.Parse(SvgExporter.ExportToString(chart.Model, chart.Width, chart.Height, isDocument: false, new RoomyTextMeasurer()));
+        var svg = XElement.Parse(SvgExporter.ExportToString(
+            chart.Model, chart.Width, chart.Height, isDocument: false, new RoomyTextMeasurer()));
         foreach (var attribute in svg.Descendants().Attributes())
         {
             attribute.Value = attribute.Name.LocalName switch
@@ -44,8 +47,10 @@ internal static partial class SvgExport
     /// <summary>OxyPlot cuts a legend's text at the width it measured, and the reader's font may be wider.</summary>
     private sealed class RoomyTextMeasurer() : PdfRenderContext(1, 1, OxyColors.White)
     {
-        public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight) => new(
-            fontSize * text.Sum(letter => char.IsAscii(letter) && !char.IsUpper(letter) && letter is not ('m' or 'w') ? 0.6 : 0.95),
-            fontSize * 1.3);
+        public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight) =>
+            new(fontSize * text.Sum(WidthInEms), fontSize * 1.3);
+
+        private static double WidthInEms(char letter) =>
+            letter is 'm' or 'w' or '%' or '@' or (>= 'A' and <= 'Z') or > '~' ? 1 : 0.6;
     }
 }

@@ -6,7 +6,9 @@ namespace Pagetide.Bench.Reports.Figures;
 /// <summary>How often a step takes at least a given time. At scale, the rare slow steps set the pace.</summary>
 internal static class TailChart
 {
-    /// <summary>Points are this factor apart in rank: even on a logarithmic scale, with each of the slowest kept.</summary>
+    /// <summary>
+    /// Points are this factor apart in rank: even on a logarithmic scale, with each of the slowest kept.
+    /// </summary>
     private const double RankFactor = 1.03;
 
     public static Chart Of(Line[] lines)

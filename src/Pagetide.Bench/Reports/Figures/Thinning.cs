@@ -30,6 +30,7 @@ internal static class Thinning
     public static IEnumerable<(int Start, int End)> Columns(int count, int columns)
     {
         int runs = Math.Min(count, columns);
-        return Enumerable.Range(0, runs).Select(run => ((int)((long)run * count / runs), (int)((run + 1L) * count / runs)));
+        return Enumerable.Range(0, runs)
+            .Select(run => ((int)((long)run * count / runs), (int)((run + 1L) * count / runs)));
     }
 }
