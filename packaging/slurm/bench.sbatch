@@ -9,6 +9,7 @@
 #SBATCH --mem=0
 #SBATCH --time=60
 set -eu
+: "${SLURM_JOB_ID:?submit this script with sbatch}"
 
 if [[ -e /run/pagetide/status.json ]]; then
   echo "The pagetide service runs on $SLURMD_NODENAME, so it protects the 'stock' arm too." >&2
