@@ -83,10 +83,12 @@ internal static class ArmTables
             : null;
 
         return TextTable.Of("Who else ran on the job's CPUs", arms, Name, ("threads, over all rounds", Longest))
-            with { IsProse = true };
+            with
+        { IsProse = true };
     }
 
     private static TextTable NotRun(IEnumerable<ArmSummary> arms) =>
         TextTable.Of("Not run", arms, Name, ("reason", arm => arm.Arm.SkippedReason ?? "no round was finished"))
-            with { IsProse = true };
+            with
+        { IsProse = true };
 }

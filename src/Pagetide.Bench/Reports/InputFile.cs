@@ -10,6 +10,9 @@ internal sealed record InputFile(string Path, BenchResult? Result, StepLog? Log)
     /// <summary>Every arm of twenty results, or three domains of eighty forecasts.</summary>
     public const int MaxSeries = 256;
 
+    /// <summary>Over all arms: about twice what the longest run of every arm makes.</summary>
+    public const int MaxRounds = 25_000;
+
     public int SeriesCount => Result?.Arms.Count ?? Log?.Series.Count ?? 0;
 
     public long SampleCount =>
@@ -30,10 +33,10 @@ internal sealed record InputFile(string Path, BenchResult? Result, StepLog? Log)
 
             using var json = text.ReadToEnd(ResultFile.MaxBytes);
             var result = ResultFile.Parse(json.GetBuffer().AsMemory(0, (int)json.Length), path);
-            return result.Arms.Count <= MaxSeries
+            return result.Arms.Count <= MaxSeries && result.Arms.Sum(arm => arm.Rounds.Count) <= MaxRounds
                 ? new(path, result, null)
                 : throw new BenchException(
-                    $"{path} has more than {MaxSeries} arms, which no run writes. Repeat the run.");
+                    $"{path} has more than {MaxSeries} arms or {MaxRounds:N0} rounds, which no run writes. Run again.");
         }
         catch (Exception error) when (error is BenchException or InvalidDataException or IOException
             or UnauthorizedAccessException or ArgumentException)

@@ -7,6 +7,9 @@ namespace Pagetide.Bench.Reports;
 /// <remarks>It claims a difference only where the confidence interval shows one.</remarks>
 internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
 {
+    /// <summary>With an interval that reaches this ratio, "not measurable" must not be read as "small".</summary>
+    private const double Wide = 1.05;
+
     private readonly ArmSummary? _stock = Find(arms, ArmResult.Stock);
     private readonly ArmSummary? _pagetide = Find(arms, ArmResult.Pagetide);
     private readonly List<ArmSummary> _remedies =
@@ -37,6 +40,15 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
         if (_stock?.KswapdRunsPerSecond is { High: 0 } && _stock.DirectReclaimsPerSecond is null or { High: 0 })
         {
             yield return "The kernel reclaimed nothing in the stock arm, so any slowdown there has another cause.";
+        }
+
+        foreach (var arm in new[] { _stock, _pagetide }.OfType<ArmSummary>())
+        {
+            if (arm.TimeAgainstQuiet is { Difference: Difference.NoMeasurableDifference, Ratio.High: > Wide } time)
+            {
+                yield return $"The rounds of {arm.Arm.Name} disagree: its slowdown may be anything up to " +
+                    $"{Words.Percent(time.Ratio.High - 1)}. More or longer rounds would tell.";
+            }
         }
 
         string[] changes =

@@ -9,9 +9,9 @@ public sealed class InputTextTests : IDisposable
 {
     private static readonly string[] Lines = [WrfStep(1, 60, 2), "Z\u00fcrich", WrfStep(1, 120, 3), ""];
 
-    private readonly LogFolder folder = new();
+    private readonly LogFolder _folder = new();
 
-    public void Dispose() => folder.Dispose();
+    public void Dispose() => _folder.Dispose();
 
     [Theory]
     [InlineData("utf-8", true, "\n")]
@@ -43,7 +43,7 @@ public sealed class InputTextTests : IDisposable
     [Fact]
     public void A_file_over_the_limit_is_refused_unread()
     {
-        string path = folder.Write("huge", Lines);
+        string path = _folder.Write("huge", Lines);
         using (var file = File.OpenWrite(path))
         {
             file.SetLength(StepLog.MaxBytes + 1);
@@ -56,7 +56,7 @@ public sealed class InputTextTests : IDisposable
     [Fact]
     public void The_limit_also_holds_for_what_a_small_file_unpacks_to()
     {
-        using var text = InputText.Open(folder.Write("bomb.gz", Gzip(new string('x', 3 << 20))), 2 << 20);
+        using var text = InputText.Open(_folder.Write("bomb.gz", Gzip(new string('x', 3 << 20))), 2 << 20);
 
         Assert.Contains("2 MiB", Assert.Throws<InvalidDataException>(() => StepLog.Read(text)).Message);
     }

@@ -10,14 +10,14 @@ namespace Pagetide.Bench.Tests.Reports;
 
 public sealed class ReportTests : IDisposable
 {
-    private readonly LogFolder folder = new();
+    private readonly LogFolder _folder = new();
 
-    public void Dispose() => folder.Dispose();
+    public void Dispose() => _folder.Dispose();
 
     [Fact]
     public void Json_has_a_series_for_each_arm_that_ran_and_null_for_what_is_unknown()
     {
-        string path = Path.Join(folder.Root, "result.json");
+        string path = Path.Join(_folder.Root, "result.json");
         ResultFile.Save(
             Result(Arm("quiet", 1, 1), Arm("stock", 1.5, 1.5), Arm("limit") with { SkippedReason = "needs cgroup v2" }),
             path);
@@ -35,8 +35,8 @@ public sealed class ReportTests : IDisposable
     public void Two_runs_are_named_by_what_differs_in_their_paths_and_compared_after_start_up()
     {
         var json = Json(
-            folder.Write("monday/rsl.out.0000", WrfStep(1, 60, 5), WrfStep(1, 120, 2.2)),
-            folder.Write("friday/rsl.out.0000", WrfStep(1, 60, 50), WrfStep(1, 120, 2)));
+            _folder.Write("monday/rsl.out.0000", WrfStep(1, 60, 5), WrfStep(1, 120, 2.2)),
+            _folder.Write("friday/rsl.out.0000", WrfStep(1, 60, 50), WrfStep(1, 120, 2)));
 
         Assert.Equal([("monday: d01", 2, 7.2), ("friday: d01", 2, 52)], SeriesIn(json));
         Assert.Equal(
@@ -50,9 +50,9 @@ public sealed class ReportTests : IDisposable
         string[] steps = [WrfStep(1, 60, 5), WrfStep(1, 120, 2), WrfStep(1, 180, 2), WrfEnd];
 
         var json = Json(
-            folder.Write("rsl.out.0000", steps[..2]),
-            folder.Write("rsl.error.0000", steps),
-            folder.Write("rsl.out.0001", WrfEnd));
+            _folder.Write("rsl.out.0000", steps[..2]),
+            _folder.Write("rsl.error.0000", steps),
+            _folder.Write("rsl.out.0001", WrfEnd));
 
         Assert.Equal([("d01", 3, 9)], SeriesIn(json));
         Assert.Equal(2, json["warnings"].AsArray().Count);
@@ -66,7 +66,7 @@ public sealed class ReportTests : IDisposable
     public void A_wrong_file_is_refused_by_name_even_beside_a_right_one(string content, string cause)
     {
         var error = Assert.Throws<BenchException>(
-            () => Json(folder.Write("rsl.out.0000", WrfStep(1, 60, 5)), folder.Write("wrong\e[2J", content)));
+            () => Json(_folder.Write("rsl.out.0000", WrfStep(1, 60, 5)), _folder.Write("wrong\e[2J", content)));
 
         Assert.Contains($"wrong\\x1b[2J {cause}", error.Message);
     }
@@ -75,18 +75,27 @@ public sealed class ReportTests : IDisposable
     public void A_missing_file_and_a_directory_are_named()
     {
         Assert.Contains(
-            "there is no file", Assert.Throws<BenchException>(() => Json(Path.Join(folder.Root, "absent"))).Message);
-        Assert.Contains("is a directory", Assert.Throws<BenchException>(() => Json(folder.Root)).Message);
+            "there is no file", Assert.Throws<BenchException>(() => Json(Path.Join(_folder.Root, "absent"))).Message);
+        Assert.Contains("is a directory", Assert.Throws<BenchException>(() => Json(_folder.Root)).Message);
     }
 
     [Fact]
     public void Too_many_series_are_refused()
     {
         string[] paths =
-            [.. Enumerable.Range(0, InputFile.MaxSeries + 1).Select(run => folder.Write($"run{run}", WrfStep(1, 60, 5)))];
+            [.. Enumerable.Range(0, InputFile.MaxSeries + 1).Select(run => _folder.Write($"{run}", WrfStep(1, 60, 5)))];
 
         Assert.Equal(InputFile.MaxSeries, Report.Read(paths[1..])[0].Series.Count);
         Assert.Contains("fewer files", Assert.Throws<BenchException>(() => Report.Read(paths)).Message);
+    }
+
+    [Fact]
+    public void Too_many_rounds_are_refused()
+    {
+        string path = Path.Join(_folder.Root, "result.json");
+        ResultFile.Save(Result(Arm("stock", [.. Enumerable.Repeat(1.0, InputFile.MaxRounds + 1)])), path);
+
+        Assert.Contains("25,000 rounds", Assert.Throws<BenchException>(() => Report.Read([path])).Message);
     }
 
     [Fact]

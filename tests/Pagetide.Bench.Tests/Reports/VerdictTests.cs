@@ -34,6 +34,17 @@ public class VerdictTests
         Sentence(Quiet, Around("stock", 1.05, spread: 0.1)));
 
     [Fact]
+    public void A_wide_interval_is_not_passed_off_as_no_problem()
+    {
+        var result = Result(Quiet, Around("stock", 1.05, spread: 0.1), Around("pagetide", 1));
+
+        string[] findings = [.. new Verdict(ArmSummary.Of(result)).Findings()];
+
+        Assert.StartsWith("The rounds of stock disagree: its slowdown may be anything up to 15.0%", findings[0]);
+        Assert.DoesNotContain("disagree", findings[1]);
+    }
+
+    [Fact]
     public void Harm_by_pagetide_is_told_even_where_there_was_no_problem() =>
         Assert.EndsWith(
             "with pagetide it runs 10.0% slower.", Sentence(Quiet, Around("stock", 1), Around("pagetide", 1.1)));
