@@ -1,4 +1,5 @@
 # make            builds dist/pagetide and dist/pagetide-bench; RUNTIME=linux-arm64 builds for Arm
+# make demo       shows a job beside file I/O, before and after pagetide; `make bench` measures every case
 # make test       runs every test
 # make install    installs under PREFIX, staged in DESTDIR if that is set; `make uninstall` undoes it
 # make packages   puts a .deb, an .rpm and a tarball in dist/; `make deb`, `make rpm` and `make tarball` build one
@@ -47,6 +48,14 @@ packages: deb rpm tarball
 
 deb rpm tarball: all
 	@packaging/pack $@ $(version) $(machine)
+
+.PHONY: demo bench
+demo: all
+	@dist/pagetide-bench run --seconds 6 --out artifacts/demo
+
+# For example: make bench CASES="small write" ROUNDS=9 SECONDS=3
+bench: all
+	@ROUND_SECONDS='$(SECONDS)' scripts/measure.sh $(CASES)
 
 # What the system tests need in dist/. The script builds it, once it has installed the packages for that.
 TESTED = packages

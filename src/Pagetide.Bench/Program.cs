@@ -1,11 +1,21 @@
 using System.CommandLine;
 using Pagetide.Bench;
+using Pagetide.Bench.Noise;
 using Pagetide.Bench.Projection;
 using Pagetide.Bench.Reports;
+using Pagetide.Bench.Running;
+using Pagetide.Bench.Tables;
+
+if (args is [NoiseMaker.Argument])
+{
+    return NoiseMaker.Run();
+}
 
 var root = new RootCommand("Measures what page reclaim costs a parallel job.");
+root.Subcommands.Add(RunCommand.Create());
 root.Subcommands.Add(ReportCommand.Create());
 root.Subcommands.Add(ProjectCommand.Create());
+root.Subcommands.Add(TableCommand.Create());
 
 var parsed = root.Parse(args);
 try

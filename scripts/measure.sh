@@ -1,0 +1,78 @@
+#!/bin/bash
+# Measures the cases of docs/results.md, or those named as arguments, and prints Markdown tables of all results so far.
+# It needs root and an otherwise idle machine. Some arms change kernel settings, and restore them.
+#   ROUNDS=5  ROUND_SECONDS=1.5  ARMS=(each case's own)  DIR=/var/tmp  OUT=artifacts/bench  DIST=dist
+# The noise commands expand $PAGETIDE_BENCH_FILE themselves.
+# shellcheck disable=SC2016
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+rounds=${ROUNDS:-5} seconds=${ROUND_SECONDS:-1.5} dir=${DIR:-/var/tmp} out=${OUT:-artifacts/bench}
+bench=${DIST:-dist}/pagetide-bench
+last_cpu=$(($(nproc) - 1))
+
+# In this order the cache changes its folios only once.
+every_case=(small first-cpu no-spare pread mmap files twice hot exec bursts write stencil lammps large-on-small large dd tar fio)
+
+# Sets a case's arms, the folios of its cache, and its other options.
+describe() {
+  arms=quiet,stock,pagetide fill=small length=(--seconds "$seconds") options=()
+  case $1 in
+    small) arms=all ;;
+    first-cpu) options=(--noise-cpus "$last_cpu") ;;
+    no-spare) options=(--job-cpus "0-$last_cpu" --noise-cpus 0 --read-rate 1G) ;;
+    pread | mmap | files) options=(--read-with "$1") ;;
+    twice) arms=stock,pagetide length=(--seconds 2.5) options=(--read-with twice --file-size 2G) ;;
+    # Long enough for the stream to push a memory's worth through the cache of a small machine.
+    hot) arms=stock,pagetide length=(--seconds 8) options=(--hot 2G) ;;
+    exec) options=(--exec) ;;
+    bursts) length=(--seconds 3) options=(--burst 1 --pause 1 --settle 1) ;;
+    write) arms+=,pagetide-confine,floor length=(--seconds 2.5) options=(--noise write --write-rate 500M --lead-in 0.5) ;;
+    stencil) options=(--job stencil) ;;
+    lammps) length=() options=(-- lmp -in scripts/melt.lmp -log none -var steps 800) ;;
+    large-on-small) options=(--folios large) ;;
+    large) arms=all fill=large options=(--folios large) ;;
+    dd) with_command 'dd if="$PAGETIDE_BENCH_FILE" of=/dev/null bs=1M' ;;
+    # tar reads nothing if its archive is /dev/null.
+    tar) with_command 'tar -cPf /dev/zero "$PAGETIDE_BENCH_FILE"' ;;
+    fio) with_command 'fio --name=noise --filename="$PAGETIDE_BENCH_FILE" --readonly --rw=read --bs=1M' --lead-in 0.75 ;;
+    *) echo "There is no case '$1'. Choose from: ${every_case[*]}" >&2 && exit 2 ;;
+  esac
+}
+
+with_command() {
+  arms=stock,pagetide fill=large options=(--noise-command "$@")
+}
+
+cases=("$@")
+((${#cases[@]} > 0)) || cases=("${every_case[@]}")
+for name in "${cases[@]}"; do describe "$name"; done
+[[ " ${cases[*]} " != *" lammps "* ]] || command -v lmp >/dev/null || scripts/install-packages <(echo lammps)
+[[ " ${cases[*]} " != *" fio "* ]] || command -v fio >/dev/null || scripts/install-packages <(echo fio)
+
+# Each case starts on the cache that the one before has left, which saves filling it.
+cache=$(mktemp -d "$dir/pagetide-cache-XXXXXX")
+trap 'rm -rf "$cache"' EXIT
+trap 'exit 1' INT TERM
+
+failed=() cached=
+for name in "${cases[@]}"; do
+  describe "$name"
+  [[ $fill == "$cached" ]] || rm -rf "${cache:?}/files"
+  cached=$fill
+  echo "== $name, at $SECONDS s" >&2
+  rm -rf "${out:?}/$name" && mkdir -p "$out/$name"
+  "$bench" run --arms "${ARMS:-$arms}" --rounds "$rounds" "${length[@]}" --fill "$fill" --dir "$dir" --cache-dir "$cache/files" \
+    --out "$out/$name" "${options[@]}" >"$out/$name/report.txt" || failed+=("$name")
+done
+
+results=()
+for name in "${every_case[@]}"; do
+  [[ ! -e $out/$name/result.json ]] || results+=("$out/$name/result.json")
+done
+((${#results[@]} == 0)) || "$bench" table "${results[@]}" | tee "$out/tables.md"
+
+if ((${#failed[@]} > 0)); then
+  echo "These cases failed: ${failed[*]}" >&2
+  exit 1
+fi

@@ -1,0 +1,131 @@
+using Pagetide.Bench.Processes;
+using Pagetide.Core.Cpus;
+using Pagetide.Linux.Cpus;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Bench.Arms;
+
+/// <summary>
+/// Changes kernel-wide settings and takes them back. How to undo a change is written down before the change is made,
+/// so that the next run can do it after SIGKILL. The journal is under /run, and thus goes at a reboot as the changes do.
+/// </summary>
+/// <param name="root">Holds proc, sys and run: "/" but in tests.</param>
+internal sealed class KernelSettings(string root) : IDisposable
+{
+    private Journal? _journal;
+
+    private string JournalPath => PathOf("run/pagetide-bench/undo.json");
+
+    public string PathOf(string relative) => Path.Join(root, relative);
+
+    public List<int> KswapdThreads() => [.. ProcessInfo.All(root).Where(process => process.IsKswapd).Select(process => process.Pid)];
+
+    /// <summary>Undoes what a killed run left behind, and returns whether there was anything.</summary>
+    public bool Recover()
+    {
+        _journal = File.Exists(JournalPath) ? Journal.TryOpen(JournalPath) : null;
+        bool found = _journal?.Entries.Count > 0;
+        Dispose();
+        return found;
+    }
+
+    public void Write(string path, string value)
+    {
+        Remember(() => new(UndoKind.WriteFile, path, File.ReadAllText(path).Trim()));
+        WriteOrThrow(path, value);
+    }
+
+    public void SetAffinity(int thread, CpuSet cpus)
+    {
+        Remember(() => new(UndoKind.SetAffinity, thread.ToString(), Affinity.Get(thread).ToString()));
+        if (!Affinity.TrySet(cpus, thread))
+        {
+            throw new BenchException($"cannot move kswapd (process {thread}) to CPUs {cpus}: {Errno.Describe(Errno.Last)}.");
+        }
+    }
+
+    public void CreateCgroup(string path)
+    {
+        Remember(() => new(UndoKind.RemoveCgroup, path, ""));
+        Directory.CreateDirectory(path);
+    }
+
+    /// <summary>The state directory for a daemon with --confine. It keeps its own journal there.</summary>
+    public string StateForConfiningDaemon(string pagetide)
+    {
+        string directory = PathOf("run/pagetide-bench/daemon");
+        Remember(() => new(UndoKind.RestoreDaemon, directory, pagetide));
+        return directory;
+    }
+
+    public static void WriteOrThrow(string path, string value)
+    {
+        if (KernelFile.Write(path, value) is not 0 and int errno)
+        {
+            throw new BenchException($"cannot write {value} to {path}: {Errno.Describe(errno)}.");
+        }
+    }
+
+    /// <summary>Undoes every change, the last one first. What cannot be undone stays in the journal.</summary>
+    public void Dispose()
+    {
+        using var journal = _journal;
+        _journal = null;
+        List<string> failures = [];
+        foreach (var undo in journal?.Entries.Reverse().ToList() ?? [])
+        {
+            try
+            {
+                Apply(undo);
+                journal!.Remove(undo);
+            }
+            catch (Exception error) when (error is BenchException or IOException or UnauthorizedAccessException)
+            {
+                failures.Add(error.Message);
+            }
+        }
+
+        if (failures.Count > 0)
+        {
+            throw new BenchException(
+                $"a kernel setting was not restored: {string.Join(" ", failures)} The next run tries again, until {JournalPath} is deleted.");
+        }
+    }
+
+    private void Apply(Undo undo)
+    {
+        switch (undo.Kind)
+        {
+            case UndoKind.WriteFile:
+                WriteOrThrow(undo.Target, undo.Value);
+                break;
+            case UndoKind.SetAffinity when int.TryParse(undo.Target, out int thread) && KswapdThreads().Contains(thread):
+                if (!CpuSet.TryParse(undo.Value, out var cpus) || !Affinity.TrySet(cpus, thread))
+                {
+                    throw new BenchException($"cannot move kswapd (process {thread}) back to CPUs {undo.Value}.");
+                }
+
+                break;
+            case UndoKind.RemoveCgroup when Directory.Exists(undo.Target):
+                Directory.Delete(undo.Target);
+                break;
+            case UndoKind.RestoreDaemon when Directory.Exists(undo.Target):
+                string[] command = [undo.Value, "restore", "--state-dir", undo.Target];
+                using (var restore = new Child(command, Affinity.Get(), Path.Join(undo.Target, "restore.log")))
+                {
+                    restore.RequireSuccess();
+                }
+
+                Directory.Delete(undo.Target, recursive: true);
+                break;
+        }
+    }
+
+    /// <param name="describe">Called once the journal is held, so that it cannot take another run's change for the original.</param>
+    private void Remember(Func<Undo> describe)
+    {
+        _journal ??= Journal.TryOpen(JournalPath)
+            ?? throw new BenchException($"cannot lock {JournalPath}. If another pagetide-bench is changing kernel settings, let it finish.");
+        _journal.Add(describe());
+    }
+}

@@ -1,0 +1,53 @@
+using Pagetide.Bench.Noise;
+using Pagetide.Bench.Running;
+using Pagetide.Linux.Cpus;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Bench.Arms;
+
+/// <summary>What an arm may need. Each gives the reason why this run lacks it, or null.</summary>
+internal static class Needs
+{
+    public static string? Pagetide(RunPlan plan) =>
+        plan.PagetidePath is null ? "pagetide is neither beside pagetide-bench nor on PATH; name it with --pagetide" : null;
+
+    public static string? Root(RunPlan plan) => !Environment.IsPrivilegedProcess
+        ? "it needs root"
+        : plan.UseExec ? "it needs the daemon, and --exec was given" : null;
+
+    public static string? SpareCpu(RunPlan plan) => plan.Cpus.HasSpare ? null : "the job leaves no CPU spare";
+
+    public static Func<RunPlan, string?> Writable(string setting) => plan =>
+    {
+        using var file = Descriptor.Open(Path.Join(plan.KernelRoot, setting), Libc.O_WRONLY);
+        return file.IsOpen ? null : $"it needs root and a writable /{setting} ({Errno.Describe(Errno.Last)})";
+    };
+
+    public static string? MovableKswapd(RunPlan plan)
+    {
+        using var kernel = new KernelSettings(plan.KernelRoot);
+        return kernel.KswapdThreads() switch
+        {
+            [] => "kswapd cannot be seen from here",
+            [int first, ..] when !Affinity.TrySet(Affinity.Get(first), first) => "moving kswapd needs root",
+            _ => null,
+        };
+    }
+
+    public static string? PlainReader(RunPlan plan) =>
+        plan.Noise is { Access: not (null or Access.Mmap), Write: null } ? null : "it needs the built-in reader alone, without mmap";
+
+    public static string? DirectIo(RunPlan plan)
+    {
+        const int UnnamedFile = 0x400000;
+        using var file = plan.Noise.ReadPath is { } usersFile
+            ? Descriptor.Open(usersFile, Libc.O_DIRECT)
+            : Descriptor.Open(plan.Directory, UnnamedFile | Libc.O_DIRECTORY | Libc.O_RDWR | Libc.O_DIRECT);
+        return !file.IsOpen && Errno.Last == Errno.EINVAL ? "this file system refuses O_DIRECT" : null;
+    }
+
+    public static string? MemoryCgroup(RunPlan plan) =>
+        KernelFile.ReadText(Path.Join(plan.KernelRoot, "sys/fs/cgroup/cgroup.subtree_control")).Split(' ').Contains("memory")
+            ? Writable("sys/fs/cgroup/cgroup.procs")(plan)
+            : "cgroup v2 offers no memory controller here";
+}

@@ -1,0 +1,95 @@
+using Pagetide.Bench.Processes;
+using Pagetide.Core.Cpus;
+using Pagetide.Core.Text;
+using Pagetide.Linux.Memory;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Bench.Cache;
+
+/// <summary>Brings the machine's page cache into the state that a round starts from.</summary>
+internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken cancel)
+{
+    private const int MaxReaders = 16;
+
+    private long _readBytes;
+    private volatile bool _isFull;
+
+    /// <summary>Whether the cache is made of this benchmark's files, so that the size of its folios is known.</summary>
+    public bool IsOurs { get; private set; } = Directory.EnumerateFileSystemEntries(scratch.CacheDirectory).Any();
+
+    public static MemInfo Memory => MemInfo.Parse(KernelFile.Read("/proc/meminfo"));
+
+    public static VmStat Counters => VmStat.Parse(KernelFile.Read("/proc/vmstat"));
+
+    /// <summary>Reads until the cache is full. The first time, it also replaces all that was there.</summary>
+    public void Fill(Folios folios)
+    {
+        (_readBytes, _isFull) = (0, false);
+        int[] all = cpus.ToArray();
+        int count = Math.Min(all.Length, MaxReaders);
+        Task[] readers =
+        [
+            .. Enumerable.Range(0, count).Select(index =>
+                Task.Factory.StartNew(() => Read(all[index * all.Length / count], folios), TaskCreationOptions.LongRunning)),
+        ];
+        try
+        {
+            WaitUntilFull(readers);
+        }
+        finally
+        {
+            _isFull = true;
+            Task.WhenAll(readers).GetAwaiter().GetResult();
+        }
+
+        IsOurs = true;
+    }
+
+    /// <summary>Evicts this benchmark's oldest files until so much memory is free, or none is left.</summary>
+    public void Free(long bytes)
+    {
+        var files = new DirectoryInfo(scratch.CacheDirectory).EnumerateFiles("*", SearchOption.AllDirectories);
+        foreach (var file in files.OrderBy(file => file.LastWriteTimeUtc).TakeWhile(_ => Memory.FreeBytes < bytes))
+        {
+            DataFile.Evict(file.FullName);
+        }
+    }
+
+    // Free memory cannot tell when the cache is full: a cgroup limit, per-CPU lists and memory that a VM has yet to
+    // touch all distort it. The cache is full when reading makes the kernel reclaim, and no longer makes the cache grow.
+    private void WaitUntilFull(Task[] readers)
+    {
+        long totalBytes = Memory.TotalBytes ?? throw new BenchException("cannot read /proc/meminfo. Is /proc mounted?");
+        long plateauBytes = Math.Min(totalBytes / 8, 256 * Units.MiB);
+        var peak = (CacheBytes: 0L, ReadBytes: 0L, ReclaimedPages: 0L);
+        while (!readers.Any(reader => reader.IsCompleted))
+        {
+            var counters = Counters;
+            var now = (
+                CacheBytes: (counters.FilePages ?? 0) * Environment.SystemPageSize,
+                ReadBytes: Interlocked.Read(ref _readBytes),
+                ReclaimedPages: counters.StolenFilePages ?? counters.KernelStolenPages);
+            peak = now.CacheBytes > peak.CacheBytes + (plateauBytes / 8) || peak.CacheBytes == 0 ? now : peak;
+
+            bool isFull = now.ReadBytes - peak.ReadBytes >= plateauBytes && now.ReclaimedPages > peak.ReclaimedPages;
+            if ((isFull && (IsOurs || now.ReadBytes >= now.CacheBytes)) || now.ReadBytes > totalBytes + plateauBytes)
+            {
+                return;
+            }
+
+            cancel.ThrowIfCancellationRequested();
+            Thread.Sleep(10);
+        }
+    }
+
+    private void Read(int cpu, Folios folios)
+    {
+        using var pin = new Pin(CpuSet.Of(cpu));
+        using var file = new DataFile(scratch.NewStream(), folios: folios);
+        var buffer = DataFile.NewBuffer();
+        while (!_isFull)
+        {
+            Interlocked.Add(ref _readBytes, file.Read(buffer));
+        }
+    }
+}

@@ -1,0 +1,80 @@
+using Pagetide.Core.Text;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Bench.Cache;
+
+/// <summary>The directory that holds a run's files. It goes with the run, or after SIGKILL with the next one.</summary>
+internal sealed class Scratch : IDisposable
+{
+    private const string Prefix = "pagetide-bench-";
+    private const string LockName = "in-use";
+    private const UnixFileMode Private = UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute;
+
+    private readonly Descriptor _lock;
+
+    /// <param name="cacheDirectory">Where sparse files stay after the run, or null to delete them with the rest.</param>
+    public Scratch(string parent, string? cacheDirectory)
+    {
+        RequirePageCache(parent);
+        RemoveAbandoned(parent);
+        Root = Directory.CreateDirectory(Path.Join(parent, Prefix + Path.GetRandomFileName()), Private).FullName;
+
+        // The lock gets its name only once it is held, so that no other run takes this directory for abandoned.
+        _lock = Descriptor.Open(PathOf("new"), Libc.O_RDWR | Libc.O_CREAT, (int)Private);
+        _ = Libc.flock(_lock.Fd, Libc.LOCK_EX);
+        File.Move(PathOf("new"), PathOf(LockName));
+
+        CacheDirectory = cacheDirectory ?? Directory.CreateDirectory(PathOf("cached")).FullName;
+    }
+
+    public string Root { get; }
+
+    /// <summary>Holds the sparse files that have been read. Deleting one would free its cache, which then needs filling.</summary>
+    public string CacheDirectory { get; }
+
+    /// <summary>Far more than memory, and within the 16 TiB of ext4.</summary>
+    private static long StreamBytes => Math.Clamp(16 * (PageCache.Memory.TotalBytes ?? 0), Units.TiB, 15 * Units.TiB);
+
+    /// <summary>Refuses a directory whose files would stay in memory, where filling the cache would exhaust it.</summary>
+    public static void RequirePageCache(string directory)
+    {
+        if (!Directory.Exists(directory))
+        {
+            throw BenchException.Usage($"there is no directory {directory}. Create it, or name another.");
+        }
+
+        if (new DriveInfo(directory).DriveFormat is "tmpfs" or "ramfs" or "udev" or "devtmpfs" or "rootfs")
+        {
+            throw BenchException.Usage($"{directory} is in memory, not on a disk. Name a directory on a disk with --dir.");
+        }
+    }
+
+    public string PathOf(string name) => Path.Join(Root, name);
+
+    public string NewCachedPath() => Path.Join(CacheDirectory, Path.GetRandomFileName());
+
+    /// <summary>A sparse file that nothing has read yet, and whose end no reader will reach.</summary>
+    public string NewStream() => DataFile.CreateSparse(NewCachedPath(), StreamBytes);
+
+    public void Dispose()
+    {
+        Directory.Delete(Root, recursive: true);
+        _lock.Dispose();
+    }
+
+    private static void RemoveAbandoned(string parent)
+    {
+        foreach (string directory in Directory.GetDirectories(parent, Prefix + "*"))
+        {
+            using var entry = Descriptor.Open(directory, Libc.O_DIRECTORY | Libc.O_NOFOLLOW);
+            if (FileStatus.TryRead(entry.Fd, out var status) && status.Owner == Libc.geteuid())
+            {
+                using var lockFile = entry.OpenChild(LockName, Libc.O_RDWR | Libc.O_NOFOLLOW);
+                if (lockFile.IsOpen && Libc.flock(lockFile.Fd, Libc.LOCK_EX | Libc.LOCK_NB) == 0 && Directory.Exists(directory))
+                {
+                    Directory.Delete(directory, recursive: true);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,96 @@
+using Pagetide.Bench.Mpi;
+using Pagetide.Bench.Processes;
+using Pagetide.Bench.Results;
+using Pagetide.Core.Cpus;
+
+namespace Pagetide.Bench.Jobs;
+
+/// <summary>
+/// The built-in job: each thread does the same work in every step and then waits for all others. Under MPI a rank has
+/// one thread, and the wait is an Allreduce.
+/// </summary>
+internal sealed class StepJob : IJob
+{
+    private const string OwnSchedStat = "/proc/thread-self/schedstat";
+
+    private readonly Team _team;
+    private readonly int[] _cpus;
+    private readonly Work[] _work;
+    private readonly int[] _threadIds;
+    private readonly long _units;
+    private readonly int _expectedSteps;
+
+    public StepJob(Team team, JobKind kind, int[] cpus, double stepSeconds, double roundSeconds)
+    {
+        (_team, _cpus, _threadIds) = (team, cpus, new int[cpus.Length]);
+        _expectedSteps = (int)(2 * roundSeconds / stepSeconds) + 16;
+        _work = OnEachCpu(_ => Work.Create(kind));
+        _units = team.Max(OnEachCpu(thread => _work[thread].Calibrate(stepSeconds)).Max());
+    }
+
+    public bool Owns(int pid, int thread) => _threadIds.Contains(thread) || _team.HostPids.Contains(thread);
+
+    public JobRecord Run(Cue cue)
+    {
+        var barrier = new SpinBarrier(_cpus.Length);
+        Func<Phase> decide = () => (Phase)_team.Max((long)(_team.KeepsTime || cue.Phase is Phase.Aborted ? cue.Phase : 0));
+        var threads = OnEachCpu(thread => Step(thread, barrier, decide));
+        return new(threads[0].StepSeconds, [.. threads.Select(thread => thread.Rank)]);
+    }
+
+    /// <summary>Only keeps the CPUs busy until measuring starts.</summary>
+    public void LeadIn(Cue cue) => OnEachCpu(thread =>
+    {
+        while (cue.Phase is Phase.LeadingIn)
+        {
+            _work[thread].Do(_units);
+        }
+
+        return thread;
+    });
+
+    private (double[] StepSeconds, RankSteps Rank) Step(int thread, SpinBarrier barrier, Func<Phase> decide)
+    {
+        // Allocated ahead, so that no garbage collection falls into the measured steps.
+        List<double> stepSeconds = new(_expectedSteps), workSeconds = new(_expectedSteps);
+        _threadIds[thread] = int.Parse(Path.GetFileName(new DirectoryInfo("/proc/thread-self").LinkTarget!));
+        while (barrier.Meet(decide) is Phase.LeadingIn)
+        {
+            _work[thread].Do(_units);
+        }
+
+        var before = SchedStat.Read(OwnSchedStat);
+        double start = Clock.Seconds;
+        for (var phase = Phase.Measuring; phase is Phase.Measuring;)
+        {
+            _work[thread].Do(_units);
+            workSeconds.Add(Clock.Seconds - start);
+            phase = barrier.Meet(decide);
+            double end = Clock.Seconds;
+            stepSeconds.Add(end - start);
+            start = end;
+        }
+
+        double? stolen = SchedStat.Read(OwnSchedStat)?.WaitSeconds - before?.WaitSeconds;
+        return (
+            [.. stepSeconds.Select(Clock.Trim)],
+            new(_team.Host, _cpus[thread], [.. workSeconds.Select(Clock.Trim)], stolen, _team.IsNoisy));
+    }
+
+    /// <summary>The first CPU gets the calling thread, since only that one may call MPI.</summary>
+    private T[] OnEachCpu<T>(Func<int, T> act)
+    {
+        T Pinned(int thread)
+        {
+            using var pin = new Pin(CpuSet.Of(_cpus[thread]));
+            return act(thread);
+        }
+
+        Task<T>[] others =
+        [
+            .. Enumerable.Range(1, _cpus.Length - 1)
+                .Select(thread => Task.Factory.StartNew(() => Pinned(thread), TaskCreationOptions.LongRunning)),
+        ];
+        return [Pinned(0), .. others.Select(other => other.GetAwaiter().GetResult())];
+    }
+}

@@ -1,0 +1,61 @@
+using System.Runtime.InteropServices;
+
+namespace Pagetide.Bench.Measuring;
+
+internal readonly record struct ThreadId(int Pid, int Thread);
+
+/// <summary>Adds up, from one CPU's perf context-switch records, how long each thread ran there.</summary>
+internal sealed class SwitchTally
+{
+    private const uint PERF_RECORD_LOST = 2;
+    private const uint PERF_RECORD_SWITCH_CPU_WIDE = 15;
+    private const ushort PERF_RECORD_MISC_SWITCH_OUT = 1 << 13;
+
+    private ThreadId? _running;
+    private double _since;
+
+    /// <summary>The idle task is process 0. A thread that held the CPU throughout made no record, and is missing.</summary>
+    public Dictionary<ThreadId, double> Seconds { get; } = new(64);
+
+    public bool LostRecords { get; private set; }
+
+    /// <summary>Forgets all before this time, but for who is running.</summary>
+    public void Restart(double now)
+    {
+        Seconds.Clear();
+        (_since, LostRecords) = (now, false);
+    }
+
+    /// <param name="until">Switches after this time are left out.</param>
+    public void Add(ReadOnlySpan<byte> records, double until)
+    {
+        while (!records.IsEmpty)
+        {
+            var header = MemoryMarshal.Read<Header>(records);
+            LostRecords |= header.Type == PERF_RECORD_LOST;
+            if (header.Type == PERF_RECORD_SWITCH_CPU_WIDE && (header.Misc & PERF_RECORD_MISC_SWITCH_OUT) != 0
+                && MemoryMarshal.Read<SwitchOut>(records) is var change && change.Nanoseconds / 1e9 <= until)
+            {
+                // A thread that is exiting has lost its id by now, but had one when it came in.
+                _running = change.Leaving is { Pid: >= 0, Thread: >= 0 } ? change.Leaving : _running;
+                ChargeUpTo(change.Nanoseconds / 1e9);
+                _running = change.Next;
+            }
+
+            records = records[header.Size..];
+        }
+    }
+
+    public void ChargeUpTo(double time)
+    {
+        if (_running is { } thread && time > _since)
+        {
+            CollectionsMarshal.GetValueRefOrAddDefault(Seconds, thread, out _) += time - _since;
+            _since = time;
+        }
+    }
+
+    internal readonly record struct Header(uint Type, ushort Misc, ushort Size);
+
+    internal readonly record struct SwitchOut(Header Header, ThreadId Next, ThreadId Leaving, long Nanoseconds);
+}

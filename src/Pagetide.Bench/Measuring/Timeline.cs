@@ -1,0 +1,43 @@
+using Pagetide.Bench.Noise;
+using Pagetide.Bench.Results;
+using Pagetide.Linux.Memory;
+
+namespace Pagetide.Bench.Measuring;
+
+/// <summary>Free memory and kswapd's work through a window.</summary>
+internal sealed class Timeline(VmStat start)
+{
+    private readonly List<TimelinePoint> _points = new(4096);
+    private readonly List<double> _kswapdSeenAt = new(4096);
+    private readonly long? _runsBefore = start.KswapdRuns;
+    private VmStat _last = start;
+
+    public IReadOnlyList<TimelinePoint> Points => _points;
+
+    public void Add(double seconds, VmStat now)
+    {
+        // One run can last for long, so pages taken count as well as runs begun.
+        if (now.KswapdRuns > _last.KswapdRuns || now.KswapdStolenPages > _last.KswapdStolenPages)
+        {
+            _kswapdSeenAt.Add(seconds);
+        }
+
+        if ((now.FreePages, now.KswapdRuns - _runsBefore) is (long freePages, long runs))
+        {
+            _points.Add(new(Math.Round(seconds, 4), freePages * Environment.SystemPageSize, runs));
+        }
+
+        _last = now;
+    }
+
+    /// <summary>For each burst that lies wholly in the window, the time from its start until kswapd was last seen at work.</summary>
+    /// <param name="firstBurstAt">From the start of the window; negative after a lead-in.</param>
+    public IReadOnlyList<double> KswapdQuietAfter(Bursts bursts, double firstBurstAt, double windowSeconds) =>
+    [
+        .. Enumerable.InfiniteSequence(firstBurstAt, bursts.PeriodSeconds)
+            .SkipWhile(begin => begin < 0)
+            .TakeWhile(begin => begin + bursts.Seconds <= windowSeconds)
+            .Select(begin => Math.Round(
+                _kswapdSeenAt.LastOrDefault(seen => seen > begin && seen <= begin + bursts.PeriodSeconds, begin) - begin, 4)),
+    ];
+}

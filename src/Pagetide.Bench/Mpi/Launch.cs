@@ -1,0 +1,23 @@
+namespace Pagetide.Bench.Mpi;
+
+/// <summary>What an MPI launcher has told this process through its environment.</summary>
+/// <param name="Libraries">The libraries that go with that launcher, the likeliest first.</param>
+internal sealed record Launch(int Size, IReadOnlyList<string> Libraries)
+{
+    // Plain libmpi.so is left out: it may belong to either family.
+    private static readonly string[] OpenMpi = ["libmpi.so.40"];
+    private static readonly string[] Mpich = ["libmpich.so.12", "libmpi.so.12"];
+
+    /// <returns>Null unless this process is one of several ranks.</returns>
+    public static Launch? Detect(Func<string, string?> environment)
+    {
+        Launch? From(string variable, string[] libraries) =>
+            int.TryParse(environment(variable), out int size) ? new(size, libraries) : null;
+
+        // Slurm comes last, and by a variable of job steps: an mpiexec inside a batch script inherits the job's.
+        var launch = From("OMPI_COMM_WORLD_SIZE", OpenMpi)
+            ?? From("PMI_SIZE", [.. Mpich, .. OpenMpi])
+            ?? From("SLURM_STEP_NUM_TASKS", [.. OpenMpi, .. Mpich]);
+        return launch is { Size: > 1 } ? launch : null;
+    }
+}

@@ -1,0 +1,95 @@
+using System.Runtime.InteropServices;
+using Pagetide.Bench.Cache;
+using Pagetide.Core.Text;
+
+namespace Pagetide.Bench.Noise;
+
+/// <summary>Gives each round's noise files that are not cached, and clears up after it.</summary>
+internal sealed partial class NoiseFiles
+{
+    private const int MaxReadyFiles = 100_000;
+
+    private readonly NoisePlan _plan;
+    private readonly Scratch _scratch;
+    private readonly string _numberedDirectory;
+    private long _nextUnread;
+    private long _nextUnmade;
+
+    public NoiseFiles(NoisePlan plan, Scratch scratch)
+    {
+        (_plan, _scratch, _numberedDirectory) = (plan, scratch, scratch.NewCachedPath());
+        long freeBytes = new DriveInfo(scratch.Root).AvailableFreeSpace;
+        if (plan.Write?.LimitBytes > freeBytes * 0.9)
+        {
+            throw new BenchException(
+                $"the writer may need {Units.FormatSize(plan.Write.LimitBytes)} in {Path.GetDirectoryName(scratch.Root)}, " +
+                $"which has {Units.FormatSize(freeBytes)} free. Lower --write-limit, or choose another --dir.");
+        }
+    }
+
+    private bool IsNumbered => _plan.Access is Access.Files or Access.Twice;
+
+    /// <summary>The plan with its paths filled in.</summary>
+    /// <param name="expectedBytes">How much to make ready of numbered files. A reader that runs out makes more.</param>
+    public NoisePlan Prepare(long expectedBytes)
+    {
+        if (_plan.ReadPath is { } usersFile)
+        {
+            DataFile.Evict(usersFile);
+        }
+
+        if (IsNumbered)
+        {
+            Directory.CreateDirectory(_numberedDirectory);
+            long end = _nextUnread + Math.Min(expectedBytes / _plan.FileBytes, MaxReadyFiles);
+            for (_nextUnmade = Math.Max(_nextUnmade, _nextUnread); _nextUnmade <= end; _nextUnmade++)
+            {
+                DataFile.CreateSparse(Reader.NumberedFile(_numberedDirectory, _nextUnmade), _plan.FileBytes);
+            }
+
+            Flush();
+        }
+
+        return _plan with
+        {
+            ReadPath = IsNumbered ? _numberedDirectory : _plan.ReadPath ?? _scratch.NewStream(),
+            FirstFile = _nextUnread,
+            Write = _plan.Write is null ? null : _plan.Write with { Path = _scratch.PathOf("written") },
+            CommandLogPath = _scratch.PathOf("noise.log"),
+        };
+    }
+
+    /// <param name="evict">Whether what was read must leave the cache, because the next round wants other folios.</param>
+    public void Retire(NoisePlan used, NoiseCount count, bool evict)
+    {
+        if (used.Write?.Path is { } written)
+        {
+            File.Delete(written);
+            Flush();
+        }
+
+        if (IsNumbered)
+        {
+            // The reader went on for a moment after its last count, so leave a gap.
+            _nextUnread += ((count.ReadBytes + (256 * Units.MiB)) / _plan.FileBytes) + 2;
+            for (long number = used.FirstFile; evict && number < _nextUnread; number++)
+            {
+                File.Delete(Reader.NumberedFile(_numberedDirectory, number));
+            }
+        }
+        else if (evict)
+        {
+            DataFile.Evict(used.ReadPath!);
+        }
+    }
+
+    /// <summary>Keeps the file system's work on new or deleted files out of the next round.</summary>
+    private void Flush()
+    {
+        using var directory = new DataFile(_scratch.Root);
+        syncfs(directory.Fd);
+    }
+
+    [LibraryImport("libc")]
+    private static partial void syncfs(int fd);
+}

@@ -1,0 +1,96 @@
+using System.Text.Json.Serialization;
+using Pagetide.Bench.Cache;
+using Pagetide.Core.Text;
+
+namespace Pagetide.Bench.Noise;
+
+internal enum Access
+{
+    Read,
+    Pread,
+    Mmap,
+
+    /// <summary>Many small files, each read once.</summary>
+    Files,
+
+    /// <summary>One file after another, each read twice.</summary>
+    Twice,
+
+    /// <summary>One file, read over and over: the hot file.</summary>
+    Loop,
+}
+
+/// <summary>What a reader itself does to stay out of the cache.</summary>
+internal enum Manners
+{
+    None,
+    Direct,
+    DropBehind,
+}
+
+/// <summary>The I/O of one noise process.</summary>
+internal sealed record NoisePlan(string Cpus, Folios Folios)
+{
+    /// <summary>Null for no reader.</summary>
+    public Access? Access { get; init; }
+
+    /// <summary>The file to read, or the directory of the numbered files.</summary>
+    public string? ReadPath { get; init; }
+
+    /// <summary>The size of each numbered file.</summary>
+    public long FileBytes { get; init; }
+
+    public long FirstFile { get; init; }
+    public Manners Manners { get; init; }
+
+    /// <summary>Null for flat out.</summary>
+    public long? ReadBytesPerSecond { get; init; }
+
+    public WritePlan? Write { get; init; }
+
+    /// <summary>A shell command that takes the place of reader and writer.</summary>
+    public string? Command { get; init; }
+
+    public string? CommandLogPath { get; init; }
+    public Bursts? Bursts { get; init; }
+
+    public string Describe()
+    {
+        static string Pace(long? rate) => rate is { } bytes ? "at " + Units.FormatRate(bytes) : "flat out";
+
+        string? reading = Access switch
+        {
+            null => null,
+            Noise.Access.Files => $"read of sparse files of {Units.FormatSize(FileBytes)} each",
+            Noise.Access.Twice => $"read of sparse files of {Units.FormatSize(FileBytes)}, each twice",
+            _ => $"{Access.ToString()!.ToLowerInvariant()} of {ReadPath ?? "a sparse file"}",
+        };
+        string?[] parts =
+        [
+            reading is null ? null : $"{reading}, {Pace(ReadBytesPerSecond)}",
+            Write is null ? null : $"write of a new file, {Pace(Write.BytesPerSecond)}",
+            Command is null ? $"{Folios.ToString().ToLowerInvariant()} folios" : $"the command {Command}",
+            Bursts is null ? null : $"bursts of {Bursts.Seconds} s with pauses of {Bursts.PauseSeconds} s",
+        ];
+        return string.Join("; ", parts.OfType<string>());
+    }
+}
+
+/// <param name="BytesPerSecond">Null for flat out.</param>
+internal sealed record WritePlan(long? BytesPerSecond, long LimitBytes, string? Path = null);
+
+/// <summary>What a noise process has done since it was told to go.</summary>
+/// <param name="IoSeconds">The time gone by, less the pauses between bursts.</param>
+/// <param name="RereadBytes">What it read for a second or later time.</param>
+/// <param name="MissedBytes">The part of that which was no longer cached.</param>
+internal sealed record NoiseCount(
+    double IoSeconds = 0,
+    long ReadBytes = 0,
+    long WrittenBytes = 0,
+    long RereadBytes = 0,
+    long MissedBytes = 0,
+    string? Failure = null);
+
+[JsonSerializable(typeof(NoisePlan))]
+[JsonSerializable(typeof(NoiseCount))]
+internal sealed partial class NoiseJson : JsonSerializerContext;

@@ -1,0 +1,59 @@
+using Pagetide.Bench.Arms;
+using Pagetide.Bench.Cache;
+using Pagetide.Bench.Processes;
+using Pagetide.Bench.Results;
+using Pagetide.Core.Text;
+
+namespace Pagetide.Bench.Running;
+
+/// <summary>Finds what makes a run's figures less than they seem, and says it in sentences.</summary>
+internal static class Doubts
+{
+    /// <summary>Of one CPU. Idle nodes' daemons stay well under it.</summary>
+    private const double TolerableOtherLoad = 0.05;
+
+    public static IEnumerable<string> BeforeRun(RunPlan plan)
+    {
+        if (ProcessInfo.All().Find(process => process is { Name: "pagetide", IsZombie: false }) is { } other)
+        {
+            yield return $"Another pagetide (process {other.Pid}) was running, and may have helped every arm. Stop it and run again.";
+        }
+
+        if (plan.Noise.ReadPath is { } file && new FileInfo(file).Length < PageCache.Memory.TotalBytes)
+        {
+            yield return $"{SafeText.Escape(file)} is smaller than memory, so a reader that reaches its end goes on from the cache.";
+        }
+
+        if (plan.Fill is null)
+        {
+            yield return "The cache was not filled first, so the kernel may have had nothing to reclaim.";
+        }
+    }
+
+    public static IEnumerable<string> AboutRounds(IReadOnlyList<(string Arm, HostRecord Host)> rounds)
+    {
+        static double OtherLoad(HostRecord host) => (host.Window.Counters.OtherCpuSeconds ?? 0) / host.Window.Seconds;
+
+        if (rounds.Select(round => round.Host).Where(host => OtherLoad(host) > TolerableOtherLoad).ToList() is [_, ..] disturbed)
+        {
+            var worst = disturbed.MaxBy(OtherLoad)!;
+            yield return $"Other programs disturbed {disturbed.Count} of {rounds.Count} measurements, using up to " +
+                $"{OtherLoad(worst) * 100:0}% of a CPU (most of it {SafeText.Escape(worst.Window.BusiestOther ?? "")}).";
+        }
+
+        if (rounds.Any(round => round.Host.WriterRanOut))
+        {
+            yield return "The writer reached its limit before the end of a round. Raise --write-limit, or lower --write-rate.";
+        }
+
+        if (rounds.Any(round => round is { Arm: ArmCatalog.Floor, Host.Window.Counters.KswapdRuns: > 0 }))
+        {
+            yield return "kswapd ran in the floor arm, which thus lies above the true floor. Shorter rounds need less free memory.";
+        }
+
+        if (rounds.Any(round => round is { Arm: not ArmResult.Quiet, Host.Window.Counters: { ReadBytes: 0, WrittenBytes: 0 } }))
+        {
+            yield return "In some rounds the noise was not seen to read or write anything.";
+        }
+    }
+}

@@ -1,0 +1,97 @@
+using System.Reflection;
+using Pagetide.Bench.Arms;
+using Pagetide.Bench.Cache;
+using Pagetide.Bench.Jobs;
+using Pagetide.Bench.Measuring;
+using Pagetide.Bench.Mpi;
+using Pagetide.Bench.Results;
+using Pagetide.Bench.Statistics;
+using Pagetide.Core.Text;
+
+namespace Pagetide.Bench.Running;
+
+/// <summary>Builds the result, shows progress, and saves after every measurement so that an interruption loses only one.</summary>
+internal sealed class Recorder(RunPlan plan, Team team)
+{
+    private readonly DateTimeOffset _startedAt = DateTimeOffset.Now;
+    private readonly List<ArmResult> _arms = [.. plan.Arms.Select(arm => new ArmResult(arm.Name, arm.Description, []))];
+    private readonly List<(string Arm, HostRecord Host)> _hosts = [];
+    private readonly string[] _doubts = [.. Doubts.BeforeRun(plan)];
+    private BenchResult? _result;
+
+    public string ResultPath => Path.Join(plan.OutDirectory, "result.json");
+
+    /// <summary>Null until something has been measured.</summary>
+    public BenchResult? Result => _hosts.Count > 0 ? _result : null;
+
+    public void Skip(Arm arm, string reason)
+    {
+        Console.Error.WriteLine($"Skipping {arm.Name}: {reason}.");
+        Update(arm, result => result with { SkippedReason = reason });
+    }
+
+    /// <param name="scratch">Null if rank 0 is not on a host with noise.</param>
+    public void Begin(Scratch? scratch)
+    {
+        // Finding out now that the results cannot be written saves the user the wait.
+        Directory.CreateDirectory(plan.OutDirectory);
+        File.Create(ResultPath + ".tmp", 1, FileOptions.DeleteOnClose).Dispose();
+
+        string[] arguments = Environment.GetCommandLineArgs()[1..];
+        var settings = new RunSettings(
+            arguments, DescribeJob(), plan.Noise.Describe(), $"{plan.Cpus.Job}", $"{plan.Cpus.Noise}", plan.Rounds, plan.Seconds, plan.LeadInSeconds)
+        {
+            Fill = plan.Fill?.ToString().ToLowerInvariant() ?? "none",
+            BenchVersion = typeof(Recorder).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion,
+            PagetideVersion = plan.PagetidePath is { } pagetide && scratch is not null
+                ? Daemon.ReadVersion(pagetide, scratch.PathOf("version.log"))
+                : null,
+        };
+        var machine = MachineProbe.Describe(team.Host, scratch?.Root ?? plan.OutDirectory);
+        _result = new() { StartedAt = _startedAt, Complete = false, Machine = machine, Settings = settings, Arms = [] };
+
+        Console.Error.WriteLine(plan.Fill is null
+            ? "The noise will push other files out of this machine's page cache. No data is lost."
+            : "This will replace the machine's page cache. No data is lost, but other programs will read their files afresh.");
+        Console.Error.WriteLine($"Job:   {SafeText.Escape(settings.Job)}, on CPUs {settings.JobCpus}");
+        Console.Error.WriteLine($"Noise: {SafeText.Escape(settings.Noise)}, on CPUs {settings.NoiseCpus}");
+        Console.Error.WriteLine(plan.Fill is null ? "Warming up..." : "Filling the cache and warming up...");
+    }
+
+    public void Add(Arm arm, int index, RankRecord[] ranks)
+    {
+        var (job, host) = ranks[team.TimekeeperRank];
+        RankSteps[] threads = [.. ranks.SelectMany(rank => rank.Job.Ranks)];
+        double?[] stolen = [.. threads.Where(thread => thread.Host == job.Ranks[0].Host).Select(thread => thread.StolenSeconds)];
+        var counters = host!.Window.Counters with { StolenFraction = job.StolenFraction ?? stolen.Average() / job.StepSeconds.Sum() };
+        var round = new RoundResult(index, host.Window.Seconds, job.StepSeconds, threads, counters, host.Window.Timeline);
+
+        Update(arm, result => result with { Rounds = [.. result.Rounds, round], Notes = host.Notes });
+        _hosts.AddRange(ranks.Select(rank => rank.Host).OfType<HostRecord>().Select(record => (arm.Name, record)));
+        var next = _result! with
+        {
+            Complete = _arms.All(result => result.SkippedReason is not null || result.Rounds.Count == plan.Rounds),
+            Arms = [.. _arms],
+            Warnings = [.. _doubts, .. Doubts.AboutRounds(_hosts)],
+        };
+        ResultFile.Save(next, ResultPath);
+        _result = next;
+
+        string io = RoundFigures.IoBytesPerSecond(round) is { } speed ? $"  I/O {Units.FormatRate(speed)}" : "";
+        Console.Error.WriteLine(
+            $"round {index + 1}/{plan.Rounds}  {arm.Name.PadRight(_arms.Max(result => result.Name.Length))}  " +
+            $"p99 step {RoundFigures.P99StepSeconds(round) * 1000,7:0.00} ms  stolen {counters.StolenFraction * 100,5:0.0}%  " +
+            $"kswapd runs {counters.KswapdRuns,4}{io}");
+    }
+
+    private void Update(Arm arm, Func<ArmResult, ArmResult> change)
+    {
+        int place = _arms.FindIndex(result => result.Name == arm.Name);
+        _arms[place] = change(_arms[place]);
+    }
+
+    private string DescribeJob() => plan.Command.Count > 0
+        ? string.Join(' ', plan.Command)
+        : $"{(plan.Job is JobKind.Stencil ? "stencil" : "fixed-work")} steps of {plan.StepSeconds * 1000:0.###} ms" +
+            (team.Size > 1 ? $" in {team.Description}" : "");
+}

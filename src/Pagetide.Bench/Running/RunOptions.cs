@@ -1,0 +1,151 @@
+using System.CommandLine;
+using Pagetide.Bench.Arms;
+using Pagetide.Bench.Cache;
+using Pagetide.Bench.Jobs;
+using Pagetide.Bench.Noise;
+using Pagetide.Core.Cpus;
+using Pagetide.Core.Text;
+using static Pagetide.Bench.Running.OptionKinds;
+
+namespace Pagetide.Bench.Running;
+
+/// <summary>The command line of <c>run</c>, and how it becomes a <see cref="RunPlan"/>.</summary>
+internal sealed class RunOptions
+{
+    private const double MaxStepsPerRound = 5e6;
+
+    private static readonly string ArmNames = string.Join(", ", ArmCatalog.All.Select(arm => arm.Name));
+
+    private readonly Option<string> _arms = Text("--arms", "LIST", $"Default: quiet,stock,pagetide. 'all', or any of: {ArmNames}.");
+    private readonly Option<int?> _rounds = Count("--rounds", 1000, "Default: 5, the fewest that give a confidence interval.");
+    private readonly Option<double?> _seconds = Time("--seconds", 0.01, 3600, "Measured in each round of each arm. Default: 5.");
+    private readonly Option<double?> _settle = Time("--settle", 0, 3600, "The job runs this long before the noise. Default: 0.5.");
+    private readonly Option<double?> _leadIn = Time("--lead-in", 0, 3600, "Noise before measuring. Default: 0.25; 0 for bursts.");
+    private readonly Option<string> _fill = Choice("--fill", ["small", "large", "none"], "The cache's folios. Default: the noise's.");
+    private readonly Option<string> _job = Choice("--job", ["steps", "stencil"], "Arithmetic, or bound by memory. Default: steps.");
+    private readonly Option<double?> _step = Time("--step", 0.00001, 10, "The length of an undisturbed step. Default: 1ms.");
+    private readonly Option<string> _log = Text("--log", "FILE", "The WRF or LAMMPS log that COMMAND writes. Default: its output.");
+    private readonly Option<CpuSet?> _jobCpus = Cpus("--job-cpus", "A thread or rank runs on each. Default: all but the first.");
+    private readonly Option<CpuSet?> _noiseCpus = Cpus("--noise-cpus", "May overlap the job's. Default: those that it leaves.");
+    private readonly NoiseOptions _noise = new();
+    private readonly Option<string> _noiseHosts = Text("--noise-hosts", "LIST", "Under MPI, who gets the noise. Default: rank 0's host.");
+    private readonly Option<string> _mpiLibrary = Text("--mpi-library", "FILE", "Default: the MPICH or Open MPI that fits the launcher.");
+    private readonly Option<long?> _hot = Size("--hot", "Keep re-reading a file of this size, and report how much stays cached.");
+    private readonly Option<string> _pagetide = Text("--pagetide", "FILE", "Default: beside this program, then on PATH.");
+    private readonly Option<string[]> _pagetideArguments =
+        new("--pagetide-arg") { HelpName = "ARG", Description = "One more argument for pagetide: --pagetide-arg=--backend=node." };
+
+    private readonly Option<bool> _exec = new("--exec") { Description = "Use 'pagetide exec' even as root." };
+    private readonly Option<string> _directory = Text("--dir", "DIR", "On the file system to test. Default: /var/tmp.");
+    private readonly Option<string> _cacheDirectory = Text("--cache-dir", "DIR", "Leave the sparse files here, for a next run to start on.");
+    private readonly Option<string> _out = Text("--out", "DIR", "For the results. Default: bench-DATE-TIME.");
+    private readonly Option<string> _root = new("--root") { Hidden = true, Description = "Kernel settings are under this tree (for tests)." };
+    private readonly Argument<string[]> _command = new("COMMAND") { Description = "After '--': a program to run as the job." };
+
+    public void AddTo(Command command)
+    {
+        Option[] options =
+        [
+            _arms, _rounds, _seconds, _settle, _leadIn, _fill, _job, _step, _log, _jobCpus, _noiseCpus, .. _noise.All, _noiseHosts,
+            _mpiLibrary, _hot, _pagetide, _pagetideArguments, _exec, _directory, _cacheDirectory, _out, _root,
+        ];
+        Array.ForEach(options, command.Options.Add);
+        command.Arguments.Add(_command);
+    }
+
+    public string? MpiLibrary(ParseResult given) => given.GetValue(_mpiLibrary);
+
+    public string[] NoiseHosts(ParseResult given) => Split(given.GetValue(_noiseHosts));
+
+    /// <param name="ranks">The number of MPI ranks on this host; null without MPI.</param>
+    public RunPlan Read(ParseResult given, CpuSet usable, int? ranks)
+    {
+        var cpus = Placement.Choose(usable, given.GetValue(_jobCpus), given.GetValue(_noiseCpus), ranks);
+        var noise = _noise.Read(given, cpus.Noise);
+        string[] command = ReadCommand(given, ranks);
+        var plan = new RunPlan
+        {
+            Arms = FindArms(Split(given.GetValue(_arms) ?? "quiet,stock,pagetide")),
+            Rounds = given.GetValue(_rounds) ?? 5,
+            Seconds = command.Length > 0 ? null : given.GetValue(_seconds) ?? 5,
+            SettleSeconds = given.GetValue(_settle) ?? 0.5,
+            LeadInSeconds = given.GetValue(_leadIn) ?? (noise.Bursts is null ? 0.25 : 0),
+            Cpus = cpus,
+            Fill = given.GetValue(_fill) switch { null => noise.Folios, "small" => Folios.Small, "large" => Folios.Large, _ => null },
+            Job = given.GetValue(_job) == "stencil" ? JobKind.Stencil : JobKind.Steps,
+            StepSeconds = given.GetValue(_step) ?? 0.001,
+            Command = command,
+            LogPath = given.GetValue(_log),
+            Noise = noise,
+            HotBytes = given.GetValue(_hot),
+            PagetidePath = FindPagetide(given.GetValue(_pagetide)),
+            PagetideArguments = given.GetValue(_pagetideArguments) ?? [],
+            UseExec = given.GetValue(_exec) || !Environment.IsPrivilegedProcess,
+            Directory = Path.GetFullPath(given.GetValue(_directory) ?? "/var/tmp"),
+            CacheDirectory = given.GetValue(_cacheDirectory) is { } kept ? Path.GetFullPath(kept) : null,
+            OutDirectory = given.GetValue(_out) ?? $"bench-{DateTime.Now:yyyyMMdd-HHmmss}",
+            KernelRoot = given.GetValue(_root) ?? "/",
+        };
+        return FindConflict(plan) is { } conflict ? throw BenchException.Usage(conflict) : plan;
+    }
+
+    private static string? FindConflict(RunPlan plan)
+    {
+        double? toWrite = plan.Noise.Write?.BytesPerSecond * Bursts.IoSecondsIn(plan.LeadInSeconds + plan.Seconds ?? 0, plan.Noise.Bursts);
+        if (toWrite > plan.Noise.Write?.LimitBytes)
+        {
+            return $"a round would write {Units.FormatSize(toWrite.Value)}. Raise --write-limit, or lower --write-rate or --seconds.";
+        }
+
+        if (plan.Seconds / plan.StepSeconds * plan.Cpus.Job.Count > MaxStepsPerRound)
+        {
+            return $"a round would record over {MaxStepsPerRound:N0} step times. Raise --step, or lower --seconds.";
+        }
+
+        return plan.HotBytes > PageCache.Memory.TotalBytes / 2 ? "--hot must be at most half of the memory." : null;
+    }
+
+    private static string[] Split(string? list) =>
+        list?.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries) ?? [];
+
+    private static Arm[] FindArms(string[] names) => names switch
+    {
+        [] => throw BenchException.Usage($"--arms names no arm. Choose from: {ArmNames}."),
+        ["all"] => [.. ArmCatalog.All],
+        _ => [
+            .. names.Distinct().Select(name => ArmCatalog.All.FirstOrDefault(arm => arm.Name == name)
+                ?? throw BenchException.Usage($"there is no arm '{SafeText.Escape(name)}'. Choose 'all', or from: {ArmNames}.")),
+        ],
+    };
+
+    private static string? FindPagetide(string? named)
+    {
+        static bool IsProgram(string path) => File.Exists(path) && File.GetUnixFileMode(path).HasFlag(UnixFileMode.UserExecute);
+
+        if (named is not null)
+        {
+            return IsProgram(named) ? Path.GetFullPath(named) : throw BenchException.Usage($"--pagetide {named} is not a program.");
+        }
+
+        string[] directories = [AppContext.BaseDirectory, .. (Environment.GetEnvironmentVariable("PATH") ?? "").Split(':')];
+        return directories.Where(Path.IsPathRooted).Select(directory => Path.Join(directory, "pagetide")).FirstOrDefault(IsProgram);
+    }
+
+    private string[] ReadCommand(ParseResult given, int? ranks)
+    {
+        // The parser takes any unknown word for a part of the command, also a misspelt option.
+        string[] command = given.GetValue(_command) ?? [];
+        if (command.Length > given.Tokens.SkipWhile(token => token.Type != System.CommandLine.Parsing.TokenType.DoubleDash).Skip(1).Count())
+        {
+            throw BenchException.Usage($"'{SafeText.Escape(command[0])}' is not an option of run. See --help; a command goes after '--'.");
+        }
+
+        if (command.Length > 0 && ranks is not null)
+        {
+            throw BenchException.Usage("a command brings its own launcher: pagetide-bench run -- mpiexec ...");
+        }
+
+        given.Refuse(command.Length > 0 ? "with a command" : "without a command", command.Length > 0 ? [_seconds, _job, _step] : [_log]);
+        return command;
+    }
+}

@@ -1,0 +1,109 @@
+using System.Text;
+using Pagetide.Bench.Reports;
+using Pagetide.Bench.Results;
+using Pagetide.Bench.Statistics;
+using Pagetide.Core.Text;
+using Row = (Pagetide.Bench.Tables.MeasuredCase Case, Pagetide.Bench.Statistics.ArmSummary Arm);
+
+namespace Pagetide.Bench.Tables;
+
+/// <summary>Many results as Markdown tables: pagetide against its targets, then every arm of every case.</summary>
+internal static class MarkdownPage
+{
+    private static readonly (string, Func<Row, string?>) CaseAndArm = ("case", row =>
+        Escape(row.Arm.Arm.Name == ArmResult.Pagetide ? row.Case.Name : $"{row.Case.Name} ({row.Arm.Arm.Name})"));
+
+    public static string Of(IReadOnlyList<MeasuredCase> cases)
+    {
+        Row[] all = [.. cases.SelectMany(one => one.Measured.Select(arm => (one, arm)))];
+        Row[] ours = [.. all.Where(row => row.Arm.Arm.Name.StartsWith(ArmResult.Pagetide, StringComparison.Ordinal))];
+        TextTable[] tables = [Targets(ours), Memory(ours), Arms(all), Cases(cases)];
+        return string.Join("\n", tables.Where(table => table.HasContent).Select(Render));
+    }
+
+    private static TextTable Targets(Row[] rows) => TextTable.Of(
+        "Targets",
+        rows,
+        CaseAndArm,
+        ("kswapd runs / stock's (≤ 1%)", row => Share(row, counters => counters.KswapdRuns)),
+        ("direct reclaims / stock's (≤ 1%)", row => Share(row, counters => counters.DirectReclaims)),
+        ("reclaim on the job's CPUs (≤ 0.1%)", row => Judge(row.Arm.ReclaimerFraction?.Median, Words.Percent, share => share <= 0.001)),
+        ("p99 ÷ quiet (≤ 1.05)", row => Judge(
+            row.Arm.P99AgainstQuiet?.Ratio.Median, Words.Number, ratio => ratio <= 1.05 || row.Case.P99AgainstFloor(row.Arm) <= 1.05)),
+        ("or ÷ floor", row => Words.Number(row.Case.P99AgainstFloor(row.Arm))),
+        ("I/O ÷ stock (≥ 0.95)", row => Judge(row.Arm.IoSpeedAgainstStock?.Ratio.Median, Words.Number, ratio => ratio >= 0.95)),
+        ("reclaim CPU ÷ stock (≤ 0.6; large folios ≤ 1)", row => Judge(
+            row.Arm.ReclaimCpuAgainstStock?.Ratio.Median, Words.Number,
+            ratio => ratio <= (row.Case.Result.Settings.Fill == "large" ? 1 : 0.6))),
+        ("stolen ÷ stock", row => row.Case.Totals(row.Arm, counters => counters.StolenFraction) is (var own, > 0 and var stock)
+            ? Words.Number(own / stock)
+            : null),
+        ("better on p99 and I/O", row => row.Case.BetterOnBoth(row.Arm).ToList() is [_, ..] names
+            ? $"**{Escape(string.Join(", ", names))}**"
+            : "none")) with
+    { Legend = "Counts are totals over all rounds, and other ratios are medians of the rounds'. **Bold** misses its target." };
+
+    private static TextTable Memory(Row[] rows) => TextTable.Of(
+        "Memory",
+        rows,
+        CaseAndArm,
+        ("peak resident (≤ 8 MiB)", row =>
+            Judge(row.Arm.DaemonPeakResidentBytes / (double)Units.MiB, size => $"{size:0.0} MiB", size => size <= 8)),
+        ("kswapd quiet after (≤ 100 ms)", row => Judge(row.Arm.KswapdQuietAfterSeconds?.Median, Words.Time, time => time <= 0.1)),
+        ("hot file kept (≥ 99%)", row => Judge(row.Arm.HotCachedFraction?.Median, Words.Percent, share => share >= 0.99)),
+        ("second reading cached (≥ 99%)", row => Judge(row.Arm.RereadCachedFraction?.Median, Words.Percent, share => share >= 0.99)));
+
+    private static TextTable Arms(Row[] rows) => TextTable.Of<Row>(
+        "Every arm",
+        rows,
+        ("case", row => Escape(row.Case.Name)),
+        ("arm", row => Escape(row.Arm.Arm.Name)),
+        ("slowdown (interval)", row => row.Arm.TimeAgainstQuiet?.Ratio is { } ratio
+            ? $"{Words.Change(ratio.Median)} ({Words.Change(ratio.Low)} to {Words.Change(ratio.High)})"
+            : null),
+        ("p99 step", row => Words.Time(row.Arm.P99StepSeconds?.Median)),
+        ("stolen", row => Words.Percent(row.Arm.StolenFraction?.Median)),
+        ("by reclaim", row => Words.Percent(row.Arm.ReclaimerFraction?.Median)),
+        ("kswapd runs/s", row => Words.Number(row.Arm.KswapdRunsPerSecond?.Median)),
+        ("direct/s", row => Words.Number(row.Arm.DirectReclaimsPerSecond?.Median)),
+        ("reclaim CPU/GiB", row => Words.Time(row.Arm.ReclaimCpuSecondsPerGib?.Median)),
+        ("I/O", row => row.Arm.IoBytesPerSecond is { } speed ? Units.FormatRate(speed.Median) : null));
+
+    private static TextTable Cases(IReadOnlyList<MeasuredCase> cases) => TextTable.Of(
+        "Cases",
+        cases,
+        ("case", one => Escape(one.Name)),
+        ("job", one => Escape($"{one.Result.Settings.Job}, on CPUs {one.Result.Settings.JobCpus}")),
+        ("noise", one => Escape($"{one.Result.Settings.Noise}, on CPUs {one.Result.Settings.NoiseCpus}")),
+        ("rounds", one => $"{one.Measured.Min(arm => (int?)arm.Arm.Rounds.Count) ?? 0}" +
+            (one.Result.Settings.Seconds is { } seconds ? $" × {seconds} s" : "")),
+        ("machine", one => one.Result.Machine is var machine
+            ? Escape($"{machine.CpuCount} CPUs, {Units.FormatSize(machine.MemoryBytes)}, Linux {machine.Kernel}, {machine.FileSystem}")
+            : null),
+        ("remarks", one => Remarks(one.Result) is [_, ..] remarks ? Escape(string.Join(" ", remarks)) : null));
+
+    private static string[] Remarks(BenchResult result) =>
+    [
+        .. result.Arms.SelectMany(arm => arm.Notes.Select(note => $"{arm.Name}: {note}.")),
+        .. result.Arms.Where(arm => arm.SkippedReason is not null).Select(arm => $"{arm.Name} was not run: {arm.SkippedReason}."),
+        .. result.Warnings,
+    ];
+
+    private static string? Share(Row row, Func<RoundCounters, double?> counter) => row.Case.Totals(row.Arm, counter) is var (own, stock)
+        ? Judge(own, _ => $"{own:N0} / {stock:N0}", count => count <= stock / 100)
+        : null;
+
+    private static string? Judge(double? value, Func<double?, string?> format, Func<double, bool> meetsTarget) =>
+        value is not { } known ? null : meetsTarget(known) ? format(known) : $"**{format(known)}**";
+
+    private static string Escape(string text) =>
+        string.Concat(SafeText.Escape(text, 2000).Select(letter => @"\`*_[]<>|&$~".Contains(letter) ? $"\\{letter}" : $"{letter}"));
+
+    private static string Render(TextTable table)
+    {
+        var text = new StringBuilder($"### {table.Title}\n\n");
+        string[][] lines = [table.Headers, [.. table.Headers.Select(_ => "---")], .. table.Rows];
+        Array.ForEach(lines, cells => text.Append($"| {string.Join(" | ", cells)} |\n"));
+        return text.Append(table.Legend is "" ? "" : $"\n{table.Legend}\n").ToString();
+    }
+}
