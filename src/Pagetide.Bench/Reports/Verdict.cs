@@ -10,10 +10,13 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     /// <summary>With an interval that reaches this ratio, "not measurable" must not be read as "small".</summary>
     private const double Wide = 1.05;
 
+    /// <summary>The arm whose memory is freed beforehand: a yardstick, which nobody can use as a remedy.</summary>
+    private const string Floor = "floor";
+
     private readonly ArmSummary? _stock = Find(arms, ArmResult.Stock);
     private readonly ArmSummary? _pagetide = Find(arms, ArmResult.Pagetide);
     private readonly List<ArmSummary> _remedies =
-        [.. arms.Where(arm => arm.Arm is { Rounds.Count: > 0, Name: not (ArmResult.Quiet or ArmResult.Stock) })];
+        [.. arms.Where(arm => arm.Arm.Name is not (ArmResult.Quiet or ArmResult.Stock or Floor))];
 
     public string Sentence() => _stock?.TimeAgainstQuiet switch
     {
@@ -60,6 +63,11 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
         if (changes.Length > 0)
         {
             yield return $"pagetide takes {string.Join("; ", changes)}.";
+        }
+
+        if (Find(arms, Floor)?.TimeAgainstQuiet is { Difference: Difference.Higher } floor)
+        {
+            yield return $"Even with nothing to reclaim, the I/O costs {Words.Percent(floor.Ratio.Median - 1)}.";
         }
 
         foreach (var arm in new[] { _pagetide, Rival() }.OfType<ArmSummary>())

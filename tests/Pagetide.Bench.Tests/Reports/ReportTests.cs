@@ -117,12 +117,12 @@ public sealed class ReportTests : IDisposable
         string[] lines = Printed(Result(
             Busy("quiet", 1, 1, 1, 1, 1),
             Busy("stock", 1.2, 1.2, 1.2, 1.2, 1.2),
-            Busy("watermark+pinned", 0.85, 1.2, 1.2, 1.2, 1.3))).Split('\n');
+            Busy("watermarks-pinned", 0.85, 1.2, 1.2, 1.2, 1.3))).Split('\n');
 
         Assert.All(lines, line => Assert.InRange(line.Length, 0, 80));
         Assert.Contains(
-            lines, line => Squeezed(line) == "watermark+pinned +20.0% -15.0 to +30.0% no measurable difference 27.1%");
-        Assert.Contains(lines, line => Squeezed(line) == "watermark+pinned 10,288 102,880 25.0% 200 ms 5.0 GiB/s");
+            lines, line => Squeezed(line) == "watermarks-pinned +20.0% -15.0 to +30.0% no measurable difference 27.1%");
+        Assert.Contains(lines, line => Squeezed(line) == "watermarks-pinned 10,288 102,880 25.0% 200 ms 5.0 GiB/s");
     }
 
     [Fact]

@@ -45,6 +45,15 @@ public class VerdictTests
     }
 
     [Fact]
+    public void The_floor_is_told_but_never_offered_as_a_remedy()
+    {
+        var verdict = new Verdict(ArmSummary.Of(Result(Quiet, Stock, Around("pagetide", 1.1), Around("floor", 1.03))));
+
+        Assert.Equal(Harm + "; pagetide cuts that to 10.0%.", verdict.Sentence());
+        Assert.Contains("Even with nothing to reclaim, the I/O costs 3.0%.", verdict.Findings());
+    }
+
+    [Fact]
     public void Harm_by_pagetide_is_told_even_where_there_was_no_problem() =>
         Assert.EndsWith(
             "with pagetide it runs 10.0% slower.", Sentence(Quiet, Around("stock", 1), Around("pagetide", 1.1)));

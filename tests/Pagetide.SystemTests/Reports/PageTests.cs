@@ -50,7 +50,7 @@ public sealed class PageTests(Browser browser) : IClassFixture<Browser>, IDispos
     [InlineData(390)]
     public async Task With_many_arms_no_label_is_cut_or_covered_and_the_page_fits_its_window(int width)
     {
-        string[] names = ["quiet", "stock", "pagetide", "paper", "watermark", "watermark+pinned", "O_DIRECT", "limit"];
+        string[] names = ["quiet", "stock", "pagetide", "paper", "watermark", "watermarks-pinned", "O_DIRECT", "limit"];
         var result = Result([.. names.Select(name => Arm(name, step => step % 97 == name.Length ? 0.004 : 0.001, 300))]);
         await using var page = await browser.Open(Report(result), width);
 
@@ -67,7 +67,7 @@ public sealed class PageTests(Browser browser) : IClassFixture<Browser>, IDispos
             """);
 
         Assert.Empty(faults);
-        Assert.Equal(6, (await All<string>(page, "svg text", "e.textContent")).Count(text => text == "watermark+pinned"));
+        Assert.Equal(6, (await All<string>(page, "svg text", "e.textContent")).Count(text => text == "watermarks-pinned"));
         Assert.InRange(await page.EvaluateExpressionAsync<int>("document.documentElement.scrollWidth"), 1, width);
     }
 

@@ -6,8 +6,8 @@ namespace Pagetide.Bench.Reports.Figures;
 /// <param name="Name">Unique on its page, and the name of its file.</param>
 internal sealed record Figure(string Name, XElement Svg, string Caption, bool IsWide)
 {
-    /// <summary>More lines than this cannot be told apart.</summary>
-    private const int MostSeries = 12;
+    /// <summary>Room for every arm. More lines than this cannot be told apart.</summary>
+    private const int MostSeries = 14;
 
     /// <summary>The figures that a section has the data for, in the page's order.</summary>
     public static IReadOnlyList<Figure> AllOf(Section section, string namePrefix)

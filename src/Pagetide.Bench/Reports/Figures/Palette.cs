@@ -26,8 +26,8 @@ internal static class Palette
 
     private static readonly OxyColor[] Colours =
     [
-        .. "#0072b2 #d55e00 #009e73 #cc79a7 #e69f00 #56b4e9 #6a3d9a #8c564b #9aa500 #b2182b #17becf #222222"
-            .Split(' ').Select(OxyColor.Parse),
+        .. ("#0072b2 #d55e00 #009e73 #cc79a7 #e69f00 #56b4e9 #6a3d9a #8c564b " +
+            "#9aa500 #b2182b #17becf #222222 #f781bf #005a32").Split(' ').Select(OxyColor.Parse),
     ];
 
     public static Line[] Colour(Series[] series)
