@@ -1,3 +1,4 @@
+using Pagetide.Bench.Arms;
 using Pagetide.Bench.Results;
 using Pagetide.Bench.Statistics;
 
@@ -10,13 +11,12 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     /// <summary>With an interval that reaches this ratio, "not measurable" must not be read as "small".</summary>
     private const double Wide = 1.05;
 
-    /// <summary>The arm whose memory is freed beforehand: a yardstick, which nobody can use as a remedy.</summary>
-    private const string Floor = "floor";
-
     private readonly ArmSummary? _stock = Find(arms, ArmResult.Stock);
     private readonly ArmSummary? _pagetide = Find(arms, ArmResult.Pagetide);
+
+    // The floor has its memory freed beforehand: a yardstick, which nobody can use as a remedy.
     private readonly List<ArmSummary> _remedies =
-        [.. arms.Where(arm => arm.Arm.Name is not (ArmResult.Quiet or ArmResult.Stock or Floor))];
+        [.. arms.Where(arm => arm.Arm.Name is not (ArmResult.Quiet or ArmResult.Stock or ArmCatalog.Floor))];
 
     public string Sentence() => _stock?.TimeAgainstQuiet switch
     {
@@ -65,7 +65,7 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
             yield return $"pagetide takes {string.Join("; ", changes)}.";
         }
 
-        if (Find(arms, Floor)?.TimeAgainstQuiet is { Difference: Difference.Higher } floor)
+        if (Find(arms, ArmCatalog.Floor)?.TimeAgainstQuiet is { Difference: Difference.Higher } floor)
         {
             yield return $"Even with nothing to reclaim, the I/O costs {Words.Percent(floor.Ratio.Median - 1)}.";
         }
