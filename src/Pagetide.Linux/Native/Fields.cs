@@ -1,4 +1,5 @@
 using System.Buffers.Text;
+using System.Diagnostics.CodeAnalysis;
 
 namespace Pagetide.Linux.Native;
 
@@ -46,13 +47,14 @@ internal ref struct Fields(ReadOnlySpan<byte> text)
 
     public long? NextNumber() => ToNumber(Next());
 
-    public Fields Skip(int count)
+    [UnscopedRef]
+    public ref Fields Skip(int count)
     {
         for (int i = 0; i < count; i++)
         {
             Next();
         }
 
-        return this;
+        return ref this;
     }
 }

@@ -11,17 +11,26 @@ internal struct FileStatus
     [FieldOffset(28)] public ushort Mode;
     [FieldOffset(32)] public long Inode;
     [FieldOffset(40)] public long SizeBytes;
+    [FieldOffset(88)] public uint BirthNanoseconds;
     [FieldOffset(136)] public uint DeviceMajor;
     [FieldOffset(140)] public uint DeviceMinor;
 
-    // STATX_TYPE, MODE, NLINK, UID, INO and SIZE. Asking for times would make NFS flush the file.
-    private const uint Wanted = 0x30f;
+    // STATX_TYPE, MODE, NLINK, UID, INO, SIZE and BTIME. Asking for other times would make NFS flush the file.
+    private const uint Wanted = 0xb0f;
 
     public readonly bool IsRegular => (Mode & 0xf000) == 0x8000;
 
     public readonly bool IsDirectory => (Mode & 0xf000) == 0x4000;
 
     public readonly long Device => ((long)DeviceMajor << 32) | DeviceMinor;
+
+    /// <summary>The birth time tells a new file from the deleted one whose inode number it took.</summary>
+    public readonly (long Device, long Inode, uint Birth) Identity => (Device, Inode, BirthNanoseconds);
+
+    /// <param name="path">Ends with a NUL.</param>
+    /// <param name="status">Of what the path leads to.</param>
+    public static bool TryRead(ReadOnlySpan<byte> path, out FileStatus status) =>
+        Libc.statx(Libc.AT_FDCWD, path, Libc.AT_STATX_DONT_SYNC, Wanted, out status) == 0;
 
     /// <summary>Answers from cached attributes, without asking a server.</summary>
     public static bool TryRead(int fd, out FileStatus status) =>

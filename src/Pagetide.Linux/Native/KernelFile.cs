@@ -8,7 +8,7 @@ namespace Pagetide.Linux.Native;
 /// </summary>
 internal static class KernelFile
 {
-    /// <summary>Room for /proc/zoneinfo on 64 nodes and 512 CPUs would be 12 MiB; <see cref="LineReader"/> reads that.</summary>
+    /// <summary>Files that grow with the machine, such as /proc/zoneinfo, go through <see cref="LineReader"/>.</summary>
     public const int MaxBytes = 1 << 20;
 
     [ThreadStatic]

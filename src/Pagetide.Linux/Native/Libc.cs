@@ -27,6 +27,8 @@ internal static unsafe partial class Libc
     public const int SYNC_FILE_RANGE_WRITE = 2;
     public const int PROT_READ = 1;
     public const int MAP_SHARED = 1;
+    public const int F_SETFL = 4;
+    public const int W_OK = 2;
     public const int LOCK_EX = 2;
     public const int LOCK_NB = 4;
 
@@ -97,6 +99,40 @@ internal static unsafe partial class Libc
 
     [LibraryImport(Library, SetLastError = true)]
     public static partial int kill(int process, int signal);
+
+    [LibraryImport(Library, SetLastError = true)]
+    public static partial int fcntl(int fd, int command, int argument);
+
+    [LibraryImport(Library, SetLastError = true)]
+    public static partial int faccessat(int directory, ReadOnlySpan<byte> path, int mode, int flags);
+
+    [LibraryImport(Library, SetLastError = true)]
+    public static partial int statfs(ReadOnlySpan<byte> path, Span<byte> result);
+
+    [LibraryImport(Library, SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int renameat(int fromDirectory, string from, int toDirectory, string to);
+
+    [LibraryImport(Library, StringMarshalling = StringMarshalling.Utf8)]
+    public static partial void unlinkat(int directory, string name, int flags = 0);
+
+    [LibraryImport(Library)]
+    public static partial void fchmod(int fd, int mode);
+
+    [LibraryImport(Library, SetLastError = true)]
+    public static partial int inotify_init1(int flags);
+
+    [LibraryImport(Library, SetLastError = true)]
+    public static partial int inotify_add_watch(int fd, ReadOnlySpan<byte> path, uint events);
+
+    [LibraryImport(Library)]
+    public static partial void inotify_rm_watch(int fd, int watch);
+
+    /// <summary>Like <see cref="setfsgid"/>, acts on the calling thread alone, and returns the former id.</summary>
+    [LibraryImport(Library)]
+    public static partial uint setfsuid(uint user);
+
+    [LibraryImport(Library)]
+    public static partial uint setfsgid(uint group);
 
     [LibraryImport(Library, SetLastError = true)]
     public static partial long syscall(long number, long a = 0, long b = 0, long c = 0, long d = 0);

@@ -1,0 +1,88 @@
+using Pagetide.Core.Backends;
+using Pagetide.Core.Policies;
+using Pagetide.Core.Sampling;
+
+namespace Pagetide.Core;
+
+/// <summary>One tick, from a sample to running slices. The daemon and the simulated node both drive it.</summary>
+internal sealed class Controller(IPolicy policy, BackendChain chain, bool dryRun)
+{
+    /// <summary>Slices come and go many times a second; a pool counts as being served for this long after one.</summary>
+    private static readonly TimeSpan Afterglow = TimeSpan.FromSeconds(1);
+
+    private readonly FlowMeter _meter = new();
+    private readonly PoolTable<Activity> _activity = new(_ => new Activity());
+
+    public IPolicy Policy { get; set; } = policy;
+
+    public BackendChain Chain => chain;
+
+    public Flow Machine => _meter.Machine;
+
+    /// <summary>File I/O is filling the machine or a limited cgroup.</summary>
+    public bool IsUnderIo { get; private set; }
+
+    /// <summary>Some pool needs headroom that no backend could give in this tick.</summary>
+    public bool IsStarved { get; private set; }
+
+    public Reason Reason { get; private set; }
+
+    /// <summary>Takes a sample filled after <see cref="BackendChain.NoteOutcomes"/>, and says when to take the next.</summary>
+    public TimeSpan Tick(Sample sample, long droppedBytes)
+    {
+        chain.Account(sample);
+        _meter.Measure(sample, droppedBytes);
+        TimeSpan poll = Policy.Decide(sample, Machine);
+
+        long machineCapacityBytes = 0;
+        foreach (Pool pool in sample.Pools)
+        {
+            machineCapacityBytes += pool.Kind == PoolKind.Node ? pool.Sample?.CapacityBytes ?? 0 : 0;
+        }
+
+        _activity.KeepOnly(sample.Pools);
+        (Reason, IsUnderIo, IsStarved) = (default, Machine.IsActive, false);
+        foreach (Pool pool in sample.Pools)
+        {
+            // A stream can spill from node to node, but not out of its cgroup.
+            pool.Streams.CapacityBytes = pool.Kind == PoolKind.Node ? machineCapacityBytes : pool.Sample?.CapacityBytes ?? 0;
+            bool isServed = dryRun || chain.TryServe(pool, sample.Time);
+            pool.Decision = pool.Decision with { Reason = Explain(pool, isServed, sample.Time) };
+            IsStarved |= !isServed;
+            IsUnderIo |= pool.Flow.IsActive;
+            Reason = pool.Decision.Reason.Code > Reason.Code ? pool.Decision.Reason : Reason;
+        }
+
+        return poll;
+    }
+
+    /// <summary>The policy's reason, as it stands once the backends have had their say.</summary>
+    private Reason Explain(Pool pool, bool isServed, TimeSpan now)
+    {
+        Activity activity = _activity[pool];
+        Reason reason = pool.Decision.Reason;
+        if (activity.Dropped.Rise(pool.Streams.DroppedBytes) > 0)
+        {
+            activity.DroppingUntil = now + Afterglow;
+        }
+
+        if (isServed && pool.Decision.ReclaimBytes > 0)
+        {
+            activity.ReclaimingUntil = now + Afterglow;
+        }
+
+        bool isMomentary = reason.Code is ReasonCode.Reclaiming or ReasonCode.EnoughHeadroom;
+        return !isMomentary ? reason
+            : now < activity.ReclaimingUntil ? reason with { Code = ReasonCode.Reclaiming }
+            : now < activity.DroppingUntil ? reason with { Code = ReasonCode.DroppingBehind }
+            : isServed ? reason
+            : reason with { Code = ReasonCode.NoBackend };
+    }
+
+    private sealed class Activity
+    {
+        public Counter Dropped;
+        public TimeSpan ReclaimingUntil;
+        public TimeSpan DroppingUntil;
+    }
+}

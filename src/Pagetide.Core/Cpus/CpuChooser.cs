@@ -1,0 +1,80 @@
+namespace Pagetide.Core.Cpus;
+
+/// <summary>Where pagetide runs, and whether those CPUs are free of jobs.</summary>
+internal readonly record struct Placement(CpuSet Cpus, bool IsSpare);
+
+/// <summary>Finds the CPUs that jobs are not using. Each preference narrows the choice only if it leaves something.</summary>
+internal sealed class CpuChooser
+{
+    private readonly Dictionary<int, CpuLoad> _loads = [];
+
+    /// <summary>Online, and open to this process.</summary>
+    public CpuSet Allowed { get; set; }
+
+    /// <summary>Set aside for jobs by isolcpus, nohz_full or an isolated partition.</summary>
+    public CpuSet Isolated { get; set; }
+
+    /// <summary>In the cpuset of a running job.</summary>
+    public CpuSet Allocated { get; set; }
+
+    /// <summary>The first hardware thread of each CPU's core.</summary>
+    public Dictionary<int, int> Cores { get; } = [];
+
+    public CpuLoad LoadOf(int cpu) => _loads.TryGetValue(cpu, out CpuLoad? load) ? load : _loads[cpu] = new();
+
+    public Placement Choose()
+    {
+        CpuSet jobs = default;
+        CpuSet jobCores = default;
+        CpuSet idle = default;
+        foreach ((int cpu, CpuLoad load) in _loads)
+        {
+            if (load.RunsJob)
+            {
+                jobs.Add(cpu);
+                jobCores.Add(Cores.GetValueOrDefault(cpu, cpu));
+            }
+            else if (load.IsMostlyIdle)
+            {
+                idle.Add(cpu);
+            }
+        }
+
+        CpuSet housekeeping = (Allowed - Isolated).OrIfEmpty(Allowed);
+        CpuSet spare = housekeeping - jobs;
+        if (spare.IsEmpty)
+        {
+            return new(WhereIoRuns(housekeeping), IsSpare: false);
+        }
+
+        spare = (spare - Allocated).OrIfEmpty(spare);
+        spare = (spare - ThreadsOf(jobCores, spare)).OrIfEmpty(spare);
+        return new((spare & idle).OrIfEmpty(spare), IsSpare: true);
+    }
+
+    private CpuSet ThreadsOf(in CpuSet cores, in CpuSet among)
+    {
+        CpuSet threads = default;
+        for (int cpu = among.After(-1); cpu >= 0; cpu = among.After(cpu))
+        {
+            if (cores.Contains(Cores.GetValueOrDefault(cpu, cpu)))
+            {
+                threads.Add(cpu);
+            }
+        }
+
+        return threads;
+    }
+
+    // With a job on every CPU, the one that does the I/O is late already.
+    private CpuSet WhereIoRuns(in CpuSet among)
+    {
+        int busiest = among.After(-1);
+        for (int cpu = busiest; cpu >= 0; cpu = among.After(cpu))
+        {
+            busiest = LoadOf(cpu).SystemShare > LoadOf(busiest).SystemShare ? cpu : busiest;
+        }
+
+        return busiest < 0 ? among : CpuSet.Of(busiest);
+    }
+}

@@ -1,0 +1,75 @@
+using Pagetide.Core.Sampling;
+using Pagetide.Core.Text;
+
+namespace Pagetide.Core.Policies;
+
+/// <summary>The adaptive policy's decision for one pool.</summary>
+internal sealed class PoolGovernor(Tuning tuning)
+{
+    /// <summary>One to three milliseconds of reclaim: short enough to stop, or to leave a CPU that a job has taken.</summary>
+    public const long LargestSliceBytes = 32 * Units.MiB;
+
+    /// <summary>Reclaim stays within this multiple of the I/O, so a little I/O never lets a job's allocations drive it.</summary>
+    private const int ReclaimPerByteOfIo = 4;
+
+    private readonly HeadroomTarget _target = new(tuning);
+    private readonly RefaultGuard _refaults = new();
+    private Counter _evicted;
+    private long _creditBytes;
+
+    public Decision Decide(Pool pool, in PoolSample sample, Flow machine, double seconds)
+    {
+        // A node's share of the growth is an estimate, so the machine's exact figure bounds it.
+        Flow flow = pool.Flow;
+        Flow bound = pool.Kind == PoolKind.Node ? machine : flow;
+        bool isActive = flow.IsActive && bound.IsActive;
+        long targetBytes = _target.Update(sample, flow, Math.Min(flow.BytesPerSecond, bound.BytesPerSecond), seconds);
+        _refaults.Update(pool, sample.TotalBytes, seconds);
+        _creditBytes += (flow.GrownBytes * ReclaimPerByteOfIo) - _evicted.Rise(pool.EvictedBytes);
+        _creditBytes = Math.Clamp(_creditBytes, 0, isActive ? sample.TotalBytes / 4 : LargestSliceBytes);
+
+        ReclaimBudget budget = new(sample, tuning.CacheFloor);
+        Decision decision = new(new(ReasonCode.EnoughHeadroom, sample.HeadroomBytes, targetBytes))
+        {
+            TargetBytes = targetBytes,
+            ReclaimableBytes = budget.Bytes,
+        };
+        if (!isActive)
+        {
+            double bytesPerSecond = Math.Min(flow.RecentBytesPerSecond, bound.RecentBytesPerSecond);
+            Reason noIo = new(ReasonCode.NoFileIo, bytesPerSecond, Flow.ThresholdBytesPerSecond);
+            return decision with { Reason = budget.IsShortOfOtherMemory ? budget.NotCache : noIo };
+        }
+
+        decision = decision with
+        {
+            DropBehind = sample.CacheBytes > budget.FloorBytes,
+            Writeback = tuning.Writeback ? WritebackFor(sample, targetBytes) : WritebackNeed.None,
+        };
+        if (sample.HeadroomBytes >= targetBytes)
+        {
+            return decision;
+        }
+
+        if (_refaults.IsGivingWay)
+        {
+            _target.GiveUpExtra();
+            return decision with { Reason = _refaults.Reason };
+        }
+
+        long sliceBytes = Math.Clamp(targetBytes / 8, 2 * ReclaimBudget.SmallestBytes, LargestSliceBytes);
+        long bytes = Math.Min(sliceBytes, Math.Min(budget.Bytes, _creditBytes));
+        return decision with
+        {
+            Reason = budget.Bytes == 0 ? budget.WhyNone : new(ReasonCode.Reclaiming, sample.HeadroomBytes, targetBytes),
+            ReclaimBytes = bytes < ReclaimBudget.SmallestBytes ? 0 : bytes,
+        };
+    }
+
+    // The kernel's flushers start at a tenth of the cache. Starting at half that writes little that they would
+    // have spared, and keeps them asleep. With a tenth in flight, the disk is the limit and more would only block.
+    private static WritebackNeed WritebackFor(in PoolSample sample, long targetBytes) =>
+        sample.HeadroomBytes >= 2 * targetBytes || sample.WritebackBytes > sample.CapacityBytes / 10 ? WritebackNeed.None
+        : sample.DirtyBytes >= sample.CapacityBytes / 20 ? WritebackNeed.Start
+        : WritebackNeed.Keep;
+}

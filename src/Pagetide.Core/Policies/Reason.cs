@@ -1,0 +1,74 @@
+using Pagetide.Core.Text;
+
+namespace Pagetide.Core.Policies;
+
+/// <summary>Why pagetide is acting or not. Where pools differ, the highest one speaks for the machine.</summary>
+internal enum ReasonCode
+{
+    Unreadable,
+    NoFileIo,
+    EnoughFreePages,
+    FewReads,
+    EnoughHeadroom,
+    NotCache,
+    DroppingBehind,
+    CacheIsHot,
+    OnlyDirty,
+    Refaults,
+    NoBackend,
+    Reclaiming,
+}
+
+/// <summary>A reason with the figures behind it. Status, metrics and the log all print this one value.</summary>
+internal readonly record struct Reason(ReasonCode Code, double Measured = 0, double Threshold = 0)
+{
+    public bool IsActing => Code is ReasonCode.Reclaiming or ReasonCode.DroppingBehind;
+
+    /// <summary>Headroom is short, and pagetide cannot or will not make more.</summary>
+    public bool IsHeldBack => !IsActing && Code >= ReasonCode.NotCache;
+
+    public string Unit => Code switch
+    {
+        ReasonCode.NoFileIo or ReasonCode.Refaults => "bytes_per_second",
+        ReasonCode.EnoughFreePages => "pages",
+        ReasonCode.FewReads => "requests_per_second",
+        _ => "bytes",
+    };
+
+    public string Text => Code switch
+    {
+        ReasonCode.Reclaiming => $"file I/O has taken headroom to {Size(Measured)}; keeping {Size(Threshold)}",
+        ReasonCode.DroppingBehind => $"dropping a stream behind its reader; headroom is {Size(Measured)}, target {Size(Threshold)}",
+        ReasonCode.NoFileIo => $"the cache is growing by {Rate(Measured)}, under the {Rate(Threshold)} that counts as file I/O",
+        ReasonCode.EnoughHeadroom => $"headroom is {Size(Measured)}, and {Size(Threshold)} is enough for this I/O",
+        ReasonCode.NotCache => $"the shortage is not cache: only {Size(Measured)} is cached, and the floor is {Size(Threshold)}",
+        ReasonCode.OnlyDirty => $"{Size(Measured)} of the {Size(Threshold)} of cold cache is dirty: the disk is slower than the writer",
+        ReasonCode.CacheIsHot => $"the cache is in use or protected: {Size(Measured)} is cold, under the {Size(Threshold)} worth taking",
+        ReasonCode.Refaults => $"evicted cache is being read again at {Rate(Measured)}, over {Rate(Threshold)}: headroom gives way",
+        ReasonCode.NoBackend => $"headroom is {Size(Measured)}, under {Size(Threshold)}, but no backend can free this cache",
+        ReasonCode.EnoughFreePages => $"{Measured:0} pages are free, not under min_free_pages ({Threshold:0})",
+        ReasonCode.FewReads => $"disks did {Measured:0} reads a second, under read_requests ({Threshold:0})",
+        _ => "the kernel's memory figures cannot be read",
+    };
+
+    /// <summary>The name in JSON and in metrics.</summary>
+    public static string NameOf(ReasonCode code) => code switch
+    {
+        ReasonCode.Reclaiming => "reclaiming",
+        ReasonCode.DroppingBehind => "dropping_behind",
+        ReasonCode.NoFileIo => "no_file_io",
+        ReasonCode.EnoughHeadroom => "enough_headroom",
+        ReasonCode.NotCache => "not_cache",
+        ReasonCode.OnlyDirty => "only_dirty",
+        ReasonCode.CacheIsHot => "cache_is_hot",
+        ReasonCode.Refaults => "refaults",
+        ReasonCode.NoBackend => "no_backend",
+        ReasonCode.EnoughFreePages => "enough_free_pages",
+        ReasonCode.FewReads => "few_reads",
+        _ => "unreadable",
+    };
+
+    private static string Size(double bytes) => Units.FormatSize(bytes);
+
+    private static string Rate(double bytesPerSecond) => Units.FormatRate(bytesPerSecond);
+}

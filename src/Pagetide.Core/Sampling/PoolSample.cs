@@ -1,0 +1,43 @@
+namespace Pagetide.Core.Sampling;
+
+/// <summary>One pool's memory at one moment.</summary>
+internal record struct PoolSample
+{
+    public long TotalBytes { get; set; }
+
+    public long FreeBytes { get; set; }
+
+    /// <summary>The free memory at which the kernel starts to reclaim: kswapd's level on a node, zero under a limit.</summary>
+    public long WakeBytes { get; set; }
+
+    /// <summary>File cache, without tmpfs.</summary>
+    public long CacheBytes { get; set; }
+
+    /// <summary>The part of the cache that the kernel would evict first, clean or not.</summary>
+    public long ColdBytes { get; set; }
+
+    public long DirtyBytes { get; set; }
+
+    public long WritebackBytes { get; set; }
+
+    public long MappedBytes { get; set; }
+
+    /// <summary>Cache under a cgroup's memory.min or memory.low.</summary>
+    public long ProtectedBytes { get; set; }
+
+    /// <summary>Rises when the pool runs out: a limit is hit, or an allocation meant for a node goes to another.</summary>
+    public long Overflows { get; set; }
+
+    /// <summary>Evictions from a limited cgroup, where the kernel counts them.</summary>
+    public long? EvictedBytes { get; set; }
+
+    /// <summary>Refaults in a limited cgroup.</summary>
+    public long RefaultBytes { get; set; }
+
+    public readonly long HeadroomBytes => Math.Max(0, FreeBytes - WakeBytes);
+
+    public readonly long UncleanBytes => DirtyBytes + WritebackBytes;
+
+    /// <summary>The most file data that the pool could hold beside what else is in it.</summary>
+    public readonly long CapacityBytes => Math.Max(0, FreeBytes - WakeBytes + CacheBytes);
+}

@@ -1,0 +1,34 @@
+namespace Pagetide.Core.Streams;
+
+/// <summary>The position of one descriptor in a file. It stands still under pread and pwrite.</summary>
+internal sealed class Cursor
+{
+    private static readonly TimeSpan IdleAfter = TimeSpan.FromSeconds(10);
+
+    private long _furthest;
+    private TimeSpan? _movedAt;
+
+    public long? Position { get; private set; }
+
+    public bool Writes { get; set; }
+
+    /// <summary>It has returned to data that it had passed before.</summary>
+    public bool IsRepeating => Position < _furthest;
+
+    /// <summary>What lay ahead of it at the last look was not cached, so it is bringing data in.</summary>
+    public bool IsBringingIn { get; set; }
+
+    public bool IsMoving(TimeSpan now) => now - _movedAt < IdleAfter;
+
+    /// <summary>Returns where the stretch that it has newly covered begins.</summary>
+    public long MoveTo(long position, TimeSpan now)
+    {
+        long from = Math.Min(Position ?? position, position);
+
+        // Back at the front after a visit to a header: the data in between was not touched again.
+        from = IsRepeating && position >= _furthest ? _furthest : from;
+        _movedAt = Position is long last && last != position ? now : _movedAt;
+        (Position, _furthest) = (position, Math.Max(_furthest, position));
+        return from;
+    }
+}

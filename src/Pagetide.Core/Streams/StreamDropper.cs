@@ -1,0 +1,84 @@
+namespace Pagetide.Core.Streams;
+
+/// <summary>Drops a streamed file's oldest chunks, and checks that they went.</summary>
+internal sealed class StreamDropper(StreamedFile file)
+{
+    /// <summary>Each drop that meets a mapped or pinned page interrupts every CPU, so it is not tried often.</summary>
+    private const int SurvivorsForgiven = 2;
+
+    /// <summary>Time for writeback to end where the kernel will not say, and for an NFS commit, which it never shows.</summary>
+    private static readonly TimeSpan Settling = TimeSpan.FromMilliseconds(100);
+
+    private static readonly TimeSpan PinnedRest = TimeSpan.FromSeconds(30);
+
+    private TimeSpan _pinnedUntil;
+    private int _survivors;
+
+    public Offer? Peek(in Moment now) =>
+        Next(now) is (_, Chunk chunk) ? new(chunk.Time, file.IsOversized(now) || chunk.State == ChunkState.Flushed) : null;
+
+    /// <summary>Returns the bytes freed.</summary>
+    public long Drop(long wantedBytes, in Moment now)
+    {
+        long freedBytes = 0;
+        while (freedBytes < wantedBytes && Next(now) is (long index, Chunk chunk))
+        {
+            freedBytes += Drop(index, chunk, now);
+        }
+
+        return freedBytes;
+    }
+
+    private (long Index, Chunk Chunk)? Next(in Moment now)
+    {
+        if (file.IsInUse(now.Time) || now.Time < _pinnedUntil)
+        {
+            return null;
+        }
+
+        for (var node = file.Ledger.OldestCached; node is not null; node = node.Next)
+        {
+            (long index, Chunk chunk) = node.Value;
+            if (!file.IsAwaited(index, now))
+            {
+                bool isBeingWritten = chunk.State == ChunkState.Flushed
+                    && (now.Time - chunk.Time < Settling || file.Pages.IsClean(index * file.ChunkBytes, file.BytesOf(index)) == false);
+                return isBeingWritten ? null : node.Value;
+            }
+        }
+
+        return null;
+    }
+
+    private long Drop(long index, Chunk chunk, in Moment now)
+    {
+        // fadvise does not say what it freed, so the chunk's two ends stand for all of it.
+        long offset = index * file.ChunkBytes;
+        int cachedEnds = (file.Pages.IsCached(offset) != false ? 1 : 0) + (file.IsCached(index) != false ? 1 : 0);
+        if (cachedEnds == 0)
+        {
+            file.Ledger.Forget(index);
+            return 0;
+        }
+
+        file.Pages.Drop(offset, file.BytesOf(index));
+        if (file.IsCached(index) != true)
+        {
+            _survivors = 0;
+            file.Ledger.Set(index, chunk with { State = ChunkState.Dropped }, now);
+            return file.BytesOf(index) * cachedEnds / 2;
+        }
+
+        if (chunk.State == ChunkState.Flushed)
+        {
+            file.Ledger.Set(index, chunk with { Time = now.Time }, now);
+        }
+        else
+        {
+            file.Ledger.Forget(index);
+            _pinnedUntil = ++_survivors > SurvivorsForgiven ? now.Time + PinnedRest : _pinnedUntil;
+        }
+
+        return 0;
+    }
+}

@@ -1,0 +1,56 @@
+using Pagetide.Core.Sampling;
+using Pagetide.Core.Text;
+
+namespace Pagetide.Core.Streams;
+
+/// <summary>Starts a write stream's writeback just behind the writer, once it is clear that the data will reach the disk.</summary>
+internal sealed class StreamFlusher(StreamedFile file)
+{
+    /// <summary>A backlog is worked off this much faster than the writer writes, not all at once.</summary>
+    private const int CatchUpFactor = 2;
+
+    /// <summary>The kernel writes back after 30 seconds in any case.</summary>
+    private static readonly TimeSpan OldAfter = TimeSpan.FromSeconds(20);
+
+    private Counter _arrived;
+    private bool _hasStarted;
+
+    /// <summary>Returns the bytes whose writeback it started.</summary>
+    public long Flush(WritebackNeed need, in Moment now)
+    {
+        long budgetBytes = Math.Max(file.ChunkBytes, CatchUpFactor * _arrived.Rise(file.ArrivedBytes));
+        if (need == WritebackNeed.None || file.IsInUse(now.Time))
+        {
+            NoteKernelWriteback(now);
+            return 0;
+        }
+
+        bool isLarge = file.Ledger.DirtyCount * file.ChunkBytes >= Math.Clamp(now.CapacityBytes / 16, StreamedFile.SmallestBytes, 64 * Units.MiB);
+        _hasStarted |= isLarge && (need == WritebackNeed.Start || now.Time - file.Ledger.OldestDirty?.Value.Chunk.Time > OldAfter);
+        long startedBytes = 0;
+        for (var node = file.Ledger.OldestDirty; _hasStarted && node is not null && startedBytes < budgetBytes;)
+        {
+            (long index, Chunk chunk) = node.Value;
+            node = node.Next;
+            if (!file.IsAwaited(index, now))
+            {
+                file.Pages.StartWriteback(index * file.ChunkBytes, file.BytesOf(index));
+                file.Ledger.Set(index, chunk with { State = ChunkState.Flushed, Time = now.Time }, now);
+                startedBytes += file.BytesOf(index);
+            }
+        }
+
+        return startedBytes;
+    }
+
+    // What the kernel or the writer has written back by itself is ordinary streamed data.
+    private void NoteKernelWriteback(in Moment now)
+    {
+        while (file.Ledger.OldestDirty?.Value is (long index, Chunk chunk)
+            && file.Pages.IsClean((index * file.ChunkBytes) + file.BytesOf(index) - 1, 1) == true
+            && file.Pages.IsClean(index * file.ChunkBytes, file.BytesOf(index)) == true)
+        {
+            file.Ledger.Set(index, chunk with { State = ChunkState.Clean }, now);
+        }
+    }
+}

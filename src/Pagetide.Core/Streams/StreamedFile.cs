@@ -1,0 +1,209 @@
+using System.Numerics;
+using Pagetide.Core.Text;
+
+namespace Pagetide.Core.Streams;
+
+/// <summary>
+/// What is known of one large file: which chunks its readers and writers brought into the cache, and whether they
+/// come back to them. Data that was cached before they came is somebody else's, and is not recorded.
+/// </summary>
+internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllowance allowance)
+{
+    /// <summary>Smaller files are left to the kernel backends, or handled whole with their directory.</summary>
+    public const long SmallestBytes = 16 * Units.MiB;
+
+    /// <summary>A cursor that covers more than this between two looks has jumped, not streamed.</summary>
+    private const long LongestStrideBytes = 2 * Units.GiB;
+
+    private static readonly TimeSpan ShortestRespite = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan LongestRespite = TimeSpan.FromMinutes(10);
+
+    private readonly FrontFinder _fronts = new();
+    private TimeSpan _inUseUntil;
+    private TimeSpan _respite = ShortestRespite;
+    private bool _isWritten;
+
+    public IFilePages Pages => pages;
+
+    public long ChunkBytes => chunkBytes;
+
+    public ChunkLedger Ledger { get; } = new(allowance);
+
+    public List<Cursor> Cursors { get; } = [];
+
+    public long SizeBytes { get; private set; }
+
+    /// <summary>All that the file has been seen to bring into the cache.</summary>
+    public long ArrivedBytes { get; private set; }
+
+    /// <summary>A file being written has no last chunk yet, only whole ones.</summary>
+    public long ChunkCount => (SizeBytes + (_isWritten ? 0 : chunkBytes - 1)) / chunkBytes;
+
+    /// <summary>Chunks are aligned to the largest folio, since one that straddles two calls survives both.</summary>
+    public static long ChunkBytesFor(long capacityBytes, int pageBytes) =>
+        Math.Max(512L * pageBytes, Math.Min(32 * Units.MiB, 1L << BitOperations.Log2((ulong)capacityBytes / 128)));
+
+    public bool IsOversized(in Moment now) => SizeBytes > now.CapacityBytes;
+
+    public bool IsInUse(TimeSpan now) => now < _inUseUntil;
+
+    public long BytesOf(long index) => Math.Clamp(SizeBytes - (index * chunkBytes), 0, chunkBytes);
+
+    public bool? IsCached(long index) => BytesOf(index) > 0 ? pages.IsCached((index * chunkBytes) + BytesOf(index) - 1) : false;
+
+    public void MarkInUse(TimeSpan now) => _inUseUntil = now + _respite;
+
+    public void Resize(long sizeBytes)
+    {
+        if (sizeBytes < SizeBytes)
+        {
+            Ledger.Clear();
+            _fronts.Clear();
+        }
+
+        SizeBytes = sizeBytes;
+    }
+
+    public void Move(Cursor cursor, long position, in Moment now)
+    {
+        _isWritten |= cursor.Writes;
+        position = Math.Clamp(position, 0, SizeBytes);
+        long from = Math.Max(cursor.MoveTo(position, now.Time), position - LongestStrideBytes);
+        long end = position == SizeBytes && position > from ? ChunkCount : position / chunkBytes;
+        for (long index = from / chunkBytes; index < end; index++)
+        {
+            Pass(cursor, index, now);
+        }
+
+        long ahead = position + ReadaheadBytes(now);
+        cursor.IsBringingIn = ahead < SizeBytes ? pages.IsCached(ahead) != true : cursor.Writes || cursor.IsBringingIn;
+    }
+
+    /// <summary>A descriptor has been closed. Its last stretch went unseen, but the cache shows it.</summary>
+    public void Close(Cursor cursor, in Moment now)
+    {
+        Cursors.Remove(cursor);
+        if (cursor is { IsBringingIn: true, Position: long position } && cursor.IsMoving(now.Time))
+        {
+            for (long index = position / chunkBytes; index < (position + LongestStrideBytes) / chunkBytes && IsUnrecorded(index); index++)
+            {
+                Arrive(index, wasPassed: true, now);
+            }
+        }
+
+        if (Cursors.Count == 0)
+        {
+            _fronts.Follow(this, now);
+            _fronts.Clear();
+            _isWritten = false;
+        }
+    }
+
+    /// <summary>Looks for I/O that no cursor shows.</summary>
+    public void Search(in Moment now)
+    {
+        foreach (Cursor cursor in Cursors)
+        {
+            if (!cursor.IsMoving(now.Time))
+            {
+                _fronts.Follow(this, now);
+                return;
+            }
+        }
+
+        _fronts.Clear();
+    }
+
+    /// <summary>Whether a reader or writer is still at the chunk, or is on its way to it.</summary>
+    public bool IsAwaited(long index, in Moment now)
+    {
+        foreach (Cursor cursor in Cursors)
+        {
+            if (cursor.IsMoving(now.Time) && cursor.Position is long position && position < SizeBytes + (cursor.Writes ? 1 : 0))
+            {
+                // The newest pages may still sit in the reader's own LRU batch, where dropping them drains every CPU.
+                long behindBytes = position - ((index + 1) * chunkBytes);
+                bool isClose = behindBytes >= -chunkBytes && behindBytes < (cursor.Writes ? chunkBytes : Units.MiB);
+                bool isFollowing = behindBytes < 0 && -behindBytes < now.CapacityBytes / 2 && WasHereLately(position / chunkBytes, now);
+                if (isClose || isFollowing)
+                {
+                    return true;
+                }
+            }
+        }
+
+        return _fronts.IsNear(index, ReadaheadBytes(now) / chunkBytes);
+    }
+
+    /// <summary>Cached, but not known to have been brought in by a stream.</summary>
+    public bool IsUnrecorded(long index) =>
+        index < ChunkCount && Ledger[index] is null or { State: ChunkState.Dropped } && IsCached(index) == true;
+
+    /// <summary>Records the chunk at a front, if it has come in since the last look.</summary>
+    public bool TryTakeAtFront(long index, in Moment now)
+    {
+        if (!IsUnrecorded(index))
+        {
+            return false;
+        }
+
+        if (WasHereLately(index, now))
+        {
+            NoteReturn(wasDropped: true, now.Time);
+        }
+
+        Arrive(index, wasPassed: false, now);
+        return true;
+    }
+
+    private long ReadaheadBytes(in Moment now) => Math.Max(2 * chunkBytes, Math.Min(now.CapacityBytes / 8, 64 * Units.MiB));
+
+    private bool WasHereLately(long index, in Moment now) => Ledger[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes);
+
+    private void Pass(Cursor cursor, long index, in Moment now)
+    {
+        if (Ledger[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes))
+        {
+            bool isSecondReader = IsOversized(now) && Cursors.Count > 1 && !cursor.IsRepeating;
+            if (chunk.WasPassed && !isSecondReader)
+            {
+                NoteReturn(chunk.State == ChunkState.Dropped, now.Time);
+            }
+
+            if (chunk.State != ChunkState.Dropped)
+            {
+                Ledger.Set(index, new(cursor.Writes ? ChunkState.Dirty : chunk.State, WasPassed: true, now.Time, now.InflowBytes), now);
+                return;
+            }
+        }
+
+        if ((cursor.IsBringingIn || Ledger[index] is not null) && IsCached(index) != false)
+        {
+            Arrive(index, wasPassed: true, now);
+        }
+    }
+
+    private void NoteReturn(bool wasDropped, TimeSpan now)
+    {
+        // Dropping it was a mistake, so the file is spared for longer this time.
+        _respite = wasDropped && !IsInUse(now) && _inUseUntil > TimeSpan.Zero && _respite < LongestRespite ? _respite * 4 : _respite;
+        MarkInUse(now);
+    }
+
+    private void Arrive(long index, bool wasPassed, in Moment now)
+    {
+        // The cached run behind it is what the stream brought in before it was found.
+        long first = index;
+        while (first > 0 && index - first < ChunkLedger.MostChunks && Ledger[first - 1] is null && IsCached(first - 1) == true)
+        {
+            first--;
+        }
+
+        for (; first <= index; first++)
+        {
+            Ledger.Set(first, new(_isWritten ? ChunkState.Dirty : ChunkState.Clean, wasPassed, now.Time, now.InflowBytes), now);
+        }
+
+        ArrivedBytes += BytesOf(index);
+    }
+}

@@ -1,0 +1,118 @@
+using Pagetide.Core.Sampling;
+using Pagetide.Linux.Memory;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Linux.Cgroups;
+
+/// <summary>A cgroup with a memory limit, sampled as a pool. Its limits are only ever read.</summary>
+internal sealed class LimitedCgroup
+{
+    /// <summary>memory.stat makes the kernel add up every CPU's counters, so it is read less often than the usage.</summary>
+    private static readonly TimeSpan StatInterval = TimeSpan.FromMilliseconds(15);
+
+    private readonly string _directory;
+    private readonly bool _isV2;
+    private readonly (string Limit, string Usage)[] _ceilings;
+    private readonly string _statPath;
+    private readonly string[] _eventPaths;
+    private TimeSpan _statReadAt;
+    private PoolSample? _detail;
+    private long _ownProtectionBytes;
+    private long _childProtectionBytes;
+
+    public LimitedCgroup(CgroupTree tree, string group)
+    {
+        (_directory, _isV2) = (tree.DirectoryOf(group), tree.IsV2);
+        _ceilings = CeilingsOf(_directory, _isV2);
+        _statPath = _directory + "/memory.stat";
+        _eventPaths = _isV2 ? [_directory + "/memory.events"] : [_directory + "/memory.failcnt", _directory + "/memory.memsw.failcnt"];
+        ReclaimPath = _isV2 ? _directory + "/memory.reclaim" : null;
+        Pool = Pool.ForLimit(group);
+    }
+
+    public Pool Pool { get; }
+
+    public string? ReclaimPath { get; }
+
+    public bool ForbidsSwap { get; private set; }
+
+    /// <summary>When one of its processes was last seen doing I/O.</summary>
+    public TimeSpan BusyAt { get; set; }
+
+    public static long? LimitOf(CgroupTree tree, string group) =>
+        CeilingsOf(tree.DirectoryOf(group), tree.IsV2).Min(ceiling => ReadLimit(ceiling.Limit));
+
+    /// <summary>Reads what changes rarely. Any thread may call it.</summary>
+    public void ReadSettings()
+    {
+        _ownProtectionBytes = Protection.Of(_directory);
+        _childProtectionBytes = _isV2 ? Protection.OfChildren(_directory) : 0;
+        ForbidsSwap = KernelFile.ReadNumber(_directory + "/memory.swap.max") == 0;
+    }
+
+    public void Read(TimeSpan now, int pageBytes, bool usesGenerations)
+    {
+        if (now - _statReadAt >= StatInterval)
+        {
+            _statReadAt = now;
+            _detail = ReadDetail(pageBytes, usesGenerations);
+        }
+
+        Pool.Sample = _detail is PoolSample detail && ReadTightest() is (long limitBytes, long usedBytes)
+            ? detail with
+            {
+                TotalBytes = limitBytes,
+                FreeBytes = Math.Max(0, limitBytes - usedBytes),
+                ProtectedBytes = Math.Max(_childProtectionBytes, _ownProtectionBytes - Math.Max(0, usedBytes - detail.CacheBytes)),
+            }
+            : null;
+    }
+
+    private static (string Limit, string Usage)[] CeilingsOf(string directory, bool isV2) => isV2
+        ? [(directory + "/memory.max", directory + "/memory.current"), (directory + "/memory.high", directory + "/memory.current")]
+        : [(directory + "/memory.limit_in_bytes", directory + "/memory.usage_in_bytes"),
+           (directory + "/memory.memsw.limit_in_bytes", directory + "/memory.memsw.usage_in_bytes")];
+
+    // "No limit" reads "max" on v2, and nearly 2^63 on v1.
+    private static long? ReadLimit(string path) => KernelFile.ReadNumber(path) is long bytes and > 0 and < Fields.LargestNumber ? bytes : null;
+
+    private (long LimitBytes, long UsedBytes)? ReadTightest()
+    {
+        (long LimitBytes, long UsedBytes)? tightest = null;
+        foreach ((string limitPath, string usagePath) in _ceilings)
+        {
+            if (ReadLimit(limitPath) is long limit && KernelFile.ReadNumber(usagePath) is long used
+                && !(tightest?.LimitBytes - tightest?.UsedBytes <= limit - used))
+            {
+                tightest = (limit, used);
+            }
+        }
+
+        return tightest;
+    }
+
+    private PoolSample? ReadDetail(int pageBytes, bool usesGenerations)
+    {
+        long hits = 0;
+        foreach (string path in _eventPaths)
+        {
+            ReadOnlySpan<byte> events = KernelFile.Read(path);
+            hits += (_isV2 ? Fields.After("high"u8, events).NextNumber() + Fields.After("max"u8, events).NextNumber() : new Fields(events).NextNumber()) ?? 0;
+        }
+
+        MemoryStat stat = MemoryStat.Parse(KernelFile.Read(_statPath));
+        return stat is { InactiveFileBytes: long inactive, ActiveFileBytes: long active }
+            ? new()
+            {
+                CacheBytes = inactive + active,
+                ColdBytes = NodeSampling.ColdBytes(inactive, active, stat.MappedBytes, usesGenerations),
+                DirtyBytes = stat.DirtyBytes,
+                WritebackBytes = stat.WritebackBytes,
+                MappedBytes = stat.MappedBytes,
+                Overflows = hits,
+                EvictedBytes = stat.StolenPages * pageBytes,
+                RefaultBytes = stat.RefaultPages * pageBytes,
+            }
+            : null;
+    }
+}

@@ -1,0 +1,132 @@
+using Pagetide.Core.Cpus;
+using Pagetide.Linux.Memory;
+using Pagetide.Linux.Threads;
+
+namespace Pagetide.Linux.Cpus;
+
+/// <summary>Keeps every thread of the daemon on the chosen CPUs, and follows the jobs as they start, end and move.</summary>
+internal sealed class CpuSteering
+{
+    [ThreadStatic]
+    private static (int Version, int Node) _followed;
+
+    private readonly KernelRoot _root;
+    private readonly NodeReader _nodes;
+    private readonly CpuSet _permitted;
+    private readonly CpuChooser _chooser = new();
+    private readonly CpuFiles _files;
+    private readonly Lock _gate = new();
+    private Chore _layout;
+    private Chore _load;
+    private Placement _placement;
+    private CpuSet _allocated;
+    private CpuSet? _fixedCpus;
+    private volatile int _version;
+
+    /// <param name="root">Where the CPUs are described.</param>
+    /// <param name="nodes">For keeping a node's work on that node.</param>
+    /// <param name="keepsInheritedAffinity">As under taskset or CPUAffinity=. Otherwise only the cpuset bounds the choice.</param>
+    public CpuSteering(KernelRoot root, NodeReader nodes, bool keepsInheritedAffinity)
+    {
+        (_root, _nodes, _files) = (root, nodes, new(root, _chooser));
+        CpuSet inherited = Affinity.Get();
+        CpuSet cpuset = Affinity.TrySet(CpuSet.All) ? Affinity.Get() : inherited;
+        Affinity.TrySet(inherited);
+
+        // isolcpus narrows every process's affinity too, and the chooser weighs that for itself.
+        CpuSet permitted = keepsInheritedAffinity ? inherited : cpuset;
+        _permitted = !root.IsLive || permitted == CpuFiles.ReadList(root.Cpus + "/online") ? CpuSet.All : permitted;
+    }
+
+    public Placement Placement
+    {
+        get
+        {
+            lock (_gate)
+            {
+                return _placement;
+            }
+        }
+    }
+
+    /// <summary>Rises whenever <see cref="Placement"/> changes.</summary>
+    public int Version => _version;
+
+    /// <summary>The user's own choice, or null to choose.</summary>
+    public void Fix(CpuSet? cpus) => (_fixedCpus, _layout, _load) = (cpus, default, default);
+
+    /// <summary>Walks the cgroup tree, so it belongs on a thread other than the control thread.</summary>
+    public void ReadCpusets()
+    {
+        CpuSet allocated = JobCpusets.Read(_root);
+        lock (_gate)
+        {
+            _allocated = allocated;
+        }
+    }
+
+    public void Update(TimeSpan now, bool isUnderIo)
+    {
+        if (!_load.TryBegin(now, TimeSpan.FromSeconds(isUnderIo ? 0.1 : 1), cpuShare: isUnderIo ? 0.005 : 0.002))
+        {
+            return;
+        }
+
+        if (_layout.TryBegin(now, TimeSpan.FromSeconds(isUnderIo ? 1 : 5), cpuShare: 0.01))
+        {
+            _files.ReadLayout(_fixedCpus ?? _permitted);
+            _layout.End();
+
+            // The kernel resets affinities when a CPU goes away or the cpuset changes.
+            if (_version > 0 && Affinity.Get() != _placement.Cpus)
+            {
+                Apply(_placement);
+            }
+        }
+
+        _files.ReadLoad();
+        lock (_gate)
+        {
+            _chooser.Allocated = _allocated;
+        }
+
+        Placement placement = _chooser.Choose();
+        placement = _fixedCpus is null ? placement : placement with { Cpus = _chooser.Allowed };
+        if (placement != _placement)
+        {
+            Apply(placement);
+        }
+
+        _load.End();
+    }
+
+    /// <summary>Narrows the calling worker to the chosen CPUs of one node, if it has any.</summary>
+    public void MoveToNode(int node)
+    {
+        if (_followed == (_version, node) || _nodes.Nodes.Length < 2)
+        {
+            return;
+        }
+
+        _followed = (_version, node);
+        CpuSet chosen = Placement.Cpus;
+        CpuSet near = default;
+        foreach (NumaNode candidate in _nodes.Nodes)
+        {
+            near = candidate.Pool.Node == node ? candidate.Cpus & chosen : near;
+        }
+
+        Affinity.TrySet(near.OrIfEmpty(chosen));
+    }
+
+    private void Apply(in Placement placement)
+    {
+        lock (_gate)
+        {
+            _placement = placement;
+        }
+
+        Affinity.TrySetAllThreads(placement.Cpus);
+        _version++;
+    }
+}

@@ -1,0 +1,65 @@
+using Pagetide.Core.Cpus;
+using Pagetide.Linux.Cgroups;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Linux.Cpus;
+
+/// <summary>The CPUs that a batch system has given to running jobs: those of occupied cpusets narrower than the machine.</summary>
+internal static class JobCpusets
+{
+    /// <summary>Slurm's jobs lie at the third level, and a pod at the fourth.</summary>
+    private const int DeepestLevel = 4;
+
+    public static CpuSet Read(KernelRoot root)
+    {
+        CpuSet jobs = default;
+        if (CgroupTree.Find(root, "cpuset") is CgroupTree tree)
+        {
+            int groupsLeft = CgroupTree.MostGroups;
+            Visit(tree, tree.Directory, CpusOf(tree, tree.Directory), DeepestLevel, ref groupsLeft, ref jobs);
+        }
+
+        return jobs;
+    }
+
+    private static void Visit(CgroupTree tree, string directory, in CpuSet all, int levelsLeft, ref int groupsLeft, ref CpuSet jobs)
+    {
+        if (levelsLeft == 0 || (tree.IsV2 && KernelFile.Read(directory + "/cgroup.subtree_control").IndexOf("cpuset"u8) < 0))
+        {
+            return;
+        }
+
+        foreach (string child in CgroupTree.ChildrenOf(directory))
+        {
+            if (groupsLeft-- <= 0 || (tree.IsV2 && Fields.After("populated"u8, KernelFile.Read(child + "/cgroup.events")).NextNumber() == 0))
+            {
+                continue;
+            }
+
+            CpuSet cpus = CpusOf(tree, child);
+            if (cpus != all && !HoldsDaemons(Path.GetFileName(child)) && IsOccupied(tree, child, DeepestLevel))
+            {
+                jobs |= cpus;
+            }
+            else
+            {
+                Visit(tree, child, all, levelsLeft - 1, ref groupsLeft, ref jobs);
+            }
+        }
+    }
+
+    // A narrow cpuset around the system's daemons marks the housekeeping CPUs. Slurm's "system" holds its specialised cores.
+    private static bool HoldsDaemons(string name) =>
+        name is "system" or "slurmd" or "system.slice" or "user.slice" or "init.scope"
+        || name.EndsWith(".service", StringComparison.Ordinal) || name.EndsWith("slurmstepd.scope", StringComparison.Ordinal);
+
+    private static bool IsOccupied(CgroupTree tree, string directory, int levelsLeft)
+    {
+        using LineReader tasks = LineReader.Open(directory + "/cgroup.procs");
+        return tree.IsV2 || tasks.TryRead(out _)
+            || (levelsLeft > 0 && CgroupTree.ChildrenOf(directory).Exists(child => IsOccupied(tree, child, levelsLeft - 1)));
+    }
+
+    private static CpuSet CpusOf(CgroupTree tree, string directory) =>
+        CpuFiles.ReadList(directory + (tree.IsV2 ? "/cpuset.cpus.effective" : "/cpuset.cpus"));
+}

@@ -1,0 +1,71 @@
+using System.Text;
+using Pagetide.Linux.Mounts;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Linux.Disks;
+
+/// <summary>A disk or network mount, with its totals. Counters that the kernel does not give are null.</summary>
+internal sealed record IoSource(string Name, string Kind, long? ReadBytes, long? WrittenBytes);
+
+/// <summary>Where I/O comes from, by the kernel's own counters. Reading them never touches a server.</summary>
+internal static class IoSources
+{
+    public static List<IoSource> Read(KernelRoot root) => [.. ReadDisks(root), .. ReadMounts(root), .. ReadLustre(root), .. ReadNfsServer(root)];
+
+    // read_bytes   12 samples [bytes] 4096 4194304 41943040
+    public static long? ParseLustreBytes(ReadOnlySpan<byte> key, ReadOnlySpan<byte> stats) => Fields.After(key, stats).Skip(5).NextNumber();
+
+    private static List<IoSource> ReadDisks(KernelRoot root)
+    {
+        List<IoSource> disks = [];
+        var names = DiskRequests.ReadDevices(root).Keys;
+        using LineReader lines = LineReader.Open(root.PathOf("proc/diskstats"));
+        while (lines.TryRead(out ReadOnlySpan<byte> line))
+        {
+            if (DiskStat.TryParse(line, out DiskStat stat) && Encoding.UTF8.GetString(stat.Name) is string name && LocalDisks.IsBottom(root, name, names))
+            {
+                disks.Add(new(name, "disk", stat.ReadBytes, stat.WrittenBytes));
+            }
+        }
+
+        return disks;
+    }
+
+    private static List<IoSource> ReadMounts(KernelRoot root)
+    {
+        MountStats stats = new();
+        using LineReader lines = LineReader.Open(root.PathOf("proc/self/mountstats"));
+        while (lines.TryRead(out ReadOnlySpan<byte> line))
+        {
+            stats.Take(line);
+        }
+
+        return stats.Sources;
+    }
+
+    private static List<IoSource> ReadLustre(KernelRoot root)
+    {
+        List<IoSource> mounts = [];
+        foreach (string place in (string[])["proc/fs/lustre/llite", "sys/kernel/debug/lustre/llite"])
+        {
+            using DirectoryReader entries = DirectoryReader.Open(root.PathOf(place));
+            while (entries.MoveNext())
+            {
+                string name = Encoding.UTF8.GetString(entries.Name[..^1]);
+                if (KernelFile.Read(root.PathOf($"{place}/{name}/stats")) is { IsEmpty: false } stats)
+                {
+                    mounts.Add(new(name, "lustre", ParseLustreBytes("read_bytes"u8, stats), ParseLustreBytes("write_bytes"u8, stats)));
+                }
+            }
+        }
+
+        return mounts;
+    }
+
+    // io 7340032 1048576
+    private static List<IoSource> ReadNfsServer(KernelRoot root)
+    {
+        Fields io = Fields.After("io"u8, KernelFile.Read(root.PathOf("proc/net/rpc/nfsd")));
+        return io.NextNumber() is long readBytes ? [new("nfsd", "nfs-server", readBytes, io.NextNumber())] : [];
+    }
+}

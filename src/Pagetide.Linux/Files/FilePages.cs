@@ -1,0 +1,93 @@
+using Pagetide.Core.Streams;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Linux.Files;
+
+/// <summary>A file's cache, through a descriptor that can be given up and taken again. No call reads, writes or waits for data.</summary>
+internal sealed class FilePages : IFilePages, IDisposable
+{
+    private const long CacheStatCall = 451;
+    private const long WindowBytes = 1L << 30;
+
+    private static readonly int PageBytes = Environment.SystemPageSize;
+
+    private Descriptor _file;
+    private bool _hasCacheStat;
+    private bool _hasMinCore;
+    private nint _window;
+    private long _windowOffset;
+
+    public bool IsOpen => _file.IsOpen;
+
+    /// <summary>Takes over the descriptor.</summary>
+    public void Open(Descriptor file)
+    {
+        Dispose();
+        _file = file;
+        _hasCacheStat = IsOpen && TryCacheStat(0, 1, out _, out _);
+
+        // mincore needs a mapping, which would update the access time. The kernel grants O_NOATIME and truthful
+        // answers from mincore to the same callers: the owner and root.
+        _hasMinCore = IsOpen && !_hasCacheStat && Libc.fcntl(file.Fd, Libc.F_SETFL, Libc.O_NOATIME | Libc.O_NONBLOCK) == 0;
+    }
+
+    public FileStatus? ReadStatus() => FileStatus.TryRead(_file.Fd, out FileStatus status) ? status : null;
+
+    public bool? IsCached(long offset)
+    {
+        if (_hasCacheStat)
+        {
+            return TryCacheStat(offset, 1, out long cachedPages, out _) ? cachedPages > 0 : null;
+        }
+
+        Span<byte> page = [0];
+        return TryMap(offset) && Libc.mincore(_window + (nint)((offset - _windowOffset) & -PageBytes), 1, page) == 0 ? (page[0] & 1) != 0 : null;
+    }
+
+    public bool? IsClean(long offset, long bytes) => _hasCacheStat && TryCacheStat(offset, bytes, out _, out long unclean) ? unclean == 0 : null;
+
+    // Never with a WAIT flag: waiting marks a writeback error as seen, and the application could miss it.
+    public void StartWriteback(long offset, long bytes) => _ = bytes > 0 && Libc.sync_file_range(_file.Fd, offset, bytes, Libc.SYNC_FILE_RANGE_WRITE) == 0;
+
+    // A length of zero would mean the rest of the file.
+    public void Drop(long offset, long bytes) => _ = bytes > 0 && Libc.posix_fadvise(_file.Fd, offset, bytes, Libc.POSIX_FADV_DONTNEED) == 0;
+
+    public void Dispose()
+    {
+        Unmap();
+        _file.Dispose();
+        (_file, _hasCacheStat, _hasMinCore) = (default, false, false);
+    }
+
+    private unsafe bool TryCacheStat(long offset, long bytes, out long cachedPages, out long uncleanPages)
+    {
+        long* range = stackalloc long[] { offset, Math.Max(1, bytes) };
+        long* pages = stackalloc long[5];
+        bool worked = Libc.syscall(CacheStatCall, _file.Fd, (long)range, (long)pages) == 0;
+        (cachedPages, uncleanPages) = (pages[0], pages[1] + pages[2]);
+        return worked;
+    }
+
+    // The window is never touched, so no page of the file becomes mapped.
+    private bool TryMap(long offset)
+    {
+        if (_hasMinCore && (_window == 0 || (offset & -WindowBytes) != _windowOffset))
+        {
+            Unmap();
+            _windowOffset = offset & -WindowBytes;
+            nint window = Libc.mmap(0, (nint)WindowBytes, Libc.PROT_READ, Libc.MAP_SHARED, _file.Fd, _windowOffset);
+            (_hasMinCore, _window) = (window != -1, window == -1 ? 0 : window);
+        }
+
+        return _hasMinCore;
+    }
+
+    private void Unmap()
+    {
+        if (_window != 0)
+        {
+            Libc.munmap(_window, (nint)WindowBytes);
+            _window = 0;
+        }
+    }
+}

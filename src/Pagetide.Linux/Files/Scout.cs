@@ -1,0 +1,149 @@
+using Pagetide.Core.Sampling;
+using Pagetide.Linux.Cgroups;
+using Pagetide.Linux.Memory;
+using Pagetide.Linux.Processes;
+using Pagetide.Linux.Threads;
+
+namespace Pagetide.Linux.Files;
+
+/// <summary>Which processes and files are pagetide's business.</summary>
+/// <param name="Paths">The files that may be followed, or null for none.</param>
+/// <param name="Groups">The cgroups whose limits and files may be.</param>
+/// <param name="Family">Under <c>exec</c>, the only processes that count.</param>
+internal sealed record Scope(PathFilter? Paths, PathFilter Groups, Family? Family);
+
+/// <summary>While there is I/O, finds who is doing it: their limits go to the sampler, and their files to the lanes.</summary>
+internal sealed class Scout
+{
+    public const int MostReaders = 512;
+
+    private const double CpuShare = 0.02;
+
+    private static readonly TimeSpan EagerInterval = TimeSpan.FromMilliseconds(15);
+    private static readonly TimeSpan SteadyInterval = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan StalledAfter = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan ForgetAfter = TimeSpan.FromSeconds(5);
+
+    private readonly NodeReader _nodes;
+    private readonly LimitList _limits;
+    private readonly SourceTable _table;
+    private readonly Worker _worker;
+    private readonly BusyProcesses _busy = new();
+    private readonly Dictionary<int, DescriptorScan> _readers = [];
+    private Chore _scan;
+    private TimeSpan _wantedUntil;
+    private TimeSpan _eagerUntil;
+    private volatile bool _isRunning;
+
+    public Scout(NodeReader nodes, LimitList limits, SourceTable table, Scope scope)
+    {
+        (_nodes, _limits, _table, Scope) = (nodes, limits, table, scope);
+        _worker = new("pagetide-scout", Turn);
+    }
+
+    public Scope Scope { get; set; }
+
+    /// <summary>Asks for scans for a moment longer, and for quick ones if a pool is going short meanwhile.</summary>
+    public void Want(TimeSpan now, bool isUrgent)
+    {
+        bool wasIdle = now > _wantedUntil;
+        bool wasEager = now < _eagerUntil;
+        _wantedUntil = now + SteadyInterval;
+        _eagerUntil = wasIdle || isUrgent ? now + (4 * EagerInterval) : _eagerUntil;
+        if (!_isRunning || (!wasEager && now < _eagerUntil))
+        {
+            _isRunning = true;
+            _worker.Wake();
+        }
+    }
+
+    private TimeSpan? Turn()
+    {
+        TimeSpan now = Clock.Now;
+        TimeSpan interval = now < _eagerUntil ? EagerInterval : SteadyInterval;
+        if (_scan.TryBegin(now, interval, CpuShare))
+        {
+            Scan(Scope, now);
+            _scan.End();
+        }
+
+        // Without I/O, it goes on only to see whether readers have stalled, and to let their limits go.
+        if (now < _wantedUntil || _readers.Count > 0 || _limits.Active.Length > 0)
+        {
+            return _scan.WaitAt(Clock.Now, now < _wantedUntil ? interval : StalledAfter, CpuShare);
+        }
+
+        _busy.Reset();
+        _isRunning = false;
+        return null;
+    }
+
+    private void Scan(Scope scope, TimeSpan now)
+    {
+        // Programs that work from the cache are always busy, and matter only while something else fills it.
+        _busy.Found.Clear();
+        if (now < _wantedUntil)
+        {
+            _busy.Scan(now);
+        }
+        else
+        {
+            _busy.Reset();
+        }
+
+        foreach ((int process, bool writes) in _busy.Found)
+        {
+            if (ProcessStat.Read(process) is ProcessStat stat && NodeOf(stat.Cpu) is Pool node && ReaderOf(process, stat, scope, now) is DescriptorScan scan)
+            {
+                (scan.Reader.BusyAt, scan.Reader.Writes) = (now, writes);
+                scan.Reader.Place(node, _limits.MembershipOf(process, scope.Groups, now));
+                if (scope.Paths is not null && !scan.Reader.Membership.IsProtected)
+                {
+                    scan.Run(scope.Paths);
+                }
+            }
+        }
+
+        foreach ((int process, DescriptorScan scan) in _readers)
+        {
+            TimeSpan quiet = now - scan.Reader.BusyAt;
+            if (quiet > TimeSpan.Zero && scope.Paths is not null)
+            {
+                scan.ReportClosed(scope.Paths);
+            }
+
+            if (quiet > StalledAfter)
+            {
+                scan.ReportStalled();
+            }
+
+            _ = quiet > (scan.IsFollowed ? 8 : 1) * ForgetAfter && _readers.Remove(process);
+        }
+
+        _limits.ForgetIdle(now);
+    }
+
+    private DescriptorScan? ReaderOf(int process, ProcessStat stat, Scope scope, TimeSpan now)
+    {
+        if (_readers.TryGetValue(process, out DescriptorScan? known) && known.Reader.StartTicks == stat.StartTicks)
+        {
+            return known;
+        }
+
+        return _readers.Count < MostReaders && scope.Family?.Includes(process) != false && Credentials.Read(process) is Credentials credentials
+            ? _readers[process] = new(new(process, stat.StartTicks, credentials) { ArrivalAt = now }, _table)
+            : null;
+    }
+
+    /// <summary>A CPU without memory of its own is counted with the first node that has some.</summary>
+    private Pool? NodeOf(int cpu)
+    {
+        Pool? chosen = null;
+        foreach (NumaNode node in _nodes.Nodes)
+        {
+            chosen = node.Pool.Streams.CapacityBytes > 0 && (chosen is null || node.Cpus.Contains(cpu)) ? node.Pool : chosen;
+        }
+
+        return chosen;
+    }
+}

@@ -1,0 +1,65 @@
+using Pagetide.Core.Cpus;
+using Pagetide.Core.Sampling;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Linux.Memory;
+
+/// <summary>Samples the NUMA nodes, as they come and go.</summary>
+internal sealed class NodeReader(KernelRoot root, int pageBytes)
+{
+    private readonly string _nodesPath = root.Nodes;
+    private readonly string _zoneInfoPath = root.PathOf("proc/zoneinfo");
+    private readonly string _generationsPath = root.PathOf("sys/kernel/mm/lru_gen/enabled");
+    private readonly Dictionary<int, NodeZones> _zones = [];
+    private volatile NumaNode[] _nodes = [];
+    private CpuSet? _listed;
+
+    /// <summary>Replaced whole when the topology changes, so any thread may read it.</summary>
+    public NumaNode[] Nodes => _nodes;
+
+    public bool UsesGenerations { get; private set; }
+
+    /// <summary>Reads what changes rarely: which nodes there are, and their watermarks.</summary>
+    public void ReadLayout()
+    {
+        ZoneInfo.Read(_zoneInfoPath, _zones);
+        UsesGenerations = NodeSampling.UsesGenerations(_generationsPath);
+        CpuSet listed = NodeList.Read(_nodesPath);
+        if (listed != _listed)
+        {
+            _listed = listed;
+            _nodes = ListNodes(listed);
+        }
+
+        foreach (NumaNode node in _nodes)
+        {
+            node.ReadCpus();
+        }
+    }
+
+    /// <param name="protectedBytes">Cache under memory.min or memory.low, which nodes are taken to share by their cache.</param>
+    /// <param name="machineCacheBytes">The cache of all nodes.</param>
+    public void Read(long protectedBytes, long machineCacheBytes)
+    {
+        foreach (NumaNode node in _nodes)
+        {
+            long wakeBytes = _zones.GetValueOrDefault(node.Pool.Node).WakePages * pageBytes;
+            PoolSample? sample = NodeSampling.ToSample(MemInfo.Parse(KernelFile.Read(node.MemInfoPath)), wakeBytes, UsesGenerations);
+            if (sample is PoolSample memory)
+            {
+                memory.ProtectedBytes = (long)(protectedBytes * Math.Min(1, (double)memory.CacheBytes / Math.Max(1, machineCacheBytes)));
+                bool maySpill = _nodes.Length > 1 && memory.HeadroomBytes < memory.TotalBytes / 8;
+                memory.Overflows = maySpill ? node.ReadSpills() : 0;
+                sample = memory;
+            }
+
+            node.Pool.Sample = sample;
+        }
+    }
+
+    private NumaNode[] ListNodes(CpuSet listed) =>
+    [
+        .. listed.OrIfEmpty(CpuSet.Of(0)).ToArray()
+            .Select(id => Array.Find(_nodes, node => node.Pool.Node == id) ?? new NumaNode(root, id, !listed.IsEmpty)),
+    ];
+}

@@ -1,0 +1,58 @@
+using Pagetide.Core.Sampling;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Linux.Memory;
+
+/// <summary>Turns the kernel's figures into the model's.</summary>
+internal static class NodeSampling
+{
+    // 0x0007
+    public static bool UsesGenerations(string lruGenEnabledPath) =>
+        new Fields(KernelFile.Read(lruGenEnabledPath)).Next() is [.., byte last] && "13579bdf"u8.Contains(last);
+
+    /// <summary>
+    /// Under MGLRU whole generations jump between the active and inactive figures, so cold cache is whatever is
+    /// not mapped, if that is more.
+    /// </summary>
+    public static long ColdBytes(long inactiveBytes, long activeBytes, long mappedBytes, bool usesGenerations) =>
+        usesGenerations ? Math.Max(inactiveBytes, inactiveBytes + activeBytes - mappedBytes) : inactiveBytes;
+
+    /// <summary>Null unless the figures that a decision rests on are all there.</summary>
+    public static PoolSample? ToSample(in MemInfo info, long wakeBytes, bool usesGenerations) =>
+        info is { TotalBytes: long total and > 0, FreeBytes: long free, InactiveFileBytes: long inactive, ActiveFileBytes: long active }
+            ? new()
+            {
+                TotalBytes = total,
+                FreeBytes = free,
+                WakeBytes = wakeBytes,
+
+                // The two file lists hold neither tmpfs, nor swap cache, nor locked files.
+                CacheBytes = active + inactive,
+                ColdBytes = ColdBytes(inactive, active, info.MappedBytes ?? 0, usesGenerations),
+                DirtyBytes = info.DirtyBytes ?? 0,
+                WritebackBytes = info.WritebackBytes ?? 0,
+                MappedBytes = info.MappedBytes ?? 0,
+            }
+            : null;
+
+    public static MachineSample? ToSample(in VmStat stat, int pageBytes)
+    {
+        if (stat is not { FreePages: long free, FilePages: long file })
+        {
+            return null;
+        }
+
+        // Before 5.8 the kernel does not count evictions by type. What was not swapped out was cache.
+        long evictedPages = stat.StolenFilePages ?? (stat.KernelStolenPages - (stat.SwappedOutPages ?? 0));
+        return new()
+        {
+            FreeBytes = free * pageBytes,
+            CacheBytes = (file - (stat.ShmemPages ?? 0) - (stat.SwapCachePages ?? 0)) * pageBytes,
+            EvictedBytes = evictedPages * pageBytes,
+            TargetedBytes = ((stat.StolenFilePages + stat.StolenAnonPages - stat.KernelStolenPages) ?? 0) * pageBytes,
+            RefaultBytes = (stat.RefaultPages ?? 0) * pageBytes,
+            KswapdRuns = stat.KswapdRuns ?? 0,
+            DirectReclaims = stat.DirectReclaims ?? 0,
+        };
+    }
+}

@@ -1,0 +1,23 @@
+using Pagetide.Core.Cpus;
+using Pagetide.Core.Sampling;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Linux.Memory;
+
+/// <summary>One NUMA node: its pool, its CPUs and its files.</summary>
+internal sealed class NumaNode(KernelRoot root, int id, bool hasDirectory)
+{
+    private readonly string _cpuListPath = $"{root.Nodes}/node{id}/cpulist";
+    private readonly string _numaStatPath = $"{root.Nodes}/node{id}/numastat";
+
+    public Pool Pool { get; } = Pool.ForNode(id);
+
+    public CpuSet Cpus { get; private set; }
+
+    public string MemInfoPath { get; } = NodeList.MemInfoPath(root, id, hasDirectory);
+
+    public void ReadCpus() => Cpus = CpuSet.TryParse(KernelFile.Read(_cpuListPath), out CpuSet cpus) ? cpus : default;
+
+    /// <summary>Allocations that were meant for this node and went to another.</summary>
+    public long ReadSpills() => Fields.After("numa_foreign"u8, KernelFile.Read(_numaStatPath)).NextNumber() ?? 0;
+}

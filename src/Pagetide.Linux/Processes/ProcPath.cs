@@ -1,0 +1,24 @@
+using System.Text.Unicode;
+
+namespace Pagetide.Linux.Processes;
+
+/// <summary>Builds paths under /proc without allocating. A path ends with a NUL, and holds until the thread builds another.</summary>
+internal static class ProcPath
+{
+    [ThreadStatic]
+    private static byte[]? _buffer;
+
+    public static ReadOnlySpan<byte> Of(int process, ReadOnlySpan<byte> name)
+    {
+        Utf8.TryWrite(_buffer ??= new byte[64], $"/proc/{process}/{name}\0", out int length);
+        return _buffer.AsSpan(0, length);
+    }
+
+    public static ReadOnlySpan<byte> Of(int process, ReadOnlySpan<byte> directory, int fd)
+    {
+        Utf8.TryWrite(_buffer ??= new byte[64], $"/proc/{process}/{directory}/{fd}\0", out int length);
+        return _buffer.AsSpan(0, length);
+    }
+
+    public static ReadOnlySpan<byte> OfOwn(int fd) => Of(Environment.ProcessId, "fd"u8, fd);
+}

@@ -1,0 +1,27 @@
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Linux.Processes;
+
+/// <summary>/proc/PID/stat. The start time tells a process from a later one with the same number.</summary>
+internal readonly record struct ProcessStat(bool HasEnded, int Parent, bool IsKernelThread, long StartTicks, int Cpu)
+{
+    private const long KernelThreadFlag = 0x200000;
+
+    public static ProcessStat? Read(int process) => Parse(KernelFile.Read(ProcPath.Of(process, "stat"u8)));
+
+    // 812 (my) model) R 790 812 790 0 -1 4194560 ...
+    public static ProcessStat? Parse(ReadOnlySpan<byte> text)
+    {
+        // The name is the user's, and may hold blanks and parentheses.
+        Fields fields = new(text[(text.LastIndexOf((byte)')') + 1)..]);
+        bool isZombie = fields.Next() is [(byte)'Z' or (byte)'X'];
+        long? parent = fields.NextNumber();
+        long? flags = fields.Skip(4).NextNumber();
+        long? threads = fields.Skip(10).NextNumber();
+        long? start = fields.Skip(1).NextNumber();
+        long? cpu = fields.Skip(16).NextNumber();
+        return (parent, flags, start, cpu) is (long parentId, long bits, long startTicks, long lastCpu)
+            ? new(isZombie && threads <= 1, (int)parentId, (bits & KernelThreadFlag) != 0, startTicks, (int)lastCpu)
+            : null;
+    }
+}

@@ -1,0 +1,75 @@
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Linux.Threads;
+
+/// <summary>
+/// A thread for calls that may block. It runs its turn when woken, or after the wait that the last turn asked for.
+/// The thread exists only while there is work, and never keeps the process from ending.
+/// </summary>
+/// <param name="name">Shown by <c>ps</c>: at most 15 characters.</param>
+/// <param name="turn">Returns when to run again, or null to wait until woken.</param>
+internal sealed class Worker(string name, Func<TimeSpan?> turn)
+{
+    private const int StackBytes = 256 * 1024;
+
+    private static readonly TimeSpan RetireAfter = TimeSpan.FromSeconds(20);
+
+    private readonly object _gate = new();
+    private bool _isWoken;
+    private long _turnStartTicks;
+
+    public bool HasThread { get; private set; }
+
+    /// <summary>How long the current turn has lasted.</summary>
+    public TimeSpan BusyFor(TimeSpan now) => Volatile.Read(ref _turnStartTicks) is long ticks and > 0 ? now - new TimeSpan(ticks) : default;
+
+    public void Wake()
+    {
+        lock (_gate)
+        {
+            _isWoken = true;
+            Monitor.Pulse(_gate);
+            HasThread = HasThread || TryStartThread();
+        }
+    }
+
+    private bool TryStartThread()
+    {
+        try
+        {
+            new Thread(Run, StackBytes) { Name = name, IsBackground = true }.Start();
+            return true;
+        }
+        catch (Exception error) when (error is OutOfMemoryException or ThreadStartException)
+        {
+            // At a limit on tasks. The next wake tries again.
+            return false;
+        }
+    }
+
+    private void Run()
+    {
+        // A handled signal would make the newest kernels start a whole reclaim request again.
+        Signals.BlockInThisThread();
+        for (TimeSpan? wait = TimeSpan.Zero; Await(wait);)
+        {
+            Volatile.Write(ref _turnStartTicks, Clock.Now.Ticks);
+            wait = turn();
+            Volatile.Write(ref _turnStartTicks, 0);
+        }
+    }
+
+    private bool Await(TimeSpan? wait)
+    {
+        lock (_gate)
+        {
+            if (!_isWoken)
+            {
+                Monitor.Wait(_gate, (int)Math.Ceiling((wait ?? RetireAfter).TotalMilliseconds));
+            }
+
+            (HasThread, _isWoken) = (_isWoken || wait is not null, false);
+            return HasThread;
+        }
+    }
+}
