@@ -1,1 +1,39 @@
-return new System.CommandLine.RootCommand("Keeps kswapd off the CPUs of a parallel job.").Parse(args).Invoke();
+using System.CommandLine;
+using System.CommandLine.Invocation;
+using Pagetide.Cli;
+using Pagetide.Cli.Daemon;
+using Pagetide.Cli.Doctor;
+using Pagetide.Cli.Exec;
+using Pagetide.Cli.Reclaim;
+using Pagetide.Cli.Status;
+using Pagetide.Core.Text;
+
+RootCommand root = new("Frees cold page cache ahead of kswapd, on a CPU that the job does not need.")
+{
+    RunCommand.Create(),
+    ExecCommand.Create(),
+    ReclaimCommand.Create(),
+    StatusCommand.Create(),
+    DoctorCommand.Create(),
+    RestoreCommand.Create(),
+    HelperCommand.Create(),
+};
+
+// An argument of the form @name belongs to the user's command, and is not a file of arguments.
+ParseResult parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
+try
+{
+    return parsed.Action is ParseErrorAction
+        ? throw Failure.Usage($"{parsed.Errors[0].Message} See 'pagetide {(parsed.CommandResult.Command == root ? "" : parsed.CommandResult.Command.Name + " ")}--help'.")
+        : parsed.Invoke(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+}
+catch (Failure failure)
+{
+    Console.Error.WriteLine($"pagetide: {SafeText.Escape(failure.Message, maxLength: 2000)}");
+    return failure.ExitCode;
+}
+catch (IOException error)
+{
+    Console.Error.WriteLine($"pagetide: {SafeText.Escape(error.Message)}");
+    return Failure.Failed;
+}

@@ -5,7 +5,7 @@ using Pagetide.Core.Sampling;
 namespace Pagetide.Core;
 
 /// <summary>One tick, from a sample to running slices. The daemon and the simulated node both drive it.</summary>
-internal sealed class Controller(IPolicy policy, BackendChain chain, bool dryRun)
+internal sealed class Controller(IPolicy policy, BackendChain chain)
 {
     /// <summary>Slices come and go many times a second; a pool counts as being served for this long after one.</summary>
     private static readonly TimeSpan Afterglow = TimeSpan.FromSeconds(1);
@@ -14,6 +14,8 @@ internal sealed class Controller(IPolicy policy, BackendChain chain, bool dryRun
     private readonly PoolTable<Activity> _activity = new(_ => new Activity());
 
     public IPolicy Policy { get; set; } = policy;
+
+    public bool IsDryRun { get; set; }
 
     public BackendChain Chain => chain;
 
@@ -46,7 +48,7 @@ internal sealed class Controller(IPolicy policy, BackendChain chain, bool dryRun
         {
             // A stream can spill from node to node, but not out of its cgroup.
             pool.Streams.CapacityBytes = pool.Kind == PoolKind.Node ? machineCapacityBytes : pool.Sample?.CapacityBytes ?? 0;
-            bool isServed = dryRun || chain.TryServe(pool, sample.Time);
+            bool isServed = IsDryRun || chain.TryServe(pool, sample.Time);
             pool.Decision = pool.Decision with { Reason = Explain(pool, isServed, sample.Time) };
             IsStarved |= !isServed;
             IsUnderIo |= pool.Flow.IsActive;

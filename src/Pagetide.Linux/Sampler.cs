@@ -19,8 +19,10 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limit
     private Chore _pools;
     private MachineSample _lastFull;
 
-    /// <summary>Whether each sample counts disk requests, and reads every pool.</summary>
     public bool CountsDiskRequests { get; set; }
+
+    /// <summary>Even at rest, for a policy that does not wait for I/O.</summary>
+    public bool ReadsEveryPool { get; set; }
 
     /// <summary>The kernel counts reclaim at a cgroup's limit in /proc/vmstat, so no stream can hide from it.</summary>
     public bool SeesLimits { get; private set; }
@@ -42,7 +44,7 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limit
         }
 
         bool hasStirred = Math.Abs(machine.CacheBytes - _lastFull.CacheBytes) + Math.Abs(machine.EvictedBytes - _lastFull.EvictedBytes) >= StirBytes;
-        bool isUrgent = isUnderIo || hasStirred || CountsDiskRequests;
+        bool isUrgent = isUnderIo || hasStirred || ReadsEveryPool;
         if (_pools.TryBegin(now, TimeSpan.FromSeconds(isUrgent ? 0 : 2), cpuShare: isUrgent ? double.MaxValue : 0.001))
         {
             _lastFull = machine;

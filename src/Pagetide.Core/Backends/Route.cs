@@ -25,7 +25,6 @@ internal sealed class Route(IBackend backend, Pool pool)
     private TimeSpan _restUntil;
     private Outcome _outcome;
     private long _freedBytes;
-    private int _failures;
     private int _emptySlices;
 
     public IBackend Backend => backend;
@@ -33,11 +32,17 @@ internal sealed class Route(IBackend backend, Pool pool)
     /// <summary>What the slice in flight asked for, or zero.</summary>
     public long RunningBytes { get; private set; }
 
+    /// <summary>Slices that have gone wrong since the last good one.</summary>
+    public int Failures { get; private set; }
+
     /// <summary>The last thing that went wrong, until a slice succeeds.</summary>
     public string? Trouble { get; private set; }
 
     public Health HealthAt(TimeSpan now) =>
         RunningBytes > 0 && now >= _stuckAt ? Health.Stuck : now < _restUntil ? Health.Resting : Health.Ready;
+
+    /// <summary>It has failed more than once running, and lately. One short slice is ordinary.</summary>
+    public bool IsInTrouble(TimeSpan now) => Failures > 1 && now < _restUntil + StuckAfter;
 
     public bool TryStart(TimeSpan now, bool spentOnly)
     {
@@ -83,11 +88,11 @@ internal sealed class Route(IBackend backend, Pool pool)
         if (_outcome != Outcome.Done || _emptySlices > EmptySlicesForgiven)
         {
             Trouble = _slice.Error ?? "it reports success but frees nothing";
-            _restUntil = now + TimeSpan.FromSeconds(Math.Min(LongestRestSeconds, FirstRestSeconds * Math.Pow(2, _failures++)));
+            _restUntil = now + TimeSpan.FromSeconds(Math.Min(LongestRestSeconds, FirstRestSeconds * Math.Pow(2, Failures++)));
         }
         else if (!wasEmpty)
         {
-            (_failures, Trouble) = (0, null);
+            (Failures, Trouble) = (0, null);
         }
     }
 }

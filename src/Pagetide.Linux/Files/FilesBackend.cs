@@ -10,7 +10,9 @@ internal sealed class FilesBackend(SourceTable table) : IProbedBackend
 {
     public BackendKind Kind => BackendKind.Files;
 
-    public Availability Availability { get; private set; }
+    public Availability Availability { get; private set; } = Availability.Unknown;
+
+    public bool IsChosen { get; set; } = true;
 
     public void Probe() => Availability =
         !File.Exists("/proc/self/io") ? new(false, "this kernel has no /proc/PID/io to find readers by; it needs CONFIG_TASK_IO_ACCOUNTING")
@@ -18,5 +20,5 @@ internal sealed class FilesBackend(SourceTable table) : IProbedBackend
 
     public Aim AimAt(Pool pool) => Aim.Pool;
 
-    public bool TryStart(Slice slice) => table.TryServe(slice, Clock.Now);
+    public bool TryStart(Slice slice) => IsChosen && table.TryServe(slice, Clock.Now);
 }

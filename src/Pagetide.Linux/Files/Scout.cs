@@ -43,6 +43,9 @@ internal sealed class Scout
 
     public Scope Scope { get; set; }
 
+    /// <summary>There is I/O, or there are readers that may yet turn out to have stalled.</summary>
+    public bool IsRunning => _isRunning;
+
     /// <summary>Asks for scans for a moment longer, and for quick ones if a pool is going short meanwhile.</summary>
     public void Want(TimeSpan now, bool isUrgent)
     {

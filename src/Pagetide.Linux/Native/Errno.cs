@@ -12,6 +12,7 @@ internal static class Errno
     public const int EBUSY = 16;
     public const int EINVAL = 22;
     public const int EROFS = 30;
+    public const int ENOSPC = 28;
 
     public static int Last => Marshal.GetLastPInvokeError();
 

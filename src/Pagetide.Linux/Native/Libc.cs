@@ -28,7 +28,8 @@ internal static unsafe partial class Libc
     public const int PROT_READ = 1;
     public const int MAP_SHARED = 1;
     public const int F_SETFL = 4;
-    public const int W_OK = 2;
+    public const int F_SETFD = 2;
+    public const int FD_CLOEXEC = 1;
     public const int LOCK_EX = 2;
     public const int LOCK_NB = 4;
 
@@ -103,8 +104,8 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, SetLastError = true)]
     public static partial int fcntl(int fd, int command, int argument);
 
-    [LibraryImport(Library, SetLastError = true)]
-    public static partial int faccessat(int directory, ReadOnlySpan<byte> path, int mode, int flags);
+    [LibraryImport(Library)]
+    public static partial void dup2(int from, int to);
 
     [LibraryImport(Library, SetLastError = true)]
     public static partial int statfs(ReadOnlySpan<byte> path, Span<byte> result);

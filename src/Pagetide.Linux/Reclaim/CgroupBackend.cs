@@ -30,7 +30,9 @@ internal sealed class CgroupBackend : IProbedBackend
 
     public BackendKind Kind => BackendKind.Cgroup;
 
-    public Availability Availability { get; private set; }
+    public Availability Availability { get; private set; } = Availability.Unknown;
+
+    public bool IsChosen { get; set; } = true;
 
     /// <summary>The kernel lacks swappiness=, and there is swap to go to.</summary>
     public bool CouldSwap => _couldSwap;
@@ -46,7 +48,7 @@ internal sealed class CgroupBackend : IProbedBackend
             _ when tree is null => new(false, "the memory controller is off or not mounted; it needs cgroup v2"),
             _ when !tree.IsV2 => new(false, "the memory controller is on cgroup v1; boot with systemd.unified_cgroup_hierarchy=1"),
             ReclaimSupport.Missing => new(false, "this kernel has no memory.reclaim; it needs Linux 5.19 or later"),
-            ReclaimSupport.NotPermitted => new(false, "memory.reclaim is there, but only root may use it"),
+            ReclaimSupport.NotPermitted => new(false, "memory.reclaim is there, but only root may use it") { NeedsRoot = true },
             ReclaimSupport.ReadOnly => new(false, "the cgroup tree is read-only here; run outside the container, or without ProtectControlGroups="),
             _ when _couldSwap => new(false, "it could swap, as this kernel lacks swappiness=; use Linux 6.11, set vm.swappiness=0 or turn swap off"),
             _ => new(true, "evicts the oldest cache of a limited job, or of all nodes at once"),
@@ -54,7 +56,7 @@ internal sealed class CgroupBackend : IProbedBackend
     }
 
     public Aim AimAt(Pool pool) =>
-        _support < ReclaimSupport.Plain ? Aim.None
+        !IsChosen || _support < ReclaimSupport.Plain ? Aim.None
         : pool.Kind == PoolKind.Limit ? (_limits.Find(pool) is { ReclaimPath: not null } limit && (!_couldSwap || limit.ForbidsSwap) ? Aim.Pool : Aim.None)
         : _couldSwap ? Aim.None
         : _nodes.Nodes.Length == 1 ? Aim.Pool

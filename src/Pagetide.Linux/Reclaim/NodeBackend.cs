@@ -13,7 +13,6 @@ internal sealed class NodeBackend : IProbedBackend
     private readonly SliceWorkers _workers;
     private readonly string?[] _paths = new string?[NodeList.MostNodes];
     private long _minUnmappedPercent;
-    private volatile bool _isUsable;
 
     public NodeBackend(KernelRoot root, CpuSteering steering, Action onEnded)
     {
@@ -23,7 +22,9 @@ internal sealed class NodeBackend : IProbedBackend
 
     public BackendKind Kind => BackendKind.Node;
 
-    public Availability Availability { get; private set; }
+    public Availability Availability { get; private set; } = Availability.Unknown;
+
+    public bool IsChosen { get; set; } = true;
 
     public void Probe()
     {
@@ -31,17 +32,16 @@ internal sealed class NodeBackend : IProbedBackend
         Availability = ReclaimFile.Probe(PathOf(Math.Max(0, NodeList.Read(_root.Nodes).After(-1)))) switch
         {
             ReclaimSupport.Missing => new(false, "this kernel has no nodeN/reclaim; it needs Linux 6.17 or later"),
-            ReclaimSupport.NotPermitted => new(false, "nodeN/reclaim is there, but only root may use it"),
+            ReclaimSupport.NotPermitted => new(false, "nodeN/reclaim is there, but only root may use it") { NeedsRoot = true },
             ReclaimSupport.ReadOnly => new(false, "/sys is read-only here; run outside the container, or without ProtectKernelTunables="),
             ReclaimSupport.Plain => new(false, "nodeN/reclaim refuses swappiness=0, so it could swap; use another backend"),
             _ => new(true, "evicts each node's oldest cache"),
         };
-        _isUsable = Availability.IsUsable;
     }
 
     // With too little clean, unmapped cache, the kernel frees nothing and interrupts every CPU.
     public Aim AimAt(Pool pool) =>
-        _isUsable && pool is { Kind: PoolKind.Node, Sample: PoolSample node }
+        IsChosen && Availability.IsUsable && pool is { Kind: PoolKind.Node, Sample: PoolSample node }
             && node.CacheBytes - node.MappedBytes - node.DirtyBytes > node.TotalBytes / 100 * _minUnmappedPercent
             ? Aim.Pool
             : Aim.None;

@@ -1,0 +1,96 @@
+using Tomlyn.Parsing;
+using Tomlyn.Syntax;
+
+namespace Pagetide.Cli.Configuration;
+
+/// <summary>The TOML configuration. Every complaint names the file, the line and the likely fix.</summary>
+internal sealed class ConfigFile(string path, string text)
+{
+    public const string DefaultPath = "/etc/pagetide/pagetide.toml";
+
+    private readonly HashSet<SettingKey> _seen = [];
+
+    /// <summary>The default file need not exist; one that the user named must.</summary>
+    public static Settings Load(string? path) =>
+        path is null && !File.Exists(DefaultPath) ? new() : new ConfigFile(path ?? DefaultPath, ConfigText.Read(path ?? DefaultPath)).Parse();
+
+    /// <summary>For commands that must work whatever state the file is in.</summary>
+    public static Settings LoadOrDefaults()
+    {
+        try
+        {
+            return Load(null);
+        }
+        catch (Failure)
+        {
+            return new();
+        }
+    }
+
+    public Settings Parse()
+    {
+        DocumentSyntax document = SyntaxParser.Parse(text, path, validate: false);
+        if (document.Diagnostics.FirstOrDefault(message => message.Kind == DiagnosticMessageKind.Error) is DiagnosticMessage error)
+        {
+            throw Complaint(error.Span, $"this is not TOML ({error.Message.TrimEnd('.')}). Write key = \"value\", with text, sizes and times in straight quotes");
+        }
+
+        Settings settings = document.KeyValues.Aggregate(new Settings(), (sofar, pair) => Apply(sofar, "", pair));
+        foreach (TableSyntaxBase table in document.Tables)
+        {
+            string name = NameOf(table.Name);
+            settings = name == "paper" && table is TableSyntax
+                ? table.Items.Aggregate(settings, (sofar, pair) => Apply(sofar, name + ".", pair))
+                : throw Complaint(table.Name?.Span ?? table.Span, $"unknown table [{name}]. The only table is [paper]; other keys go at the top of the file");
+        }
+
+        return settings;
+    }
+
+    private static string NameOf(KeySyntax? key) =>
+        key is null ? "" : string.Join('.', [NameOf(key.Key), .. key.DotKeys.Select(part => NameOf(part.Key))]);
+
+    private static string NameOf(BareKeyOrStringValueSyntax? part) => (part as BareKeySyntax)?.Key?.Text ?? (part as StringValueSyntax)?.Value ?? "";
+
+    private static string? TextOf(ValueSyntax? value) => value switch
+    {
+        StringValueSyntax { Value: string words } when !words.Contains('\ufffd') => words,
+        IntegerValueSyntax number => number.Value.ToString(),
+        BooleanValueSyntax truth => truth.Value ? "true" : "false",
+        _ => null,
+    };
+
+    private Settings Apply(Settings settings, string prefix, KeyValueSyntax pair)
+    {
+        string name = prefix + NameOf(pair.Key);
+        SourceSpan place = pair.Key?.Span ?? pair.Span;
+        if (name == "paper" && pair.Value is InlineTableSyntax table)
+        {
+            return table.Items.Select(item => item.KeyValue).OfType<KeyValueSyntax>().Aggregate(settings, (sofar, item) => Apply(sofar, "paper.", item));
+        }
+
+        SettingKey key = SettingKeys.Find(name) ?? throw Complaint(place, $"unknown key '{name}'. {Hint(name)}");
+        if (!_seen.Add(key))
+        {
+            throw Complaint(place, $"'{name}' is set twice. Remove one of the two lines");
+        }
+
+        string?[] texts = pair.Value is ArraySyntax list ? [.. list.Items.Select(item => TextOf(item.Value))] : [TextOf(pair.Value)];
+        string written = pair.Value?.ToString().Split('\n')[0].Split(" #")[0].Trim() ?? "";
+        return (texts.Contains(null) ? null : key.Apply(settings, [.. texts.OfType<string>()]))
+            ?? throw Complaint(place, written.Contains('\ufffd')
+                ? $"the value of '{name}' is not in UTF-8. Save the file as UTF-8"
+                : $"bad value {written} for '{name}'. It must be {key.Expected}");
+    }
+
+    private static string Hint(string name) => SettingKeys.Nearest(name)?.Name.Split('.') switch
+    {
+        [string key] when name.Contains('.') => $"Put '{key}' at the top of the file, above any [table]",
+        [string key] => $"Did you mean '{key}'?",
+        [string table, string key] => $"Did you mean '{key}', under [{table}]?",
+        _ => "'man pagetide.toml' lists the keys",
+    };
+
+    private Failure Complaint(SourceSpan place, string message) =>
+        Failure.Usage($"{path}:{place.Start.Line + 1}: {message}{(message.EndsWith('?') ? "" : ".")}");
+}

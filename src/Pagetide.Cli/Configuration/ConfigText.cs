@@ -1,0 +1,43 @@
+using System.Text;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Cli.Configuration;
+
+/// <summary>Reads a configuration file as whatever editor saved it.</summary>
+internal static class ConfigText
+{
+    public const int MostBytes = 256 * 1024;
+
+    public static string Read(string path)
+    {
+        using Descriptor file = Descriptor.Open(path, Libc.O_RDONLY | Libc.O_NOCTTY);
+        byte[] bytes = new byte[4096];
+        int length = 0;
+        nint count = file.IsOpen ? 1 : -1;
+        while (count > 0 && length <= MostBytes)
+        {
+            Array.Resize(ref bytes, length == bytes.Length ? 2 * length : bytes.Length);
+            count = Libc.read(file.Fd, bytes.AsSpan(length), bytes.Length - length);
+            length += (int)Math.Max(0, count);
+        }
+
+        return count < 0 ? throw Failure.Usage($"cannot read the configuration {path}: {Errno.Describe(Errno.Last)}. Check the path, or leave --config out.")
+            : length > MostBytes ? throw Failure.Usage($"{path} is over {MostBytes / 1024} KiB, so it is not a pagetide configuration. Check the path.")
+            : Decode(bytes.AsSpan(0, length));
+    }
+
+    /// <summary>Bytes that fit no encoding become U+FFFD, which does no harm in a comment and is refused in a value.</summary>
+    public static string Decode(ReadOnlySpan<byte> bytes)
+    {
+        Encoding encoding = bytes switch
+        {
+            [0xff, 0xfe, 0, 0, ..] => Encoding.UTF32,
+            [0xff, 0xfe, ..] or [not 0, 0, ..] => Encoding.Unicode,
+            [0xfe, 0xff, ..] or [0, not 0, ..] => Encoding.BigEndianUnicode,
+            _ => Encoding.UTF8,
+        };
+
+        // Ctrl-Z is how some Windows tools end a file, and no-break spaces come with text pasted from a page.
+        return encoding.GetString(bytes).TrimStart('\ufeff').TrimEnd('\x1a', '\0').Replace("\r\n", "\n").Replace('\r', '\n').Replace('\u00a0', ' ');
+    }
+}

@@ -1,0 +1,116 @@
+using Pagetide.Core.Backends;
+using Pagetide.Core.Cpus;
+using Pagetide.Core.Policies;
+using Pagetide.Core.Text;
+
+namespace Pagetide.Cli.Configuration;
+
+/// <summary>One key of the configuration, and of the flag with its name.</summary>
+/// <param name="Name">As in the file.</param>
+/// <param name="Expected">Ends the sentence "It must be ...".</param>
+/// <param name="Apply">Null for a bad value.</param>
+internal sealed record SettingKey(string Name, string Expected, Func<Settings, string[], Settings?> Apply);
+
+/// <summary>Every setting, and how its text is read. Flags and the file both come through here.</summary>
+internal static class SettingKeys
+{
+    public const string AnAmount = "a size or a percentage, such as \"512M\", \"1.5 GiB\" or \"2%\"";
+    public const string ACount = "a whole number, such as 1500";
+
+    private const int MostListEntries = 1024;
+    private const string ABoolean = "true or false";
+    private const string Directories = "a list of at most 1024 absolute paths, such as [\"/scratch\"]";
+
+    public static IReadOnlyList<SettingKey> All { get; } =
+    [
+        Single("policy", "\"adaptive\" or \"paper\"", (s, text) => text.ToLowerInvariant() switch
+        {
+            "adaptive" => s with { Policy = PolicyKind.Adaptive },
+            "paper" => s with { Policy = PolicyKind.Paper },
+            _ => null,
+        }),
+        Single("backend", "\"auto\", \"node\", \"cgroup\" or \"files\"", (s, text) => text.ToLowerInvariant() switch
+        {
+            "auto" => s with { Backend = null },
+            "node" => s with { Backend = BackendKind.Node },
+            "cgroup" => s with { Backend = BackendKind.Cgroup },
+            "files" => s with { Backend = BackendKind.Files },
+            _ => null,
+        }),
+        new("cpus", "\"auto\", \"all\" or a list of CPUs, such as \"0-3,8\"", (s, texts) => string.Join(',', texts).Trim().ToLowerInvariant() switch
+        {
+            "auto" => s with { Cpus = null },
+            "all" => s with { Cpus = CpuSet.All },
+            string list => CpuSet.TryParse(list, out CpuSet cpus) && !cpus.IsEmpty ? s with { Cpus = cpus } : null,
+        }),
+        new("path", Directories, (s, texts) => AreAbsolute(texts) ? s with { Paths = texts } : null),
+        new("exclude-path", Directories, (s, texts) => AreAbsolute(texts) ? s with { ExcludedPaths = texts } : null),
+        new("exclude-cgroup", "a list of at most 1024 cgroups as /proc/PID/cgroup names them, such as [\"/system.slice\"]",
+            (s, texts) => AreAbsolute(texts) ? s with { ExcludedCgroups = texts } : null),
+        Boolean("writeback", (s, on) => s with { Tuning = s.Tuning with { Writeback = on } }),
+        Boolean("confine", (s, on) => s with { Confine = on }),
+        Boolean("dry-run", (s, on) => s with { DryRun = on }),
+        Single("metrics-file", "the absolute path of a file, such as \"/var/lib/prometheus/node-exporter/pagetide.prom\"",
+            (s, text) => text.Length == 0 ? s with { MetricsFile = null } : AreAbsolute(text) && !text.EndsWith('/') ? s with { MetricsFile = text } : null),
+        Single("state-dir", "an absolute path, such as \"/run/pagetide\"", (s, text) => AreAbsolute(text) ? s with { StateDirectory = text } : null),
+        Memory("cache-floor", (s, amount) => s with { Tuning = s.Tuning with { CacheFloor = amount } }),
+        Single("min-headroom", "\"auto\", or " + AnAmount, (s, text) =>
+            text == "auto" ? s with { Tuning = s.Tuning with { MinHeadroom = null } }
+            : TryParseAmount(text, out Amount amount) ? s with { Tuning = s.Tuning with { MinHeadroom = amount } }
+            : null),
+        Memory("max-headroom", (s, amount) => s with { Tuning = s.Tuning with { MaxHeadroom = amount } }),
+        Single("rest-interval", "a time from \"5ms\" to \"1s\"", (s, text) =>
+            Units.TryParseDuration(text, out TimeSpan interval) && interval.TotalSeconds is >= 0.005 and <= 1
+                ? s with { Tuning = s.Tuning with { RestInterval = interval } }
+                : null),
+        Count("paper.min_free_pages", (s, count) => s with { Paper = s.Paper with { MinFreePages = count } }),
+        Count("paper.watermark", (s, count) => s with { Paper = s.Paper with { Watermark = count } }),
+        Count("paper.read_requests", (s, count) => s with { Paper = s.Paper with { ReadRequests = count } }),
+    ];
+
+    /// <summary>Takes dashes and underscores alike.</summary>
+    public static SettingKey? Find(string name) => All.FirstOrDefault(key => key.Name.Replace('_', '-') == name.Replace('_', '-'));
+
+    /// <summary>The key that was most likely meant, or null if none is near.</summary>
+    public static SettingKey? Nearest(string name)
+    {
+        string leaf = name[(name.LastIndexOf('.') + 1)..].ToLowerInvariant();
+        int DistanceTo(SettingKey key) => EditDistance(leaf, key.Name[(key.Name.LastIndexOf('.') + 1)..]);
+        return leaf.Length < 64 && All.MinBy(DistanceTo) is SettingKey key && DistanceTo(key) <= Math.Max(2, leaf.Length / 3) ? key : null;
+    }
+
+    // A bare number of bytes under 1 MiB is a forgotten unit.
+    public static bool TryParseAmount(string text, out Amount amount) =>
+        Amount.TryParse(text, out amount) && (amount.Bytes is 0 or >= Units.MiB || !char.IsAsciiDigit(text.TrimEnd()[^1]));
+
+    private static SettingKey Single(string name, string expected, Func<Settings, string, Settings?> apply) =>
+        new(name, expected, (settings, texts) => texts is [string text] ? apply(settings, text.Trim()) : null);
+
+    private static SettingKey Boolean(string name, Func<Settings, bool, Settings> apply) =>
+        Single(name, ABoolean, (settings, text) => bool.TryParse(text, out bool on) ? apply(settings, on) : null);
+
+    private static SettingKey Memory(string name, Func<Settings, Amount, Settings> apply) =>
+        Single(name, AnAmount, (settings, text) => TryParseAmount(text, out Amount amount) ? apply(settings, amount) : null);
+
+    private static SettingKey Count(string name, Func<Settings, long, Settings> apply) =>
+        Single(name, ACount, (settings, text) =>
+            long.TryParse(text, out long count) && count is >= 0 and <= PaperSettings.LargestValue ? apply(settings, count) : null);
+
+    private static bool AreAbsolute(params string[] paths) =>
+        paths.Length <= MostListEntries && Array.TrueForAll(paths, path => path.StartsWith('/') && !path.Contains('\0'));
+
+    private static int EditDistance(string from, string to)
+    {
+        int[] row = [.. Enumerable.Range(0, to.Length + 1)];
+        foreach (char letter in from)
+        {
+            int diagonal = row[0]++;
+            for (int i = 1; i <= to.Length; i++)
+            {
+                (diagonal, row[i]) = (row[i], Math.Min(Math.Min(row[i], row[i - 1]) + 1, diagonal + (letter == to[i - 1] ? 0 : 1)));
+            }
+        }
+
+        return row[^1];
+    }
+}

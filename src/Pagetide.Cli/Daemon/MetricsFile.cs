@@ -1,0 +1,63 @@
+using System.Text;
+using Pagetide.Cli.Status;
+using Pagetide.Linux.Native;
+using Pagetide.Linux.Threads;
+
+namespace Pagetide.Cli.Daemon;
+
+/// <summary>Keeps the metrics file current, from a thread of its own: the file may lie on a slow disk.</summary>
+internal sealed class MetricsFile
+{
+    private static readonly TimeSpan Interval = TimeSpan.FromSeconds(4.5);
+
+    private readonly Log _log;
+    private readonly Worker _worker;
+    private volatile Request? _request;
+    private TimeSpan _dueAt;
+    private string? _writtenPath;
+
+    public MetricsFile(Log log) => (_log, _worker) = (log, new("pagetide-metric", Turn));
+
+    public void Offer(string? path, DaemonStatus status)
+    {
+        if (path != _request?.Path || (path is not null && Clock.Now >= _dueAt))
+        {
+            (_request, _dueAt) = (new(path, status), Clock.Now + Interval);
+            _worker.Wake();
+        }
+    }
+
+    /// <summary>Removes the file, so that a daemon stopped on purpose does not look stale.</summary>
+    public void Close()
+    {
+        if (_request?.Path is not null)
+        {
+            _request = _request with { Path = null };
+            _worker.Wake();
+            SpinWait.SpinUntil(() => Volatile.Read(ref _writtenPath) is null, TimeSpan.FromSeconds(1));
+        }
+    }
+
+    private TimeSpan? Turn()
+    {
+        Request? request = _request;
+        if (_writtenPath is not null && _writtenPath != request?.Path)
+        {
+            Libc.unlinkat(Libc.AT_FDCWD, _writtenPath);
+        }
+
+        Volatile.Write(ref _writtenPath, request?.Path);
+        if (request is (string path, DaemonStatus status))
+        {
+            using Descriptor directory = Descriptor.Open(Path.GetDirectoryName(path) ?? "/", Libc.O_DIRECTORY | Libc.O_PATH);
+            if ((directory.IsOpen ? AtomicFile.Write(directory, Path.GetFileName(path), Encoding.UTF8.GetBytes(Metrics.Format(status))) : Errno.Describe(Errno.Last)) is string problem)
+            {
+                _log.TryWrite("metrics", Level.Warning, $"no metrics in {path} ({problem}); make its directory, or change metrics-file");
+            }
+        }
+
+        return null;
+    }
+
+    private sealed record Request(string? Path, DaemonStatus Status);
+}

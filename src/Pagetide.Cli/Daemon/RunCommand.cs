@@ -1,0 +1,24 @@
+using System.CommandLine;
+using Pagetide.Cli.Configuration;
+using Pagetide.Cli.Status;
+
+namespace Pagetide.Cli.Daemon;
+
+internal static class RunCommand
+{
+    public static Command Create()
+    {
+        Command command = new("run", "Protect this node until stopped.");
+        SettingFlags flags = new(command);
+        RootFlag root = new(command, "Work on the proc and sys trees under DIR, for tests.");
+        command.SetAction(parsed =>
+        {
+            Settings Load() => flags.Load(parsed, readsDefaultFile: true);
+            Settings settings = Load();
+            StateDirectory state = new(settings.StateDirectory ?? StateDirectory.DefaultPath);
+            using Service service = new(root.Read(parsed), state, Load);
+            service.Run(state.Claim() is string problem ? throw new Failure(problem) : settings);
+        });
+        return command;
+    }
+}

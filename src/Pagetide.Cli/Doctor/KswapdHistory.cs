@@ -1,0 +1,31 @@
+using Pagetide.Core.Text;
+using Pagetide.Linux;
+using Pagetide.Linux.Memory;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Cli.Doctor;
+
+/// <summary>Judges from the counters since boot whether streaming I/O has been keeping kswapd busy.</summary>
+internal static class KswapdHistory
+{
+    private const string Subject = "kswapd";
+
+    public static (string Likelihood, Finding Finding) Judge(KernelRoot root)
+    {
+        VmStat stat = VmStat.Parse(KernelFile.Read(root.PathOf("proc/vmstat")));
+        if ((stat.KswapdRuns, stat.KswapdStolenPages, MemInfo.Parse(KernelFile.Read(root.PathOf("proc/meminfo"))).TotalBytes) is not (long runs, long stolenPages, long totalBytes and > 0))
+        {
+            return ("unknown", Finding.Warning(Subject, "its counters cannot be read", "Mount all of /proc."));
+        }
+
+        // Only a stream makes kswapd turn the whole of memory over. A job that fills memory does so once at most.
+        double cacheBytes = (double)Math.Max(0, stolenPages - (stat.SwappedOutPages ?? 0)) * Environment.SystemPageSize;
+        double turnovers = cacheBytes / totalBytes;
+        double uptimeSeconds = double.TryParse(new Fields(KernelFile.Read(root.PathOf("proc/uptime"))).Next(), out double seconds) ? seconds : 0;
+        string history = $"{runs} runs in {Units.FormatDuration(TimeSpan.FromSeconds(uptimeSeconds))} freed {Units.FormatSize(cacheBytes)} of cache ({turnovers:0.#} times memory)";
+        const string Measure = "Measure what it costs a job with 'pagetide-bench run'.";
+        return turnovers >= Math.Max(2, uptimeSeconds / 86400) ? ("likely", Finding.Warning(Subject, $"this node likely has the problem: {history}", Measure))
+            : turnovers >= 0.1 ? ("possible", Finding.Info(Subject, $"this node may have the problem: {history}", Measure))
+            : ("unlikely", Finding.Ok(Subject, $"no sign of the problem since boot: {history}"));
+    }
+}

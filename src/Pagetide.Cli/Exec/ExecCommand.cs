@@ -1,0 +1,48 @@
+using System.CommandLine;
+using Pagetide.Cli.Configuration;
+using Pagetide.Linux.Exec;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Cli.Exec;
+
+/// <summary>Joins a helper and then becomes the command, so that a launcher sees only the command.</summary>
+internal static class ExecCommand
+{
+    // As in a shell.
+    private const int NotExecutable = 126;
+    private const int NotFound = 127;
+
+    public static Command Create()
+    {
+        Argument<string[]> words = new("COMMAND") { Description = "The command and its arguments, after --." };
+        Command command = new("exec", "Protect one command and its descendants. Needs no root.") { words };
+        SettingFlags flags = new(command);
+        command.SetAction(int (parsed) =>
+        {
+            string[] arguments = Environment.GetCommandLineArgs();
+            int dashes = Array.IndexOf(arguments, "--");
+            if (dashes < 0 || dashes == arguments.Length - 1 || parsed.GetValue(words)?.Length != arguments.Length - dashes - 1)
+            {
+                string stray = parsed.GetValue(words) is [['-', ..] first, ..] && Array.IndexOf(arguments, first) < dashes ? $"unknown option '{first}'. " : "";
+                throw Failure.Usage($"{stray}Put pagetide's options first, then --, then the command: pagetide exec -- ./model");
+            }
+
+            // The helper loads them again. A mistake is reported here, where the user can see it.
+            Settings settings = flags.Load(parsed, readsDefaultFile: false);
+            string[] options = arguments[(Array.IndexOf(arguments, command.Name, 1) + 1)..dashes];
+            if (settings.Confine && !Environment.IsPrivilegedProcess)
+            {
+                throw Failure.Usage("--confine moves kernel threads, which needs root. Leave it out.");
+            }
+
+            if (!Rendezvous.TryJoin(options))
+            {
+                KernelFile.WriteStandardError("pagetide: cannot start the helper; the command runs unprotected\n");
+            }
+
+            int errno = Programs.Become(arguments.Length - dashes - 1);
+            throw new Failure($"cannot run '{arguments[dashes + 1]}': {Errno.Describe(errno)}.", errno == Errno.ENOENT ? NotFound : NotExecutable);
+        });
+        return command;
+    }
+}

@@ -1,0 +1,75 @@
+using Pagetide.Cli.Configuration;
+using Pagetide.Cli.Daemon;
+using Pagetide.Core.Backends;
+using Pagetide.Core.Policies;
+using Pagetide.Core.Sampling;
+using Pagetide.Core.Text;
+using Pagetide.Linux;
+using Pagetide.Linux.Reclaim;
+using Pagetide.Linux.Threads;
+
+namespace Pagetide.Cli.Reclaim;
+
+/// <summary>Runs the daemon's loop until the nodes have enough free, nothing more can be done, or time is up.</summary>
+internal sealed class OneShot(Amount free, int[] nodes) : IDisposable
+{
+    private readonly ControlLoop _loop = new(KernelRoot.Live);
+
+    private IEnumerable<IProbedBackend> KernelBackends => _loop.Machine.Backends.Where(backend => backend.Kind != BackendKind.Files);
+
+    public void Run(TimeSpan timeout, TextWriter output)
+    {
+        TimeSpan deadline = Clock.Now + timeout;
+        Array.ForEach(_loop.Machine.Backends, backend => backend.Probe());
+        _loop.Machine.Limits.ReadProtection();
+        _loop.Machine.Sampler.ReadsEveryPool = true;
+        _loop.Controller.Policy = new FreeMemoryPolicy(free, nodes);
+        _loop.Controller.IsDryRun = true;
+        _loop.Tick();
+        Dictionary<Pool, long> cacheBefore = _loop.Sample.Pools.ToDictionary(pool => pool, pool => pool.Sample?.CacheBytes ?? 0);
+        if (nodes.Except(cacheBefore.Keys.Select(pool => pool.Node)).ToArray() is [int unknown, ..])
+        {
+            throw Failure.Usage($"there is no node {unknown} with memory. Choose --node from {string.Join(", ", cacheBefore.Keys.Select(pool => pool.Name))}.");
+        }
+
+        _loop.Controller.IsDryRun = false;
+        for (TimeSpan poll = _loop.Tick(); Clock.Now < deadline && cacheBefore.Keys.Any(IsUnderWay); poll = _loop.Tick())
+        {
+            _loop.Sleep(Clock.Longer(default, Clock.Shorter(poll, deadline - Clock.Now)));
+        }
+
+        foreach ((Pool pool, long beforeBytes) in cacheBefore)
+        {
+            PoolSample memory = pool.Sample.GetValueOrDefault();
+            if (pool.Decision.TargetBytes > 0 || pool.EvictedBytes > 0 || beforeBytes - memory.CacheBytes > Units.MiB || nodes.Length == 0)
+            {
+                output.WriteLine($"node {pool.Name}: freed {Units.FormatSize(Math.Max(0, beforeBytes - memory.CacheBytes))} of cache; "
+                    + $"{Units.FormatSize(memory.FreeBytes)} of {Units.FormatSize(memory.TotalBytes)} is free");
+            }
+        }
+
+        string[] shortfalls = [.. cacheBefore.Keys.Where(IsShort).Select(pool =>
+            $"node {pool.Name} is {Units.FormatSize(pool.Decision.TargetBytes - pool.Sample.GetValueOrDefault().FreeBytes)} short of {free}: {Why(pool, timeout)}")];
+        if (shortfalls.Length > 0)
+        {
+            throw new Failure(string.Join(". ", shortfalls) + ".");
+        }
+    }
+
+    public void Dispose() => _loop.Dispose();
+
+    private static bool IsShort(Pool pool) => pool.Sample?.FreeBytes < pool.Decision.TargetBytes;
+
+    private bool IsUnderWay(Pool pool) =>
+        Array.Exists(_loop.Controller.Chain.RoutesOf(pool), route => route.RunningBytes > 0
+            || (pool.Decision.ReclaimBytes > 0 && route.Backend.Kind != BackendKind.Files
+                && route.Backend.AimAt(pool) != Aim.None && route.Failures < 5));
+
+    private string Why(Pool pool, TimeSpan timeout) =>
+        IsUnderWay(pool) ? $"the timeout of {Units.FormatDuration(timeout)} ran out; raise --timeout"
+        : pool.Decision.ReclaimBytes == 0 ? $"{pool.Decision.Reason.Text}; ask for less with --free"
+        : !KernelBackends.Any(backend => backend.Availability.IsUsable)
+            ? "no kernel backend can be used (" + string.Join("; ", KernelBackends.Select(backend => $"{Settings.NameOf(backend.Kind)}: {backend.Availability.Detail}")) + ")"
+        : _loop.Controller.Chain.RoutesOf(pool).Select(route => route.Trouble).FirstOrDefault(trouble => trouble is not null)
+            ?? "the rest of the cache is mapped or dirty; ask for less with --free";
+}

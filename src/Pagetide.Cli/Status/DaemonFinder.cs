@@ -1,0 +1,46 @@
+using System.Text.Json;
+using Pagetide.Cli.Configuration;
+using Pagetide.Cli.Daemon;
+using Pagetide.Core.Text;
+using Pagetide.Linux.Native;
+using Pagetide.Linux.Processes;
+
+namespace Pagetide.Cli.Status;
+
+/// <summary>Reads what a daemon last published. It never waits for the daemon, so it answers even if that is stuck.</summary>
+internal static class DaemonFinder
+{
+    private const double StaleSeconds = 15;
+
+    public static DaemonStatus? Find(string? stateDirectory, List<string> notes)
+    {
+        string[] places = stateDirectory is not null ? [stateDirectory]
+            : [StateDirectory.DefaultPath, ConfigFile.LoadOrDefaults().StateDirectory ?? StateDirectory.SystemPath, StateDirectory.HelperPath];
+        DaemonStatus? daemon = places.Select(place => Parse(KernelFile.Read(Path.Join(place, StateDirectory.StatusFile)))).FirstOrDefault(IsAlive);
+        if (DateTimeOffset.UtcNow.ToUnixTimeSeconds() - daemon?.UpdatedUnixSeconds is double age and > StaleSeconds and < int.MaxValue)
+        {
+            notes.Add($"The daemon last reported {Units.FormatDuration(TimeSpan.FromSeconds(age))} ago. It may be stopped, or its state directory full.");
+        }
+
+        notes.AddRange(daemon is null ? [$"No daemon is running in {places[0]}, so nothing is being reclaimed. Start one with 'pagetide run'."] : []);
+        return daemon;
+    }
+
+    public static DaemonStatus? Parse(ReadOnlySpan<byte> json)
+    {
+        try
+        {
+            return json.IsEmpty ? null : JsonSerializer.Deserialize(json, StatusJson.Default.DaemonStatus);
+        }
+        catch (JsonException)
+        {
+            return null;
+        }
+    }
+
+    // Under hidepid another user's process has no directory in /proc, but a signal still finds it.
+    private static bool IsAlive(DaemonStatus? daemon) =>
+        daemon is { Pid: > 0 } && (ProcessStat.Read(daemon.Pid) is ProcessStat stat
+            ? !stat.HasEnded && stat.StartTicks == daemon.StartTicks
+            : Libc.kill(daemon.Pid, 0) != 0 && Errno.Last == Errno.EPERM);
+}

@@ -1,0 +1,55 @@
+using Pagetide.Core.Cpus;
+using Pagetide.Linux;
+using Pagetide.Linux.Memory;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Cli.Status;
+
+/// <summary>Each node's memory, from whichever of its files are there.</summary>
+internal static class NodeFigures
+{
+    public static NodeStatus[] Read(KernelRoot root, int? pageBytes, List<string> notes)
+    {
+        Dictionary<int, NodeZones> zones = [];
+        ZoneInfo.Read(root, zones);
+        CpuSet listed = NodeList.Read(root.Nodes);
+        bool usesGenerations = NodeSampling.UsesGenerations(root.PathOf("sys/kernel/mm/lru_gen/enabled"));
+        List<NodeStatus> nodes = [];
+        foreach (int id in listed.OrIfEmpty(CpuSet.Of(0)).ToArray())
+        {
+            MemInfo info = MemInfo.Parse(KernelFile.Read(NodeList.MemInfoPath(root, id, !listed.IsEmpty)));
+            string cpuList = $"{root.Nodes}/node{id}/cpulist";
+            if (!listed.IsEmpty || info.TotalBytes is not null)
+            {
+                NodeZones? own = listed.IsEmpty && zones.Count > 1 ? Sum(zones.Values) : zones.TryGetValue(id, out NodeZones found) ? found : null;
+                string? cpus = File.Exists(cpuList) ? NodeList.CpusOf(root, id).ToString() : null;
+                nodes.Add(Describe(id, cpus, info, own, pageBytes, root.IsLive, usesGenerations));
+            }
+        }
+
+        notes.AddRange(nodes.Count == 0 ? ["There is no meminfo, so nothing is known of memory."]
+            : listed.IsEmpty ? ["There is no NUMA information, so the machine is shown as node 0."] : []);
+        notes.AddRange(nodes.Count > 0 && zones.Count == 0 ? ["There is no proc/zoneinfo, so kswapd's level and the headroom are unknown."] : []);
+        notes.AddRange(nodes.Where(node => node.FreeBytes is null || node.ReclaimableBytes is null).Select(node => $"Node {node.Id}'s meminfo is missing or incomplete."));
+        return [.. nodes];
+    }
+
+    private static NodeZones Sum(IEnumerable<NodeZones> zones) =>
+        zones.Aggregate((a, b) => new(a.WakePages + b.WakePages, a.HeadroomPages + b.HeadroomPages, a.ManagedPages + b.ManagedPages));
+
+    private static NodeStatus Describe(int id, string? cpus, in MemInfo info, NodeZones? zones, int? pageBytes, bool isLive, bool usesGenerations)
+    {
+        // A capture's files are from different moments, so there headroom comes from zoneinfo alone. On a live
+        // machine it is worked out as the daemon does, which is right too where memory is set up on first use.
+        long? wakeBytes = info.TotalBytes == 0 ? 0 : zones?.WakePages * pageBytes;
+        long? headroomBytes = isLive || info.TotalBytes == 0 ? info.FreeBytes - wakeBytes : zones?.HeadroomPages * pageBytes;
+        long? dirtyBytes = info.DirtyBytes + info.WritebackBytes;
+        long? coldBytes = (info.InactiveFileBytes, info.ActiveFileBytes) is (long inactive, long active)
+            ? NodeSampling.ColdBytes(inactive, active, info.MappedBytes ?? 0, usesGenerations)
+            : null;
+        return new(id, cpus, info.TotalBytes, info.FreeBytes, wakeBytes, AtLeastZero(headroomBytes),
+            info.ActiveFileBytes + info.InactiveFileBytes, dirtyBytes, AtLeastZero(coldBytes - dirtyBytes));
+    }
+
+    private static long? AtLeastZero(long? bytes) => bytes < 0 ? 0 : bytes;
+}

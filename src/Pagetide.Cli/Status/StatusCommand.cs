@@ -1,0 +1,62 @@
+using System.CommandLine;
+using System.Text.Json;
+using Pagetide.Cli.Configuration;
+using Pagetide.Linux;
+
+namespace Pagetide.Cli.Status;
+
+internal static class StatusCommand
+{
+    private static readonly TimeSpan RateWindow = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan WatchInterval = TimeSpan.FromSeconds(1);
+
+    /// <summary>For a terminal. The daemon's own file and <c>--watch</c> keep to one line.</summary>
+    public static StatusJson IndentedJson => new(new(StatusJson.Default.Options) { WriteIndented = true });
+
+    public static Option<bool> JsonFlag() => new("--json") { Description = "Print JSON." };
+
+    public static Command Create()
+    {
+        Option<bool> json = JsonFlag();
+        Option<bool> watch = new("--watch") { Description = "Show a live view; in a pipe, print a line each second." };
+        Option<string> stateDirectory = SettingFlags.StateDirectory();
+        Command command = new("status", "Show memory, I/O, kswapd, and what the daemon is doing and why.") { json, watch, stateDirectory };
+        RootFlag rootFlag = new(command, "Read a capture of proc and sys under DIR.");
+        command.SetAction(parsed =>
+        {
+            KernelRoot root = rootFlag.Read(parsed);
+            StatusReader reader = new(root, parsed.GetValue(stateDirectory));
+            Thread.Sleep(root.IsLive ? RateWindow : TimeSpan.Zero);
+            if (parsed.GetValue(watch))
+            {
+                Watch(reader, parsed.GetValue(json));
+            }
+
+            Console.WriteLine(parsed.GetValue(json)
+                ? JsonSerializer.Serialize(reader.Read(), IndentedJson.StatusReport)
+                : string.Join('\n', StatusText.Lines(reader.Read())));
+        });
+        return command;
+    }
+
+    // Runs until a signal ends it. It changes no terminal mode, so there is nothing to put back.
+    private static void Watch(StatusReader reader, bool asJson)
+    {
+        bool isScreen = !asJson && !Console.IsOutputRedirected && Variable("TERM") is not (null or "dumb");
+        string locale = Variable("LC_ALL") ?? Variable("LC_CTYPE") ?? Variable("LANG") ?? "";
+        WatchScreen screen = new(usesColour: Variable("NO_COLOR") is null, usesUnicode: locale.Contains("utf", StringComparison.OrdinalIgnoreCase));
+
+        // Unlike the console's stream, this one reports a closed pipe even if SIGPIPE is ignored.
+        using StreamWriter output = new(new FileStream(new Microsoft.Win32.SafeHandles.SafeFileHandle(1, ownsHandle: false), FileAccess.Write)) { AutoFlush = true };
+        while (true)
+        {
+            StatusReport report = reader.Read();
+            output.Write(asJson ? JsonSerializer.Serialize(report, StatusJson.Default.StatusReport) + "\n"
+                : !isScreen ? WatchScreen.Line(report) + "\n"
+                : $"\e[H{string.Concat(screen.Draw(report, (Console.WindowWidth is > 0 and int width ? width : 80) - 1, Console.WindowHeight is > 0 and int height ? height - 1 : 24).Select(line => line + "\e[K\n"))}\e[J");
+            Thread.Sleep(WatchInterval);
+        }
+    }
+
+    private static string? Variable(string name) => Environment.GetEnvironmentVariable(name) is [_, ..] value ? value : null;
+}

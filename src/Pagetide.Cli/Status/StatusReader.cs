@@ -1,0 +1,94 @@
+using Pagetide.Core.Policies;
+using Pagetide.Core.Sampling;
+using Pagetide.Core.Text;
+using Pagetide.Linux;
+using Pagetide.Linux.Disks;
+using Pagetide.Linux.Memory;
+using Pagetide.Linux.Mounts;
+using Pagetide.Linux.Native;
+using Pagetide.Linux.Threads;
+
+namespace Pagetide.Cli.Status;
+
+/// <summary>Puts together the kernel's figures and the daemon's. Rates are over the time since its last reading.</summary>
+internal sealed class StatusReader
+{
+    private readonly KernelRoot _root;
+    private readonly string? _stateDirectory;
+    private readonly int? _pageBytes;
+    private Counters _last;
+
+    public StatusReader(KernelRoot root, string? stateDirectory)
+    {
+        (_root, _stateDirectory, _pageBytes) = (root, stateDirectory, PageSize.Of(root));
+        _last = ReadCounters();
+    }
+
+    public StatusReport Read()
+    {
+        List<string> notes = [];
+        (Counters before, _last) = (_last, ReadCounters());
+        VmStat stat = _last.Stat;
+        double? seconds = _root.IsLive ? (_last.Time - before.Time).TotalSeconds : null;
+        double? Rate(long? rise) => rise >= 0 && seconds is double over ? Math.Round(rise.Value / over, 1) : null;
+
+        DaemonStatus? daemon = _root.IsLive || _stateDirectory is not null ? DaemonFinder.Find(_stateDirectory, notes) : null;
+        NodeStatus[] nodes = NodeFigures.Read(_root, _pageBytes, notes);
+        Dictionary<string, IoSource> earlier = before.Sources.DistinctBy(source => source.Name).ToDictionary(source => source.Name);
+        SourceStatus[] sources = [.. _last.Sources.Select(source => new SourceStatus(source.Name, source.Kind, source.ReadBytes, source.WrittenBytes,
+            Rate(source.ReadBytes - earlier.GetValueOrDefault(source.Name)?.ReadBytes), Rate(source.WrittenBytes - earlier.GetValueOrDefault(source.Name)?.WrittenBytes)))];
+
+        // No kernel counter shows what the files backend drops, so a daemon that is dropping knows the rate better.
+        double? growth = Rate(Growth(before.Stat, stat));
+        growth = daemon is { Acting: true } ? Math.Max(growth ?? 0, daemon.CacheGrowthBytesPerSecond) : growth;
+        KswapdStatus kswapd = new(stat.KswapdRuns, Rate(stat.KswapdRuns - before.Stat.KswapdRuns),
+            stat.KswapdStolenPages * _pageBytes, stat.DirectReclaims, stat.DirectStolenPages * _pageBytes);
+        notes.AddRange(NotesOn(stat, nodes, sources, daemon));
+        return new(_pageBytes, nodes, new(growth, sources), kswapd, daemon, [.. notes]);
+    }
+
+    private Counters ReadCounters() => new(Clock.Now, VmStat.Parse(KernelFile.Read(_root.PathOf("proc/vmstat"))), IoSources.Read(_root));
+
+    private long? Growth(in VmStat before, in VmStat after) =>
+        (NodeSampling.ToSample(before, _pageBytes ?? 0), NodeSampling.ToSample(after, _pageBytes ?? 0)) is (MachineSample first, MachineSample second)
+            ? Math.Max(0, second.CacheBytes - first.CacheBytes + second.EvictedBytes - first.EvictedBytes)
+            : null;
+
+    private IEnumerable<string> NotesOn(VmStat stat, NodeStatus[] nodes, SourceStatus[] sources, DaemonStatus? daemon)
+    {
+        if (!_root.IsLive)
+        {
+            yield return "A capture is one moment, so it gives no rates.";
+        }
+
+        if (_pageBytes is null)
+        {
+            yield return "No figure stands both in kB and in pages, so the page size is unknown.";
+        }
+
+        if (stat.KswapdRuns is null)
+        {
+            yield return "There is no proc/vmstat with kswapd's counters, so its activity is unknown.";
+        }
+
+        foreach (NodeStatus node in nodes.Where(node => node is { TotalBytes: long total and > 0, HeadroomBytes: long headroom, CacheBytes: long cache }
+            && new ReclaimBudget(new() { TotalBytes = total, FreeBytes = headroom, CacheBytes = cache }, default).IsShortOfOtherMemory))
+        {
+            yield return $"Node {node.Id} is short of memory, but the shortage is not cache: only {Units.FormatSize(node.CacheBytes ?? 0)} is cached.";
+        }
+
+        foreach (SourceStatus source in sources.Where(source => FileSystems.KindOf(source.Kind) == FileSystemKind.OwnCache).DistinctBy(source => source.Kind))
+        {
+            yield return $"{source.Name} is on {source.Kind}, whose cache is not the kernel's page cache: pagetide can neither see nor free it.";
+        }
+
+        foreach (PoolStatus pool in daemon?.Pools.Where(pool => pool.Reason.Code == Reason.NameOf(ReasonCode.NoBackend)) ?? [])
+        {
+            yield return pool.MappedBytes > pool.TotalBytes / 8
+                ? $"{Units.FormatSize(pool.MappedBytes)} of the cache in {pool.Kind} {pool.Name} is mapped. The files backend skips mapped files, and no kernel backend can take them here."
+                : $"No kernel backend can aim at {pool.Kind} {pool.Name}, and the files backend has found no streamed data to drop there.";
+        }
+    }
+
+    private sealed record Counters(TimeSpan Time, VmStat Stat, List<IoSource> Sources);
+}

@@ -1,0 +1,45 @@
+using Pagetide.Core.Sampling;
+using Pagetide.Core.Text;
+
+namespace Pagetide.Core.Policies;
+
+/// <summary>
+/// For the gap between two jobs: evicts until each chosen node has an amount free, with or without I/O.
+/// The kernel gives up cold cache first, and this goes on into hot cache only if that was not enough.
+/// </summary>
+/// <param name="free">What each node should have free.</param>
+/// <param name="nodes">The nodes to free, or none for all.</param>
+internal sealed class FreeMemoryPolicy(Amount free, IReadOnlyCollection<int> nodes) : IPolicy
+{
+    private const long LargestSliceBytes = 4 * PoolGovernor.LargestSliceBytes;
+
+    private static readonly Amount CacheFloor = Amount.OfPercent(2);
+
+    public TimeSpan Decide(Sample sample, Flow machine)
+    {
+        foreach (Pool pool in sample.Pools)
+        {
+            bool isChosen = pool.Kind == PoolKind.Node && (nodes.Count == 0 || nodes.Contains(pool.Node));
+            pool.Decision = isChosen && pool.Sample is PoolSample memory ? Decide(memory) : default;
+        }
+
+        return TimeSpan.FromMilliseconds(20);
+    }
+
+    private Decision Decide(PoolSample memory)
+    {
+        long targetBytes = free.BytesOf(memory.TotalBytes);
+        long shortBytes = targetBytes - memory.FreeBytes;
+        ReclaimBudget budget = new(memory with { ColdBytes = Math.Max(memory.ColdBytes, memory.CacheBytes - memory.MappedBytes) }, CacheFloor);
+        ReasonCode code = shortBytes > 0 ? ReasonCode.Reclaiming : ReasonCode.EnoughHeadroom;
+
+        // Kernels before 6.9 can free twice what is asked.
+        long sliceBytes = Math.Clamp(shortBytes / 2, ReclaimBudget.SmallestBytes, LargestSliceBytes);
+        return new(shortBytes > 0 && budget.Bytes == 0 ? budget.WhyNone : new(code, memory.FreeBytes, targetBytes))
+        {
+            ReclaimBytes = shortBytes > 0 ? Math.Min(sliceBytes, budget.Bytes) : 0,
+            TargetBytes = targetBytes,
+            AnyNode = true,
+        };
+    }
+}

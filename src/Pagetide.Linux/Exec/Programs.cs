@@ -1,0 +1,72 @@
+using System.Runtime.InteropServices;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Linux.Exec;
+
+/// <summary>Starts programs without the framework's Process class, which would change this process's signal handling.</summary>
+internal static unsafe partial class Programs
+{
+    /// <summary>Starts this program again, with the descriptors that are not close-on-exec. Null if it could not.</summary>
+    public static int? SpawnSelf(IEnumerable<string> arguments)
+    {
+        string?[] environment = [.. Environment.GetEnvironmentVariables().Keys.Cast<string>().Select(name => $"{name}={Environment.GetEnvironmentVariable(name)}"), null];
+        return Environment.ProcessPath is string self && posix_spawn(out int child, self, 0, 0, ["pagetide", .. arguments, null], environment) == 0
+            ? child
+            : null;
+    }
+
+    public static void Await(int child) => waitpid(child, 0, 0);
+
+    /// <summary>
+    /// Replaces this process with the command in its last arguments. They are taken from the kernel, byte for byte,
+    /// as the runtime would mend any that are not UTF-8. Returns only on failure, with the error number.
+    /// </summary>
+    public static int Become(int argumentCount)
+    {
+        byte[] line = File.ReadAllBytes("/proc/self/cmdline");
+        fixed (byte* text = line)
+        {
+            List<nint> arguments = [];
+            for (int start = 0; start < line.Length; start = Array.IndexOf(line, (byte)0, start) + 1)
+            {
+                arguments.Add((nint)(text + start));
+            }
+
+            execvp(arguments[^argumentCount], [.. arguments[^argumentCount..], 0]);
+            return Errno.Last;
+        }
+    }
+
+    /// <summary>Lets go of the terminal, the session and every descriptor but one, so that no launcher waits for this process.</summary>
+    public static void Detach(int keptFd)
+    {
+        setsid();
+        using (DirectoryReader descriptors = DirectoryReader.Open("/proc/self/fd"))
+        {
+            while (descriptors.TryReadNumber(out int fd))
+            {
+                _ = fd == keptFd || Libc.fcntl(fd, Libc.F_SETFD, Libc.FD_CLOEXEC) == 0;
+            }
+        }
+
+        int nothing = Libc.openat(Libc.AT_FDCWD, "/dev/null", Libc.O_RDWR);
+        for (int fd = 0; fd < 3; fd++)
+        {
+            Libc.dup2(nothing, fd);
+        }
+
+        new Descriptor(nothing > 2 ? nothing : -1).Dispose();
+    }
+
+    [LibraryImport("libc", StringMarshalling = StringMarshalling.Utf8)]
+    private static partial int posix_spawn(out int child, string path, nint actions, nint attributes, string?[] arguments, string?[] environment);
+
+    [LibraryImport("libc", SetLastError = true)]
+    private static partial void execvp(nint file, ReadOnlySpan<nint> arguments);
+
+    [LibraryImport("libc")]
+    private static partial void waitpid(int child, nint status, int options);
+
+    [LibraryImport("libc")]
+    private static partial void setsid();
+}

@@ -1,0 +1,32 @@
+namespace Pagetide.Linux.Native;
+
+internal static class AtomicFile
+{
+    private const int WorldReadable = 0b110_100_100;
+
+    /// <summary>
+    /// Replaces a file so that a reader sees the old text or the new, never a part. It follows no link, as others
+    /// may be able to write to the directory. Returns why it could not, or null.
+    /// </summary>
+    public static string? Write(Descriptor directory, string name, ReadOnlySpan<byte> content)
+    {
+        string temporary = $".{name}.new";
+        Libc.unlinkat(directory.Fd, temporary);
+        int errno;
+        using (Descriptor file = directory.OpenChild(temporary, Libc.O_WRONLY | Libc.O_CREAT | Libc.O_EXCL, WorldReadable))
+        {
+            nint written = file.IsOpen ? Libc.write(file.Fd, content, content.Length) : -1;
+            errno = written < 0 ? Errno.Last : written < content.Length ? Errno.ENOSPC : 0;
+            Libc.fchmod(file.Fd, WorldReadable);
+        }
+
+        errno = errno == 0 && Libc.renameat(directory.Fd, temporary, directory.Fd, name) != 0 ? Errno.Last : errno;
+        if (errno == 0)
+        {
+            return null;
+        }
+
+        Libc.unlinkat(directory.Fd, temporary);
+        return $"cannot write {name}: {Errno.Describe(errno)}";
+    }
+}

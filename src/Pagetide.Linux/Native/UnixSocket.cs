@@ -1,0 +1,73 @@
+using System.Runtime.InteropServices;
+using System.Text;
+
+namespace Pagetide.Linux.Native;
+
+/// <summary>Local sockets that never block. The framework's would bring its event loop and name lookup into the daemon.</summary>
+internal static partial class UnixSocket
+{
+    private const int Unix = 1;
+    private const int Stream = 1;
+    private const int Datagram = 2;
+    private const int Flags = Libc.O_NONBLOCK | Libc.O_CLOEXEC;
+
+    /// <param name="name">A path, or an abstract name after an @.</param>
+    public static Descriptor Listen(string name) =>
+        Open(Stream, name, static (fd, address) => bind(fd, address, address.Length) == 0 && listen(fd, 4096) == 0);
+
+    public static Descriptor Connect(string name, bool isDatagram = false) =>
+        Open(isDatagram ? Datagram : Stream, name, static (fd, address) => connect(fd, address, address.Length) == 0);
+
+    public static Descriptor Accept(Descriptor listener) => new(accept4(listener.Fd, 0, 0, Flags));
+
+    /// <summary>Refuses new connections. Those already made can still be accepted.</summary>
+    public static void StopListening(Descriptor listener) => shutdown(listener.Fd, 0);
+
+    public static void AwaitConnection(Descriptor listener, TimeSpan timeout) => poll([listener.Fd, 1], 1, (int)timeout.TotalMilliseconds);
+
+    /// <summary>Who is at the other end, as the kernel vouches.</summary>
+    public static (int Process, uint User)? PeerOf(Descriptor connection)
+    {
+        const int SocketLevel = 1, PeerCredentials = 17;
+        Span<int> peer = stackalloc int[3];
+        int size = 3 * sizeof(int);
+        return getsockopt(connection.Fd, SocketLevel, PeerCredentials, peer, ref size) == 0 ? (peer[0], (uint)peer[1]) : null;
+    }
+
+    private static Descriptor Open(int type, string name, Func<int, byte[], bool> attach)
+    {
+        byte[] address = [Unix, 0, .. Encoding.UTF8.GetBytes(name.StartsWith('@') ? '\0' + name[1..] : name)];
+        Descriptor opened = new(socket(Unix, type | Flags, 0));
+        if (opened.IsOpen && attach(opened.Fd, address))
+        {
+            return opened;
+        }
+
+        opened.Dispose();
+        return default;
+    }
+
+    [LibraryImport("libc")]
+    private static partial int socket(int domain, int type, int protocol);
+
+    [LibraryImport("libc")]
+    private static partial int bind(int fd, ReadOnlySpan<byte> address, int size);
+
+    [LibraryImport("libc")]
+    private static partial int connect(int fd, ReadOnlySpan<byte> address, int size);
+
+    [LibraryImport("libc")]
+    private static partial int listen(int fd, int backlog);
+
+    [LibraryImport("libc")]
+    private static partial int accept4(int fd, nint address, nint size, int flags);
+
+    [LibraryImport("libc")]
+    private static partial void shutdown(int fd, int how);
+
+    [LibraryImport("libc")]
+    private static partial void poll(Span<int> descriptorAndEvents, nint count, int milliseconds);
+
+    [LibraryImport("libc")]
+    private static partial int getsockopt(int fd, int level, int option, Span<int> value, ref int size);
+}
