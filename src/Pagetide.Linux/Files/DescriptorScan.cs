@@ -83,6 +83,7 @@ internal sealed class DescriptorScan(Reader reader, SourceTable table)
         // can hang past SIGKILL, so there files are the last resort.
         bool isWorthFollowing = mount.Kind switch
         {
+            _ when info.CanWrite && !mount.IsSafeToOpenWhileWritten => false,
             FileSystemKind.Local => FileStatus.TryRead(ProcPath.Of(reader.Process, "fd"u8, fd), out FileStatus status)
                 && reader.IsWorthFollowing(status.SizeBytes, info.CanWrite && reader.Writes),
             FileSystemKind.Fuse => reader.IsFilesOnly,

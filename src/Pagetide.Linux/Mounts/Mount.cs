@@ -4,8 +4,16 @@ using Pagetide.Linux.Native;
 namespace Pagetide.Linux.Mounts;
 
 /// <summary>One line of a process's mountinfo.</summary>
-internal sealed record Mount(long Id, long Device, string Point, FileSystemKind Kind)
+internal sealed record Mount(long Id, long Device, string Point, string Type)
 {
+    public FileSystemKind Kind { get; } = FileSystems.KindOf(Type);
+
+    /// <summary>
+    /// Elsewhere, as on FUSE, closing any descriptor can use up a pending writeback error, which the
+    /// application's own fsync or close would then miss.
+    /// </summary>
+    public bool IsSafeToOpenWhileWritten => Kind == FileSystemKind.Local || Type is "nfs" or "nfs4" or "overlay";
+
     public bool HasPageCache => Kind is FileSystemKind.Local or FileSystemKind.Network or FileSystemKind.Fuse;
 
     public static Mount? Find(int process, long id)
@@ -32,7 +40,7 @@ internal sealed record Mount(long Id, long Device, string Point, FileSystemKind 
         int colon = device.IndexOf((byte)':');
         int dash = fields.Rest.IndexOf(" - "u8);
         return colon > 0 && dash >= 0 && (id, Fields.ToNumber(device[..colon]), Fields.ToNumber(device[(colon + 1)..])) is (long number, long major, long minor)
-            ? new(number, (major << 32) | minor, Unescape(point), FileSystems.KindOf(Unescape(new Fields(fields.Rest[(dash + 3)..]).Next())))
+            ? new(number, (major << 32) | minor, Unescape(point), Unescape(new Fields(fields.Rest[(dash + 3)..]).Next()))
             : null;
     }
 
