@@ -7,5 +7,6 @@ namespace Pagetide.Bench.Arms;
 /// <param name="Needs">Each gives the reason why the arm cannot run, or null.</param>
 internal sealed record Arm(string Name, string Description, Action<Stage> SetUp, params Func<RunPlan, string?>[] Needs)
 {
-    public string? FindObstacle(RunPlan plan) => Needs.Select(need => need(plan)).FirstOrDefault(reason => reason is not null);
+    public string? FindObstacle(RunPlan plan) =>
+        Needs.Select(need => need(plan)).FirstOrDefault(reason => reason is not null);
 }

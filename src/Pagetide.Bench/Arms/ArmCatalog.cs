@@ -1,3 +1,4 @@
+using Pagetide.Bench.Cache;
 using Pagetide.Bench.Noise;
 using Pagetide.Bench.Processes;
 using Pagetide.Bench.Results;
@@ -24,14 +25,18 @@ internal static class ArmCatalog
         new("pagetide-confine", "pagetide with --confine", Daemon.Confine, Needs.Pagetide, Needs.Root),
         new("paper", "the paper's policy and settings, unpinned", Daemon.FollowPaper, Needs.Pagetide, Needs.Root),
         new(Floor, "the same I/O into memory that is already free", FreeAhead),
-        new("watermarks", "vm.watermark_scale_factor raised to 1000", Then(RaiseWatermarks), Needs.Writable(ScaleFactor)),
+        new("watermarks", "vm.watermark_scale_factor raised to 1000", Then(RaiseWatermarks),
+            Needs.Writable(ScaleFactor)),
         new("kswapd-pinned", "kswapd pinned to the spare CPUs", Then(PinKswapd), Needs.SpareCpu, Needs.MovableKswapd),
         new("watermarks-pinned", "raised watermarks and a pinned kswapd", Then(RaiseWatermarks, PinKswapd),
             Needs.Writable(ScaleFactor), Needs.SpareCpu, Needs.MovableKswapd),
-        new("drop-caches", "drop_caches each second, from the spare CPUs", Then(DropEverySecond), Needs.Writable(DropCaches)),
-        new(Direct, "the reader uses O_DIRECT", With(Manners.Direct), Needs.PlainReader, Needs.DirectIo),
-        new(SelfDrop, "the reader drops its own pages", With(Manners.DropBehind), Needs.PlainReader),
-        new("memory-limit", $"the noise under a memory limit of {Units.FormatSize(ReaderLimitBytes)}", LimitNoise, Needs.MemoryCgroup),
+        new("drop-caches", "drop_caches each second, from the spare CPUs", Then(DropEverySecond),
+            Needs.Writable(DropCaches)),
+        new(Direct, "the reader uses O_DIRECT", BypassCache, Needs.PlainReader, Needs.DirectIo),
+        new(SelfDrop, "the reader drops its own pages", stage => stage.StartNoise(manners: Manners.DropBehind),
+            Needs.PlainReader),
+        new("memory-limit", $"the noise under a memory limit of {Units.FormatSize(ReaderLimitBytes)}", LimitNoise,
+            Needs.MemoryCgroup),
     ];
 
     private static Action<Stage> Then(params Action<Stage>[] changes) => stage =>
@@ -40,7 +45,16 @@ internal static class ArmCatalog
         stage.StartNoise();
     };
 
-    private static Action<Stage> With(Manners manners) => stage => stage.StartNoise(manners: manners);
+    private static void BypassCache(Stage stage)
+    {
+        if (stage.Plan.Noise.ReadPath is null)
+        {
+            stage.Notes.Add(
+                "O_DIRECT on a sparse file only clears a buffer, so its speed says nothing about a disk; use --file");
+        }
+
+        stage.StartNoise(manners: Manners.Direct);
+    }
 
     private static void RaiseWatermarks(Stage stage) => stage.Kernel.Write(stage.Kernel.PathOf(ScaleFactor), "1000");
 
@@ -58,6 +72,8 @@ internal static class ArmCatalog
 
     private static void LimitNoise(Stage stage)
     {
+        // A stream that has run for a while owns its share already, and takes nothing more from the rest of the cache.
+        stage.Cache.Free((PageCache.Memory.FreeBytes ?? 0) + ReaderLimitBytes);
         string cgroup = stage.Kernel.PathOf("sys/fs/cgroup/pagetide-bench");
         stage.Kernel.CreateCgroup(cgroup);
         KernelSettings.WriteOrThrow($"{cgroup}/memory.max", $"{ReaderLimitBytes}");
@@ -67,7 +83,7 @@ internal static class ArmCatalog
     private static void FreeAhead(Stage stage)
     {
         // Twice what the stock kernel let through, for I/O is faster when nothing has to be reclaimed.
-        stage.Cache.Free((2 * stage.ExpectedIoBytes) + ((Cache.PageCache.Memory.TotalBytes ?? 0) / 16));
+        stage.Cache.Free((2 * stage.ExpectedIoBytes) + ((PageCache.Memory.TotalBytes ?? 0) / 16));
         stage.StartNoise();
     }
 }

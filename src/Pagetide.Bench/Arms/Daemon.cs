@@ -4,7 +4,9 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Bench.Arms;
 
-/// <summary>The arms that run the real pagetide. It starts free to use every CPU, and is told nothing about the job.</summary>
+/// <summary>
+/// The arms that run the real pagetide. It starts free to use every CPU, and is told nothing about the job.
+/// </summary>
 internal static class Daemon
 {
     private const double PatienceSeconds = 60;
@@ -21,7 +23,8 @@ internal static class Daemon
         }
     }
 
-    public static void Confine(Stage stage) => Run(stage, stage.Kernel.StateForConfiningDaemon(stage.Plan.PagetidePath!), ["--confine"]);
+    public static void Confine(Stage stage) =>
+        Run(stage, stage.Kernel.StateForConfiningDaemon(stage.Plan.PagetidePath!), ["--confine"]);
 
     public static void FollowPaper(Stage stage)
     {
@@ -32,7 +35,8 @@ internal static class Daemon
         stage.Notes.Add(usesDisk
             ? $"read_requests = {threshold}, half of the {measured:0} disk reads a second measured under this noise"
             : "read_requests = 0, because this noise makes no disk reads");
-        Run(stage, NewStateDirectory(stage), ["--policy", "paper", "--cpus", "all"], $"[paper]\nread_requests = {threshold}\n");
+        Run(stage, NewStateDirectory(stage), ["--policy", "paper", "--cpus", "all"],
+            $"[paper]\nread_requests = {threshold}\n");
     }
 
     public static string ReadVersion(string pagetide, string logPath)
@@ -60,7 +64,9 @@ internal static class Daemon
 
         var status = JsonNode.Parse(File.ReadAllText(AwaitStatus(stage, state, () => null)));
         helper.Pid = (int?)(status?["pid"] ?? status?["daemon"]?["pid"]);
-        stage.Watch(helper.Pid, () => helper.IsRunning ? null : new BenchException("the helper of pagetide exec ended in mid-round."));
+        stage.Watch(
+            helper.Pid,
+            () => helper.IsRunning ? null : new BenchException("the helper of pagetide exec ended in mid-round."));
     }
 
     private static string[] CommandLine(Stage stage, string verb, string state, string configuration)
@@ -68,7 +74,8 @@ internal static class Daemon
         // A file of its own keeps /etc/pagetide out of the measurement.
         string file = stage.Scratch.PathOf("pagetide.toml");
         File.WriteAllText(file, configuration);
-        string?[] paths = [stage.Scratch.Root, stage.Plan.CacheDirectory, Path.GetDirectoryName(stage.Plan.Noise.ReadPath)];
+        string?[] paths =
+            [stage.Scratch.Root, stage.Plan.CacheDirectory, Path.GetDirectoryName(stage.Plan.Noise.ReadPath)];
         return
         [
             stage.Plan.PagetidePath!, verb, "--config", file, "--state-dir", state,
@@ -92,14 +99,17 @@ internal static class Daemon
 
             if (Clock.Seconds > deadline)
             {
-                throw new BenchException($"pagetide was not ready after {PatienceSeconds} s. 'pagetide doctor' may say why.");
+                throw new BenchException(
+                    $"pagetide was not ready after {PatienceSeconds} s. 'pagetide doctor' may say why.");
             }
         }
 
         return status;
     }
 
-    /// <summary>The helper ends by itself soon after its command. The next arm must not meet it even for that long.</summary>
+    /// <summary>
+    /// The helper ends by itself soon after its command. The next arm must not meet it even for that long.
+    /// </summary>
     private sealed class Helper : IDisposable
     {
         public int? Pid { get; set; }

@@ -23,7 +23,8 @@ internal sealed class Journal : IDisposable
     private readonly Descriptor _lock;
     private readonly List<Undo> _entries;
 
-    private Journal(string path, Descriptor held, List<Undo> entries) => (_path, _lock, _entries) = (path, held, entries);
+    private Journal(string path, Descriptor held, List<Undo> entries) =>
+        (_path, _lock, _entries) = (path, held, entries);
 
     public IReadOnlyList<Undo> Entries => _entries;
 
@@ -39,7 +40,9 @@ internal sealed class Journal : IDisposable
         }
 
         lockFile.Dispose();
-        return isHeld ? throw new BenchException($"{path} is damaged. Restore by hand the settings that it names, then delete it.") : null;
+        return isHeld
+            ? throw new BenchException($"{path} is damaged. Restore the settings in it by hand, then delete it.")
+            : null;
     }
 
     public void Add(Undo undo)

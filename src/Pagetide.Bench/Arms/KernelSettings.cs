@@ -7,7 +7,8 @@ namespace Pagetide.Bench.Arms;
 
 /// <summary>
 /// Changes kernel-wide settings and takes them back. How to undo a change is written down before the change is made,
-/// so that the next run can do it after SIGKILL. The journal is under /run, and thus goes at a reboot as the changes do.
+/// so that the next run can do it after SIGKILL. The journal is under /run, and thus goes at a reboot as the changes
+/// do.
 /// </summary>
 /// <param name="root">Holds proc, sys and run: "/" but in tests.</param>
 internal sealed class KernelSettings(string root) : IDisposable
@@ -18,7 +19,8 @@ internal sealed class KernelSettings(string root) : IDisposable
 
     public string PathOf(string relative) => Path.Join(root, relative);
 
-    public List<int> KswapdThreads() => [.. ProcessInfo.All(root).Where(process => process.IsKswapd).Select(process => process.Pid)];
+    public List<int> KswapdThreads() =>
+        [.. ProcessInfo.All(root).Where(process => process.IsKswapd).Select(process => process.Pid)];
 
     /// <summary>Undoes what a killed run left behind, and returns whether there was anything.</summary>
     public bool Recover()
@@ -40,7 +42,8 @@ internal sealed class KernelSettings(string root) : IDisposable
         Remember(() => new(UndoKind.SetAffinity, thread.ToString(), Affinity.Get(thread).ToString()));
         if (!Affinity.TrySet(cpus, thread))
         {
-            throw new BenchException($"cannot move kswapd (process {thread}) to CPUs {cpus}: {Errno.Describe(Errno.Last)}.");
+            throw new BenchException(
+                $"cannot move kswapd (process {thread}) to CPUs {cpus}: {Errno.Describe(Errno.Last)}.");
         }
     }
 
@@ -88,7 +91,8 @@ internal sealed class KernelSettings(string root) : IDisposable
         if (failures.Count > 0)
         {
             throw new BenchException(
-                $"a kernel setting was not restored: {string.Join(" ", failures)} The next run tries again, until {JournalPath} is deleted.");
+                $"a kernel setting was not restored: {string.Join(" ", failures)} " +
+                $"The next run tries again, until {JournalPath} is deleted.");
         }
     }
 
@@ -99,7 +103,8 @@ internal sealed class KernelSettings(string root) : IDisposable
             case UndoKind.WriteFile:
                 WriteOrThrow(undo.Target, undo.Value);
                 break;
-            case UndoKind.SetAffinity when int.TryParse(undo.Target, out int thread) && KswapdThreads().Contains(thread):
+            case UndoKind.SetAffinity when int.TryParse(undo.Target, out int thread)
+                && KswapdThreads().Contains(thread):
                 if (!CpuSet.TryParse(undo.Value, out var cpus) || !Affinity.TrySet(cpus, thread))
                 {
                     throw new BenchException($"cannot move kswapd (process {thread}) back to CPUs {undo.Value}.");
@@ -121,11 +126,14 @@ internal sealed class KernelSettings(string root) : IDisposable
         }
     }
 
-    /// <param name="describe">Called once the journal is held, so that it cannot take another run's change for the original.</param>
+    /// <param name="describe">
+    /// Called once the journal is held, so that it cannot take another run's change for the original.
+    /// </param>
     private void Remember(Func<Undo> describe)
     {
         _journal ??= Journal.TryOpen(JournalPath)
-            ?? throw new BenchException($"cannot lock {JournalPath}. If another pagetide-bench is changing kernel settings, let it finish.");
+            ?? throw new BenchException(
+                $"cannot lock {JournalPath}. If another pagetide-bench is changing kernel settings, let it finish.");
         _journal.Add(describe());
     }
 }

@@ -9,7 +9,9 @@ namespace Pagetide.Bench.Arms;
 internal static class Needs
 {
     public static string? Pagetide(RunPlan plan) =>
-        plan.PagetidePath is null ? "pagetide is neither beside pagetide-bench nor on PATH; name it with --pagetide" : null;
+        plan.PagetidePath is null
+            ? "pagetide is neither beside pagetide-bench nor on PATH; name it with --pagetide"
+            : null;
 
     public static string? Root(RunPlan plan) => !Environment.IsPrivilegedProcess
         ? "it needs root"
@@ -35,7 +37,9 @@ internal static class Needs
     }
 
     public static string? PlainReader(RunPlan plan) =>
-        plan.Noise is { Access: not (null or Access.Mmap), Write: null } ? null : "it needs the built-in reader alone, without mmap";
+        plan.Noise is { Access: not (null or Access.Mmap), Write: null }
+            ? null
+            : "it needs the built-in reader alone, without mmap";
 
     public static string? DirectIo(RunPlan plan)
     {
@@ -47,7 +51,7 @@ internal static class Needs
     }
 
     public static string? MemoryCgroup(RunPlan plan) =>
-        KernelFile.ReadText(Path.Join(plan.KernelRoot, "sys/fs/cgroup/cgroup.subtree_control")).Split(' ').Contains("memory")
+        KernelFile.ReadText($"{plan.KernelRoot}/sys/fs/cgroup/cgroup.subtree_control").Split(' ').Contains("memory")
             ? Writable("sys/fs/cgroup/cgroup.procs")(plan)
             : "cgroup v2 offers no memory controller here";
 }

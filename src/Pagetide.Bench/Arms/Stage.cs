@@ -6,7 +6,9 @@ using Pagetide.Bench.Running;
 
 namespace Pagetide.Bench.Arms;
 
-/// <summary>A host as set up for one round of one arm. Disposing of it takes everything down, the last thing first.</summary>
+/// <summary>
+/// A host as set up for one round of one arm. Disposing of it takes everything down, the last thing first.
+/// </summary>
 internal sealed class Stage : IDisposable
 {
     private readonly Stack<IDisposable> _owned = [];
@@ -43,16 +45,20 @@ internal sealed class Stage : IDisposable
     }
 
     /// <summary>The noise is ready afterwards, but does no I/O until it is told to go.</summary>
-    /// <param name="wrapper">It starts on all CPUs, as it would under a batch system; the noise then pins itself.</param>
+    /// <param name="wrapper">
+    /// It starts on all CPUs, as it would under a batch system; the noise then pins itself.
+    /// </param>
     public NoiseProcess StartNoise(string[]? wrapper = null, Manners manners = Manners.None)
     {
         var noise = Files.Prepare(2 * ExpectedIoBytes) with { Manners = manners };
-        return Noise = Own(new NoiseProcess(noise, wrapper ?? [], wrapper is null ? Plan.Cpus.Noise : Plan.Cpus.Usable));
+        Noise = Own(new NoiseProcess(noise, wrapper ?? [], wrapper is null ? Plan.Cpus.Noise : Plan.Cpus.Usable));
+        return Noise;
     }
 
     public void Watch(Child reclaimer) => Watch(reclaimer.Id, () => reclaimer.HasEnded ? reclaimer.Failure() : null);
 
-    public void Watch(int? reclaimer, Func<BenchException?> findFailure) => (Reclaimer, _findFailure) = (reclaimer, findFailure);
+    public void Watch(int? reclaimer, Func<BenchException?> findFailure) =>
+        (Reclaimer, _findFailure) = (reclaimer, findFailure);
 
     /// <summary>A round in which the arm's process died has measured the stock kernel under another name.</summary>
     public void RequireIntact()

@@ -38,7 +38,9 @@ internal sealed class DataFile : IDisposable
 
     public long SizeBytes => RandomAccess.GetLength(_handle);
 
-    /// <summary>Makes a file of holes. It takes no disk, and reading it fills the cache at the speed of memory.</summary>
+    /// <summary>
+    /// Makes a file of holes. It takes no disk, and reading it fills the cache at the speed of memory.
+    /// </summary>
     public static string CreateSparse(string path, long sizeBytes)
     {
         using var file = new DataFile(path, Libc.O_WRONLY | Libc.O_CREAT);
@@ -49,7 +51,8 @@ internal sealed class DataFile : IDisposable
         }
         catch (ArgumentOutOfRangeException)
         {
-            throw new BenchException($"{path} cannot be a sparse file of {Units.FormatSize(sizeBytes)}. Choose another --dir.");
+            throw new BenchException(
+                $"{path} cannot be a sparse file of {Units.FormatSize(sizeBytes)}. Choose another --dir.");
         }
     }
 

@@ -30,7 +30,8 @@ internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken 
         Task[] readers =
         [
             .. Enumerable.Range(0, count).Select(index =>
-                Task.Factory.StartNew(() => Read(all[index * all.Length / count], folios), TaskCreationOptions.LongRunning)),
+                Task.Factory.StartNew(
+                    () => Read(all[index * all.Length / count], folios), TaskCreationOptions.LongRunning)),
         ];
         try
         {
@@ -49,14 +50,25 @@ internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken 
     public void Free(long bytes)
     {
         var files = new DirectoryInfo(scratch.CacheDirectory).EnumerateFiles("*", SearchOption.AllDirectories);
-        foreach (var file in files.OrderBy(file => file.LastWriteTimeUtc).TakeWhile(_ => Memory.FreeBytes < bytes))
+        foreach (var entry in files.OrderBy(entry => entry.LastWriteTimeUtc))
         {
-            DataFile.Evict(file.FullName);
+            using var file = new DataFile(entry.FullName);
+
+            // In growing steps: one file may hold most of the cache, or next to nothing of its terabyte.
+            for (long evicted = 0; evicted < entry.Length; evicted += (64 * Units.MiB) + (evicted / 8))
+            {
+                if (Memory.FreeBytes >= bytes)
+                {
+                    return;
+                }
+
+                file.Evict(0, evicted + (64 * Units.MiB));
+            }
         }
     }
 
     // Free memory cannot tell when the cache is full: a cgroup limit, per-CPU lists and memory that a VM has yet to
-    // touch all distort it. The cache is full when reading makes the kernel reclaim, and no longer makes the cache grow.
+    // touch all distort it. The cache is full when reading makes the kernel reclaim, and the cache grows no more.
     private void WaitUntilFull(Task[] readers)
     {
         long totalBytes = Memory.TotalBytes ?? throw new BenchException("cannot read /proc/meminfo. Is /proc mounted?");

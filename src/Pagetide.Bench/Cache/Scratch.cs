@@ -12,7 +12,9 @@ internal sealed class Scratch : IDisposable
 
     private readonly Descriptor _lock;
 
-    /// <param name="cacheDirectory">Where sparse files stay after the run, or null to delete them with the rest.</param>
+    /// <param name="cacheDirectory">
+    /// Where sparse files stay after the run, or null to delete them with the rest.
+    /// </param>
     public Scratch(string parent, string? cacheDirectory)
     {
         RequirePageCache(parent);
@@ -29,13 +31,17 @@ internal sealed class Scratch : IDisposable
 
     public string Root { get; }
 
-    /// <summary>Holds the sparse files that have been read. Deleting one would free its cache, which then needs filling.</summary>
+    /// <summary>
+    /// Holds the sparse files that have been read. Deleting one would free its cache, which then needs filling.
+    /// </summary>
     public string CacheDirectory { get; }
 
     /// <summary>Far more than memory, and within the 16 TiB of ext4.</summary>
     private static long StreamBytes => Math.Clamp(16 * (PageCache.Memory.TotalBytes ?? 0), Units.TiB, 15 * Units.TiB);
 
-    /// <summary>Refuses a directory whose files would stay in memory, where filling the cache would exhaust it.</summary>
+    /// <summary>
+    /// Refuses a directory whose files would stay in memory, where filling the cache would exhaust it.
+    /// </summary>
     public static void RequirePageCache(string directory)
     {
         if (!Directory.Exists(directory))
@@ -45,7 +51,8 @@ internal sealed class Scratch : IDisposable
 
         if (new DriveInfo(directory).DriveFormat is "tmpfs" or "ramfs" or "udev" or "devtmpfs" or "rootfs")
         {
-            throw BenchException.Usage($"{directory} is in memory, not on a disk. Name a directory on a disk with --dir.");
+            throw BenchException.Usage(
+                $"{directory} is in memory, not on a disk. Name a directory on a disk with --dir.");
         }
     }
 
@@ -70,7 +77,8 @@ internal sealed class Scratch : IDisposable
             if (FileStatus.TryRead(entry.Fd, out var status) && status.Owner == Libc.geteuid())
             {
                 using var lockFile = entry.OpenChild(LockName, Libc.O_RDWR | Libc.O_NOFOLLOW);
-                if (lockFile.IsOpen && Libc.flock(lockFile.Fd, Libc.LOCK_EX | Libc.LOCK_NB) == 0 && Directory.Exists(directory))
+                if (lockFile.IsOpen && Libc.flock(lockFile.Fd, Libc.LOCK_EX | Libc.LOCK_NB) == 0
+                    && Directory.Exists(directory))
                 {
                     Directory.Delete(directory, recursive: true);
                 }

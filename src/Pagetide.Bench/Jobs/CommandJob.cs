@@ -7,15 +7,20 @@ namespace Pagetide.Bench.Jobs;
 
 /// <summary>A user's command as the job. A round is one whole run of it.</summary>
 /// <param name="logPath">The WRF or LAMMPS log that it writes; null to look in its output.</param>
-/// <param name="standIn">Keeps the CPUs busy during the lead-in, so that all of the command runs beside the noise.</param>
-internal sealed class CommandJob(IReadOnlyList<string> command, CpuSet cpus, string? logPath, string outputPath, StepJob standIn)
+/// <param name="standIn">
+/// Keeps the CPUs busy during the lead-in, so that all of the command runs beside the noise.
+/// </param>
+internal sealed class CommandJob(
+    IReadOnlyList<string> command, CpuSet cpus, string? logPath, string outputPath, StepJob standIn)
     : IJob
 {
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(100);
 
     private readonly ConcurrentDictionary<int, bool> _pids = [];
 
-    /// <summary>A process that lives for less than a poll may go unseen, so this can change from false to true.</summary>
+    /// <summary>
+    /// A process that lives for less than a poll may go unseen, so this can change from false to true.
+    /// </summary>
     public bool Owns(int pid, int thread) => _pids.ContainsKey(pid);
 
     public JobRecord Run(Cue cue)
@@ -42,11 +47,14 @@ internal sealed class CommandJob(IReadOnlyList<string> command, CpuSet cpus, str
         child.RequireSuccess();
         if (logPath is not null && File.GetLastWriteTimeUtc(logPath) == logWrittenBefore)
         {
-            throw new BenchException($"the command did not write {logPath}. Give --log the file that it writes its steps to.");
+            throw new BenchException(
+                $"the command did not write {logPath}. Give --log the file that it writes its steps to.");
         }
 
-        double waited = threads.Values.Sum(thread => thread.WaitSeconds), ran = threads.Values.Sum(thread => thread.RunSeconds);
-        return new([.. (ReadSteps() ?? [wallSeconds]).Select(Clock.Trim)], [], ran > 0 ? waited / (waited + ran) : null);
+        double waited = threads.Values.Sum(thread => thread.WaitSeconds);
+        double ran = threads.Values.Sum(thread => thread.RunSeconds);
+        return new(
+            [.. (ReadSteps() ?? [wallSeconds]).Select(Clock.Trim)], [], ran > 0 ? waited / (waited + ran) : null);
     }
 
     private void Observe(int root, Dictionary<int, SchedStat> threads)
@@ -72,7 +80,9 @@ internal sealed class CommandJob(IReadOnlyList<string> command, CpuSet cpus, str
             {
                 { AfterStartupSeconds: [_, ..] steps } => steps,
                 { Steps: > 0 } series => [series.TotalSeconds / series.Steps],
-                _ => logPath is null ? null : throw new BenchException($"{logPath} holds no step times of WRF or LAMMPS."),
+                _ => logPath is null
+                    ? null
+                    : throw new BenchException($"{logPath} holds no step times of WRF or LAMMPS."),
             };
         }
         catch (InvalidDataException error)

@@ -2,7 +2,9 @@ using System.Runtime.CompilerServices;
 
 namespace Pagetide.Bench.Jobs;
 
-/// <summary>A barrier that spins, as MPI's do. The framework's own sleeps, which would hand the CPU to kswapd for free.</summary>
+/// <summary>
+/// A barrier that spins, as MPI's do. The framework's own sleeps, which would hand the CPU to kswapd for free.
+/// </summary>
 internal sealed class SpinBarrier(int threads)
 {
     private int _arrived;

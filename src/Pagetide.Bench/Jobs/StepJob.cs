@@ -33,7 +33,8 @@ internal sealed class StepJob : IJob
     public JobRecord Run(Cue cue)
     {
         var barrier = new SpinBarrier(_cpus.Length);
-        Func<Phase> decide = () => (Phase)_team.Max((long)(_team.KeepsTime || cue.Phase is Phase.Aborted ? cue.Phase : 0));
+        Func<Phase> decide = () =>
+            (Phase)_team.Max((long)(_team.KeepsTime || cue.Phase is Phase.Aborted ? cue.Phase : 0));
         var threads = OnEachCpu(thread => Step(thread, barrier, decide));
         return new(threads[0].StepSeconds, [.. threads.Select(thread => thread.Rank)]);
     }

@@ -57,7 +57,9 @@ internal abstract class Work
         }
     }
 
-    /// <summary>Five-point diffusion between two grids of 64 MiB, a row to a unit. It also feels lost memory bandwidth.</summary>
+    /// <summary>
+    /// Five-point diffusion between two grids of 64 MiB, a row to a unit. It also feels lost memory bandwidth.
+    /// </summary>
     private sealed class Stencil : Work
     {
         private const int Width = 2048;

@@ -21,5 +21,6 @@ internal static class MachineProbe
         new DriveInfo(directory).DriveFormat,
         Environment.IsPrivilegedProcess);
 
-    private static int? CountListed(string path) => CpuSet.TryParse(KernelFile.Read(path), out var set) && !set.IsEmpty ? set.Count : null;
+    private static int? CountListed(string path) =>
+        CpuSet.TryParse(KernelFile.Read(path), out var set) && !set.IsEmpty ? set.Count : null;
 }

@@ -2,8 +2,9 @@ using Pagetide.Bench.Cache;
 using Pagetide.Bench.Noise;
 using Pagetide.Bench.Processes;
 using Pagetide.Bench.Results;
+using Pagetide.Linux;
+using Pagetide.Linux.Disks;
 using Pagetide.Linux.Memory;
-using Pagetide.Linux.Native;
 
 namespace Pagetide.Bench.Measuring;
 
@@ -16,9 +17,12 @@ internal sealed record Window(
     double DiskReadsPerSecond,
     string? BusiestOther);
 
-/// <summary>Measures a host from its creation until <see cref="Stop"/>. Slow readings are kept outside that window.</summary>
+/// <summary>
+/// Measures a host from its creation until <see cref="Stop"/>. Slow readings are kept outside that window.
+/// </summary>
 internal sealed class Meter
 {
+    private readonly DiskRequests _disks = new(KernelRoot.Live);
     private readonly Cast _cast;
     private readonly NoiseProcess? _noise;
     private readonly ThiefWatch _thieves;
@@ -31,7 +35,8 @@ internal sealed class Meter
     {
         (_cast, _noise, _thieves) = (cast, noise, thieves);
         _processes = [.. ProcessInfo.All().Select(process => (process, ProcessInfo.CpuSeconds(process.Pid)))];
-        _kernelReclaimers = [.. _processes.Where(entry => entry.Process.IsKernelReclaimer).Select(entry => entry.Process.Pid)];
+        _kernelReclaimers =
+            [.. _processes.Where(entry => entry.Process.IsKernelReclaimer).Select(entry => entry.Process.Pid)];
         _start = Read();
         _timeline = new Timeline(_start.Counters);
         _timeline.Add(0, _start.Counters);
@@ -56,34 +61,39 @@ internal sealed class Meter
         var counters = new RoundCounters
         {
             Thieves = thieves,
-            ReclaimerFraction = thieves?.Where(thief => thief.Reclaimer).Sum(thief => thief.Seconds) / (seconds * jobCpuCount),
+            ReclaimerFraction =
+                thieves?.Where(thief => thief.Reclaimer).Sum(thief => thief.Seconds) / (seconds * jobCpuCount),
             KswapdRuns = end.Counters.KswapdRuns - _start.Counters.KswapdRuns,
             DirectReclaims = end.Counters.DirectReclaims - _start.Counters.DirectReclaims,
             KernelReclaimCpuSeconds = end.KernelCpuSeconds - _start.KernelCpuSeconds,
             DaemonCpuSeconds = end.ReclaimerCpuSeconds - _start.ReclaimerCpuSeconds,
-            DaemonPeakResidentBytes = _cast.Reclaimer is { } pid ? ProcessInfo.ReadField(pid, "status", "VmHWM") * 1024 : null,
+            DaemonPeakResidentBytes = _cast.Reclaimer is { } pid
+                ? ProcessInfo.ReadField(pid, "status", "VmHWM") * 1024
+                : null,
             ReadBytes = Growth(_start.Noise?.ReadBytes, end.Noise?.ReadBytes),
             WrittenBytes = Growth(_start.Noise?.WrittenBytes, end.Noise?.WrittenBytes),
             IoSeconds = end.Noise?.IoSeconds - _start.Noise?.IoSeconds,
-            RereadCachedFraction = end.Noise is { RereadBytes: > 0 } all ? 1 - ((double)all.MissedBytes / all.RereadBytes) : null,
+            RereadCachedFraction = end.Noise is { RereadBytes: > 0 } all
+                ? 1 - ((double)all.MissedBytes / all.RereadBytes)
+                : null,
             KswapdQuietAfterSeconds = _noise is { Plan.Bursts: { } bursts, StartedAt: { } noiseStart }
                 ? _timeline.KswapdQuietAfter(bursts, noiseStart - _start.Time, seconds)
                 : null,
             OtherCpuSeconds = others.Sum(other => other.Seconds),
         };
-        return new(seconds, counters, _timeline.Points, (end.DiskReads - _start.DiskReads) / seconds, others.FirstOrDefault().Name);
+        return new(
+            seconds,
+            counters,
+            _timeline.Points,
+            (end.DiskReads - _start.DiskReads) / seconds,
+            others.FirstOrDefault().Name);
     }
 
     // A command's counters dip for a moment while one of its processes hands them to its parent.
     private static long? Growth(long? from, long? to) => to >= from ? to - from : null;
 
-    /// <summary>Requests to disks with no device below them, so that each counts once.</summary>
-    private static long CountDiskReads() => (Directory.Exists("/sys/block") ? Directory.GetDirectories("/sys/block") : [])
-        .Where(disk => Directory.Exists($"{disk}/device") && File.Exists($"{disk}/dev"))
-        .Sum(disk => KernelFile.ReadNumber($"{disk}/stat") ?? 0);
-
     private Reading Read() => new(
-        CountDiskReads(),
+        _disks.ReadTotal(),
         _noise?.Count(),
         Clock.Seconds,
         PageCache.Counters,
@@ -97,7 +107,8 @@ internal sealed class Meter
         return
         [
             .. ProcessInfo.All()
-                .Where(process => !process.IsKernelThread && !ours.Contains(process.Pid) && !_cast.IsJob(process.Pid, process.Pid))
+                .Where(process => !process.IsKernelThread && !ours.Contains(process.Pid)
+                    && !_cast.IsJob(process.Pid, process.Pid))
                 .Select(process => (
                     process.Name,
                     Seconds: (ProcessInfo.CpuSeconds(process.Pid) ?? 0) - (before.GetValueOrDefault(process.Pid) ?? 0)))

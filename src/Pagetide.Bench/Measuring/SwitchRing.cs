@@ -30,11 +30,14 @@ internal sealed unsafe class SwitchRing : IDisposable
     public static SwitchRing? Open(int cpu)
     {
         var attributes = new Attributes();
-        int fd = (int)perf_event_open(Libc.IsArm64 ? 241 : 298, &attributes, pid: -1, cpu, group: -1, flags: 8 /* CLOEXEC */);
+        int fd = (int)perf_event_open(
+            Libc.IsArm64 ? 241 : 298, &attributes, pid: -1, cpu, group: -1, flags: 8 /* CLOEXEC */);
 
         // The mapping keeps the event alive.
         using var descriptor = new Descriptor(fd);
-        nint mapping = fd < 0 ? -1 : Libc.mmap(0, MappingBytes, Libc.PROT_READ | 2 /* PROT_WRITE */, Libc.MAP_SHARED, fd, 0);
+        nint mapping = fd < 0
+            ? -1
+            : Libc.mmap(0, MappingBytes, Libc.PROT_READ | 2 /* PROT_WRITE */, Libc.MAP_SHARED, fd, 0);
         return mapping == -1 ? null : new SwitchRing(mapping);
     }
 
@@ -43,7 +46,8 @@ internal sealed unsafe class SwitchRing : IDisposable
         ref long tail = ref *(long*)(_mapping + TailOffset);
         long head = Volatile.Read(ref *(long*)(_mapping + HeadOffset));
         var data = new ReadOnlySpan<byte>((byte*)_mapping + Environment.SystemPageSize, DataBytes);
-        int start = (int)(tail % DataBytes), length = (int)(head - tail), beforeWrap = Math.Min(length, DataBytes - start);
+        int start = (int)(tail % DataBytes), length = (int)(head - tail);
+        int beforeWrap = Math.Min(length, DataBytes - start);
         data.Slice(start, beforeWrap).CopyTo(Unwrapped);
         data[..(length - beforeWrap)].CopyTo(Unwrapped.AsSpan(beforeWrap));
         Volatile.Write(ref tail, head);
@@ -53,9 +57,12 @@ internal sealed unsafe class SwitchRing : IDisposable
     public void Dispose() => Libc.munmap(_mapping, MappingBytes);
 
     [DllImport("libc", EntryPoint = "syscall")]
-    private static extern long perf_event_open(long number, Attributes* attributes, long pid, long cpu, long group, long flags);
+    private static extern long perf_event_open(
+        long number, Attributes* attributes, long pid, long cpu, long group, long flags);
 
-    /// <summary>struct perf_event_attr for PERF_COUNT_SW_DUMMY, whose records carry thread ids and monotonic times.</summary>
+    /// <summary>
+    /// struct perf_event_attr for PERF_COUNT_SW_DUMMY, whose records carry thread ids and monotonic times.
+    /// </summary>
     [StructLayout(LayoutKind.Explicit, Size = 96)]
     private readonly struct Attributes()
     {

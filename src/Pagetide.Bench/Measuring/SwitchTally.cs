@@ -14,7 +14,9 @@ internal sealed class SwitchTally
     private ThreadId? _running;
     private double _since;
 
-    /// <summary>The idle task is process 0. A thread that held the CPU throughout made no record, and is missing.</summary>
+    /// <summary>
+    /// The idle task is process 0. A thread that held the CPU throughout made no record, and is missing.
+    /// </summary>
     public Dictionary<ThreadId, double> Seconds { get; } = new(64);
 
     public bool LostRecords { get; private set; }

@@ -62,14 +62,19 @@ internal sealed class ThiefWatch(int[] cpus, Cast cast) : IDisposable
         [
             .. _rings.SelectMany(ring => ring.Tally.Seconds)
                 .Where(ran => ran.Key.Pid != 0 && !cast.IsJob(ran.Key.Pid, ran.Key.Thread))
-                .GroupBy(ran => Identify(ran.Key.Pid), (who, all) => new Thief(who.Name, Clock.Trim(all.Sum(ran => ran.Value)), who.Reclaims))
+                .GroupBy(
+                    ran => Identify(ran.Key.Pid),
+                    (who, all) => new Thief(who.Name, Clock.Trim(all.Sum(ran => ran.Value)), who.Reclaims))
                 .OrderByDescending(thief => thief.Seconds),
         ];
     }
 
     public void Dispose() => Array.ForEach(_rings, ring => ring.Dispose());
 
-    private (string Name, bool Reclaims) Identify(int pid) => pid == cast.Noise
-        ? ("(the noise)", false)
-        : (NameOf(_seen[pid]), pid == cast.Reclaimer || _seen[pid] is { IsKernelReclaimer: true });
+    private (string Name, bool Reclaims) Identify(int pid) => pid switch
+    {
+        _ when pid == cast.Noise => ("(the noise)", false),
+        _ when pid == Environment.ProcessId => ("(the benchmark)", false),
+        _ => (NameOf(_seen[pid]), pid == cast.Reclaimer || _seen[pid] is { IsKernelReclaimer: true }),
+    };
 }

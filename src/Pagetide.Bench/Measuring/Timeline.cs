@@ -30,14 +30,18 @@ internal sealed class Timeline(VmStat start)
         _last = now;
     }
 
-    /// <summary>For each burst that lies wholly in the window, the time from its start until kswapd was last seen at work.</summary>
+    /// <summary>
+    /// For each burst that lies wholly in the window, the time from its start until kswapd was last seen at work.
+    /// </summary>
     /// <param name="firstBurstAt">From the start of the window; negative after a lead-in.</param>
     public IReadOnlyList<double> KswapdQuietAfter(Bursts bursts, double firstBurstAt, double windowSeconds) =>
     [
         .. Enumerable.InfiniteSequence(firstBurstAt, bursts.PeriodSeconds)
             .SkipWhile(begin => begin < 0)
             .TakeWhile(begin => begin + bursts.Seconds <= windowSeconds)
-            .Select(begin => Math.Round(
-                _kswapdSeenAt.LastOrDefault(seen => seen > begin && seen <= begin + bursts.PeriodSeconds, begin) - begin, 4)),
+            .Select(begin => Math.Round(LastSeenBetween(begin, begin + bursts.PeriodSeconds) - begin, 4)),
     ];
+
+    private double LastSeenBetween(double from, double to) =>
+        _kswapdSeenAt.LastOrDefault(seen => seen > from && seen <= to, defaultValue: from);
 }

@@ -24,7 +24,8 @@ internal sealed unsafe class MpiLibrary
         if (_library == 0)
         {
             throw new BenchException(
-                $"cannot load {string.Join(" or ", candidates)}. Load the site's MPI module, or name its library with --mpi-library.");
+                $"cannot load {string.Join(" or ", candidates)}. " +
+                "Load the site's MPI module, or name its library with --mpi-library.");
         }
 
         bool isOpenMpi = NativeLibrary.TryGetExport(_library, "ompi_mpi_comm_world", out _world);
@@ -35,7 +36,8 @@ internal sealed unsafe class MpiLibrary
         _allreduce = (delegate* unmanaged<void*, void*, int, nint, nint, nint, int>)Symbol("MPI_Allreduce");
 
         int provided, rank, size;
-        ((delegate* unmanaged<void*, void*, int, int*, int>)Symbol("MPI_Init_thread"))(null, null, MPI_THREAD_FUNNELED, &provided);
+        var initThread = (delegate* unmanaged<void*, void*, int, int*, int>)Symbol("MPI_Init_thread");
+        initThread(null, null, MPI_THREAD_FUNNELED, &provided);
         ((delegate* unmanaged<nint, int*, int>)Symbol("MPI_Comm_rank"))(_world, &rank);
         ((delegate* unmanaged<nint, int*, int>)Symbol("MPI_Comm_size"))(_world, &size);
         (Rank, Size) = (rank, size);
@@ -76,7 +78,8 @@ internal sealed unsafe class MpiLibrary
     // up in the process, because glibc moved it from libdl to libc.
     private static nint Open(string name)
     {
-        var dlopen = (delegate* unmanaged<byte*, int, nint>)NativeLibrary.GetExport(NativeLibrary.GetMainProgramHandle(), "dlopen");
+        var dlopen = (delegate* unmanaged<byte*, int, nint>)NativeLibrary.GetExport(
+            NativeLibrary.GetMainProgramHandle(), "dlopen");
         fixed (byte* path = System.Text.Encoding.UTF8.GetBytes(name + '\0'))
         {
             return dlopen(path, RTLD_NOW_GLOBAL);
@@ -85,5 +88,6 @@ internal sealed unsafe class MpiLibrary
 
     private nint Symbol(string name) => NativeLibrary.TryGetExport(_library, name, out nint address)
         ? address
-        : throw new BenchException($"the MPI library has no {name}. Name the libmpi of MPICH or Open MPI with --mpi-library.");
+        : throw new BenchException(
+            $"the MPI library has no {name}. Name the libmpi of MPICH or Open MPI with --mpi-library.");
 }

@@ -25,7 +25,8 @@ internal sealed class Team
 
         string[] hosts = [.. members.Select(member => member.Host).Distinct()];
         string Find(string name) => hosts.FirstOrDefault(host => host == name || host.Split('.')[0] == name)
-            ?? throw BenchException.Usage($"--noise-hosts names {name}, but the job runs on {string.Join(", ", hosts)}.");
+            ?? throw BenchException.Usage(
+                $"--noise-hosts names {name}, but the job runs on {string.Join(", ", hosts)}.");
         string[] noisy = noiseHosts.Count == 0 ? [hosts[0]] : [.. noiseHosts.Select(Find)];
         IsNoisy = noisy.Contains(Host);
         TimekeeperRank = Array.FindIndex(members, member => noisy.Contains(member.Host));
@@ -46,7 +47,9 @@ internal sealed class Team
     /// <summary>Whether this rank runs its host's noise and arms: the first rank of each noisy host does.</summary>
     public bool IsSteward => IsNoisy && LocalRank == 0;
 
-    /// <summary>The first steward. Its cue starts and ends a round for all, and its host's counters are recorded.</summary>
+    /// <summary>
+    /// The first steward. Its cue starts and ends a round for all, and its host's counters are recorded.
+    /// </summary>
     public int TimekeeperRank { get; }
 
     public bool KeepsTime => Rank == TimekeeperRank;
@@ -60,7 +63,9 @@ internal sealed class Team
     /// <returns>Nothing on other ranks.</returns>
     public T[] SendToRankZero<T>(T value) => Gather(value, toAll: false);
 
-    /// <summary>Does something that may fail on some ranks, and fails on all if so. Otherwise the rest would wait forever.</summary>
+    /// <summary>
+    /// Does something that may fail on some ranks, and fails on all if so. Otherwise the rest would wait forever.
+    /// </summary>
     public void Together(Action act)
     {
         Failure? own = null;

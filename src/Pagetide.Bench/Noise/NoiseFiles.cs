@@ -22,7 +22,7 @@ internal sealed partial class NoiseFiles
         if (plan.Write?.LimitBytes > freeBytes * 0.9)
         {
             throw new BenchException(
-                $"the writer may need {Units.FormatSize(plan.Write.LimitBytes)} in {Path.GetDirectoryName(scratch.Root)}, " +
+                $"the writer may need {Units.FormatSize(plan.Write.LimitBytes)} in {scratch.Root}, " +
                 $"which has {Units.FormatSize(freeBytes)} free. Lower --write-limit, or choose another --dir.");
         }
     }
@@ -59,7 +59,9 @@ internal sealed partial class NoiseFiles
         };
     }
 
-    /// <param name="evict">Whether what was read must leave the cache, because the next round wants other folios.</param>
+    /// <param name="evict">
+    /// Whether what was read must leave the cache, because the next round wants other folios.
+    /// </param>
     public void Retire(NoisePlan used, NoiseCount count, bool evict)
     {
         if (used.Write?.Path is { } written)

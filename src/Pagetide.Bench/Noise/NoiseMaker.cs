@@ -19,7 +19,8 @@ internal static class NoiseMaker
     {
         using var input = new StreamReader(Console.OpenStandardInput());
         using var output = new StreamWriter(Console.OpenStandardOutput()) { AutoFlush = true };
-        void Answer(NoiseCount count) => output.WriteLine(JsonSerializer.Serialize(count, NoiseJson.Default.NoiseCount));
+        void Answer(NoiseCount count) =>
+            output.WriteLine(JsonSerializer.Serialize(count, NoiseJson.Default.NoiseCount));
 
         if (input.ReadLine() is not { } json)
         {
@@ -45,12 +46,12 @@ internal static class NoiseMaker
         while (input.ReadLine() is not null)
         {
             Answer(new(
-                Bursts.IoSecondsIn(pacer.ElapsedSeconds, plan.Bursts),
-                shell is null ? reader?.ReadBytes ?? 0 : ShellNoise.ReadBytes,
-                shell is null ? writer?.WrittenBytes ?? 0 : ShellNoise.WrittenBytes,
-                reader?.RereadBytes ?? 0,
-                reader?.MissedBytes ?? 0,
-                _failure));
+                ReadBytes: shell is null ? reader?.ReadBytes ?? 0 : ShellNoise.ReadBytes,
+                WrittenBytes: shell is null ? writer?.WrittenBytes ?? 0 : ShellNoise.WrittenBytes,
+                MissedBytes: reader?.MissedBytes ?? 0,
+                RereadBytes: reader?.RereadBytes ?? 0,
+                IoSeconds: Bursts.IoSecondsIn(pacer.ElapsedSeconds, plan.Bursts),
+                Failure: _failure));
         }
 
         return 0;

@@ -5,7 +5,9 @@ using Pagetide.Core.Cpus;
 
 namespace Pagetide.Bench.Noise;
 
-/// <summary>Starts and steers a <see cref="NoiseMaker"/>. As a process of its own, it shares no memory or runtime with the job.</summary>
+/// <summary>
+/// Starts and steers a <see cref="NoiseMaker"/>. As a process of its own, it shares no memory or runtime with the job.
+/// </summary>
 internal sealed class NoiseProcess : IDisposable
 {
     private readonly Process _process;
@@ -101,7 +103,8 @@ internal sealed class NoiseProcess : IDisposable
 
     private void Receive()
     {
-        LastCount = JsonSerializer.Deserialize(_process.StandardOutput.ReadLine() ?? throw Ended(), NoiseJson.Default.NoiseCount)!;
+        LastCount = JsonSerializer.Deserialize(
+            _process.StandardOutput.ReadLine() ?? throw Ended(), NoiseJson.Default.NoiseCount)!;
         if (LastCount.Failure is { } failure)
         {
             throw new BenchException($"the noise failed: {failure}");

@@ -29,7 +29,8 @@ internal sealed class Pacer(Bursts? bursts)
             return Math.Max(elapsed, earned);
         }
 
-        double due = Math.Max(elapsed, (Math.Floor(earned / bursts.Seconds) * bursts.PeriodSeconds) + (earned % bursts.Seconds));
+        double due =
+            Math.Max(elapsed, (Math.Floor(earned / bursts.Seconds) * bursts.PeriodSeconds) + (earned % bursts.Seconds));
         double intoPeriod = due % bursts.PeriodSeconds;
         return intoPeriod < bursts.Seconds ? due : due - intoPeriod + bursts.PeriodSeconds;
     }

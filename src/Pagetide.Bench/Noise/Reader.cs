@@ -50,7 +50,8 @@ internal sealed partial class Reader(NoisePlan plan, Pacer pacer)
 
     private void ReadThrough(string path, Span<byte> buffer, bool isReread)
     {
-        using var file = new DataFile(path, plan.Manners is Manners.Direct ? Libc.O_DIRECT : Libc.O_RDONLY, plan.Folios);
+        using var file =
+            new DataFile(path, plan.Manners is Manners.Direct ? Libc.O_DIRECT : Libc.O_RDONLY, plan.Folios);
         long size = file.SizeBytes, dropped = 0;
         for (long offset = 0, count = 1; offset < size && count > 0; offset += count)
         {
@@ -58,8 +59,9 @@ internal sealed partial class Reader(NoisePlan plan, Pacer pacer)
             if (isReread && offset % InspectBytes == 0)
             {
                 long length = Math.Min(InspectBytes, size - offset);
-                MissedBytes += file.MissingBytes(offset, length);
+                long missing = file.MissingBytes(offset, length);
                 RereadBytes += length;
+                MissedBytes += missing;
             }
 
             count = plan.Access is Access.Pread ? file.ReadAt(buffer, offset) : file.Read(buffer);

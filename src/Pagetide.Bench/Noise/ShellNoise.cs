@@ -8,6 +8,8 @@ internal sealed class ShellNoise(NoisePlan plan) : IDisposable
 {
     public const string FileVariable = "PAGETIDE_BENCH_FILE";
 
+    private const double ShortestRunSeconds = 0.1;
+
     private readonly Lock _lock = new();
     private Child? _child;
     private bool _stopped;
@@ -21,9 +23,16 @@ internal sealed class ShellNoise(NoisePlan plan) : IDisposable
     public void Run()
     {
         Environment.SetEnvironmentVariable(FileVariable, plan.ReadPath);
-        while (StartNext() is { } child)
+        for (double start = Clock.Seconds; StartNext() is { } child; start = Clock.Seconds)
         {
             child.RequireSuccess();
+
+            // One that puts its work in the background would otherwise be started without end.
+            if (Clock.Seconds - start < ShortestRunSeconds)
+            {
+                throw new BenchException(
+                    "the command ended at once. Give it more to do, and keep it in the foreground.");
+            }
         }
     }
 

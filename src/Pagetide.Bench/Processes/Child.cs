@@ -29,7 +29,8 @@ internal sealed class Child : IDisposable
     {
         (_name, _logPath) = (command[0], logPath);
         using var pin = new Pin(cpus);
-        _process = Process.Start(new ProcessStartInfo("/bin/sh", ["-c", Tether, logPath, .. command]) { RedirectStandardInput = true })!;
+        _process = Process.Start(
+            new ProcessStartInfo("/bin/sh", ["-c", Tether, logPath, .. command]) { RedirectStandardInput = true })!;
     }
 
     public int Id => _process.Id;

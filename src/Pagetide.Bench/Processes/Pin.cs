@@ -12,7 +12,8 @@ internal readonly struct Pin : IDisposable
     {
         if (!Affinity.TrySet(cpus))
         {
-            throw new BenchException($"cannot run on CPUs {cpus} any more. Were they taken offline, or out of this cpuset?");
+            throw new BenchException(
+                $"cannot run on CPUs {cpus} any more. Were they taken offline, or out of this cpuset?");
         }
     }
 

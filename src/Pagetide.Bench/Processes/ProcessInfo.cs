@@ -10,7 +10,8 @@ internal sealed partial record ProcessInfo(int Pid, string Name, bool IsKernelTh
 
     public bool IsKswapd => IsKernelThread && Name.StartsWith("kswapd", StringComparison.Ordinal);
 
-    public bool IsKernelReclaimer => IsKswapd || (IsKernelThread && Name.StartsWith("kcompactd", StringComparison.Ordinal));
+    public bool IsKernelReclaimer =>
+        IsKswapd || (IsKernelThread && Name.StartsWith("kcompactd", StringComparison.Ordinal));
 
     public static List<ProcessInfo> All(string root = "/") =>
         [.. ProcessTree.NumbersIn(Path.Join(root, "proc")).Select(pid => Read(pid, root)).OfType<ProcessInfo>()];
@@ -22,18 +23,19 @@ internal sealed partial record ProcessInfo(int Pid, string Name, bool IsKernelTh
     public static ProcessInfo? Parse(int pid, string stat)
     {
         int open = stat.IndexOf('('), close = stat.LastIndexOf(')');
-        return open >= 0 && close > open
-            && stat[(close + 1)..].Split(' ', StringSplitOptions.RemoveEmptyEntries) is [var state, _, _, _, _, _, var flags, ..]
-            && long.TryParse(flags, out long bits)
-                ? new(pid, stat[(open + 1)..close], (bits & PF_KTHREAD) != 0, state == "Z")
-                : null;
+        string[] fields = stat[(close + 1)..].Split(' ', StringSplitOptions.RemoveEmptyEntries);
+        return open >= 0 && close > open && fields.Length > 6 && long.TryParse(fields[6], out long flags)
+            ? new(pid, stat[(open + 1)..close], (flags & PF_KTHREAD) != 0, IsZombie: fields[0] == "Z")
+            : null;
     }
 
     /// <summary>CPU time of all threads that a process has or had, to the nanosecond; null once it has ended.</summary>
     public static double? CpuSeconds(int pid)
     {
         Span<long> time = stackalloc long[2];
-        return clock_getcpuclockid(pid, out int clock) == 0 && clock_gettime(clock, time) == 0 ? time[0] + (time[1] / 1e9) : null;
+        return clock_getcpuclockid(pid, out int clock) == 0 && clock_gettime(clock, time) == 0
+            ? time[0] + (time[1] / 1e9)
+            : null;
     }
 
     /// <summary>The number on a line of /proc/PID/status or /proc/PID/io, such as "VmHWM:  4312 kB".</summary>

@@ -1,6 +1,8 @@
 namespace Pagetide.Bench.Results;
 
-/// <summary>All that one <c>pagetide-bench run</c> measured. A value that could not be measured is null, never 0.</summary>
+/// <summary>
+/// All that one <c>pagetide-bench run</c> measured. A value that could not be measured is null, never 0.
+/// </summary>
 internal sealed record BenchResult
 {
     public const string FormatName = "pagetide-bench";
@@ -12,7 +14,9 @@ internal sealed record BenchResult
     public int Version { get; init; } = CurrentVersion;
     public required DateTimeOffset StartedAt { get; init; }
 
-    /// <summary>False when the run was interrupted or failed; the rounds that it holds are whole all the same.</summary>
+    /// <summary>
+    /// False when the run was interrupted or failed; the rounds that it holds are whole all the same.
+    /// </summary>
     public required bool Complete { get; init; }
 
     public required MachineInfo Machine { get; init; }

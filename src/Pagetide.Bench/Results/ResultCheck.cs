@@ -39,7 +39,8 @@ internal static class ResultCheck
 
     private static string? FindFault(RoundResult round)
     {
-        if (round.StepSeconds.Length == 0 || round.Ranks.Any(rank => rank.WorkSeconds.Length != round.StepSeconds.Length))
+        if (round.StepSeconds.Length == 0
+            || round.Ranks.Any(rank => rank.WorkSeconds.Length != round.StepSeconds.Length))
         {
             return "a round has no steps, or its ranks differ in their number";
         }
@@ -55,8 +56,9 @@ internal static class ResultCheck
     {
         double?[] amounts =
         [
-            counters.StolenFraction, counters.ReclaimerFraction, counters.KernelReclaimCpuSeconds, counters.DaemonCpuSeconds,
-            counters.IoSeconds, counters.HotCachedFraction, counters.RereadCachedFraction, counters.OtherCpuSeconds,
+            counters.StolenFraction, counters.ReclaimerFraction, counters.KernelReclaimCpuSeconds,
+            counters.DaemonCpuSeconds, counters.OtherCpuSeconds, counters.IoSeconds,
+            counters.HotCachedFraction, counters.RereadCachedFraction,
             .. counters.KswapdQuietAfterSeconds ?? [],
         ];
         long?[] counts =

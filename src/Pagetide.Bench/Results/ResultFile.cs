@@ -67,7 +67,8 @@ internal static class ResultFile
             var header = JsonSerializer.Deserialize(json.Span, ResultJson.Default.ResultHeader);
             if (header is not { Format: BenchResult.FormatName, Version: >= 1 })
             {
-                throw new BenchException($"{name} is not a result of pagetide-bench. Give the result.json that 'run' wrote.");
+                throw new BenchException(
+                    $"{name} is not a result of pagetide-bench. Give the result.json that 'run' wrote.");
             }
 
             if (header.Version > BenchResult.CurrentVersion)

@@ -54,10 +54,14 @@ internal sealed record RoundCounters
     public long? ReadBytes { get; init; }
     public long? WrittenBytes { get; init; }
 
-    /// <summary>The part of the window in which the noise was meant to run: all of it, but for pauses between bursts.</summary>
+    /// <summary>
+    /// The part of the window in which the noise was meant to run: all of it, but for pauses between bursts.
+    /// </summary>
     public double? IoSeconds { get; init; }
 
-    /// <summary>For each burst, the time from its start to kswapd's last run in it; 0 if kswapd slept through.</summary>
+    /// <summary>
+    /// For each burst, the time from its start to kswapd's last run in it; 0 if kswapd slept through.
+    /// </summary>
     public IReadOnlyList<double>? KswapdQuietAfterSeconds { get; init; }
 
     /// <summary>The fraction of the hot file that was still cached at the end.</summary>

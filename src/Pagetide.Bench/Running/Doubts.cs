@@ -14,19 +14,20 @@ internal static class Doubts
 
     public static IEnumerable<string> BeforeRun(RunPlan plan)
     {
-        if (ProcessInfo.All().Find(process => process is { Name: "pagetide", IsZombie: false }) is { } other)
+        if (File.Exists("/run/pagetide/status.json")
+            || ProcessInfo.All().Exists(process => process is { Name: "pagetide", IsZombie: false }))
         {
-            yield return $"Another pagetide (process {other.Pid}) was running, and may have helped every arm. Stop it and run again.";
+            yield return "Another pagetide is running, and may help every arm. Stop it, and run again.";
         }
 
         if (plan.Noise.ReadPath is { } file && new FileInfo(file).Length < PageCache.Memory.TotalBytes)
         {
-            yield return $"{SafeText.Escape(file)} is smaller than memory, so a reader that reaches its end goes on from the cache.";
+            yield return $"{SafeText.Escape(file)} is smaller than memory, so further passes come from the cache.";
         }
 
         if (plan.Fill is null)
         {
-            yield return "The cache was not filled first, so the kernel may have had nothing to reclaim.";
+            yield return "The cache is not filled first, so the kernel may have nothing to reclaim.";
         }
     }
 
@@ -34,24 +35,26 @@ internal static class Doubts
     {
         static double OtherLoad(HostRecord host) => (host.Window.Counters.OtherCpuSeconds ?? 0) / host.Window.Seconds;
 
-        if (rounds.Select(round => round.Host).Where(host => OtherLoad(host) > TolerableOtherLoad).ToList() is [_, ..] disturbed)
+        var disturbed = rounds.Select(round => round.Host).Where(host => OtherLoad(host) > TolerableOtherLoad).ToList();
+        if (disturbed.MaxBy(OtherLoad) is { } worst)
         {
-            var worst = disturbed.MaxBy(OtherLoad)!;
+            string busiest = SafeText.Escape(worst.Window.BusiestOther ?? "");
             yield return $"Other programs disturbed {disturbed.Count} of {rounds.Count} measurements, using up to " +
-                $"{OtherLoad(worst) * 100:0}% of a CPU (most of it {SafeText.Escape(worst.Window.BusiestOther ?? "")}).";
+                $"{OtherLoad(worst) * 100:0}% of a CPU (most of it {busiest}).";
         }
 
         if (rounds.Any(round => round.Host.WriterRanOut))
         {
-            yield return "The writer reached its limit before the end of a round. Raise --write-limit, or lower --write-rate.";
+            yield return "The writer reached its limit in mid-round. Raise --write-limit, or lower --write-rate.";
         }
 
         if (rounds.Any(round => round is { Arm: ArmCatalog.Floor, Host.Window.Counters.KswapdRuns: > 0 }))
         {
-            yield return "kswapd ran in the floor arm, which thus lies above the true floor. Shorter rounds need less free memory.";
+            yield return "kswapd ran in the floor arm, which thus lies above the true floor. Try shorter rounds.";
         }
 
-        if (rounds.Any(round => round is { Arm: not ArmResult.Quiet, Host.Window.Counters: { ReadBytes: 0, WrittenBytes: 0 } }))
+        if (rounds.Any(
+            round => round is { Arm: not ArmResult.Quiet, Host.Window.Counters: { ReadBytes: 0, WrittenBytes: 0 } }))
         {
             yield return "In some rounds the noise was not seen to read or write anything.";
         }

@@ -72,7 +72,8 @@ internal sealed class Experiment(RunPlan plan, Team team, CancellationToken canc
         List<Arm> runnable = [];
         foreach (var arm in plan.Arms)
         {
-            if (team.ShareWithAll(team.IsSteward ? arm.FindObstacle(plan) : null).OfType<string>().FirstOrDefault() is { } reason)
+            string?[] obstacles = team.ShareWithAll(team.IsSteward ? arm.FindObstacle(plan) : null);
+            if (obstacles.OfType<string>().FirstOrDefault() is { } reason)
             {
                 recorder?.Skip(arm, reason);
             }
@@ -82,14 +83,22 @@ internal sealed class Experiment(RunPlan plan, Team team, CancellationToken canc
             }
         }
 
-        return runnable.Count > 0 ? runnable : throw new BenchException("none of the arms can run here. Choose others with --arms.");
+        if (runnable.Count == 0)
+        {
+            team.Together(() => throw new BenchException("none of the arms can run here. Choose others with --arms."));
+        }
+
+        return runnable;
     }
 
     private IJob CreateJob()
     {
         int[] cpus = plan.Cpus.Job.ToArray();
-        var steps = new StepJob(team, plan.Job, team.Size > 1 ? [cpus[team.LocalRank]] : cpus, plan.StepSeconds, plan.Seconds ?? 0);
-        return plan.Command.Count == 0 ? steps : new CommandJob(plan.Command, plan.Cpus.Job, plan.LogPath, _scratch!.PathOf("job.log"), steps);
+        var steps = new StepJob(
+            team, plan.Job, team.Size > 1 ? [cpus[team.LocalRank]] : cpus, plan.StepSeconds, plan.Seconds ?? 0);
+        return plan.Command.Count == 0
+            ? steps
+            : new CommandJob(plan.Command, plan.Cpus.Job, plan.LogPath, _scratch!.PathOf("job.log"), steps);
     }
 
     /// <summary>One round of one arm. Rank 0 gets what every rank recorded.</summary>

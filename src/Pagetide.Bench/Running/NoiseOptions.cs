@@ -10,23 +10,30 @@ namespace Pagetide.Bench.Running;
 /// <summary>The options of <c>run</c> that describe the I/O.</summary>
 internal sealed class NoiseOptions
 {
-    private readonly Option<string> _kind = Choice("--noise", ["read", "write", "both"], "The built-in I/O. Default: read.");
+    private readonly Option<string> _kind =
+        Choice("--noise", ["read", "write", "both"], "The built-in I/O. Default: read.");
     private readonly Option<string> _access = Choice(
         "--read-with", ["read", "pread", "mmap", "files", "twice"],
-        "How to read. 'files' reads many small files; 'twice' reads each file twice, and checks that it stayed cached.");
+        "How to read. 'files' reads many small files; 'twice' reads each file twice, and counts cache hits.");
 
-    private readonly Option<string> _folios = Choice("--folios", ["small", "large"], "One page, or the kernel's choice. Default: small.");
-    private readonly Option<string> _file = Text("--file", "FILE", "Read this file, over and over, instead of a sparse one.");
-    private readonly Option<long?> _fileSize = Size("--file-size", "Of each file. Default: 1M for 'files', 2G for 'twice'.");
+    private readonly Option<string> _folios =
+        Choice("--folios", ["small", "large"], "One page, or the kernel's choice. Default: small.");
+    private readonly Option<string> _file =
+        Text("--file", "FILE", "Read this file, over and over, instead of a sparse one.");
+    private readonly Option<long?> _fileSize =
+        Size("--file-size", "Of each file. Default: 1M for 'files', 2G for 'twice'.");
     private readonly Option<long?> _readRate = Rate("--read-rate", "Bytes a second. Default: max.");
     private readonly Option<long?> _writeRate = Rate("--write-rate", "Bytes a second. Default: 500M.");
     private readonly Option<long?> _writeLimit = Size("--write-limit", "The most that a round writes. Default: 8G.");
     private readonly Option<double?> _burst = Time("--burst", 0.01, 3600, "Do the I/O in bursts of this length.");
-    private readonly Option<double?> _pause = Time("--pause", 0.01, 3600, "Between bursts. Default: as long as a burst.");
+    private readonly Option<double?> _pause =
+        Time("--pause", 0.01, 3600, "Between bursts. Default: as long as a burst.");
     private readonly Option<string> _command = Text(
-        "--noise-command", "COMMAND", $"A shell command as the noise. ${ShellNoise.FileVariable} is a fresh, huge sparse file.");
+        "--noise-command", "COMMAND",
+        $"A shell command as the noise. ${ShellNoise.FileVariable} is a fresh, huge sparse file.");
 
-    public Option[] All => [_kind, _access, _folios, _file, _fileSize, _readRate, _writeRate, _writeLimit, _burst, _pause, _command];
+    public Option[] All =>
+        [_kind, _access, _folios, _file, _fileSize, _readRate, _writeRate, _writeLimit, _burst, _pause, _command];
 
     public NoisePlan Read(ParseResult given, CpuSet cpus)
     {
@@ -37,7 +44,9 @@ internal sealed class NoiseOptions
         }
 
         string kind = given.GetValue(_kind) ?? "read";
-        Access? access = kind == "write" ? null : Enum.Parse<Access>(given.GetValue(_access) ?? "read", ignoreCase: true);
+        Access? access = kind == "write"
+            ? null
+            : Enum.Parse<Access>(given.GetValue(_access) ?? "read", ignoreCase: true);
         bool isNumbered = access is Access.Files or Access.Twice;
         double? burst = given.GetValue(_burst);
         given.Refuse("without a reader", access is null ? [_access, _file, _readRate] : []);
@@ -53,7 +62,8 @@ internal sealed class NoiseOptions
             ReadBytesPerSecond = Paced(given.GetValue(_readRate) ?? 0),
             Write = kind == "read"
                 ? null
-                : new(Paced(given.GetValue(_writeRate) ?? 500 * Units.MiB), given.GetValue(_writeLimit) ?? 8 * Units.GiB),
+                : new(
+                    Paced(given.GetValue(_writeRate) ?? 500 * Units.MiB), given.GetValue(_writeLimit) ?? 8 * Units.GiB),
             Bursts = burst is { } seconds ? new(seconds, given.GetValue(_pause) ?? seconds) : null,
         };
     }
@@ -63,8 +73,10 @@ internal sealed class NoiseOptions
     private static string RequireData(string path)
     {
         var file = new FileInfo(path);
-        return (file.Exists ? file.ResolveLinkTarget(returnFinalTarget: true) ?? file : null) is FileInfo { Exists: true, Length: > 0 } real
+        var target = file.Exists ? file.ResolveLinkTarget(returnFinalTarget: true) ?? file : null;
+        return target is FileInfo { Exists: true, Length: > 0 } real
             ? real.FullName
-            : throw BenchException.Usage($"--file {path} is not a file with data in it. Name one that is larger than memory.");
+            : throw BenchException.Usage(
+                $"--file {path} is not a file with data in it. Name one that is larger than memory.");
     }
 }

@@ -45,7 +45,9 @@ internal static class OptionKinds
         return option;
     }
 
-    /// <summary>Refuses options that would be ignored, for the user would believe that they had been measured.</summary>
+    /// <summary>
+    /// Refuses options that would be ignored, for the user would believe that they had been measured.
+    /// </summary>
     public static void Refuse(this ParseResult given, string circumstance, params Option[] options)
     {
         if (options.FirstOrDefault(option => given.GetResult(option) is { Implicit: false }) is { } idle)
@@ -57,7 +59,8 @@ internal static class OptionKinds
     private static long? ParseSize(string text) =>
         Units.TryParseSize(text, out long bytes) && bytes is >= 4 * Units.KiB and <= 8 * Units.TiB ? bytes : null;
 
-    private static Option<T?> Parsed<T>(string name, string placeholder, string help, string expected, Func<string, T?> parse)
+    private static Option<T?> Parsed<T>(
+        string name, string placeholder, string help, string expected, Func<string, T?> parse)
         where T : struct => new(name)
         {
             HelpName = placeholder,

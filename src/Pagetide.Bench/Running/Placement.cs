@@ -7,7 +7,9 @@ internal sealed record Placement(CpuSet Usable, CpuSet Job, CpuSet Noise)
 {
     public bool HasSpare => !(Usable - Job).IsEmpty;
 
-    /// <summary>The CPUs that the job leaves, where the benchmark's own threads run. If it leaves none, the noise's.</summary>
+    /// <summary>
+    /// The CPUs that the job leaves, where the benchmark's own threads run. If it leaves none, the noise's.
+    /// </summary>
     public CpuSet Spare => (Usable - Job).OrIfEmpty(Noise);
 
     /// <summary>By default the job gets all CPUs but the first, as in the paper, and the noise gets the rest.</summary>
@@ -31,7 +33,8 @@ internal sealed record Placement(CpuSet Usable, CpuSet Job, CpuSet Noise)
 
         if (offered.Count < ranks)
         {
-            throw BenchException.Usage($"{ranks} ranks on this host need a CPU each, but have only {offered}. Start fewer ranks.");
+            throw BenchException.Usage(
+                $"{ranks} ranks on this host need a CPU each, but have only {offered}. Start fewer ranks.");
         }
 
         var chosen = ranks is { } count ? CpuSet.Of(offered.ToArray().AsSpan()[^count..]) : offered;

@@ -10,7 +10,9 @@ using Pagetide.Core.Text;
 
 namespace Pagetide.Bench.Running;
 
-/// <summary>Builds the result, shows progress, and saves after every measurement so that an interruption loses only one.</summary>
+/// <summary>
+/// Builds the result, shows progress, and saves after every measurement so that an interruption loses only one.
+/// </summary>
 internal sealed class Recorder(RunPlan plan, Team team)
 {
     private readonly DateTimeOffset _startedAt = DateTimeOffset.Now;
@@ -39,10 +41,12 @@ internal sealed class Recorder(RunPlan plan, Team team)
 
         string[] arguments = Environment.GetCommandLineArgs()[1..];
         var settings = new RunSettings(
-            arguments, DescribeJob(), plan.Noise.Describe(), $"{plan.Cpus.Job}", $"{plan.Cpus.Noise}", plan.Rounds, plan.Seconds, plan.LeadInSeconds)
+            arguments, DescribeJob(), plan.Noise.Describe(), $"{plan.Cpus.Job}", $"{plan.Cpus.Noise}",
+            plan.Rounds, plan.Seconds, plan.LeadInSeconds)
         {
             Fill = plan.Fill?.ToString().ToLowerInvariant() ?? "none",
-            BenchVersion = typeof(Recorder).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion,
+            BenchVersion = typeof(Recorder).Assembly
+                .GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion,
             PagetideVersion = plan.PagetidePath is { } pagetide && scratch is not null
                 ? Daemon.ReadVersion(pagetide, scratch.PathOf("version.log"))
                 : null,
@@ -52,9 +56,10 @@ internal sealed class Recorder(RunPlan plan, Team team)
 
         Console.Error.WriteLine(plan.Fill is null
             ? "The noise will push other files out of this machine's page cache. No data is lost."
-            : "This will replace the machine's page cache. No data is lost, but other programs will read their files afresh.");
+            : "This will replace the machine's page cache. No data is lost, but files will be read afresh.");
         Console.Error.WriteLine($"Job:   {SafeText.Escape(settings.Job)}, on CPUs {settings.JobCpus}");
         Console.Error.WriteLine($"Noise: {SafeText.Escape(settings.Noise)}, on CPUs {settings.NoiseCpus}");
+        Array.ForEach(_doubts, doubt => Console.Error.WriteLine($"Note:  {doubt}"));
         Console.Error.WriteLine(plan.Fill is null ? "Warming up..." : "Filling the cache and warming up...");
     }
 
@@ -62,9 +67,12 @@ internal sealed class Recorder(RunPlan plan, Team team)
     {
         var (job, host) = ranks[team.TimekeeperRank];
         RankSteps[] threads = [.. ranks.SelectMany(rank => rank.Job.Ranks)];
-        double?[] stolen = [.. threads.Where(thread => thread.Host == job.Ranks[0].Host).Select(thread => thread.StolenSeconds)];
-        var counters = host!.Window.Counters with { StolenFraction = job.StolenFraction ?? stolen.Average() / job.StepSeconds.Sum() };
-        var round = new RoundResult(index, host.Window.Seconds, job.StepSeconds, threads, counters, host.Window.Timeline);
+        double?[] stolen =
+            [.. threads.Where(thread => thread.Host == job.Ranks[0].Host).Select(thread => thread.StolenSeconds)];
+        double? stolenFraction = job.StolenFraction ?? stolen.Average() / job.StepSeconds.Sum();
+        var counters = host!.Window.Counters with { StolenFraction = stolenFraction };
+        var round =
+            new RoundResult(index, host.Window.Seconds, job.StepSeconds, threads, counters, host.Window.Timeline);
 
         Update(arm, result => result with { Rounds = [.. result.Rounds, round], Notes = host.Notes });
         _hosts.AddRange(ranks.Select(rank => rank.Host).OfType<HostRecord>().Select(record => (arm.Name, record)));
@@ -80,8 +88,8 @@ internal sealed class Recorder(RunPlan plan, Team team)
         string io = RoundFigures.IoBytesPerSecond(round) is { } speed ? $"  I/O {Units.FormatRate(speed)}" : "";
         Console.Error.WriteLine(
             $"round {index + 1}/{plan.Rounds}  {arm.Name.PadRight(_arms.Max(result => result.Name.Length))}  " +
-            $"p99 step {RoundFigures.P99StepSeconds(round) * 1000,7:0.00} ms  stolen {counters.StolenFraction * 100,5:0.0}%  " +
-            $"kswapd runs {counters.KswapdRuns,4}{io}");
+            $"p99 step {RoundFigures.P99StepSeconds(round) * 1000,7:0.00} ms  " +
+            $"stolen {counters.StolenFraction * 100,5:0.0}%  kswapd runs {counters.KswapdRuns,4}{io}");
     }
 
     private void Update(Arm arm, Func<ArmResult, ArmResult> change)

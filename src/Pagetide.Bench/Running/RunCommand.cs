@@ -27,12 +27,15 @@ internal static class RunCommand
     {
         var launch = Launch.Detect(Environment.GetEnvironmentVariable);
         var team = new Team(
-            launch is not null && options.MpiLibrary(given) is { } library ? launch with { Libraries = [library] } : launch,
+            launch is not null && options.MpiLibrary(given) is { } library
+                ? launch with { Libraries = [library] }
+                : launch,
             options.NoiseHosts(given));
         try
         {
             RunPlan? plan = null;
-            team.Together(() => plan = options.Read(given, UsableCpus(team), launch is null ? null : team.HostPids.Length));
+            team.Together(
+                () => plan = options.Read(given, UsableCpus(team), launch is null ? null : team.HostPids.Length));
             Run(plan!, team);
             team.Finish();
             return 0;
@@ -50,7 +53,9 @@ internal static class RunCommand
         }
     }
 
-    /// <summary>A launcher binds each rank to a part of the host, but the benchmark has to place ranks and noise on all of it.</summary>
+    /// <summary>
+    /// A launcher binds each rank to a part of the host, but the benchmark has to place ranks and noise on all of it.
+    /// </summary>
     private static CpuSet UsableCpus(Team team)
     {
         using var pin = new Pin(team.Size > 1 ? CpuSet.All : Affinity.Get());
@@ -101,6 +106,7 @@ internal static class RunCommand
         Console.WriteLine();
         TerminalReport.Print(result);
         string page = ReportFiles.Write(result, directory);
-        Console.WriteLine($"{(result.Complete ? "Results" : "The finished rounds")}: {page}, with result.json and steps.csv beside it.");
+        string what = result.Complete ? "Results" : "The finished rounds";
+        Console.WriteLine($"{what}: {page}, with result.json and steps.csv beside it.");
     }
 }

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
 using Pagetide.Bench.Arms;
 using Pagetide.Bench.Cache;
 using Pagetide.Bench.Jobs;
@@ -16,38 +17,60 @@ internal sealed class RunOptions
 
     private static readonly string ArmNames = string.Join(", ", ArmCatalog.All.Select(arm => arm.Name));
 
-    private readonly Option<string> _arms = Text("--arms", "LIST", $"Default: quiet,stock,pagetide. 'all', or any of: {ArmNames}.");
-    private readonly Option<int?> _rounds = Count("--rounds", 1000, "Default: 5, the fewest that give a confidence interval.");
-    private readonly Option<double?> _seconds = Time("--seconds", 0.01, 3600, "Measured in each round of each arm. Default: 5.");
-    private readonly Option<double?> _settle = Time("--settle", 0, 3600, "The job runs this long before the noise. Default: 0.5.");
-    private readonly Option<double?> _leadIn = Time("--lead-in", 0, 3600, "Noise before measuring. Default: 0.25; 0 for bursts.");
-    private readonly Option<string> _fill = Choice("--fill", ["small", "large", "none"], "The cache's folios. Default: the noise's.");
-    private readonly Option<string> _job = Choice("--job", ["steps", "stencil"], "Arithmetic, or bound by memory. Default: steps.");
-    private readonly Option<double?> _step = Time("--step", 0.00001, 10, "The length of an undisturbed step. Default: 1ms.");
-    private readonly Option<string> _log = Text("--log", "FILE", "The WRF or LAMMPS log that COMMAND writes. Default: its output.");
-    private readonly Option<CpuSet?> _jobCpus = Cpus("--job-cpus", "A thread or rank runs on each. Default: all but the first.");
-    private readonly Option<CpuSet?> _noiseCpus = Cpus("--noise-cpus", "May overlap the job's. Default: those that it leaves.");
+    private readonly Option<string> _arms =
+        Text("--arms", "LIST", $"Default: quiet,stock,pagetide. 'all', or any of: {ArmNames}.");
+    private readonly Option<int?> _rounds =
+        Count("--rounds", 1000, "Default: 5, the fewest that give a confidence interval.");
+    private readonly Option<double?> _seconds =
+        Time("--seconds", 0.01, 3600, "Measured in each round of each arm. Default: 5.");
+    private readonly Option<double?> _settle =
+        Time("--settle", 0, 3600, "The job runs this long before the noise. Default: 0.5.");
+    private readonly Option<double?> _leadIn =
+        Time("--lead-in", 0, 3600, "Noise before measuring. Default: 0.25; 0 for bursts.");
+    private readonly Option<string> _fill =
+        Choice("--fill", ["small", "large", "none"], "The cache's folios. Default: the noise's.");
+    private readonly Option<string> _job =
+        Choice("--job", ["steps", "stencil"], "Arithmetic, or bound by memory. Default: steps.");
+    private readonly Option<double?> _step =
+        Time("--step", 0.00001, 10, "The length of an undisturbed step. Default: 1ms.");
+    private readonly Option<string> _log =
+        Text("--log", "FILE", "The WRF or LAMMPS log that COMMAND writes. Default: its output.");
+    private readonly Option<CpuSet?> _jobCpus =
+        Cpus("--job-cpus", "A thread or rank runs on each. Default: all but the first.");
+    private readonly Option<CpuSet?> _noiseCpus =
+        Cpus("--noise-cpus", "May overlap the job's. Default: those that it leaves.");
     private readonly NoiseOptions _noise = new();
-    private readonly Option<string> _noiseHosts = Text("--noise-hosts", "LIST", "Under MPI, who gets the noise. Default: rank 0's host.");
-    private readonly Option<string> _mpiLibrary = Text("--mpi-library", "FILE", "Default: the MPICH or Open MPI that fits the launcher.");
-    private readonly Option<long?> _hot = Size("--hot", "Keep re-reading a file of this size, and report how much stays cached.");
-    private readonly Option<string> _pagetide = Text("--pagetide", "FILE", "Default: beside this program, then on PATH.");
-    private readonly Option<string[]> _pagetideArguments =
-        new("--pagetide-arg") { HelpName = "ARG", Description = "One more argument for pagetide: --pagetide-arg=--backend=node." };
+    private readonly Option<string> _noiseHosts =
+        Text("--noise-hosts", "LIST", "Under MPI, who gets the noise. Default: rank 0's host.");
+    private readonly Option<string> _mpiLibrary =
+        Text("--mpi-library", "FILE", "Default: the MPICH or Open MPI that fits the launcher.");
+    private readonly Option<long?> _hot =
+        Size("--hot", "Keep re-reading a file of this size, and report how much stays cached.");
+    private readonly Option<string> _pagetide =
+        Text("--pagetide", "FILE", "Default: beside this program, then on PATH.");
+    private readonly Option<string[]> _pagetideArguments = new("--pagetide-arg")
+    {
+        HelpName = "ARG",
+        Description = "One more argument for pagetide: --pagetide-arg=--backend=node.",
+    };
 
     private readonly Option<bool> _exec = new("--exec") { Description = "Use 'pagetide exec' even as root." };
     private readonly Option<string> _directory = Text("--dir", "DIR", "On the file system to test. Default: /var/tmp.");
-    private readonly Option<string> _cacheDirectory = Text("--cache-dir", "DIR", "Leave the sparse files here, for a next run to start on.");
+    private readonly Option<string> _cacheDirectory =
+        Text("--cache-dir", "DIR", "Leave the sparse files here, for a next run to start on.");
     private readonly Option<string> _out = Text("--out", "DIR", "For the results. Default: bench-DATE-TIME.");
-    private readonly Option<string> _root = new("--root") { Hidden = true, Description = "Kernel settings are under this tree (for tests)." };
-    private readonly Argument<string[]> _command = new("COMMAND") { Description = "After '--': a program to run as the job." };
+    private readonly Option<string> _root =
+        new("--root") { Hidden = true, Description = "Kernel settings are under this tree (for tests)." };
+    private readonly Argument<string[]> _command =
+        new("COMMAND") { Description = "After '--': a program to run as the job." };
 
     public void AddTo(Command command)
     {
         Option[] options =
         [
-            _arms, _rounds, _seconds, _settle, _leadIn, _fill, _job, _step, _log, _jobCpus, _noiseCpus, .. _noise.All, _noiseHosts,
-            _mpiLibrary, _hot, _pagetide, _pagetideArguments, _exec, _directory, _cacheDirectory, _out, _root,
+            _arms, _rounds, _seconds, _settle, _leadIn, _fill, _job, _step, _log, _jobCpus, _noiseCpus, .. _noise.All,
+            _noiseHosts, _mpiLibrary, _hot, _pagetide, _pagetideArguments, _exec, _directory, _cacheDirectory, _out,
+            _root,
         ];
         Array.ForEach(options, command.Options.Add);
         command.Arguments.Add(_command);
@@ -71,7 +94,13 @@ internal sealed class RunOptions
             SettleSeconds = given.GetValue(_settle) ?? 0.5,
             LeadInSeconds = given.GetValue(_leadIn) ?? (noise.Bursts is null ? 0.25 : 0),
             Cpus = cpus,
-            Fill = given.GetValue(_fill) switch { null => noise.Folios, "small" => Folios.Small, "large" => Folios.Large, _ => null },
+            Fill = given.GetValue(_fill) switch
+            {
+                "small" => Folios.Small,
+                "large" => Folios.Large,
+                "none" => null,
+                _ => noise.Folios,
+            },
             Job = given.GetValue(_job) == "stencil" ? JobKind.Stencil : JobKind.Steps,
             StepSeconds = given.GetValue(_step) ?? 0.001,
             Command = command,
@@ -91,10 +120,11 @@ internal sealed class RunOptions
 
     private static string? FindConflict(RunPlan plan)
     {
-        double? toWrite = plan.Noise.Write?.BytesPerSecond * Bursts.IoSecondsIn(plan.LeadInSeconds + plan.Seconds ?? 0, plan.Noise.Bursts);
+        double ioSeconds = Bursts.IoSecondsIn(plan.LeadInSeconds + (plan.Seconds ?? 0), plan.Noise.Bursts);
+        double? toWrite = plan.Noise.Write?.BytesPerSecond * ioSeconds;
         if (toWrite > plan.Noise.Write?.LimitBytes)
         {
-            return $"a round would write {Units.FormatSize(toWrite.Value)}. Raise --write-limit, or lower --write-rate or --seconds.";
+            return $"a round would write {Units.FormatSize(toWrite.Value)}. Raise --write-limit, or write less.";
         }
 
         if (plan.Seconds / plan.StepSeconds * plan.Cpus.Job.Count > MaxStepsPerRound)
@@ -114,30 +144,38 @@ internal sealed class RunOptions
         ["all"] => [.. ArmCatalog.All],
         _ => [
             .. names.Distinct().Select(name => ArmCatalog.All.FirstOrDefault(arm => arm.Name == name)
-                ?? throw BenchException.Usage($"there is no arm '{SafeText.Escape(name)}'. Choose 'all', or from: {ArmNames}.")),
+                ?? throw BenchException.Usage(
+                    $"there is no arm '{SafeText.Escape(name)}'. Choose 'all', or from: {ArmNames}.")),
         ],
     };
 
     private static string? FindPagetide(string? named)
     {
-        static bool IsProgram(string path) => File.Exists(path) && File.GetUnixFileMode(path).HasFlag(UnixFileMode.UserExecute);
+        static bool IsProgram(string path) =>
+            File.Exists(path) && File.GetUnixFileMode(path).HasFlag(UnixFileMode.UserExecute);
 
         if (named is not null)
         {
-            return IsProgram(named) ? Path.GetFullPath(named) : throw BenchException.Usage($"--pagetide {named} is not a program.");
+            return IsProgram(named)
+                ? Path.GetFullPath(named)
+                : throw BenchException.Usage($"--pagetide {named} is not a program.");
         }
 
-        string[] directories = [AppContext.BaseDirectory, .. (Environment.GetEnvironmentVariable("PATH") ?? "").Split(':')];
-        return directories.Where(Path.IsPathRooted).Select(directory => Path.Join(directory, "pagetide")).FirstOrDefault(IsProgram);
+        string[] directories =
+            [AppContext.BaseDirectory, .. (Environment.GetEnvironmentVariable("PATH") ?? "").Split(':')];
+        return directories.Where(Path.IsPathRooted).Select(directory => Path.Join(directory, "pagetide"))
+            .FirstOrDefault(IsProgram);
     }
 
     private string[] ReadCommand(ParseResult given, int? ranks)
     {
         // The parser takes any unknown word for a part of the command, also a misspelt option.
         string[] command = given.GetValue(_command) ?? [];
-        if (command.Length > given.Tokens.SkipWhile(token => token.Type != System.CommandLine.Parsing.TokenType.DoubleDash).Skip(1).Count())
+        var afterDashes = given.Tokens.SkipWhile(token => token.Type != TokenType.DoubleDash).Skip(1);
+        if (command.Length > afterDashes.Count())
         {
-            throw BenchException.Usage($"'{SafeText.Escape(command[0])}' is not an option of run. See --help; a command goes after '--'.");
+            throw BenchException.Usage(
+                $"'{SafeText.Escape(command[0])}' is not an option of run. See --help; a command goes after '--'.");
         }
 
         if (command.Length > 0 && ranks is not null)
@@ -145,7 +183,9 @@ internal sealed class RunOptions
             throw BenchException.Usage("a command brings its own launcher: pagetide-bench run -- mpiexec ...");
         }
 
-        given.Refuse(command.Length > 0 ? "with a command" : "without a command", command.Length > 0 ? [_seconds, _job, _step] : [_log]);
+        given.Refuse(
+            command.Length > 0 ? "with a command" : "without a command",
+            command.Length > 0 ? [_seconds, _job, _step] : [_log]);
         return command;
     }
 }

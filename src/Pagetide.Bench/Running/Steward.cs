@@ -10,7 +10,9 @@ namespace Pagetide.Bench.Running;
 /// <summary>What a steward has to tell of one round.</summary>
 internal sealed record HostRecord(Window Window, IReadOnlyList<string> Notes, bool WriterRanOut);
 
-/// <summary>Looks after a host with noise: fills its cache, sets up each arm, and measures while the job runs.</summary>
+/// <summary>
+/// Looks after a host with noise: fills its cache, sets up each arm, and measures while the job runs.
+/// </summary>
 internal sealed class Steward(RunPlan plan, Scratch scratch, CancellationToken cancel) : IDisposable
 {
     private readonly PageCache _cache = new(scratch, plan.Cpus.Usable, cancel);
@@ -24,7 +26,8 @@ internal sealed class Steward(RunPlan plan, Scratch scratch, CancellationToken c
 
     public void SetUp(Arm arm)
     {
-        _stage = new Stage(plan) { Scratch = scratch, Cache = _cache, Files = _files, Cancel = cancel, WarmUp = _warmUp };
+        _stage =
+            new Stage(plan) { Scratch = scratch, Cache = _cache, Files = _files, Cancel = cancel, WarmUp = _warmUp };
         if (plan.Fill is { } folios)
         {
             _cache.Fill(folios);

@@ -7,7 +7,9 @@ internal sealed class ArmSummary(ArmResult arm, ArmResult? quiet, ArmResult? sto
 {
     public ArmResult Arm => arm;
 
-    /// <summary>The mean step against the quiet arm's: the slowdown is this ratio less 1. Null for that arm itself.</summary>
+    /// <summary>
+    /// The mean step against the quiet arm's: the slowdown is this ratio less 1. Null for that arm itself.
+    /// </summary>
     public Comparison? TimeAgainstQuiet => Against(quiet, RoundFigures.MeanStepSeconds);
 
     public Comparison? TimeAgainstStock => Against(stock, RoundFigures.MeanStepSeconds);

@@ -4,7 +4,9 @@ using MathNet.Numerics.Statistics;
 namespace Pagetide.Bench.Statistics;
 
 /// <summary>The median of a figure over rounds, and an interval that holds the true median.</summary>
-/// <param name="Confidence">The chance that it does. Under <see cref="WantedConfidence"/> with fewer than 5 rounds.</param>
+/// <param name="Confidence">
+/// The chance that it does. Under <see cref="WantedConfidence"/> with fewer than 5 rounds.
+/// </param>
 internal sealed record Estimate(double Median, double Low, double High, double Confidence)
 {
     public const double WantedConfidence = 0.9;
@@ -30,6 +32,7 @@ internal sealed record Estimate(double Median, double Low, double High, double C
             dropped++;
         }
 
-        return new(SortedArrayStatistics.Median(sorted), sorted[dropped], sorted[^(dropped + 1)], ConfidenceWithout(dropped));
+        return new(
+            SortedArrayStatistics.Median(sorted), sorted[dropped], sorted[^(dropped + 1)], ConfidenceWithout(dropped));
     }
 }

@@ -19,7 +19,9 @@ internal static class RoundFigures
     public static double? IoBytesPerSecond(RoundResult round) =>
         round.Counters.IoSeconds is > 0 and var seconds ? IoBytes(round) / seconds : null;
 
-    /// <summary>CPU time of kswapd, kcompactd and the whole daemon, for each GiB that the noise read or wrote.</summary>
+    /// <summary>
+    /// CPU time of kswapd, kcompactd and the whole daemon, for each GiB that the noise read or wrote.
+    /// </summary>
     public static double? ReclaimCpuSecondsPerGib(RoundResult round) =>
         IoBytes(round) is > 0 and var bytes
             ? (round.Counters.KernelReclaimCpuSeconds + (round.Counters.DaemonCpuSeconds ?? 0)) / (bytes / BytesPerGib)

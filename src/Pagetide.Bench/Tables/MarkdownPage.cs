@@ -27,21 +27,27 @@ internal static class MarkdownPage
         CaseAndArm,
         ("kswapd runs / stock's (≤ 1%)", row => Share(row, counters => counters.KswapdRuns)),
         ("direct reclaims / stock's (≤ 1%)", row => Share(row, counters => counters.DirectReclaims)),
-        ("reclaim on the job's CPUs (≤ 0.1%)", row => Judge(row.Arm.ReclaimerFraction?.Median, Words.Percent, share => share <= 0.001)),
+        ("reclaim on the job's CPUs (≤ 0.1%)", row => Judge(
+            row.Arm.ReclaimerFraction?.Median, Words.Percent, share => share <= 0.001)),
         ("p99 ÷ quiet (≤ 1.05)", row => Judge(
-            row.Arm.P99AgainstQuiet?.Ratio.Median, Words.Number, ratio => ratio <= 1.05 || row.Case.P99AgainstFloor(row.Arm) <= 1.05)),
+            row.Arm.P99AgainstQuiet?.Ratio.Median, Words.Number,
+            ratio => ratio <= 1.05 || row.Case.P99AgainstFloor(row.Arm) <= 1.05)),
         ("or ÷ floor", row => Words.Number(row.Case.P99AgainstFloor(row.Arm))),
-        ("I/O ÷ stock (≥ 0.95)", row => Judge(row.Arm.IoSpeedAgainstStock?.Ratio.Median, Words.Number, ratio => ratio >= 0.95)),
+        ("I/O ÷ stock (≥ 0.95)", row => Judge(
+            row.Arm.IoSpeedAgainstStock?.Ratio.Median, Words.Number, ratio => ratio >= 0.95)),
         ("reclaim CPU ÷ stock (≤ 0.6; large folios ≤ 1)", row => Judge(
             row.Arm.ReclaimCpuAgainstStock?.Ratio.Median, Words.Number,
             ratio => ratio <= (row.Case.Result.Settings.Fill == "large" ? 1 : 0.6))),
-        ("stolen ÷ stock", row => row.Case.Totals(row.Arm, counters => counters.StolenFraction) is (var own, > 0 and var stock)
-            ? Words.Number(own / stock)
-            : null),
+        ("stolen ÷ stock", row =>
+            row.Case.Totals(row.Arm, counters => counters.StolenFraction) is (var own, > 0 and var stock)
+                ? Words.Number(own / stock)
+                : null),
         ("better on p99 and I/O", row => row.Case.BetterOnBoth(row.Arm).ToList() is [_, ..] names
             ? $"**{Escape(string.Join(", ", names))}**"
             : "none")) with
-    { Legend = "Counts are totals over all rounds, and other ratios are medians of the rounds'. **Bold** misses its target." };
+    {
+        Legend = "Counts are totals over all rounds, and ratios are medians. **Bold** misses its target.",
+    };
 
     private static TextTable Memory(Row[] rows) => TextTable.Of(
         "Memory",
@@ -49,9 +55,12 @@ internal static class MarkdownPage
         CaseAndArm,
         ("peak resident (≤ 8 MiB)", row =>
             Judge(row.Arm.DaemonPeakResidentBytes / (double)Units.MiB, size => $"{size:0.0} MiB", size => size <= 8)),
-        ("kswapd quiet after (≤ 100 ms)", row => Judge(row.Arm.KswapdQuietAfterSeconds?.Median, Words.Time, time => time <= 0.1)),
-        ("hot file kept (≥ 99%)", row => Judge(row.Arm.HotCachedFraction?.Median, Words.Percent, share => share >= 0.99)),
-        ("second reading cached (≥ 99%)", row => Judge(row.Arm.RereadCachedFraction?.Median, Words.Percent, share => share >= 0.99)));
+        ("kswapd quiet after (≤ 100 ms)", row => Judge(
+            row.Arm.KswapdQuietAfterSeconds?.Median, Words.Time, time => time <= 0.1)),
+        ("hot file kept (≥ 99%)", row => Judge(
+            row.Arm.HotCachedFraction?.Median, Words.Percent, share => share >= 0.99)),
+        ("second reading cached (≥ 99%)", row => Judge(
+            row.Arm.RereadCachedFraction?.Median, Words.Percent, share => share >= 0.99)));
 
     private static TextTable Arms(Row[] rows) => TextTable.Of<Row>(
         "Every arm",
@@ -77,27 +86,32 @@ internal static class MarkdownPage
         ("noise", one => Escape($"{one.Result.Settings.Noise}, on CPUs {one.Result.Settings.NoiseCpus}")),
         ("rounds", one => $"{one.Measured.Min(arm => (int?)arm.Arm.Rounds.Count) ?? 0}" +
             (one.Result.Settings.Seconds is { } seconds ? $" × {seconds} s" : "")),
-        ("machine", one => one.Result.Machine is var machine
-            ? Escape($"{machine.CpuCount} CPUs, {Units.FormatSize(machine.MemoryBytes)}, Linux {machine.Kernel}, {machine.FileSystem}")
-            : null),
+        ("machine", one => Escape(Describe(one.Result.Machine))),
         ("remarks", one => Remarks(one.Result) is [_, ..] remarks ? Escape(string.Join(" ", remarks)) : null));
+
+    private static string Describe(MachineInfo machine) =>
+        $"{machine.CpuCount} CPUs, {Units.FormatSize(machine.MemoryBytes)}, " +
+        $"Linux {machine.Kernel}, {machine.FileSystem}";
 
     private static string[] Remarks(BenchResult result) =>
     [
         .. result.Arms.SelectMany(arm => arm.Notes.Select(note => $"{arm.Name}: {note}.")),
-        .. result.Arms.Where(arm => arm.SkippedReason is not null).Select(arm => $"{arm.Name} was not run: {arm.SkippedReason}."),
+        .. result.Arms.Where(arm => arm.SkippedReason is not null)
+            .Select(arm => $"{arm.Name} was not run: {arm.SkippedReason}."),
         .. result.Warnings,
     ];
 
-    private static string? Share(Row row, Func<RoundCounters, double?> counter) => row.Case.Totals(row.Arm, counter) is var (own, stock)
-        ? Judge(own, _ => $"{own:N0} / {stock:N0}", count => count <= stock / 100)
-        : null;
+    private static string? Share(Row row, Func<RoundCounters, double?> counter) =>
+        row.Case.Totals(row.Arm, counter) is var (own, stock)
+            ? Judge(own, _ => $"{own:N0} / {stock:N0}", count => count <= stock / 100)
+            : null;
 
     private static string? Judge(double? value, Func<double?, string?> format, Func<double, bool> meetsTarget) =>
         value is not { } known ? null : meetsTarget(known) ? format(known) : $"**{format(known)}**";
 
     private static string Escape(string text) =>
-        string.Concat(SafeText.Escape(text, 2000).Select(letter => @"\`*_[]<>|&$~".Contains(letter) ? $"\\{letter}" : $"{letter}"));
+        string.Concat(SafeText.Escape(text, 2000).Select(
+            letter => @"\`*_[]<>|&$~".Contains(letter) ? $"\\{letter}" : $"{letter}"));
 
     private static string Render(TextTable table)
     {

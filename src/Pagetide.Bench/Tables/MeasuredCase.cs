@@ -12,7 +12,9 @@ internal sealed record MeasuredCase(string Name, BenchResult Result)
     public double? P99AgainstFloor(ArmSummary arm) =>
         Comparison.Of(arm.Arm, Find(ArmCatalog.Floor), RoundFigures.P99StepSeconds)?.Ratio.Median;
 
-    /// <summary>Sums over the rounds that both arms have: a median would hide an event that comes in one round of five.</summary>
+    /// <summary>
+    /// Sums over the rounds that both arms have: a median would hide an event that comes in one round of five.
+    /// </summary>
     public (double Own, double Stock)? Totals(ArmSummary arm, Func<RoundCounters, double?> counter)
     {
         var pairs = arm.Arm.Rounds
@@ -24,7 +26,9 @@ internal sealed record MeasuredCase(string Name, BenchResult Result)
             : null;
     }
 
-    /// <summary>The remedies that need no change to the application, and whose medians win on both p99 step and I/O speed.</summary>
+    /// <summary>
+    /// The remedies that need no change to the application, and whose medians win on both p99 step and I/O speed.
+    /// </summary>
     public IEnumerable<string> BetterOnBoth(ArmSummary arm) => Measured
         .Where(other => other.Arm.Name is not (ArmCatalog.Floor or ArmCatalog.Direct or ArmCatalog.SelfDrop)
             && other.P99StepSeconds?.Median < arm.P99StepSeconds?.Median

@@ -19,6 +19,7 @@ internal static class TableCommand
     }
 
     private static MeasuredCase Load(string path) => path is "" or ['-', ..]
-        ? throw BenchException.Usage("table takes result files and no options, as in: pagetide-bench table */result.json")
+        ? throw BenchException.Usage(
+            "table takes result files and no options, as in: pagetide-bench table */result.json")
         : new(Path.GetFileName(Path.GetDirectoryName(Path.GetFullPath(path))) ?? "", ResultFile.Load(path));
 }

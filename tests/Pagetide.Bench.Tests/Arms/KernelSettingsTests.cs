@@ -38,7 +38,8 @@ public sealed class KernelSettingsTests : IDisposable
         first.Write(Setting, "1000");
 
         Assert.False(second.Recover());
-        Assert.Contains("another pagetide-bench", Assert.Throws<BenchException>(() => second.Write(Setting, "5")).Message);
+        Assert.Contains(
+            "another pagetide-bench", Assert.Throws<BenchException>(() => second.Write(Setting, "5")).Message);
         Assert.Equal("1000", File.ReadAllText(Setting));
     }
 

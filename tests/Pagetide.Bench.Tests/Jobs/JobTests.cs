@@ -27,7 +27,8 @@ public class JobTests
             while (barrier.Meet(Decide) is Phase.Measuring);
         }
 
-        await Task.WhenAll(Enumerable.Range(0, Threads).Select(_ => Task.Factory.StartNew(Step, TaskCreationOptions.LongRunning)));
+        await Task.WhenAll(
+            Enumerable.Range(0, Threads).Select(_ => Task.Factory.StartNew(Step, TaskCreationOptions.LongRunning)));
 
         Assert.Equal(Enumerable.Range(1, Steps).Select(step => step * Threads), arrivalsAtRelease);
     }
@@ -41,7 +42,8 @@ public class JobTests
     [InlineData("SLURM_STEP_NUM_TASKS=2 OMPI_COMM_WORLD_SIZE=4", 4, "libmpi.so.40")]
     public void The_launcher_is_told_by_its_environment(string environment, int? size, string? library)
     {
-        var variables = environment.Split(' ').Select(pair => pair.Split('=')).ToDictionary(pair => pair[0], pair => pair[^1]);
+        var variables =
+            environment.Split(' ').Select(pair => pair.Split('=')).ToDictionary(pair => pair[0], pair => pair[^1]);
         var launch = Launch.Detect(variables.GetValueOrDefault);
 
         Assert.Equal((size, library), (launch?.Size, launch?.Libraries[0]));

@@ -55,5 +55,6 @@ public class SwitchTallyTests
     }
 
     private static byte[] Switch(ThreadId from, ThreadId to, long seconds) =>
-        [.. MemoryMarshal.AsBytes<SwitchTally.SwitchOut>([new(new(15, 1 << 13, 32), to, from, seconds * 1_000_000_000)])];
+        [.. MemoryMarshal.AsBytes<SwitchTally.SwitchOut>(
+            [new(new(15, 1 << 13, 32), to, from, seconds * 1_000_000_000)])];
 }

@@ -9,7 +9,8 @@ public class TimelineTests
     [Fact]
     public void Each_whole_burst_is_timed_to_kswapds_last_work()
     {
-        static VmStat Counters(long runs, long stolen) => new() { FreePages = 1, KswapdRuns = runs, KswapdStolenPages = stolen };
+        static VmStat Counters(long runs, long stolen) =>
+            new() { FreePages = 1, KswapdRuns = runs, KswapdStolenPages = stolen };
 
         var timeline = new Timeline(Counters(70, 0));
         timeline.Add(0.02, Counters(71, 10));

@@ -16,7 +16,8 @@ internal static class Example
 
     /// <summary>An arm with a round of ten equal steps for each of the given step times.</summary>
     public static ArmResult Arm(string name, params double[] stepSeconds) =>
-        new(name, $"the {name} arm", [.. stepSeconds.Select((step, index) => Round(index, [.. Enumerable.Repeat(step, 10)]))]);
+        new(name, $"the {name} arm",
+            [.. stepSeconds.Select((step, index) => Round(index, [.. Enumerable.Repeat(step, 10)]))]);
 
     public static RoundResult Round(int index, double[] stepSeconds, RoundCounters counters = null) => new(
         index,

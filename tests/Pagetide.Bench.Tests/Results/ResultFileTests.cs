@@ -7,7 +7,8 @@ namespace Pagetide.Bench.Tests.Results;
 public class ResultFileTests
 {
     private static readonly string Json =
-        JsonSerializer.Serialize(Example.Result(Example.Arm("quiet", 0.5), Example.Arm("stock", 0.25)), ResultJson.Default.BenchResult);
+        JsonSerializer.Serialize(
+            Example.Result(Example.Arm("quiet", 0.5), Example.Arm("stock", 0.25)), ResultJson.Default.BenchResult);
 
     [Fact]
     public void A_saved_result_loads_unchanged()
@@ -38,7 +39,8 @@ public class ResultFileTests
 
     [Fact]
     public void A_file_cut_off_anywhere_is_refused() =>
-        Assert.All(Enumerable.Range(0, Json.Length), length => Assert.Throws<BenchException>(() => Parse(Json[..length])));
+        Assert.All(
+            Enumerable.Range(0, Json.Length), length => Assert.Throws<BenchException>(() => Parse(Json[..length])));
 
     [Fact]
     public void Fields_of_a_later_release_are_passed_over() =>

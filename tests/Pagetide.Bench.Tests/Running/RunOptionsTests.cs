@@ -13,7 +13,9 @@ public class RunOptionsTests
         var (options, command) = (new RunOptions(), new Command("run"));
         options.AddTo(command);
         var given = command.Parse(line);
-        return given.Errors is [var first, ..] ? throw BenchException.Usage(first.Message) : options.Read(given, CpuSet.Of(0, 1, 2, 3), ranks);
+        return given.Errors is [var first, ..]
+            ? throw BenchException.Usage(first.Message)
+            : options.Read(given, CpuSet.Of(0, 1, 2, 3), ranks);
     }
 
     [Fact]
@@ -34,7 +36,8 @@ public class RunOptionsTests
     [InlineData("--job-cpus 1-3 --noise-cpus 2", null, "1-3", "2", "0")]
     [InlineData("", 2, "2-3", "0-1", "0-1")]
     [InlineData("", 4, "0-3", "0", "0")]
-    public void Job_noise_and_the_benchmark_itself_get_their_CPUs(string line, int? ranks, string job, string noise, string spare)
+    public void Job_noise_and_the_benchmark_itself_get_their_CPUs(
+        string line, int? ranks, string job, string noise, string spare)
     {
         var cpus = Plan(line, ranks).Cpus;
 

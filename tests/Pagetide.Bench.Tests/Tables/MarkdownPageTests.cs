@@ -16,7 +16,8 @@ public class MarkdownPageTests
             Arm("watermarks", step: 1.5, kswapdRuns: 9, readBytes: 95),
             Arm("direct", step: 1, kswapdRuns: 0, readBytes: 200));
 
-        Assert.Contains("| small | 2 / 200 | **2.00** | **0.90** | **watermarks** |\n", MarkdownPage.Of([new("small", result)]));
+        Assert.Contains(
+            "| small | 2 / 200 | **2.00** | **0.90** | **watermarks** |\n", MarkdownPage.Of([new("small", result)]));
     }
 
     [Fact]
@@ -29,8 +30,10 @@ public class MarkdownPageTests
 
     [Fact]
     public void A_users_text_stays_in_its_cell() =>
-        Assert.Contains(@"| a\|\<b\>\\x0a |", MarkdownPage.Of([new("a|<b>\n", Example.Result(Example.Arm("stock", 1)))]));
+        Assert.Contains(
+            @"| a\|\<b\>\\x0a |", MarkdownPage.Of([new("a|<b>\n", Example.Result(Example.Arm("stock", 1)))]));
 
     private static ArmResult Arm(string name, double step, long kswapdRuns, long readBytes) =>
-        new(name, "", [Example.Round(0, [step], new() { KswapdRuns = kswapdRuns, ReadBytes = readBytes, IoSeconds = 1 })]);
+        new(name, "",
+            [Example.Round(0, [step], new() { KswapdRuns = kswapdRuns, ReadBytes = readBytes, IoSeconds = 1 })]);
 }

@@ -2,7 +2,9 @@ using System.Text.Json.Nodes;
 
 namespace Pagetide.SystemTests.Bench;
 
-/// <summary>Short runs of the shipped benchmark on this machine, in a directory of their own. They leave the cache unfilled.</summary>
+/// <summary>
+/// Short runs of the shipped benchmark on this machine, in a directory of their own. They leave the cache unfilled.
+/// </summary>
 public sealed class BenchRun : IDisposable
 {
     /// <summary>Under /var/tmp, since /tmp is often in memory.</summary>
@@ -17,7 +19,8 @@ public sealed class BenchRun : IDisposable
     /// <param name="options">Separated by spaces.</param>
     /// <param name="more">Arguments that may hold spaces.</param>
     public string[] CommandLine(string options, params string[] more) =>
-        [Dist.Bench, "run", "--fill", "none", "--settle", "0", "--dir", Scratch, "--out", PathOf("out"), .. options.Split(' '), .. more];
+        [Dist.Bench, "run", "--fill", "none", "--settle", "0", "--dir", Scratch, "--out", PathOf("out"),
+            .. options.Split(' '), .. more];
 
     public Command Prepare(string options, params string[] more) => new(Dist.Bench, CommandLine(options, more)[1..]);
 
@@ -25,7 +28,8 @@ public sealed class BenchRun : IDisposable
 
     public JsonNode Arm(string name) => ArmOf(Result, name);
 
-    public static JsonNode ArmOf(JsonNode result, string name) => result["arms"].AsArray().Single(arm => (string)arm["name"] == name);
+    public static JsonNode ArmOf(JsonNode result, string name) =>
+        result["arms"].AsArray().Single(arm => (string)arm["name"] == name);
 
     public JsonNode Round(string arm) => Arm(arm)["rounds"][0];
 

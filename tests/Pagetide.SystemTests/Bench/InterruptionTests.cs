@@ -2,7 +2,9 @@ using System.Diagnostics;
 
 namespace Pagetide.SystemTests.Bench;
 
-/// <summary>Arms that change settings, on a made-up kernel tree in which a process of the test's own plays kswapd.</summary>
+/// <summary>
+/// Arms that change settings, on a made-up kernel tree in which a process of the test's own plays kswapd.
+/// </summary>
 public sealed class InterruptionTests : IDisposable
 {
     private readonly BenchRun _run = new();
@@ -20,7 +22,8 @@ public sealed class InterruptionTests : IDisposable
 
     private (string ScaleFactor, string KswapdCpus) Settings => (
         File.ReadAllText(_run.PathOf("proc/sys/vm/watermark_scale_factor")),
-        File.ReadLines($"/proc/{_kswapd.Id}/status").Single(line => line.StartsWith("Cpus_allowed_list", StringComparison.Ordinal)));
+        File.ReadLines($"/proc/{_kswapd.Id}/status")
+            .Single(line => line.StartsWith("Cpus_allowed_list", StringComparison.Ordinal)));
 
     public void Dispose()
     {
@@ -78,7 +81,9 @@ public sealed class InterruptionTests : IDisposable
         return bench.StandardError.ReadToEnd();
     }
 
-    /// <summary>The job ends at once, except that under raised watermarks it waits for a file to go, and then fails.</summary>
+    /// <summary>
+    /// The job ends at once, except that under raised watermarks it waits for a file to go, and then fails.
+    /// </summary>
     private Process StartAndHoldInTheChangedArm()
     {
         const string Job = """
@@ -88,7 +93,8 @@ public sealed class InterruptionTests : IDisposable
             while [ -e held ]; do sleep 0.1; done
             exit 9
             """;
-        string[] line = _run.CommandLine($"--arms quiet,watermarks-pinned --read-rate 1M --job-cpus 1 --root {_run.Root} -- sh -c", Job, _run.Root);
+        string[] line = _run.CommandLine(
+            $"--arms quiet,watermarks-pinned --read-rate 1M --job-cpus 1 --root {_run.Root} -- sh -c", Job, _run.Root);
 
         // A test runner that was started in the background would pass on an ignored SIGINT.
         var bench = new Command("env", ["--default-signal=INT", .. line]).Start();

@@ -15,7 +15,8 @@ public sealed class JobTests : IDisposable
         Assert.True((bool)_run.Result["complete"]);
         Assert.Equal([0, 1], _run.Round("stock")["ranks"].AsArray().Select(rank => (int)rank["cpu"]));
         Assert.Null(_run.Counter("quiet", "read_bytes"));
-        int steps = _run.Result["arms"].AsArray().SelectMany(arm => arm["rounds"].AsArray()).Sum(round => round["step_seconds"].AsArray().Count);
+        int steps = _run.Result["arms"].AsArray().SelectMany(arm => arm["rounds"].AsArray())
+            .Sum(round => round["step_seconds"].AsArray().Count);
         Assert.Equal(1 + steps, File.ReadAllLines(_run.PathOf("out/steps.csv")).Length);
         Assert.True(File.Exists(_run.PathOf("out/report.html")));
         Assert.Contains("| out | stock |", Command.Run(Dist.Bench, "table", _run.PathOf("out/result.json")).Check());
@@ -24,7 +25,8 @@ public sealed class JobTests : IDisposable
     [Fact]
     public void Steps_of_LAMMPS_come_from_its_output()
     {
-        _run.Run("--arms quiet --rounds 1 -- lmp -log none -var steps 50 -in", Repository.PathOf("scripts/melt.lmp")).Check();
+        _run.Run("--arms quiet --rounds 1 -- lmp -log none -var steps 50 -in", Repository.PathOf("scripts/melt.lmp"))
+            .Check();
 
         Assert.InRange(_run.Round("quiet")["step_seconds"].AsArray().Count, 49, 50);
         Assert.NotNull(_run.Counter("quiet", "stolen_fraction"));
@@ -33,7 +35,8 @@ public sealed class JobTests : IDisposable
     [Fact]
     public void Any_other_command_is_one_step_on_the_jobs_CPUs()
     {
-        _run.Run("--arms quiet --rounds 1 --job-cpus 1 -- sh -c", """grep Cpus_allowed_list /proc/self/status >"$0" """, _run.PathOf("a b")).Check();
+        _run.Run("--arms quiet --rounds 1 --job-cpus 1 -- sh -c", """grep Cpus_allowed_list /proc/self/status >"$0" """,
+            _run.PathOf("a b")).Check();
 
         Assert.Single(_run.Round("quiet")["step_seconds"].AsArray());
         Assert.Equal("Cpus_allowed_list:\t1\n", File.ReadAllText(_run.PathOf("a b")));

@@ -21,7 +21,9 @@ public sealed class MpiTests : IDisposable
 
         var round = _run.Round("stock");
         Assert.Equal(2, round["ranks"].AsArray().Select(rank => (int)rank["cpu"]).Distinct().Count());
-        Assert.All(round["ranks"].AsArray(), rank => Assert.Equal(round["step_seconds"].AsArray().Count, rank["work_seconds"].AsArray().Count));
+        Assert.All(
+            round["ranks"].AsArray(),
+            rank => Assert.Equal(round["step_seconds"].AsArray().Count, rank["work_seconds"].AsArray().Count));
         Assert.True(_run.Counter("stock", "read_bytes") > 0);
         _run.AssertNothingIsLeft();
     }

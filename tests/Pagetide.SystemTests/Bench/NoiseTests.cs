@@ -46,7 +46,8 @@ public sealed class NoiseTests : IDisposable
     [Fact]
     public void A_second_reading_misses_exactly_when_the_first_was_dropped()
     {
-        _run.Run("--arms stock,self-drop --rounds 1 --seconds 0.5 --read-with twice --file-size 2M --read-rate 50M --job-cpus 0 --noise-cpus 0").Check();
+        _run.Run("--arms stock,self-drop --rounds 1 --seconds 0.5 --read-with twice --file-size 2M --read-rate 50M")
+            .Check();
 
         Assert.InRange(_run.Counter("stock", "reread_cached_fraction").Value, 0.9, 1);
         Assert.InRange(_run.Counter("self-drop", "reread_cached_fraction").Value, 0, 0.1);
@@ -55,7 +56,8 @@ public sealed class NoiseTests : IDisposable
     [Fact]
     public void A_command_is_counted_and_ended_with_all_its_processes()
     {
-        _run.Run(Brief, "--noise-command", """{ head -c 5M "$PAGETIDE_BENCH_FILE" >/dev/null; sleep 999; } & sleep 999""").Check();
+        _run.Run(Brief, "--noise-command",
+            """{ head -c 5M "$PAGETIDE_BENCH_FILE" >/dev/null; sleep 999; } & sleep 999""").Check();
 
         Assert.InRange(_run.Counter("stock", "read_bytes").Value, 1, 7 << 20);
         _run.AssertNothingIsLeft();
