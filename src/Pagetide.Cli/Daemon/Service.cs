@@ -17,6 +17,7 @@ internal sealed class Service : IDisposable
     private readonly ControlLoop _loop;
     private readonly Confiner _confiner;
     private readonly Publisher _publisher;
+    private readonly Prober _prober;
     private readonly Surveyor _surveyor;
     private readonly Worker _reloader;
     private volatile bool _isStopping;
@@ -27,7 +28,8 @@ internal sealed class Service : IDisposable
         _loop = new(root, family);
         _confiner = new(state);
         _publisher = new(_loop, state, _log, _systemd);
-        _surveyor = new(_loop, _confiner, _log);
+        _prober = new(_loop.Machine.Backends);
+        _surveyor = new(_loop, _prober, _confiner, _log);
         _reloader = new("pagetide-reload", Reload);
     }
 
@@ -35,9 +37,8 @@ internal sealed class Service : IDisposable
     {
         Signals.Ignore(Signals.BrokenPipe);
 
-        // A shell starts background jobs with these ignored, and the runtime would then leave them so.
-        Signals.SetDefault(Signals.Interrupt);
-        Signals.SetDefault(Signals.Hangup);
+        // A shell or a job's launcher may have left these ignored or blocked, and the runtime would keep them so.
+        Signals.Receive(Signals.Terminate, Signals.Interrupt, Signals.Hangup);
         using PosixSignalRegistration terminate = On(PosixSignal.SIGTERM, Stop);
         using PosixSignalRegistration interrupt = On(PosixSignal.SIGINT, Stop);
         using PosixSignalRegistration hangup = On(PosixSignal.SIGHUP, _reloader.Wake);
@@ -87,7 +88,7 @@ internal sealed class Service : IDisposable
                 : "an earlier pagetide left the kernel's workers confined; they have their CPUs back");
         }
 
-        Array.ForEach(_loop.Machine.Backends, backend => backend.Probe());
+        _prober.AwaitFirstAnswers();
         Check(settings);
         _loop.Apply(settings);
         _loop.Machine.Steering.ReadCpusets();
@@ -108,7 +109,7 @@ internal sealed class Service : IDisposable
     private void Check(Settings settings)
     {
         IProbedBackend[] allowed = Array.FindAll(_loop.Machine.Backends, backend => (settings.Backend ?? backend.Kind) == backend.Kind);
-        if (!settings.DryRun && !Array.Exists(allowed, backend => backend.Availability.IsUsable))
+        if (!settings.DryRun && !Array.Exists(allowed, backend => backend.Availability.IsUsable || backend.Availability == Availability.Unknown))
         {
             string reasons = string.Join(". ", allowed.Select(backend => $"{Settings.NameOf(backend.Kind)}: {backend.Availability.Detail}"));
             throw new Failure($"no backend can be used. {reasons}.{(settings.Backend is null ? "" : " Or try --backend auto.")}");

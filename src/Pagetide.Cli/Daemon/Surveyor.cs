@@ -11,26 +11,17 @@ internal sealed class Surveyor
     private readonly Confiner _confiner;
     private readonly Log _log;
     private readonly Worker _worker;
-
-    // A reclaim file that has stopped answering must not stop the rest.
-    private readonly Worker _prober;
+    private readonly Prober _prober;
     private Chore _cgroups;
     private Chore _probes;
 
-    public Surveyor(ControlLoop loop, Confiner confiner, Log log)
+    public Surveyor(ControlLoop loop, Prober prober, Confiner confiner, Log log)
     {
-        (_loop, _confiner, _log) = (loop, confiner, log);
+        (_loop, _prober, _confiner, _log) = (loop, prober, confiner, log);
         _worker = new("pagetide-survey", Turn);
-        _prober = new("pagetide-probe", Probe);
     }
 
     public void Wake() => _worker.Wake();
-
-    private TimeSpan? Probe()
-    {
-        Array.ForEach(_loop.Machine.Backends, backend => backend.Probe());
-        return null;
-    }
 
     private TimeSpan? Turn()
     {

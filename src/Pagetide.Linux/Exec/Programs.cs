@@ -15,7 +15,12 @@ internal static unsafe partial class Programs
             : null;
     }
 
-    public static void Await(int child) => waitpid(child, 0, 0);
+    /// <summary>Leaves no trace of the child: where SIGCHLD is blocked, it would stay pending for the command.</summary>
+    public static void Await(int child)
+    {
+        waitpid(child, 0, 0);
+        Signals.Discard(Signals.Child);
+    }
 
     /// <summary>
     /// Replaces this process with the command in its last arguments. They are taken from the kernel, byte for byte,

@@ -8,24 +8,45 @@ internal static partial class Signals
     public const int Interrupt = 2;
     public const int BrokenPipe = 13;
     public const int Terminate = 15;
+    public const int Child = 17;
 
+    private const int Default = 0;
+    private const int Ignored = 1;
     private const int Block = 0;
+    private const int Unblock = 1;
+    private const int SetWords = 16;
 
-    public static void Ignore(int signal) => ssignal(signal, 1);
+    public static void Ignore(int signal) => ssignal(signal, Ignored);
 
-    public static void SetDefault(int signal) => ssignal(signal, 0);
+    /// <summary>Undoes any ignoring or blocking of these signals that the calling thread inherited.</summary>
+    public static void Receive(params ReadOnlySpan<int> signals)
+    {
+        foreach (int signal in signals)
+        {
+            ssignal(signal, Default);
+        }
+
+        pthread_sigmask(Unblock, SetOf(stackalloc ulong[SetWords], signals), 0);
+    }
+
+    /// <summary>Takes the signal if it is pending, and does not wait.</summary>
+    public static void Discard(int signal) => sigtimedwait(SetOf(stackalloc ulong[SetWords], signal), 0, [0, 0]);
 
     /// <summary>Keeps the signals that the daemon handles away from the calling thread.</summary>
     public static void BlockInThisThread()
     {
-        const int Child = 17, Continue = 18, WindowChange = 28;
-        Span<ulong> set = stackalloc ulong[16];
-        foreach (int signal in (ReadOnlySpan<int>)[Hangup, Interrupt, Terminate, Child, Continue, WindowChange])
+        const int Continue = 18, WindowChange = 28;
+        pthread_sigmask(Block, SetOf(stackalloc ulong[SetWords], Hangup, Interrupt, Terminate, Child, Continue, WindowChange), 0);
+    }
+
+    private static Span<ulong> SetOf(Span<ulong> set, params ReadOnlySpan<int> signals)
+    {
+        foreach (int signal in signals)
         {
             set[0] |= 1UL << (signal - 1);
         }
 
-        pthread_sigmask(Block, set, 0);
+        return set;
     }
 
     // glibc's other name for signal(), which the daemon's link step takes away from the runtime.
@@ -34,4 +55,7 @@ internal static partial class Signals
 
     [LibraryImport("libc")]
     private static partial void pthread_sigmask(int how, ReadOnlySpan<ulong> set, nint former);
+
+    [LibraryImport("libc")]
+    private static partial void sigtimedwait(ReadOnlySpan<ulong> set, nint details, ReadOnlySpan<long> timeout);
 }

@@ -5,7 +5,7 @@ namespace Pagetide.Linux.Reclaim;
 /// <summary>Whether a backend works here. If not, the detail says why and what to do.</summary>
 internal sealed record Availability(bool IsUsable, string Detail)
 {
-    public static Availability Unknown { get; } = new(false, "not probed yet");
+    public static Availability Unknown { get; } = new(false, "it has not answered a probe yet");
 
     /// <summary>The kernel has it, and only this caller's rights are lacking.</summary>
     public bool NeedsRoot { get; init; }
