@@ -24,7 +24,7 @@ ParseResult parsed = root.Parse(args, new ParserConfiguration { ResponseFileToke
 try
 {
     return parsed.Action is ParseErrorAction
-        ? throw Failure.Usage($"{parsed.Errors[0].Message} See 'pagetide {(parsed.CommandResult.Command == root ? "" : parsed.CommandResult.Command.Name + " ")}--help'.")
+        ? throw Failure.Usage($"{(parsed.UnmatchedTokens is [string stray, ..] ? $"unknown command or option '{stray}'." : parsed.Errors[0].Message)} See 'pagetide {(parsed.CommandResult.Command == root ? "" : parsed.CommandResult.Command.Name + " ")}--help'.")
         : parsed.Invoke(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
 }
 catch (Failure failure)
