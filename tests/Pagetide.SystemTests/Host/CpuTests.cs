@@ -1,0 +1,43 @@
+using System.Diagnostics;
+using Pagetide.Harness.Host;
+
+namespace Pagetide.SystemTests.Host;
+
+public sealed class CpuTests : HostTest
+{
+    [Fact]
+    public void A_list_holds_every_thread_including_those_that_start_later()
+    {
+        string cpu = ThisMachine.Cpus.Last;
+        using Daemon daemon = new(Sandbox, ["--cpus", cpu]);
+        using PacedReader reader = new(128, Sandbox.SparseFile("stream", 2 * ThisMachine.MemoryBytes));
+
+        Assert.Equal(cpu, (string)daemon.Await(status => (int)status["tracked_files"] > 0)["cpus"]);
+        Assert.Equal([cpu], daemon.ReadThreads(ThisMachine.CpusOf).Distinct());
+    }
+
+    [Fact]
+    public void Auto_moves_away_from_a_job_that_starts_and_again_when_it_moves()
+    {
+        var (first, last) = ThisMachine.Cpus;
+        using Daemon daemon = new(Sandbox, ["--dry-run"], launcher: ["taskset", "--cpu-list", $"{first},{last}"]);
+
+        foreach (var (jobCpu, otherCpu) in new[] { (first, last), (last, first), (first, last) })
+        {
+            // The copy runs in the kernel, as a reader does. It keeps its CPU the better one even if other programs load both.
+            using Process job = Pinned(jobCpu, "bash", "-c", "while :; do :; done");
+            using Process copy = Pinned(otherCpu, "dd", "if=/dev/zero", "of=/dev/null", "bs=1M");
+            try
+            {
+                Wait.For(() => string.Join(' ', daemon.ReadThreads(ThisMachine.CpusOf).Distinct()), cpus => cpus == otherCpu);
+            }
+            finally
+            {
+                job.Kill();
+                copy.Kill();
+            }
+        }
+    }
+
+    private static Process Pinned(string cpu, params string[] command) => new Command("taskset", ["--cpu-list", cpu, .. command]).Start();
+}

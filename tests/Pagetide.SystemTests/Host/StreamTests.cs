@@ -1,0 +1,83 @@
+using System.Globalization;
+using Pagetide.Harness.Host;
+
+namespace Pagetide.SystemTests.Host;
+
+public sealed class StreamTests : HostTest
+{
+    /// <summary>Makes the policy want memory at once, however much is free.</summary>
+    private const string AlwaysShort = "min-headroom = \"100%\"\nmax-headroom = \"100%\"\ncache-floor = \"0%\"\nrest-interval = \"5ms\"\n";
+
+    private readonly string _stream;
+
+    public StreamTests() => _stream = Sandbox.SparseFile("stream", Math.Max(32 * 1024 * MiB, 2 * ThisMachine.MemoryBytes));
+
+    [Fact]
+    public void A_stream_larger_than_memory_is_dropped_behind_and_leaves_kswapd_nothing_to_do()
+    {
+        // Left to the kernel, at least this much would have to be evicted.
+        long excessBytes = ThisMachine.MemoryBytes / 4;
+        using Daemon daemon = new(Sandbox);
+        long stolenBytes = ThisMachine.VmStatBytes("pgsteal_kswapd");
+
+        Command.Run("dd", $"if={_stream}", "of=/dev/null", "bs=1M", $"count={(ThisMachine.MemoryBytes + excessBytes) / MiB}").Check();
+
+        Assert.InRange(ThisMachine.VmStatBytes("pgsteal_kswapd") - stolenBytes, 0, excessBytes / 4);
+        daemon.Await(status => (long)Daemon.Backend(status, "files")["reclaimed_bytes"] > excessBytes);
+
+        // With no kernel backend to fall back on, a stream is dropped only as headroom is needed.
+        Assert.InRange(CachedBytes(), 0, ThisMachine.CanReclaimNodes ? excessBytes : ThisMachine.MemoryBytes);
+    }
+
+    [Fact]
+    public void The_node_backend_makes_the_kernel_evict_or_says_why_it_cannot()
+    {
+        if (!ThisMachine.CanReclaimNodes)
+        {
+            AssertRefused(RunToItsEnd("--backend", "node"), 1, File.Exists("/sys/devices/system/node/node0/reclaim") ? "only root may use it" : "needs Linux 6.17");
+            return;
+        }
+
+        long evictedBytes = ThisMachine.VmStatBytes("pgsteal_proactive");
+        using Daemon daemon = new(Sandbox, ["--backend", "node", "--config", Sandbox.Write("short.toml", AlwaysShort)]);
+        using PacedReader reader = new(128, _stream);
+
+        var status = daemon.Await(status => (long)Daemon.Backend(status, "node")["reclaimed_bytes"] >= 128 * MiB);
+
+        Assert.InRange(ThisMachine.VmStatBytes("pgsteal_proactive") - evictedBytes, 64 * MiB, long.MaxValue);
+        Assert.Equal(0, (long)Daemon.Backend(status, "files")["reclaimed_bytes"]);
+    }
+
+    [Fact]
+    public void A_dry_run_would_reclaim_but_leaves_the_stream_cached()
+    {
+        using Daemon daemon = new(Sandbox, ["--dry-run", "--config", Sandbox.Write("short.toml", AlwaysShort)]);
+        using PacedReader reader = new(256, _stream);
+
+        var status = daemon.Await(status => (bool)status["acting"] && reader.ReadBytes > 512 * MiB);
+
+        Assert.Equal((0, 0), ((long)status["reclaimed_bytes"], (int)status["tracked_files"]));
+        Assert.InRange(CachedBytes(), 384 * MiB, long.MaxValue);
+    }
+
+    [Fact]
+    public void Steady_ticks_allocate_nothing_and_log_nothing()
+    {
+        using Daemon daemon = new(Sandbox, ["--config", Sandbox.Write("quick.toml", "rest-interval = \"5ms\"\n")]);
+        using PacedReader reader = new(256, _stream);
+        daemon.Await(status => (int)status["tracked_files"] > 0);
+
+        // Other programs can bring a new cgroup or CPU into view, so one clean stretch is asked for.
+        Wait.For(
+            () =>
+            {
+                var (before, lines) = (daemon.Status, daemon.Log.Length);
+                var after = daemon.Await(status => (long)status["ticks"] >= (long)before["ticks"] + 200);
+                return (Allocating: (long)after["allocating_ticks"] - (long)before["allocating_ticks"], Lines: daemon.Log.Length - lines);
+            },
+            stretch => stretch == (0, 0));
+    }
+
+    private long CachedBytes() =>
+        long.Parse(Command.Run("fincore", "--bytes", "--noheadings", "--output=RES", _stream).Check(), CultureInfo.InvariantCulture);
+}
