@@ -11,8 +11,8 @@ rounds=${ROUNDS:-5} seconds=${ROUND_SECONDS:-1.5} dir=${DIR:-/var/tmp} out=${OUT
 bench=${DIST:-dist}/pagetide-bench
 last_cpu=$(($(nproc) - 1))
 
-# In this order the cache changes its folios only once.
-every_case=(small first-cpu no-spare pread mmap files twice hot exec bursts write stencil lammps large-on-small large dd tar fio)
+# In this order the cache changes its folios only once, and no floor arm has to go through the many small files.
+every_case=(small first-cpu no-spare pread mmap twice hot exec bursts write stencil lammps files large-on-small large dd tar fio)
 
 # Sets a case's arms, the folios of its cache, and its other options.
 describe() {
