@@ -32,16 +32,19 @@ internal sealed class BackendChain
         }
     }
 
-    /// <summary>No reclaim file says what it freed, so the kernel's count is shared among the slices in flight.</summary>
+    /// <summary>
+    /// No reclaim file says what it freed, so the kernel's count is shared among the slices in flight:
+    /// evenly, since a small slice runs as fast as a large one.
+    /// </summary>
     public void Account(Sample sample)
     {
         _routes.KeepOnly(sample.Pools);
-        long runningBytes = 0;
+        int slices = 0;
         foreach (Pool pool in sample.Pools)
         {
             foreach (Route route in _routes[pool])
             {
-                runningBytes += IsEvicting(route, sample.Time) ? route.RunningBytes : 0;
+                slices += IsEvicting(route, sample.Time) ? 1 : 0;
             }
         }
 
@@ -52,7 +55,8 @@ internal sealed class BackendChain
             {
                 if (IsEvicting(route, sample.Time))
                 {
-                    long bytes = route.Credit((long)((Int128)targetedBytes * route.RunningBytes / runningBytes));
+                    long bytes = route.Credit(targetedBytes / slices--);
+                    targetedBytes -= bytes;
                     pool.EvictedBytes += bytes;
                     _evictedBytes[(int)route.Backend.Kind] += bytes;
                 }

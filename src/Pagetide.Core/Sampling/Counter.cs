@@ -4,6 +4,7 @@ namespace Pagetide.Core.Sampling;
 internal struct Counter
 {
     private long? _last;
+    private long _highest;
 
     /// <summary>The change of a level, which may fall.</summary>
     public long Change(long? value)
@@ -13,6 +14,15 @@ internal struct Counter
         return change;
     }
 
-    /// <summary>The rise of a count. One that wrapped or was reset gives none.</summary>
-    public long Rise(long? value) => Math.Max(0, Change(value));
+    /// <summary>The rise of a count. One that wrapped or was reset gives none, and nor does its return from a dip.</summary>
+    public long Rise(long? value)
+    {
+        long rise = Math.Max(0, Change(value));
+        if (value is long count && count >= _highest)
+        {
+            (rise, _highest) = (Math.Min(rise, count - _highest), count);
+        }
+
+        return rise;
+    }
 }
