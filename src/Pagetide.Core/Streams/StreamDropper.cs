@@ -69,9 +69,10 @@ internal sealed class StreamDropper(StreamedFile file)
             return file.BytesOf(index) * cachedEnds / 2;
         }
 
-        if (chunk.State == ChunkState.Flushed)
+        if (chunk.State == ChunkState.Flushed && now.Time - chunk.Time < PinnedRest)
         {
-            file.Ledger.Set(index, chunk with { Time = now.Time }, now);
+            // The disk has not got this far, so it has not reached the later chunks either.
+            _pinnedUntil = now.Time + Settling;
         }
         else
         {

@@ -22,6 +22,7 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     private TimeSpan _inUseUntil;
     private TimeSpan _respite = ShortestRespite;
     private bool _isWritten;
+    private bool _isLooping;
 
     public IFilePages Pages => pages;
 
@@ -67,6 +68,7 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     public void Move(Cursor cursor, long position, in Moment now)
     {
         _isWritten |= cursor.Writes;
+        _isLooping &= !cursor.IsMoving(now.Time);
         position = Math.Clamp(position, 0, SizeBytes);
         long from = Math.Max(cursor.MoveTo(position, now.Time), position - LongestStrideBytes);
         long end = position == SizeBytes && position > from ? ChunkCount : position / chunkBytes;
@@ -107,6 +109,12 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
             if (!cursor.IsMoving(now.Time))
             {
                 _fronts.Follow(this, now);
+                if (_isLooping)
+                {
+                    // Once a loop's data is cached again nothing shows its reads, so it holds until new data is read.
+                    MarkInUse(now.Time);
+                }
+
                 return;
             }
         }
@@ -147,7 +155,8 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
             return false;
         }
 
-        if (WasHereLately(index, now))
+        _isLooping = WasHereLately(index, now);
+        if (_isLooping)
         {
             NoteReturn(wasDropped: true, now.Time);
         }
