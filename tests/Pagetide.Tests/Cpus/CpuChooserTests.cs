@@ -1,0 +1,89 @@
+using Pagetide.Core.Cpus;
+
+namespace Pagetide.Tests.Cpus;
+
+public class CpuChooserTests
+{
+    private readonly CpuChooser _chooser = new();
+    private readonly (long User, long System, long Idle)[] _ticks = new (long, long, long)[8];
+
+    [Theory]
+    [InlineData("....", "0-3", true)]
+    [InlineData("J.", "1", true)]
+    [InlineData(".J", "0", true)]
+    [InlineData("JR", "1", true)]
+    [InlineData("JR..", "2-3", true)]
+    [InlineData("JJBJ", "2", false)]
+    [InlineData("J", "0", false)]
+    public void Measured_load_tells_a_job_from_a_reader(string load, string cpus, bool isSpare)
+    {
+        Placement placement = Run(load);
+
+        Assert.Equal((cpus, isSpare), (placement.Cpus.ToString(), placement.IsSpare));
+    }
+
+    [Fact]
+    public void It_follows_a_job_that_starts_moves_and_ends() =>
+        Assert.Equal(["0-1", "1", "0", "0-1"], new[] { "..", "J.", ".J", ".." }.Select(load => Run(load).Cpus.ToString()));
+
+    [Fact]
+    public void A_job_that_pauses_for_a_moment_keeps_its_cpu()
+    {
+        Run("J.");
+
+        Assert.Equal(CpuSet.Of(1), Run("..", ticks: 3).Cpus);
+    }
+
+    [Fact]
+    public void Isolated_cpus_are_avoided_even_when_idle_unless_there_is_no_other()
+    {
+        _chooser.Isolated = CpuSet.Of(1, 2, 3);
+        Assert.Equal(CpuSet.Of(0), Run("J...").Cpus);
+
+        _chooser.Allowed = CpuSet.Of(2, 3);
+        Assert.Equal(CpuSet.Of(2, 3), _chooser.Choose().Cpus);
+    }
+
+    [Fact]
+    public void A_jobs_cpuset_is_avoided_unless_it_holds_every_spare_cpu()
+    {
+        _chooser.Allocated = CpuSet.Of(0, 1, 2);
+
+        Assert.Equal(CpuSet.Of(3), Run("J...").Cpus);
+        Assert.Equal(CpuSet.Of(1, 2), Run("J..J").Cpus);
+    }
+
+    [Fact]
+    public void A_free_core_is_preferred_to_a_jobs_sibling_thread()
+    {
+        (_chooser.Cores[2], _chooser.Cores[3]) = (0, 1);
+
+        Assert.Equal(CpuSet.Of(1, 3), Run("J...").Cpus);
+        Assert.Equal(CpuSet.Of(2, 3), Run("JJ..").Cpus);
+    }
+
+    [Fact]
+    public void Counters_that_restart_change_nothing()
+    {
+        Run("J.");
+        Array.Clear(_ticks);
+
+        Assert.Equal(CpuSet.Of(1), Run("J.").Cpus);
+    }
+
+    /// <summary>One letter for each CPU: a Job, a Reader, Both, or a dot for idle.</summary>
+    private Placement Run(string load, int ticks = 500)
+    {
+        _chooser.Allowed = CpuSet.Of([.. Enumerable.Range(0, load.Length)]);
+        for (int cpu = 0; cpu < load.Length; cpu++)
+        {
+            (int user, int system) = load[cpu] switch { 'J' => (100, 0), 'R' => (10, 90), 'B' => (60, 40), _ => (0, 0) };
+            ref (long User, long System, long Idle) total = ref _ticks[cpu];
+            _chooser.LoadOf(cpu).Add(total.User, total.System, total.Idle);
+            total = (total.User + (ticks * user / 100), total.System + (ticks * system / 100), total.Idle + (ticks * (100 - user - system) / 100));
+            _chooser.LoadOf(cpu).Add(total.User, total.System, total.Idle);
+        }
+
+        return _chooser.Choose();
+    }
+}

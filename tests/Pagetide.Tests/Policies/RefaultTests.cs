@@ -1,0 +1,75 @@
+using Pagetide.Core.Backends;
+using Pagetide.Core.Policies;
+using Pagetide.Core.Sampling;
+using Pagetide.Tests.Simulation;
+using static Pagetide.Core.Text.Units;
+
+namespace Pagetide.Tests.Policies;
+
+public class RefaultTests
+{
+    [Theory]
+    [InlineData(512 * MiB, 200 * MiB, true)]
+    [InlineData(GiB, 50 * MiB, true)]
+    [InlineData(2 * GiB, GiB, false)]
+    [InlineData(2 * GiB, 4 * GiB, true)]
+    [InlineData(24 * GiB, 5 * GiB, true)]
+    public void Data_that_just_fits_is_served_from_cache_from_the_third_pass(long totalBytes, long bytesPerSecond, bool startsFull)
+    {
+        SimNode node = new(0, totalBytes);
+        long dataBytes = (node.HeadroomBytes - (totalBytes / 100)) / MiB * MiB;
+        SimMachine machine = new(startsFull ? node.Filled() : node);
+
+        Assert.InRange(ReadsAfterTwoPasses(machine, machine.Loop(dataBytes, bytesPerSecond), dataBytes), 0, dataBytes / 50);
+    }
+
+    [Theory]
+    [InlineData(100 * MiB)]
+    [InlineData(GiB)]
+    public void Data_that_just_fits_a_job_limit_is_served_from_cache_from_the_third_pass(long bytesPerSecond)
+    {
+        const long DataBytes = 505 * MiB;
+        SimMachine machine = new(new SimNode(0, 8 * GiB));
+        Workload loop = machine.Loop(DataBytes, bytesPerSecond, machine.Add(new(512 * MiB)));
+
+        Assert.InRange(ReadsAfterTwoPasses(machine, loop, DataBytes), 0, DataBytes / 50);
+    }
+
+    [Fact]
+    public void A_loop_over_far_more_than_memory_stays_protected()
+    {
+        SimMachine stock = new(new SimNode(0, 2 * GiB)) { IsDaemonStopped = true };
+        SimMachine machine = new(new SimNode(0, 2 * GiB));
+        stock.Loop(6 * GiB, 2 * GiB);
+        machine.Loop(6 * GiB, 2 * GiB);
+
+        Assert.InRange(machine.KswapdRunsIn(30), 0, stock.KswapdRunsIn(30) / 100);
+    }
+
+    [Fact]
+    public void A_stream_after_a_loop_is_protected_again()
+    {
+        SimMachine machine = new(new SimNode(0, 2 * GiB));
+        Workload loop = machine.Loop(1990 * MiB, GiB);
+        machine.Run(8);
+        Assert.Contains(ReasonCode.Refaults, machine.ReasonsGiven);
+
+        loop.Stop();
+        machine.Stream(GiB);
+        machine.Run(1);
+
+        Assert.Equal(0, machine.KswapdRunsIn(3));
+    }
+
+    private static long ReadsAfterTwoPasses(SimMachine machine, Workload loop, long dataBytes)
+    {
+        loop.StopAtBytes = 2 * dataBytes;
+        machine.RunUntil(() => loop.HasStopped);
+        long readBytes = machine.Kernel.ReadBytes;
+        Assert.NotEqual(0, machine.FreedBytes);
+
+        loop.StopAtBytes = 4 * dataBytes;
+        machine.RunUntil(() => loop.HasStopped);
+        return machine.Kernel.ReadBytes - readBytes;
+    }
+}

@@ -1,0 +1,42 @@
+using Pagetide.Core.Text;
+
+namespace Pagetide.Tests.Simulation;
+
+/// <summary>The unit of file data that the simulated kernel caches and evicts.</summary>
+internal sealed class Block
+{
+    public const long Bytes = Units.MiB;
+
+    public Block() => (NodeLink, JobLink) = (new(this), new(this));
+
+    public LinkedListNode<Block> NodeLink { get; }
+
+    public LinkedListNode<Block> JobLink { get; }
+
+    /// <summary>Null while it is not cached.</summary>
+    public SimNode? Node { get; set; }
+
+    public SimJob? Job { get; set; }
+
+    public bool WasEvicted { get; set; }
+
+    /// <summary>Makes it the last to be evicted.</summary>
+    public void Touch()
+    {
+        Unlink();
+        Node!.Clean.AddLast(NodeLink);
+        Job?.Clean.AddLast(JobLink);
+    }
+
+    public void Evict()
+    {
+        Unlink();
+        (Node, Job, WasEvicted) = (null, null, true);
+    }
+
+    private void Unlink()
+    {
+        NodeLink.List?.Remove(NodeLink);
+        JobLink.List?.Remove(JobLink);
+    }
+}

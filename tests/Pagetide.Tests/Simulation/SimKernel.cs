@@ -1,0 +1,153 @@
+using Pagetide.Core.Sampling;
+using Pagetide.Core.Text;
+
+namespace Pagetide.Tests.Simulation;
+
+/// <summary>Linux's memory management, as far as a policy can see it.</summary>
+internal sealed class SimKernel(SimNode[] nodes)
+{
+    private const long RequestBytes = 128 * Units.KiB;
+
+    private readonly Queue<Block> _dirty = [];
+    private MachineSample _counters;
+    private double _diskCreditBytes;
+
+    public SimNode[] Nodes => nodes;
+
+    public List<SimJob> Jobs { get; } = [];
+
+    public long DiskWriteBytesPerSecond { get; set; } = 2 * Units.GiB;
+
+    public long KswapdRuns => _counters.KswapdRuns;
+
+    public long ReadBytes { get; private set; }
+
+    /// <summary>All that the files backend has dropped.</summary>
+    public long DroppedBytes { get; private set; }
+
+    public SimMemory? MemoryOf(Pool pool)
+    {
+        foreach (SimNode node in nodes)
+        {
+            if (node.Pool == pool)
+            {
+                return node;
+            }
+        }
+
+        foreach (SimJob job in Jobs)
+        {
+            if (job.Pool == pool)
+            {
+                return job;
+            }
+        }
+
+        return null;
+    }
+
+    public void Fill(Sample sample)
+    {
+        sample.Pools.Clear();
+        foreach (SimMemory memory in nodes.Concat<SimMemory>(Jobs))
+        {
+            memory.Pool.Sample = memory.Read();
+            sample.Pools.Add(memory.Pool);
+        }
+
+        sample.Machine = _counters with { FreeBytes = nodes.Sum(node => node.FreeBytes), CacheBytes = nodes.Sum(node => node.CacheBytes) };
+        sample.DiskReadRequests = ReadBytes / RequestBytes;
+    }
+
+    public void Read(Block block, SimNode home, SimJob? job)
+    {
+        if (block.Node is null && TryCache(block, home, job))
+        {
+            ReadBytes += Block.Bytes;
+            _counters.RefaultBytes += block.WasEvicted ? Block.Bytes : 0;
+            job?.RefaultBytes += block.WasEvicted ? Block.Bytes : 0;
+        }
+
+        if (block.Node is not null)
+        {
+            block.Touch();
+        }
+    }
+
+    /// <summary>A writer that finds no memory is throttled, and writes nothing.</summary>
+    public void Write(SimNode home, SimJob? job)
+    {
+        Block block = new();
+        if (TryCache(block, home, job))
+        {
+            block.Node!.DirtyBytes += Block.Bytes;
+            job?.DirtyBytes += Block.Bytes;
+            _dirty.Enqueue(block);
+        }
+    }
+
+    public void Allocate(SimNode home) => Place(home)?.AnonymousBytes += Block.Bytes;
+
+    public void WriteBack(double seconds)
+    {
+        _diskCreditBytes = _dirty.Count == 0 ? 0 : _diskCreditBytes + (DiskWriteBytesPerSecond * seconds);
+        for (; _diskCreditBytes >= Block.Bytes && _dirty.TryDequeue(out Block? block); _diskCreditBytes -= Block.Bytes)
+        {
+            block.Node!.DirtyBytes -= Block.Bytes;
+            block.Job?.DirtyBytes -= Block.Bytes;
+            block.Touch();
+        }
+    }
+
+    /// <summary>A write to a reclaim file, or reclaim at a limit.</summary>
+    public long Reclaim(SimMemory memory, long bytes)
+    {
+        long freedBytes = memory.Evict(bytes);
+        _counters.EvictedBytes += freedBytes;
+        _counters.TargetedBytes += freedBytes;
+        return freedBytes;
+    }
+
+    /// <summary>fadvise, which no kernel counter shows.</summary>
+    public long Drop(SimMemory memory, long bytes)
+    {
+        long freedBytes = memory.EvictBlocks(bytes);
+        memory.Pool.Streams.AddDropped(freedBytes);
+        DroppedBytes += freedBytes;
+        return freedBytes;
+    }
+
+    private bool TryCache(Block block, SimNode home, SimJob? job)
+    {
+        if (job?.FreeBytes < Block.Bytes)
+        {
+            job.Overflows++;
+            if (Reclaim(job, Block.Bytes) == 0)
+            {
+                return false;
+            }
+        }
+
+        (block.Node, block.Job) = (Place(home), job);
+        return block.Node is not null;
+    }
+
+    // kswapd wakes only when no node has room.
+    private SimNode? Place(SimNode home)
+    {
+        if (home.HasRoom)
+        {
+            return home;
+        }
+
+        if (Array.Find(nodes, node => node.HasRoom) is SimNode other)
+        {
+            home.Overflows++;
+            return other;
+        }
+
+        _counters.KswapdRuns++;
+        _counters.EvictedBytes += nodes.Sum(node => node.RunKswapd());
+        return home.HasRoom ? home : null;
+    }
+}
