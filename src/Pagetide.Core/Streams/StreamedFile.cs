@@ -23,6 +23,7 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     private TimeSpan _respite = ShortestRespite;
     private bool _isWritten;
     private bool _isLooping;
+    private long? _closedAt;
 
     public IFilePages Pages => pages;
 
@@ -85,6 +86,7 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     public void Close(Cursor cursor, in Moment now)
     {
         Cursors.Remove(cursor);
+        _closedAt = cursor.Position;
         if (cursor is { IsBringingIn: true, Position: long position } && cursor.IsMoving(now.Time))
         {
             for (long index = position / chunkBytes; index < (position + LongestStrideBytes) / chunkBytes && IsUnrecorded(index); index++)
@@ -173,7 +175,9 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     {
         if (Ledger[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes))
         {
-            bool isSecondReader = IsOversized(now) && Cursors.Count > 1 && !cursor.IsRepeating;
+            // A process that goes on where another left off overlaps it a little, as the commands of a script do.
+            bool isTakingOver = _closedAt is long closedAt && Math.Abs((index * chunkBytes) - closedAt) < ReadaheadBytes(now);
+            bool isSecondReader = IsOversized(now) && (Cursors.Count > 1 || isTakingOver) && !cursor.IsRepeating;
             if (chunk.WasPassed && !isSecondReader)
             {
                 NoteReturn(chunk.State == ChunkState.Dropped, now.Time);

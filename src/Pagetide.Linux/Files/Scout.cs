@@ -17,7 +17,13 @@ internal sealed class Scout
 {
     public const int MostReaders = 512;
 
-    private const double CpuShare = 0.02;
+    private const double SteadyCpuShare = 0.02;
+
+    /// <summary>While a reader is still to be found, every wait is paid for in headroom.</summary>
+    private const double EagerCpuShare = 0.25;
+
+    /// <summary>A count, not a time: with thousands of processes one scan outlasts several intervals.</summary>
+    private const int EagerScans = 4;
 
     private static readonly TimeSpan EagerInterval = TimeSpan.FromMilliseconds(15);
     private static readonly TimeSpan SteadyInterval = TimeSpan.FromMilliseconds(200);
@@ -32,7 +38,7 @@ internal sealed class Scout
     private readonly Dictionary<int, DescriptorScan> _readers = [];
     private Chore _scan;
     private TimeSpan _wantedUntil;
-    private TimeSpan _eagerUntil;
+    private volatile int _eagerScansLeft;
     private volatile bool _isRunning;
 
     public Scout(NodeReader nodes, LimitList limits, SourceTable table, Scope scope)
@@ -50,10 +56,14 @@ internal sealed class Scout
     public void Want(TimeSpan now, bool isUrgent)
     {
         bool wasIdle = now > _wantedUntil;
-        bool wasEager = now < _eagerUntil;
+        bool wasEager = _eagerScansLeft > 0;
         _wantedUntil = now + SteadyInterval;
-        _eagerUntil = wasIdle || isUrgent ? now + (4 * EagerInterval) : _eagerUntil;
-        if (!_isRunning || (!wasEager && now < _eagerUntil))
+        if (wasIdle || isUrgent)
+        {
+            _eagerScansLeft = EagerScans;
+        }
+
+        if (!_isRunning || (!wasEager && _eagerScansLeft > 0))
         {
             _isRunning = true;
             _worker.Wake();
@@ -63,9 +73,10 @@ internal sealed class Scout
     private TimeSpan? Turn()
     {
         TimeSpan now = Clock.Now;
-        TimeSpan interval = now < _eagerUntil ? EagerInterval : SteadyInterval;
-        if (_scan.TryBegin(now, interval, CpuShare))
+        (TimeSpan interval, double cpuShare) = _eagerScansLeft > 0 ? (EagerInterval, EagerCpuShare) : (SteadyInterval, SteadyCpuShare);
+        if (_scan.TryBegin(now, interval, cpuShare))
         {
+            _eagerScansLeft = Math.Max(0, _eagerScansLeft - 1);
             Scan(Scope, now);
             _scan.End();
         }
@@ -73,7 +84,7 @@ internal sealed class Scout
         // Without I/O, it goes on only to see whether readers have stalled, and to let their limits go.
         if (now < _wantedUntil || _readers.Count > 0 || _limits.Active.Length > 0)
         {
-            return _scan.WaitAt(Clock.Now, now < _wantedUntil ? interval : StalledAfter, CpuShare);
+            return _scan.WaitAt(Clock.Now, now < _wantedUntil ? interval : StalledAfter, cpuShare);
         }
 
         _busy.Reset();

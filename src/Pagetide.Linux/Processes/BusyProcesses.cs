@@ -9,7 +9,10 @@ internal sealed class BusyProcesses
 {
     private const double BusyBytesPerSecond = Units.MiB;
 
-    private readonly Dictionary<int, (ProcessIo Io, int Scan)> _last = [];
+    /// <summary>Most of /proc is kernel threads and, without root, other users' processes. They are asked only this seldom.</summary>
+    private const int ScansPerLookAtSilent = 16;
+
+    private readonly Dictionary<int, (ProcessIo Io, int Scan, bool IsSilent)> _last = [];
     private TimeSpan? _scannedAt;
     private int _scan;
 
@@ -26,17 +29,22 @@ internal sealed class BusyProcesses
         using DirectoryReader processes = DirectoryReader.Open("/proc");
         while (processes.TryReadNumber(out int process))
         {
-            if (process != Environment.ProcessId && ProcessIo.Parse(KernelFile.Read(ProcPath.Of(process, "io"u8))) is ProcessIo io)
+            ref var last = ref CollectionsMarshal.GetValueRefOrAddDefault(_last, process, out bool isKnown);
+            last.Scan = _scan;
+            if (process == Environment.ProcessId || (last.IsSilent && (process + _scan) % ScansPerLookAtSilent != 0))
             {
-                ref var last = ref CollectionsMarshal.GetValueRefOrAddDefault(_last, process, out _);
-                bool writes = io.WrittenBytes - last.Io.WrittenBytes > busyBytes;
-                if (writes || io.ReadBytes - last.Io.ReadBytes > busyBytes)
-                {
-                    Found.Add((process, writes));
-                }
-
-                last = (io, _scan);
+                continue;
             }
+
+            ProcessIo io = ProcessIo.Parse(KernelFile.Read(ProcPath.Of(process, "io"u8))) ?? default;
+            bool writes = io.WrittenBytes - last.Io.WrittenBytes > busyBytes;
+            if (writes || io.ReadBytes - last.Io.ReadBytes > busyBytes)
+            {
+                Found.Add((process, writes));
+            }
+
+            // A process that has only just forked has done no I/O either.
+            (last.Io, last.IsSilent) = (io, isKnown && io == default);
         }
 
         foreach ((int process, var last) in _last)
