@@ -16,6 +16,9 @@ internal sealed class ControlLoop : IDisposable
     /// <summary>On a machine so large that a tick is costly, polls are spaced out to keep them under this share of a CPU.</summary>
     private const double PollCpuShare = 0.02;
 
+    /// <summary>However costly a tick is, a longer wait would outlast the headroom.</summary>
+    private static readonly TimeSpan LongestSpacing = TimeSpan.FromMilliseconds(20);
+
     /// <summary>Before 5.8, a job streaming at its limit moves no counter of the machine's, and must be looked for.</summary>
     private static readonly TimeSpan BlindScanInterval = TimeSpan.FromSeconds(5);
 
@@ -92,7 +95,7 @@ internal sealed class ControlLoop : IDisposable
             if (isMeasured)
             {
                 _busyTick.End();
-                poll = _busyTick.WaitAt(now, poll, PollCpuShare);
+                poll = Clock.Shorter(_busyTick.WaitAt(now, poll, PollCpuShare), Clock.Longer(poll, LongestSpacing));
             }
 
             Direct(now);

@@ -8,6 +8,7 @@ internal struct Chore
 {
     private TimeSpan _doneAt;
     private TimeSpan _cpuAtStart;
+    private TimeSpan _lastCost;
     private TimeSpan _cost;
 
     public readonly TimeSpan WaitAt(TimeSpan now, TimeSpan interval, double cpuShare) =>
@@ -24,5 +25,10 @@ internal struct Chore
         return true;
     }
 
-    public void End() => _cost = Clock.ThreadCpuTime - _cpuAtStart;
+    // A run that met a page fault, or lost its virtual CPU, says nothing of the next: the cheaper of the last two counts.
+    public void End()
+    {
+        TimeSpan cost = Clock.ThreadCpuTime - _cpuAtStart;
+        (_cost, _lastCost) = (Clock.Shorter(cost, _lastCost), cost);
+    }
 }
