@@ -5,6 +5,9 @@ namespace Pagetide.Linux.Cgroups;
 /// <summary>A group's memory.stat, with its descendants. Sizes are in bytes, and events in pages.</summary>
 internal struct MemoryStat
 {
+    /// <summary>Safe to multiply by any page size.</summary>
+    private const long MostPages = Fields.LargestNumber >> 14;
+
     public long? InactiveFileBytes;
     public long? ActiveFileBytes;
     public long DirtyBytes;
@@ -32,8 +35,8 @@ internal struct MemoryStat
                     case "file_dirty" or "total_dirty": stat.DirtyBytes = value; break;
                     case "file_writeback" or "total_writeback": stat.WritebackBytes = value; break;
                     case "file_mapped" or "total_mapped_file": stat.MappedBytes = value; break;
-                    case "workingset_refault" or "workingset_refault_file" or "total_workingset_refault_file": stat.RefaultPages = value; break;
-                    case "pgsteal": stat.StolenPages = value; break;
+                    case "workingset_refault" or "workingset_refault_file" or "total_workingset_refault_file": stat.RefaultPages = Math.Min(value, MostPages); break;
+                    case "pgsteal": stat.StolenPages = Math.Min(value, MostPages); break;
                 }
             }
         }

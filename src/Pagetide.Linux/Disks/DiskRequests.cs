@@ -9,7 +9,9 @@ namespace Pagetide.Linux.Disks;
 internal sealed class DiskRequests(KernelRoot root)
 {
     private readonly string _path = root.PathOf("proc/diskstats");
-    private Dictionary<long, Counter> _disks = [];
+
+    // By name, because NVMe multipath gives all its paths the device number 0:0.
+    private Dictionary<string, Counter> _disks = [];
     private int? _devicesHash;
     private long _total;
 
@@ -27,25 +29,27 @@ internal sealed class DiskRequests(KernelRoot root)
     }
 
     /// <summary>The names of all devices in /proc/diskstats.</summary>
-    public static Dictionary<string, long> ReadDevices(KernelRoot root)
+    public static HashSet<string> ReadNames(KernelRoot root)
     {
-        Dictionary<string, long> devices = [];
+        HashSet<string> names = [];
         using LineReader lines = LineReader.Open(root.PathOf("proc/diskstats"));
         while (lines.TryRead(out ReadOnlySpan<byte> line))
         {
             if (DiskStat.TryParse(line, out DiskStat stat))
             {
-                devices[Encoding.UTF8.GetString(stat.Name)] = stat.Device;
+                names.Add(Encoding.UTF8.GetString(stat.Name));
             }
         }
 
-        return devices;
+        return names;
     }
 
     /// <summary>Returns a hash of which devices there are.</summary>
     private int Count()
     {
         HashCode hash = default;
+        Span<char> buffer = stackalloc char[Keyword.MaxLength];
+        var disks = _disks.GetAlternateLookup<ReadOnlySpan<char>>();
         using LineReader lines = LineReader.Open(_path);
         while (lines.TryRead(out ReadOnlySpan<byte> line))
         {
@@ -53,9 +57,10 @@ internal sealed class DiskRequests(KernelRoot root)
             {
                 hash.Add(stat.Device);
                 hash.AddBytes(stat.Name);
-                if (_disks.ContainsKey(stat.Device))
+                ReadOnlySpan<char> name = Keyword.Of(stat.Name, buffer);
+                if (disks.ContainsKey(name))
                 {
-                    _total += CollectionsMarshal.GetValueRefOrNullRef(_disks, stat.Device).Rise(stat.ReadRequests);
+                    _total += CollectionsMarshal.GetValueRefOrNullRef(disks, name).Rise(stat.ReadRequests);
                 }
             }
         }
@@ -65,13 +70,13 @@ internal sealed class DiskRequests(KernelRoot root)
 
     private void ListDisks()
     {
-        Dictionary<string, long> devices = ReadDevices(root);
-        Dictionary<long, Counter> disks = [];
-        foreach ((string name, long device) in devices)
+        HashSet<string> names = ReadNames(root);
+        Dictionary<string, Counter> disks = [];
+        foreach (string name in names)
         {
-            if (LocalDisks.IsBottom(root, name, devices.Keys))
+            if (LocalDisks.IsBottom(root, name, names))
             {
-                disks[device] = _disks.GetValueOrDefault(device);
+                disks[name] = _disks.GetValueOrDefault(name);
             }
         }
 

@@ -18,7 +18,7 @@ internal static class IoSources
     private static List<IoSource> ReadDisks(KernelRoot root)
     {
         List<IoSource> disks = [];
-        var names = DiskRequests.ReadDevices(root).Keys;
+        HashSet<string> names = DiskRequests.ReadNames(root);
         using LineReader lines = LineReader.Open(root.PathOf("proc/diskstats"));
         while (lines.TryRead(out ReadOnlySpan<byte> line))
         {

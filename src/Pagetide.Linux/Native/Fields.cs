@@ -39,10 +39,12 @@ internal ref struct Fields(ReadOnlySpan<byte> text)
     public ReadOnlySpan<byte> Next()
     {
         ReadOnlySpan<byte> rest = Rest;
-        int end = rest.IndexOfAny(Blanks);
+
+        // The kernel does not escape a carriage return in a name, so one inside a word does not end it.
+        int end = rest.IndexOfAny(" \t\n"u8);
         end = end < 0 ? rest.Length : end;
         _rest = rest[end..];
-        return rest[..end];
+        return rest[..end].TrimEnd((byte)'\r');
     }
 
     public long? NextNumber() => ToNumber(Next());
