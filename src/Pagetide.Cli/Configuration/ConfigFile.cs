@@ -1,3 +1,5 @@
+using Pagetide.Core.Text;
+using Tomlyn;
 using Tomlyn.Parsing;
 using Tomlyn.Syntax;
 
@@ -29,10 +31,10 @@ internal sealed class ConfigFile(string path, string text)
 
     public Settings Parse()
     {
-        DocumentSyntax document = SyntaxParser.Parse(text, path, validate: false);
+        DocumentSyntax document = ReadDocument();
         if (document.Diagnostics.FirstOrDefault(message => message.Kind == DiagnosticMessageKind.Error) is DiagnosticMessage error)
         {
-            throw Complaint(error.Span, $"this is not TOML ({error.Message.TrimEnd('.')}). Write key = \"value\", with text, sizes and times in straight quotes");
+            throw Complaint(error.Span, $"this is not TOML ({SafeText.Escape(error.Message.TrimEnd('.'), maxLength: 160)}). Write key = \"value\", with text, sizes and times in straight quotes");
         }
 
         Settings settings = document.KeyValues.Aggregate(new Settings(), (sofar, pair) => Apply(sofar, "", pair));
@@ -41,11 +43,14 @@ internal sealed class ConfigFile(string path, string text)
             string name = NameOf(table.Name);
             settings = name == "paper" && table is TableSyntax
                 ? table.Items.Aggregate(settings, (sofar, pair) => Apply(sofar, name + ".", pair))
-                : throw Complaint(table.Name?.Span ?? table.Span, $"unknown table [{name}]. The only table is [paper]; other keys go at the top of the file");
+                : throw Complaint(table.Name?.Span ?? table.Span, $"unknown table [{Quote(name)}]. The only table is [paper]; other keys go at the top of the file");
         }
 
         return settings;
     }
+
+    // Short, so that the fix at the end of a complaint is seen.
+    private static string Quote(string written) => SafeText.Escape(written, maxLength: 80);
 
     private static string NameOf(KeySyntax? key) =>
         key is null ? "" : string.Join('.', [NameOf(key.Key), .. key.DotKeys.Select(part => NameOf(part.Key))]);
@@ -54,11 +59,26 @@ internal sealed class ConfigFile(string path, string text)
 
     private static string? TextOf(ValueSyntax? value) => value switch
     {
-        StringValueSyntax { Value: string words } when !words.Contains('\ufffd') => words,
+        StringValueSyntax { Value: string words } when !words.Contains(ConfigText.Undecodable) => words,
         IntegerValueSyntax number => number.Value.ToString(),
         BooleanValueSyntax truth => truth.Value ? "true" : "false",
         _ => null,
     };
+
+    private DocumentSyntax ReadDocument()
+    {
+        try
+        {
+            // Tomlyn crashes on a file that ends inside an escape, which one that ends with a newline cannot.
+            return SyntaxParser.Parse(text.EndsWith('\n') ? text : text + "\n", path, validate: false);
+        }
+        catch (TomlException)
+        {
+            // Every other fault comes back as a diagnostic. This one has no place, so the line with most brackets is named.
+            int line = text.Split('\n').Index().MaxBy(entry => entry.Item.AsSpan().CountAny('[', '{')).Index;
+            throw Failure.Usage($"{path}:{line + 1}: brackets are nested too deeply. A setting is one value or one list, such as [\"/scratch\"].");
+        }
+    }
 
     private Settings Apply(Settings settings, string prefix, KeyValueSyntax pair)
     {
@@ -69,7 +89,7 @@ internal sealed class ConfigFile(string path, string text)
             return table.Items.Select(item => item.KeyValue).OfType<KeyValueSyntax>().Aggregate(settings, (sofar, item) => Apply(sofar, "paper.", item));
         }
 
-        SettingKey key = SettingKeys.Find(name) ?? throw Complaint(place, $"unknown key '{name}'. {Hint(name)}");
+        SettingKey key = SettingKeys.Find(name) ?? throw Complaint(place, $"unknown key '{Quote(name)}'. {Hint(name)}");
         if (!_seen.Add(key))
         {
             throw Complaint(place, $"'{name}' is set twice. Remove one of the two lines");
@@ -78,9 +98,9 @@ internal sealed class ConfigFile(string path, string text)
         string?[] texts = pair.Value is ArraySyntax list ? [.. list.Items.Select(item => TextOf(item.Value))] : [TextOf(pair.Value)];
         string written = pair.Value?.ToString().Split('\n')[0].Split(" #")[0].Trim() ?? "";
         return (texts.Contains(null) ? null : key.Apply(settings, [.. texts.OfType<string>()]))
-            ?? throw Complaint(place, written.Contains('\ufffd')
+            ?? throw Complaint(place, written.Contains(ConfigText.Undecodable)
                 ? $"the value of '{name}' is not in UTF-8. Save the file as UTF-8"
-                : $"bad value {written} for '{name}'. It must be {key.Expected}");
+                : $"bad value {Quote(written)} for '{name}'. It must be {key.Expected}");
     }
 
     private static string Hint(string name) => SettingKeys.Nearest(name)?.Name.Split('.') switch

@@ -8,6 +8,9 @@ internal static class ConfigText
 {
     public const int MostBytes = 256 * 1024;
 
+    /// <summary>Stands for bytes that fit no encoding. It is a private-use character, because Tomlyn refuses U+FFFD even in a comment.</summary>
+    public const char Undecodable = '\uf8ff';
+
     public static string Read(string path)
     {
         using Descriptor file = Descriptor.Open(path, Libc.O_RDONLY | Libc.O_NOCTTY);
@@ -26,7 +29,7 @@ internal static class ConfigText
             : Decode(bytes.AsSpan(0, length));
     }
 
-    /// <summary>Bytes that fit no encoding become U+FFFD, which does no harm in a comment and is refused in a value.</summary>
+    /// <summary>Bytes that fit no encoding do no harm in a comment, and are refused in a value.</summary>
     public static string Decode(ReadOnlySpan<byte> bytes)
     {
         Encoding encoding = bytes switch
@@ -38,6 +41,7 @@ internal static class ConfigText
         };
 
         // Ctrl-Z is how some Windows tools end a file, and no-break spaces come with text pasted from a page.
-        return encoding.GetString(bytes).TrimStart('\ufeff').TrimEnd('\x1a', '\0').Replace("\r\n", "\n").Replace('\r', '\n').Replace('\u00a0', ' ');
+        return encoding.GetString(bytes).TrimStart('\ufeff').TrimEnd('\x1a', '\0')
+            .Replace("\r\n", "\n").Replace('\r', '\n').Replace('\u00a0', ' ').Replace('\ufffd', Undecodable);
     }
 }

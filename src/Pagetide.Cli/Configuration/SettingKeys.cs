@@ -55,7 +55,7 @@ internal static class SettingKeys
         Single("state-dir", "an absolute path, such as \"/run/pagetide\"", (s, text) => AreAbsolute(text) ? s with { StateDirectory = text } : null),
         Memory("cache-floor", (s, amount) => s with { Tuning = s.Tuning with { CacheFloor = amount } }),
         Single("min-headroom", "\"auto\", or " + AnAmount, (s, text) =>
-            text == "auto" ? s with { Tuning = s.Tuning with { MinHeadroom = null } }
+            text.Equals("auto", StringComparison.OrdinalIgnoreCase) ? s with { Tuning = s.Tuning with { MinHeadroom = null } }
             : TryParseAmount(text, out Amount amount) ? s with { Tuning = s.Tuning with { MinHeadroom = amount } }
             : null),
         Memory("max-headroom", (s, amount) => s with { Tuning = s.Tuning with { MaxHeadroom = amount } }),
