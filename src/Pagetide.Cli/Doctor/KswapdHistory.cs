@@ -21,8 +21,9 @@ internal static class KswapdHistory
         // Only a stream makes kswapd turn the whole of memory over. A job that fills memory does so once at most.
         double cacheBytes = (double)Math.Max(0, stolenPages - (stat.SwappedOutPages ?? 0)) * Environment.SystemPageSize;
         double turnovers = cacheBytes / totalBytes;
-        double uptimeSeconds = double.TryParse(new Fields(KernelFile.Read(root.PathOf("proc/uptime"))).Next(), out double seconds) ? seconds : 0;
-        string history = $"{runs} runs in {Units.FormatDuration(TimeSpan.FromSeconds(uptimeSeconds))} freed {Units.FormatSize(cacheBytes)} of cache ({turnovers:0.#} times memory)";
+        double uptimeSeconds = double.TryParse(new Fields(KernelFile.Read(root.PathOf("proc/uptime"))).Next(), out double seconds) && seconds is > 0 and < int.MaxValue ? seconds : 0;
+        string period = uptimeSeconds > 0 ? $" in {Units.FormatDuration(TimeSpan.FromSeconds(uptimeSeconds))}" : "";
+        string history = $"{runs} runs{period} freed {Units.FormatSize(cacheBytes)} of cache ({turnovers:0.#} times memory)";
         const string Measure = "Measure what it costs a job with 'pagetide-bench run'.";
         return turnovers >= Math.Max(2, uptimeSeconds / 86400) ? ("likely", Finding.Warning(Subject, $"this node likely has the problem: {history}", Measure))
             : turnovers >= 0.1 ? ("possible", Finding.Info(Subject, $"this node may have the problem: {history}", Measure))

@@ -30,12 +30,21 @@ internal static class DaemonFinder
     {
         try
         {
-            return json.IsEmpty ? null : JsonSerializer.Deserialize(json, StatusJson.Default.DaemonStatus);
+            return !json.IsEmpty && JsonSerializer.Deserialize(json, StatusJson.Default.DaemonStatus) is DaemonStatus daemon && IsWhole(daemon) ? daemon : null;
         }
         catch (JsonException)
         {
             return null;
         }
+    }
+
+    // The serializer lets a null through in a list, and reads 1e999 as an infinity that it then refuses to write.
+    private static bool IsWhole(DaemonStatus daemon)
+    {
+        static bool IsFinite(ReasonStatus reason) => double.IsFinite(reason.Measured + reason.Threshold);
+        return Array.TrueForAll<object?>([.. daemon.Backends, .. daemon.Pools, .. daemon.StuckMounts], entry => entry is not null)
+            && double.IsFinite(daemon.UpdatedUnixSeconds + daemon.UptimeSeconds + daemon.CacheGrowthBytesPerSecond)
+            && IsFinite(daemon.Reason) && Array.TrueForAll(daemon.Pools, pool => IsFinite(pool.Reason));
     }
 
     // Under hidepid another user's process has no directory in /proc, but a signal still finds it.

@@ -42,9 +42,7 @@ internal static class StatusCommand
     // Runs until a signal ends it. It changes no terminal mode, so there is nothing to put back.
     private static void Watch(StatusReader reader, bool asJson)
     {
-        bool isScreen = !asJson && !Console.IsOutputRedirected && Variable("TERM") is not (null or "dumb");
-        string locale = Variable("LC_ALL") ?? Variable("LC_CTYPE") ?? Variable("LANG") ?? "";
-        WatchScreen screen = new(usesColour: Variable("NO_COLOR") is null, usesUnicode: locale.Contains("utf", StringComparison.OrdinalIgnoreCase));
+        WatchScreen? screen = Console.IsOutputRedirected ? null : WatchScreen.For(Environment.GetEnvironmentVariable);
 
         // Unlike the console's stream, this one reports a closed pipe even if SIGPIPE is ignored.
         using StreamWriter output = new(new FileStream(new Microsoft.Win32.SafeHandles.SafeFileHandle(1, ownsHandle: false), FileAccess.Write)) { AutoFlush = true };
@@ -52,11 +50,9 @@ internal static class StatusCommand
         {
             StatusReport report = reader.Read();
             output.Write(asJson ? JsonSerializer.Serialize(report, StatusJson.Default.StatusReport) + "\n"
-                : !isScreen ? WatchScreen.Line(report) + "\n"
+                : screen is null ? WatchScreen.Line(report) + "\n"
                 : $"\e[H{string.Concat(screen.Draw(report, (Console.WindowWidth is > 0 and int width ? width : 80) - 1, Console.WindowHeight is > 0 and int height ? height - 1 : 24).Select(line => line + "\e[K\n"))}\e[J");
             Thread.Sleep(WatchInterval);
         }
     }
-
-    private static string? Variable(string name) => Environment.GetEnvironmentVariable(name) is [_, ..] value ? value : null;
 }

@@ -34,9 +34,8 @@ internal sealed class StatusReader
 
         DaemonStatus? daemon = _root.IsLive || _stateDirectory is not null ? DaemonFinder.Find(_stateDirectory, notes) : null;
         NodeStatus[] nodes = NodeFigures.Read(_root, _pageBytes, notes);
-        Dictionary<string, IoSource> earlier = before.Sources.DistinctBy(source => source.Name).ToDictionary(source => source.Name);
-        SourceStatus[] sources = [.. _last.Sources.Select(source => new SourceStatus(source.Name, source.Kind, source.ReadBytes, source.WrittenBytes,
-            Rate(source.ReadBytes - earlier.GetValueOrDefault(source.Name)?.ReadBytes), Rate(source.WrittenBytes - earlier.GetValueOrDefault(source.Name)?.WrittenBytes)))];
+        SourceStatus[] sources = [.. Pair(before.Sources, _last.Sources).Select(pair => new SourceStatus(pair.Now.Name, pair.Now.Kind, pair.Now.ReadBytes, pair.Now.WrittenBytes,
+            Rate(pair.Now.ReadBytes - pair.Before?.ReadBytes), Rate(pair.Now.WrittenBytes - pair.Before?.WrittenBytes)))];
 
         // No kernel counter shows what the files backend drops, so a daemon that is dropping knows the rate better.
         double? growth = Rate(Growth(before.Stat, stat));
@@ -45,6 +44,14 @@ internal sealed class StatusReader
             stat.KswapdStolenPages * _pageBytes, stat.DirectReclaims, stat.DirectStolenPages * _pageBytes);
         notes.AddRange(NotesOn(stat, nodes, sources, daemon));
         return new(_pageBytes, nodes, new(growth, sources), kswapd, daemon, [.. notes]);
+    }
+
+    /// <summary>Each source with its earlier reading. Mounts stacked on one point share a name, so they are paired in order.</summary>
+    public static IEnumerable<(IoSource? Before, IoSource Now)> Pair(List<IoSource> before, List<IoSource> now)
+    {
+        ILookup<string, IoSource> earlier = before.ToLookup(source => source.Name);
+        return now.GroupBy(source => source.Name).SelectMany(stack => stack.Select((source, place) =>
+            (earlier[stack.Key].Count() == stack.Count() ? earlier[stack.Key].ElementAt(place) : null, source)));
     }
 
     private Counters ReadCounters() => new(Clock.Now, VmStat.Parse(KernelFile.Read(_root.PathOf("proc/vmstat"))), IoSources.Read(_root));
@@ -69,6 +76,16 @@ internal sealed class StatusReader
         if (stat.KswapdRuns is null)
         {
             yield return "There is no proc/vmstat with kswapd's counters, so its activity is unknown.";
+        }
+
+        if (!File.Exists(_root.PathOf("proc/diskstats")))
+        {
+            yield return "There is no proc/diskstats, so the traffic of local disks is unknown.";
+        }
+
+        foreach (SourceStatus source in sources.Where(source => source is { Kind: "lustre", ReadBytes: null, WrittenBytes: null }))
+        {
+            yield return $"Lustre gives no byte counts for {source.Name}, so its traffic is unknown.";
         }
 
         foreach (NodeStatus node in nodes.Where(node => node is { TotalBytes: long total and > 0, HeadroomBytes: long headroom, CacheBytes: long cache }

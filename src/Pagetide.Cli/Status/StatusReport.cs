@@ -23,7 +23,8 @@ internal sealed record SourceStatus(string Name, string Kind, long? ReadBytes, l
 
 internal sealed record KswapdStatus(long? Runs, double? RunsPerSecond, long? ReclaimedBytes, long? DirectReclaims, long? DirectReclaimedBytes);
 
-[JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower, RespectNullableAnnotations = true)]
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower, RespectNullableAnnotations = true, RespectRequiredConstructorParameters = true)]
 [JsonSerializable(typeof(StatusReport))]
 [JsonSerializable(typeof(Doctor.Diagnosis))]
 internal sealed partial class StatusJson : JsonSerializerContext;

@@ -64,7 +64,7 @@ internal static class StatusText
     {
         KswapdStatus kswapd = report.Kswapd;
         string now = kswapd.RunsPerSecond is double rate ? $"{rate:0} runs a second now; " : "";
-        yield return Row("kswapd", kswapd.Runs is null ? "unknown" : $"{now}{kswapd.Runs} runs and {kswapd.DirectReclaims} direct reclaims since boot");
+        yield return Row("kswapd", kswapd.Runs is null ? "unknown" : $"{now}{kswapd.Runs} runs and {kswapd.DirectReclaims?.ToString() ?? "an unknown number of"} direct reclaims since boot");
         yield return Row("file I/O", report.Io.CacheGrowthBytesPerSecond is null ? "rate unknown" : $"the cache is growing by {Rate(report.Io.CacheGrowthBytesPerSecond)}");
         foreach (SourceStatus source in report.Io.Sources.Where(source => source.ReadBytes > 0 || source.WrittenBytes > 0)
             .OrderByDescending(source => source.ReadBytesPerSecond + source.WrittenBytesPerSecond ?? source.ReadBytes).Take(MostSources))

@@ -10,19 +10,28 @@ internal sealed class WatchScreen(bool usesColour, bool usesUnicode)
 
     private readonly List<(double Growth, double Kswapd)> _history = [];
 
+    /// <summary>The screen that the environment asks for, or null for a terminal that cannot move its cursor.</summary>
+    public static WatchScreen? For(Func<string, string?> environment)
+    {
+        string? Variable(string name) => environment(name) is [_, ..] value ? value : null;
+        string locale = Variable("LC_ALL") ?? Variable("LC_CTYPE") ?? Variable("LANG") ?? "";
+        return Variable("TERM") is null or "dumb" ? null
+            : new(usesColour: Variable("NO_COLOR") is null, usesUnicode: locale.Contains("utf", StringComparison.OrdinalIgnoreCase));
+    }
+
     /// <summary>For a pipe: one line a second.</summary>
     public static string Line(StatusReport report) => SafeText.Escape(
         $"{DateTime.UtcNow:s}Z headroom {string.Join(" ", report.Nodes.Select(node => $"{node.Id}={StatusText.Size(node.HeadroomBytes)}"))}; "
-        + $"I/O {StatusText.Rate(report.Io.CacheGrowthBytesPerSecond)}; kswapd {report.Kswapd.RunsPerSecond:0}/s; {StatusText.Headline(report.Daemon)}", maxLength: 2000);
+        + $"I/O {StatusText.Rate(report.Io.CacheGrowthBytesPerSecond)}; kswapd {report.Kswapd.RunsPerSecond?.ToString("0'/s'") ?? "unknown"}; {StatusText.Headline(report.Daemon)}", maxLength: 2000);
 
     public List<string> Draw(StatusReport report, int width, int height)
     {
         _history.Add((report.Io.CacheGrowthBytesPerSecond ?? 0, report.Kswapd.RunsPerSecond ?? 0));
         _history.RemoveRange(0, Math.Max(0, _history.Count - MostHistory));
-        width = Math.Max(LabelWidth + 10, width);
+        width = Math.Max(1, width);
         List<string> lines = [.. Wrap(StatusText.Headline(report.Daemon), width), ""];
-        lines.Add(Trend("file I/O", StatusText.Rate(_history[^1].Growth), _history.ConvertAll(point => point.Growth), 64 * Units.MiB, width));
-        lines.Add(Trend("kswapd", $"{_history[^1].Kswapd:0} runs/s", _history.ConvertAll(point => point.Kswapd), 10, width));
+        lines.Add(Trend("file I/O", StatusText.Rate(report.Io.CacheGrowthBytesPerSecond), _history.ConvertAll(point => point.Growth), 64 * Units.MiB, width));
+        lines.Add(Trend("kswapd", report.Kswapd.RunsPerSecond?.ToString("0' runs/s'") ?? "unknown", _history.ConvertAll(point => point.Kswapd), 10, width));
         if (report.Daemon is DaemonStatus daemon)
         {
             lines.Add(Fit($"{"freed",-LabelWidth}{StatusText.Size(daemon.ReclaimedBytes)} on CPU {daemon.Cpus}", width));
@@ -34,13 +43,19 @@ internal sealed class WatchScreen(bool usesColour, bool usesUnicode)
         foreach (NodeStatus node in report.Nodes.Where(node => node.TotalBytes > 0))
         {
             string figures = width >= 60 ? $" {StatusText.Size(node.HeadroomBytes),9} headroom" : "";
-            lines.Add($"{"node " + node.Id,-LabelWidth}{Bar(node, width - LabelWidth - figures.Length)}{figures}");
+            string label = width >= 2 * LabelWidth ? $"{"node " + node.Id,-LabelWidth}" : "";
+            lines.Add(label + Bar(node, width - label.Length - figures.Length) + figures);
         }
 
         return lines[..Math.Min(lines.Count, Math.Max(1, height))];
     }
 
-    private static string Fit(string text, int width) => string.Concat(SafeText.Escape(text, maxLength: 1000).Take(width));
+    // Half of a surrogate pair cannot be written as UTF-8.
+    private static string Fit(string text, int width)
+    {
+        string safe = SafeText.Escape(text, maxLength: 1000);
+        return safe.Length <= width ? safe : safe[..(char.IsLowSurrogate(safe[width]) ? width - 1 : width)];
+    }
 
     private static List<string> Wrap(string text, int width)
     {

@@ -1,0 +1,89 @@
+using Pagetide.Cli.Configuration;
+using Pagetide.Cli.Doctor;
+using Pagetide.Core.Backends;
+using Pagetide.Tests.Daemon;
+using Pagetide.Tests.Kernel;
+using static Pagetide.Tests.Kernel.FakeTree;
+
+namespace Pagetide.Tests.Doctor;
+
+[Collection(nameof(WholeProcess))]
+public class DoctorTests
+{
+    private const int MemoryPages = 1000;
+
+    [Theory]
+    [InlineData(0, 0, "3600.5", "unlikely", "5 runs in 60 min")]
+    [InlineData(1, 0, "3600.5", "possible", "(1 times memory)")]
+    [InlineData(9, 0, "3600.5", "likely", "(9 times memory)")]
+    [InlineData(9, 0, "8640000", "possible", "in 100 days")]
+    [InlineData(9, 9, "3600.5", "unlikely", "freed 0 B of cache")]
+    [InlineData(9, 0, "1e300", "likely", "5 runs freed")]
+    [InlineData(9, 0, "NaN", "likely", "5 runs freed")]
+    public void The_verdict_rests_on_how_often_kswapd_turned_the_cache_over(int turnovers, int swapped, string uptime, string likelihood, string words)
+    {
+        using FakeTree tree = new()
+        {
+            ["proc/meminfo"] = KernelText.MemInfo(MemoryPages * Environment.SystemPageSize / 1024, 1),
+            ["proc/vmstat"] = $"pageoutrun 5\npgsteal_kswapd {turnovers * MemoryPages}\npswpout {swapped * MemoryPages}\n",
+            ["proc/uptime"] = $"{uptime} 1.0\n",
+        };
+
+        var verdict = KswapdHistory.Judge(tree.Root);
+
+        Assert.Equal(likelihood, verdict.Likelihood);
+        Assert.Contains(words, verdict.Finding.Text);
+    }
+
+    [Theory]
+    [InlineData("proc/sys/vm/zone_reclaim_mode", "1", "0", "zone_reclaim_mode", "vm.zone_reclaim_mode=0")]
+    [InlineData("proc/sys/vm/watermark_boost_factor", "15000", "0", "watermark_boost", "vm.watermark_boost_factor=0")]
+    [InlineData("proc/meminfo", "SwapTotal: 8 kB", "SwapTotal: 0 kB", "swap", "vm.swappiness=0")]
+    [InlineData("sys/kernel/mm/numa/demotion_enabled", "true", "false", "demotion", "write 0")]
+    public void A_harmful_setting_is_named_with_its_cure(string file, string harmful, string harmless, string subject, string cure)
+    {
+        using FakeTree tree = new() { ["proc/meminfo"] = "SwapTotal: 0 kB", [file] = harmful + "\n" };
+        Finding finding = Assert.Single(KernelSettings.Check(tree.Root, lacksSwappiness: true));
+        Assert.Equal((subject, "warning"), (finding.Subject, finding.Level));
+        Assert.Contains(cure, finding.Advice);
+
+        tree[file] = harmless + "\n";
+        Assert.Empty(KernelSettings.Check(tree.Root, lacksSwappiness: true));
+    }
+
+    [Fact]
+    public void An_old_kernel_is_told_why_its_backends_do_not_work()
+    {
+        using FakeTree tree = new() { [$"{Nodes}/node0/"] = "", [$"{Cgroups}/memory/"] = "" };
+
+        Diagnosis diagnosis = DoctorCommand.Examine(tree.Root, new Settings { Backend = BackendKind.Node });
+
+        Assert.Equal("unknown", diagnosis.Likelihood);
+        Assert.Matches("^warning .*6.17.*backend = \"auto\"", Describe(diagnosis, "node_backend"));
+        Assert.Matches("^info .*cgroup v1", Describe(diagnosis, "cgroup_backend"));
+        Assert.StartsWith("ok ", Describe(diagnosis, "files_backend"));
+    }
+
+    [Fact]
+    public void A_new_kernel_with_an_isolated_job_is_all_well()
+    {
+        using FakeTree tree = new()
+        {
+            [$"{Nodes}/node0/reclaim"] = "",
+            [$"{Cgroups}/cgroup.controllers"] = "memory\n",
+            [$"{Cgroups}/memory.reclaim"] = "",
+            ["proc/meminfo"] = KernelText.MemInfo(8000, 4000) + "SwapTotal: 8 kB\n",
+            ["proc/vmstat"] = "pageoutrun 0\npgsteal_kswapd 0\n",
+            ["sys/devices/system/cpu/online"] = "8000-8003\n",
+            ["sys/devices/system/cpu/isolated"] = "8001-8003\n",
+        };
+
+        Diagnosis diagnosis = DoctorCommand.Examine(tree.Root, new());
+
+        Assert.All(diagnosis.Findings, finding => Assert.Equal("ok", finding.Level));
+        Assert.Equal("ok pagetide would run on CPU 8000 ", Describe(diagnosis, "cpus"));
+    }
+
+    private static string Describe(Diagnosis diagnosis, string subject) =>
+        diagnosis.Findings.Where(finding => finding.Subject == subject).Select(finding => $"{finding.Level} {finding.Text} {finding.Advice}").Single();
+}
