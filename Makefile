@@ -1,6 +1,6 @@
 # make            builds dist/pagetide and dist/pagetide-bench; RUNTIME=linux-arm64 builds for Arm
 # make demo       shows a job beside file I/O, before and after pagetide; `make bench` measures every case
-# make test       runs every test
+# make test       runs every test; `make fuzz` fuzzes every parser
 # make install    installs under PREFIX, staged in DESTDIR if that is set; `make uninstall` undoes it
 # make packages   puts a .deb, an .rpm and a tarball in dist/; `make deb`, `make rpm` and `make tarball` build one
 
@@ -63,6 +63,11 @@ TESTED = packages
 .PHONY: test
 test:
 	@DOTNET='$(DOTNET)' scripts/test $(TESTED)
+
+# For example: make fuzz TARGETS="config status" SECONDS=600
+.PHONY: fuzz
+fuzz:
+	@DOTNET='$(DOTNET)' FUZZ_SECONDS='$(SECONDS)' scripts/fuzz $(TARGETS)
 
 clean:
 	rm -rf artifacts dist
