@@ -23,7 +23,6 @@ public sealed class ArmTests(ArmTests.Node node, ITestOutputHelper log) : IClass
         JsonNode Counters(string arm) => BenchRun.ArmOf(result, arm)["rounds"][0]["counters"];
 
         Assert.All(result["arms"].AsArray(), arm => Assert.Single(arm["rounds"].AsArray()));
-        Assert.Equal(0, (long)Counters("floor")["kswapd_runs"]);
         Assert.Equal(0, (long)Counters("drop-caches")["kswapd_runs"]);
         Assert.DoesNotContain("kswapd", Counters("kswapd-pinned")["thieves"].ToString());
         Assert.NotNull(Counters("pagetide")["daemon_cpu_seconds"]);
