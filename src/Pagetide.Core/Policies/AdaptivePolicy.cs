@@ -1,10 +1,11 @@
+using System.Runtime.InteropServices;
 using Pagetide.Core.Sampling;
 using Pagetide.Core.Text;
 
 namespace Pagetide.Core.Policies;
 
 /// <summary>Keeps just enough headroom in each pool that file I/O is filling, and polls as fast as that needs.</summary>
-internal sealed class AdaptivePolicy(Tuning tuning) : IPolicy
+internal sealed class AdaptivePolicy : IPolicy
 {
     private const double ShortestPollSeconds = 0.004;
 
@@ -14,16 +15,22 @@ internal sealed class AdaptivePolicy(Tuning tuning) : IPolicy
     /// <summary>A job's limit can be far nearer than the node's, so even an empty node is polled this often.</summary>
     private const int MostRestIntervals = 4;
 
-    private readonly PoolTable<PoolGovernor> _governors = new(_ => new PoolGovernor(tuning));
+    private readonly Tuning _tuning;
+    private readonly RefaultGuard _nodeRefaults = new();
+    private readonly PoolTable<PoolGovernor> _governors;
     private TimeSpan? _lastTime;
+
+    public AdaptivePolicy(Tuning tuning) =>
+        (_tuning, _governors) = (tuning, new(pool => new(tuning, pool.Kind == PoolKind.Node ? _nodeRefaults : new())));
 
     public TimeSpan Decide(Sample sample, Flow machine)
     {
         double seconds = Math.Max(1e-5, (sample.Time - _lastTime)?.TotalSeconds ?? 1);
         _lastTime = sample.Time;
         _governors.KeepOnly(sample.Pools);
+        _nodeRefaults.Update(CollectionsMarshal.AsSpan(sample.Pools), PoolKind.Node, machine, seconds);
 
-        double pollSeconds = tuning.RestInterval.TotalSeconds * (machine.IsActive ? 1 : MostRestIntervals);
+        double pollSeconds = _tuning.RestInterval.TotalSeconds * (machine.IsActive ? 1 : MostRestIntervals);
         bool someNodeHasRoom = false;
         foreach (Pool pool in sample.Pools)
         {
@@ -53,5 +60,5 @@ internal sealed class AdaptivePolicy(Tuning tuning) : IPolicy
         pool.Flow.IsActive && !pool.Decision.Reason.IsHeldBack
             ? Math.Max(ShortestPollSeconds, memory.HeadroomBytes / pool.Flow.BytesPerSecond / 4)
             : pool.Flow.IsActive ? 4 * ShortestPollSeconds
-            : Math.Max(tuning.RestInterval.TotalSeconds, memory.HeadroomBytes / FastestBytesPerSecond / 4);
+            : Math.Max(_tuning.RestInterval.TotalSeconds, memory.HeadroomBytes / FastestBytesPerSecond / 4);
 }

@@ -4,7 +4,7 @@ using Pagetide.Core.Text;
 namespace Pagetide.Core.Policies;
 
 /// <summary>The adaptive policy's decision for one pool.</summary>
-internal sealed class PoolGovernor(Tuning tuning)
+internal sealed class PoolGovernor(Tuning tuning, RefaultGuard refaults)
 {
     /// <summary>One to three milliseconds of reclaim: short enough to stop, or to leave a CPU that a job has taken.</summary>
     public const long LargestSliceBytes = 32 * Units.MiB;
@@ -13,7 +13,6 @@ internal sealed class PoolGovernor(Tuning tuning)
     private const int ReclaimPerByteOfIo = 4;
 
     private readonly HeadroomTarget _target = new(tuning);
-    private readonly RefaultGuard _refaults = new();
     private Counter _evicted;
     private long _creditBytes;
 
@@ -24,7 +23,11 @@ internal sealed class PoolGovernor(Tuning tuning)
         Flow bound = pool.Kind == PoolKind.Node ? machine : flow;
         bool isActive = flow.IsActive && bound.IsActive;
         long targetBytes = _target.Update(sample, flow, Math.Min(flow.BytesPerSecond, bound.BytesPerSecond), seconds);
-        _refaults.Update(pool, sample.TotalBytes, seconds);
+        if (pool.Kind == PoolKind.Limit)
+        {
+            refaults.Update([pool], PoolKind.Limit, flow, seconds);
+        }
+
         _creditBytes += (flow.GrownBytes * ReclaimPerByteOfIo) - _evicted.Rise(pool.EvictedBytes);
         _creditBytes = Math.Clamp(_creditBytes, 0, isActive ? sample.TotalBytes / 4 : LargestSliceBytes);
 
@@ -51,10 +54,10 @@ internal sealed class PoolGovernor(Tuning tuning)
             return decision;
         }
 
-        if (_refaults.IsGivingWay)
+        if (refaults.IsGivingWay)
         {
             _target.GiveUpExtra();
-            return decision with { Reason = _refaults.Reason };
+            return decision with { Reason = refaults.Reason };
         }
 
         long sliceBytes = Math.Clamp(targetBytes / 8, 2 * ReclaimBudget.SmallestBytes, LargestSliceBytes);

@@ -1,4 +1,3 @@
-using Pagetide.Core.Backends;
 using Pagetide.Core.Policies;
 using Pagetide.Core.Sampling;
 using Pagetide.Tests.Simulation;

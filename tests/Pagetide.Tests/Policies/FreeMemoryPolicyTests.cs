@@ -1,6 +1,5 @@
 using Pagetide.Core.Backends;
 using Pagetide.Core.Policies;
-using Pagetide.Core.Sampling;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 

@@ -1,6 +1,5 @@
 using CsCheck;
 using Pagetide.Bench.Tests;
-using Pagetide.Core.Backends;
 using Pagetide.Core.Policies;
 using Pagetide.Core.Sampling;
 using Pagetide.Tests.Simulation;

@@ -1,6 +1,6 @@
-using Pagetide.Core.Backends;
+using CsCheck;
+using Pagetide.Bench.Tests;
 using Pagetide.Core.Policies;
-using Pagetide.Core.Sampling;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
@@ -34,6 +34,50 @@ public class RefaultTests
 
         Assert.InRange(ReadsAfterTwoPasses(machine, loop, DataBytes), 0, DataBytes / 50);
     }
+
+    [Fact]
+    public void Data_that_needs_both_nodes_is_served_from_cache_from_the_third_pass()
+    {
+        const long DataBytes = 3990 * MiB;
+        SimMachine machine = new(new SimNode(0, 2 * GiB), new SimNode(1, 2 * GiB));
+
+        Assert.InRange(ReadsAfterTwoPasses(machine, machine.Loop(DataBytes, GiB), DataBytes), 0, DataBytes / 50);
+    }
+
+    [Theory]
+    [InlineData(3000 * MiB)]
+    [InlineData(3990 * MiB)]
+    public void Data_that_needs_both_nodes_displaces_the_other_nodes_old_cache(long dataBytes)
+    {
+        SimMachine machine = new(new SimNode(0, 2 * GiB).Filled(), new SimNode(1, 2 * GiB).Filled());
+        Workload loop = machine.Loop(dataBytes, GiB);
+        machine.RunUntil(() => loop.DoneBytes >= 4 * dataBytes);
+
+        Assert.InRange(machine.Rise(() => machine.Kernel.ReadBytes, 8), 0, dataBytes / 50);
+    }
+
+    [Fact]
+    public void A_loop_over_far_more_than_both_nodes_is_protected_after_one_try()
+    {
+        SimMachine machine = new(new SimNode(0, GiB).Filled(), new SimNode(1, GiB).Filled());
+        machine.Loop(6 * GiB, 2 * GiB);
+        machine.Run(6);
+
+        Assert.InRange(machine.KswapdRunsIn(20), 0, 30);
+    }
+
+    [Fact]
+    public void Headroom_gives_way_at_any_speed_and_however_tight_the_fit() =>
+        Gen.Select(Gen.Long[512, 4096], Gen.Long[100, 6000], Gen.Double[0.97, 0.995], Gen.Bool).SampleSeeded(run =>
+        {
+            (long totalMiB, long mibPerSecond, double fit, bool startsFull) = run;
+            SimNode node = new(0, totalMiB * MiB);
+            long dataBytes = (long)(node.HeadroomBytes * fit) / MiB * MiB;
+            SimMachine machine = new(startsFull ? node.Filled() : node);
+            long readBytes = ReadsAfterTwoPasses(machine, machine.Loop(dataBytes, mibPerSecond * MiB), dataBytes);
+
+            Assert.True(readBytes <= dataBytes / 50, $"{run} read {readBytes / MiB} MiB again");
+        }, count: 40);
 
     [Fact]
     public void A_loop_over_far_more_than_memory_stays_protected()
