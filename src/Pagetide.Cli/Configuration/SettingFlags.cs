@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
 using Pagetide.Core.Cpus;
 using Pagetide.Linux.Cpus;
 using Pagetide.Linux.Files;
@@ -42,10 +43,15 @@ internal sealed class SettingFlags
     }
 
     public static Option<string> Config() =>
-        new("--config") { HelpName = "FILE", Description = $"The configuration. Default: {ConfigFile.DefaultPath}, if it exists." };
+        new("--config") { HelpName = "FILE", Description = $"The configuration. Default: {ConfigFile.DefaultPath}, if it exists.", Validators = { RefuseEmpty } };
 
     public static Option<string> StateDirectory() =>
-        new("--state-dir") { HelpName = "DIR", Description = "Where the daemon keeps its status. Default: /run/pagetide for root." };
+        new("--state-dir")
+        {
+            HelpName = "DIR",
+            Description = "Where the daemon keeps its status. Default: /run/pagetide for root.",
+            Validators = { RefuseEmpty },
+        };
 
     /// <summary>Reads the file anew at each call, as a reload needs.</summary>
     public Settings Load(ParseResult parsed, bool readsDefaultFile)
@@ -79,6 +85,15 @@ internal sealed class SettingFlags
 
         // The kernel names open files by their real paths.
         return settings with { Paths = [.. settings.Paths.Select(RealPath.Of)], ExcludedPaths = [.. settings.ExcludedPaths.Select(RealPath.Of)] };
+    }
+
+    // As an unset variable in a script leaves it.
+    private static void RefuseEmpty(OptionResult given)
+    {
+        if (given.Tokens is [{ Value: "" }])
+        {
+            given.AddError($"{given.Option.Name} is empty. Give a path, or leave it out.");
+        }
     }
 
     private static Settings Apply(Settings settings, string flag, string name, params string[] values)

@@ -112,6 +112,16 @@ public class SettingTests
     public void A_bad_flag_is_named(string flag, string value, string message) =>
         Assert.StartsWith(message, Assert.Throws<Failure>(() => Load(flag, value)).Message);
 
+    [Theory]
+    [InlineData("--state-dir")]
+    [InlineData("--config")]
+    public void An_empty_path_is_bad_usage(string flag)
+    {
+        Command command = new("status") { SettingFlags.StateDirectory(), SettingFlags.Config() };
+
+        Assert.StartsWith($"{flag} is empty.", Assert.Single(command.Parse([flag, ""]).Errors).Message);
+    }
+
     private static Settings Parse(string text) => new ConfigFile("site.toml", text).Parse();
 
     private static Settings Load(params string[] arguments)
