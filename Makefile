@@ -57,6 +57,11 @@ demo: all
 bench: all
 	@ROUND_SECONDS='$(SECONDS)' scripts/measure.sh $(CASES)
 
+# PART=daemon or PART=inputs measures one half.
+.PHONY: growth
+growth: all
+	@$(DOTNET) run --project tests/Pagetide.Growth -- $(PART)
+
 # What the system tests need in dist/. The script builds it, once it has installed the packages for that.
 TESTED = packages
 

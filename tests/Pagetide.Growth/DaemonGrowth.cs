@@ -1,0 +1,60 @@
+namespace Pagetide.Growth;
+
+/// <summary>The daemon's CPU and memory, on this machine and on generated large ones.</summary>
+internal static class DaemonGrowth
+{
+    private const int RestSeconds = 20;
+    private const int IoSeconds = 8;
+    private const int ReadMiBPerSecond = 1024;
+    private const int ManyFiles = 5000;
+
+    /// <summary>Larger than the largest machine's memory, and within ext4's limit.</summary>
+    private const long StreamBytes = 8L << 40;
+
+    private static readonly TimeSpan Settling = TimeSpan.FromSeconds(2);
+
+    public static void Print()
+    {
+        Table.Begin("The daemon", ["Machine", "Load", .. Cost.Columns]);
+        OnThisMachine();
+        OnGeneratedMachine(nodes: 6, cpus: 51, groupsAndProcesses: 200);
+        OnGeneratedMachine(nodes: 64, cpus: 512, groupsAndProcesses: 2000);
+        Console.WriteLine("\nTargets: at most 1% of a CPU at rest, 5% for watching under I/O, and 16 MiB. Each process holds 50 descriptors.");
+    }
+
+    private static void OnThisMachine()
+    {
+        using Sandbox sandbox = new();
+        using Daemon daemon = new(sandbox);
+        Thread.Sleep(Settling);
+        var atRest = Cost.Of(daemon, RestSeconds);
+        long grownBytes = (long)daemon.Status["cache_growth_bytes"]!;
+        Table.Row(["this one", grownBytes < 8 << 20 ? "at rest" : $"not at rest: other programs cached {Table.Size(grownBytes)}", .. atRest.Cells]);
+
+        using PacedReader reader = new(ReadMiBPerSecond / 4, Enumerable.Range(0, ManyFiles).Select(file => sandbox.SparseFile($"{file}", StreamBytes)));
+        Thread.Sleep(Settling);
+        var underIo = Cost.Of(daemon, IoSeconds);
+        Table.Row(["this one", $"a reader of {ManyFiles:N0} open files larger than memory, {daemon.Status["tracked_files"]} tracked", .. underIo.Cells]);
+    }
+
+    private static void OnGeneratedMachine(int nodes, int cpus, int groupsAndProcesses)
+    {
+        using Sandbox sandbox = new();
+
+        // Just above the default target, as on a node that pagetide has been protecting.
+        var tree = new KernelTree(sandbox.PathOf("tree")) { Nodes = nodes, Cpus = cpus, Cgroups = groupsAndProcesses, HeadroomBytes = 384 << 20 }.Generate();
+        using Crowd crowd = new(sandbox, groupsAndProcesses);
+        using Daemon daemon = new(sandbox, tree.Flags);
+        string machine = $"{nodes} nodes, {cpus} CPUs, {groupsAndProcesses:N0} cgroups and processes";
+        Thread.Sleep(Settling);
+        Table.Row([machine, "at rest", .. Cost.Of(daemon, RestSeconds / 2).Cells]);
+
+        // The tree's first node gains and loses what the real cache does.
+        long baseBytes = ThisMachine.VmStatBytes("nr_file_pages");
+        using Repeater mirror = new(TimeSpan.FromMilliseconds(10), () => tree.Advance(ThisMachine.VmStatBytes("nr_file_pages") - baseBytes, stolenBytes: 0));
+        using PacedReader reader = new(ReadMiBPerSecond, sandbox.SparseFile("stream", StreamBytes));
+        Thread.Sleep(Settling);
+        var underIo = Cost.Of(daemon, IoSeconds);
+        Table.Row([machine, $"{Table.Size(reader.ReadBytes)} read, {Table.Size((long)daemon.Status["reclaimed_bytes"]!)} dropped", .. underIo.Cells]);
+    }
+}
