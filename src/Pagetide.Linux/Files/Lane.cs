@@ -16,6 +16,12 @@ internal sealed class Lane
     /// <summary>Looking costs no more than this share of a CPU, however many descriptors there are.</summary>
     private const double WatchCpuShare = 0.02;
 
+    /// <summary>Up to this many open files are looked at as often as they ask: their cost is mostly that of dropping.</summary>
+    private const int FewOpenFiles = 16;
+
+    /// <summary>What a source costs when it has nothing to drop: at least, and while its stream is being searched for.</summary>
+    private static readonly (TimeSpan Least, TimeSpan Most) LookCost = (TimeSpan.FromMicroseconds(20), TimeSpan.FromMicroseconds(200));
+
     private readonly SourceTable _table;
     private readonly CpuSteering _steering;
     private readonly Worker _worker;
@@ -52,11 +58,17 @@ internal sealed class Lane
     private TimeSpan? Turn()
     {
         _steering.MoveToNode(Node);
+        TimeSpan cpuAtStart = Clock.ThreadCpuTime;
         TimeSpan? wait = null;
+        int openFiles = 0;
         _table.Collect(this, _sources);
         foreach (Source source in _sources)
         {
-            wait = source.Turn(Clock.Now) is TimeSpan asked && !(wait < asked) ? asked : wait;
+            if (source.Turn(Clock.Now) is TimeSpan asked)
+            {
+                wait = Clock.Shorter(asked, wait ?? asked);
+                openFiles++;
+            }
         }
 
         _table.Sweep(this);
@@ -68,7 +80,7 @@ internal sealed class Lane
             }
         }
 
-        // About 20 microseconds a source, when it has nothing to drop.
-        return wait is null ? null : Clock.Longer(wait.Value, TimeSpan.FromMicroseconds(20 * _sources.Count) / WatchCpuShare);
+        TimeSpan measuredCost = Clock.Shorter(Clock.ThreadCpuTime - cpuAtStart, LookCost.Most * (openFiles - FewOpenFiles));
+        return wait is null ? null : Clock.Longer(wait.Value, Clock.Longer(LookCost.Least * _sources.Count, measuredCost) / WatchCpuShare);
     }
 }

@@ -36,6 +36,12 @@ internal ref struct ZoneInfo(Dictionary<int, NodeZones> nodes)
     //         protection: (0, 0, 512, 512)
     public void Take(ReadOnlySpan<byte> line)
     {
+        // Nearly all of the file is the blocks for each CPU that follow a zone's figures.
+        if (_node is null && !line.StartsWith("Node"u8))
+        {
+            return;
+        }
+
         Fields fields = new(line);
         switch (Keyword.Of(fields.Next(), stackalloc char[Keyword.MaxLength]))
         {
