@@ -4,7 +4,7 @@ namespace Pagetide.Growth;
 internal static class DaemonGrowth
 {
     private const int RestSeconds = 20;
-    private const int IoSeconds = 8;
+    private const int IoSeconds = 16;
     private const int ReadMiBPerSecond = 1024;
     private const int ManyFiles = 5000;
 
@@ -33,7 +33,7 @@ internal static class DaemonGrowth
 
         using PacedReader reader = new(ReadMiBPerSecond / 4, Enumerable.Range(0, ManyFiles).Select(file => sandbox.SparseFile($"{file}", StreamBytes)));
         Thread.Sleep(Settling);
-        var underIo = Cost.Of(daemon, IoSeconds);
+        var underIo = Cost.Of(daemon, IoSeconds / 2);
         Table.Row(["this one", $"a reader of {ManyFiles:N0} open files larger than memory, {daemon.Status["tracked_files"]} tracked", .. underIo.Cells]);
     }
 

@@ -8,20 +8,19 @@ internal static class InputGrowth
 {
     private const int CapSeconds = 20;
     private const long CapBytes = 1L << 30;
-    private const long PastEveryLimitBytes = 16L << 30;
 
     public static void Print()
     {
         using Sandbox sandbox = new();
         string[] report = [Dist.Bench, "report", "--out", sandbox.PathOf("report")];
         Table.Begin("Inputs", "File", "Holds", "Size", "CPU", "Elapsed", "Peak RSS", "Outcome");
-        Grow(sandbox, "configuration", "paths", usual: 100, WriteConfiguration, [Dist.Pagetide, "doctor", "--config"]);
-        Grow(sandbox, "WRF log", "steps", usual: 50_000, WriteWrfLog, report);
-        Grow(sandbox, "result", "steps", usual: 75_000, WriteResult, report);
+        Grow(sandbox, "configuration", "paths", usual: 100, tooManyBytes: 16L << 30, WriteConfiguration, [Dist.Pagetide, "doctor", "--config"]);
+        Grow(sandbox, "WRF log", "steps", usual: 50_000, tooManyBytes: 16L << 30, WriteWrfLog, report);
+        Grow(sandbox, "result", "steps", usual: 75_000, tooManyBytes: ResultFile.MaxBytes + 1, WriteResult, report);
         Console.WriteLine($"\nEach command ran under a cap of {Table.Size(CapBytes)} and {CapSeconds} s.");
     }
 
-    private static void Grow(Sandbox sandbox, string kind, string unit, int usual, Action<string, int> write, string[] command)
+    private static void Grow(Sandbox sandbox, string kind, string unit, int usual, long tooManyBytes, Action<string, int> write, string[] command)
     {
         string path = sandbox.PathOf(kind);
         foreach (int count in (int[])[usual, 10 * usual])
@@ -30,7 +29,7 @@ internal static class InputGrowth
             Measure(sandbox, kind, $"{count:N0} {unit}", command, mustRefuse: false);
         }
 
-        sandbox.SparseFile(kind, PastEveryLimitBytes);
+        sandbox.SparseFile(kind, tooManyBytes);
         Measure(sandbox, kind, "too much", command, mustRefuse: true);
     }
 
