@@ -11,9 +11,5 @@
 set -eu
 : "${SLURM_JOB_ID:?submit this script with sbatch}"
 
-if [[ -e /run/pagetide/status.json ]]; then
-  echo "The pagetide service runs on $SLURMD_NODENAME, so it protects the 'stock' arm too." >&2
-fi
-
 # The benchmark places its ranks and the noise itself, so each task must see the whole node.
 exec srun --whole --cpu-bind=none pagetide-bench run --out "pagetide-bench-$SLURM_JOB_ID" "$@"

@@ -1,0 +1,88 @@
+using System.Text.Json.Nodes;
+
+namespace Pagetide.SystemTests.Cluster;
+
+/// <summary>One guest with systemd, Slurm and node_exporter, which the tests in this folder take in turn.</summary>
+public sealed class ClusterNode : IDisposable
+{
+    public const long MiB = 1 << 20;
+    public const string ConfigPath = "/etc/pagetide/pagetide.toml";
+
+    private const string SlurmConf = """
+        ClusterName=test
+        SlurmctldHost=guest(127.0.0.1)
+        SlurmUser=slurm
+        StateSaveLocation=/var/lib/slurm/slurmctld
+        SlurmdSpoolDir=/var/lib/slurm/slurmd
+        SlurmctldPidFile=/run/slurmctld.pid
+        SlurmdPidFile=/run/slurmd.pid
+        MessageTimeout=60
+        MpiDefault=none
+        MailProg=/bin/true
+        ProctrackType=proctrack/cgroup
+        TaskPlugin=task/cgroup
+        SelectType=select/cons_tres
+        SelectTypeParameters=CR_Core_Memory
+        DefMemPerCPU=200
+        Prolog=/usr/share/pagetide/slurm/prolog
+        Epilog=/usr/share/pagetide/slurm/epilog
+        NodeName=guest NodeAddr=127.0.0.1 Sockets=2 RealMemory=700
+        PartitionName=all Nodes=guest Default=YES
+
+        """;
+
+    public ClusterNode()
+    {
+        Guest = Guest.Boot(new GuestOptions { Systemd = true, MemoryMiB = 768, DisksMiB = [64] });
+        Guest.Copy(Dist.Find("pagetide_*_amd64.deb"), "/root/pagetide.deb");
+        Guest.Write("/etc/slurm/slurm.conf", SlurmConf);
+        Guest.Write("/etc/slurm/cgroup.conf", "CgroupPlugin=cgroup/v2\nConstrainCores=yes\nConstrainRAMSpace=yes\n");
+        Install();
+        StateAfterInstall = Guest.Run("systemctl is-enabled pagetide; systemctl is-active pagetide").Output;
+
+        // Slurm resolves no IPv4 name on a machine whose only address is 127.0.0.1.
+        Guest.Check("ip address add 127.0.0.2/8 dev lo; systemctl start munge slurmctld slurmd");
+        WaitForIdleNode();
+    }
+
+    public Guest Guest { get; }
+
+    public string StateAfterInstall { get; }
+
+    public void Install() => Guest.Check("dpkg --install /root/pagetide.deb");
+
+    /// <summary>Starts the service afresh, with this configuration.</summary>
+    public void Restart(string configuration = "") => Guest.Check($"""
+        cat >{ConfigPath} <<'END'
+        {configuration}
+        END
+        date +@%s.%6N >/run/restarted-at
+        systemctl reset-failed
+        systemctl restart pagetide
+        """);
+
+    public void Stop() => Guest.Check("systemctl stop pagetide");
+
+    /// <summary>A node is not idle while it has a job, runs an epilog or is drained.</summary>
+    public void WaitForIdleNode() => Wait.For(() => Guest.Check("sinfo --noheader --format %T"), state => state == "idle");
+
+    public string Property(string name) => Guest.Check($"systemctl show --value --property {name} pagetide");
+
+    /// <summary>The daemon's part of <c>pagetide status</c>, as a user sees it.</summary>
+    public JsonNode Daemon() => JsonNode.Parse(Guest.Check(AsAlice("pagetide status --json")))["daemon"]
+        ?? throw new InvalidOperationException(Guest.Run("systemctl status --lines 40 pagetide").Output);
+
+    public long ReclaimedBytes(string backend) =>
+        (long)Daemon()["backends"].AsArray().Single(each => (string)each["name"] == backend)["reclaimed_bytes"];
+
+    /// <summary>What the daemon has logged since <see cref="Restart"/>, at a priority or in a range of them.</summary>
+    public string Journal(string priority) => Guest.Check(
+        $"journalctl --quiet --output cat --identifier pagetide --priority {priority} --since $(</run/restarted-at)");
+
+    public static string AsAlice(string command) => $"cd /; setpriv --reuid alice --regid alice --init-groups {command}";
+
+    public void Dispose() => Guest.Dispose();
+}
+
+[CollectionDefinition]
+public sealed class OnClusterNode : ICollectionFixture<ClusterNode>;

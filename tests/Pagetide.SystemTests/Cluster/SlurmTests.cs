@@ -1,0 +1,115 @@
+using static Pagetide.SystemTests.Cluster.ClusterNode;
+
+namespace Pagetide.SystemTests.Cluster;
+
+[Collection<OnClusterNode>]
+public sealed class SlurmTests(ClusterNode node, ITestOutputHelper output) : IDisposable
+{
+    private readonly Guest _guest = node.Guest;
+
+    public void Dispose()
+    {
+        _guest.Check("scancel --user alice");
+        node.WaitForIdleNode();
+    }
+
+    [Fact]
+    public void A_streaming_job_is_kept_off_its_memory_limit()
+    {
+        node.Stop();
+        var stock = LimitHitsOfStreamingJob();
+        node.Restart();
+        var guarded = LimitHitsOfStreamingJob();
+
+        output.WriteLine($"The job hit its limit {stock} times without pagetide, and {guarded} times with it.");
+        Assert.InRange(stock, 100, long.MaxValue);
+        Assert.InRange(guarded, 0, stock / 4);
+    }
+
+    [Fact]
+    public void The_prolog_and_epilog_free_the_cache_of_an_idle_node()
+    {
+        // For any user but the owner and root, fincore calls every page cached.
+        const string Cached = "fincore --noheadings --bytes --output RES /var/tmp/left";
+        node.Stop();
+        _guest.Check("truncate -s 400M /var/tmp/left; chown alice /var/tmp/left; cat /var/tmp/left >/dev/null");
+        Assert.InRange(long.Parse(_guest.Check(Cached)), 300 * MiB, 400 * MiB);
+
+        var seen = _guest.Check(AsAlice($"""
+            srun --mem 600M sh -c 'echo $SLURM_JOB_ID; {Cached}; cat /var/tmp/left >/dev/null; {Cached}'
+            """)).Split('\n');
+        node.WaitForIdleNode();
+        var afterEpilog = long.Parse(_guest.Check($"{Cached}; rm /var/tmp/left"));
+
+        Assert.InRange(long.Parse(seen[1]), 0, 200 * MiB);
+        Assert.InRange(long.Parse(seen[2]), 300 * MiB, 400 * MiB);
+        Assert.InRange(afterEpilog, 0, 200 * MiB);
+        WaitForHookLog($"prolog_slurmd, job {seen[0]}: pagetide reclaim ended");
+        WaitForHookLog($"epilog_slurmd, job {seen[0]}: pagetide reclaim ended");
+    }
+
+    [Fact]
+    public void A_running_job_keeps_its_cpu_from_the_daemon_and_its_cache_from_the_hooks()
+    {
+        node.Restart();
+
+        _guest.Check(AsAlice("srun sh -c 'grep Cpus_allowed_list /proc/self/status; exec sleep infinity' >/tmp/job &"));
+        var jobCpu = Wait.For(() => _guest.Check("cut -f2 /tmp/job"), cpus => cpus != "");
+        Assert.Matches("^[01]$", jobCpu);
+        var otherCpu = jobCpu == "0" ? "1" : "0";
+        Wait.For(() => (string)node.Daemon()["cpus"], cpus => cpus == otherCpu);
+        Wait.For(
+            () => _guest.Check($"grep -h Cpus_allowed_list /proc/{node.Property("MainPID")}/task/*/status | cut -f2 | sort -u"),
+            cpus => cpus == otherCpu);
+
+        var neighbour = _guest.Check(AsAlice("srun printenv SLURM_JOB_ID"));
+        WaitForHookLog($"prolog_slurmd, job {neighbour}: another job is running");
+        WaitForHookLog($"epilog_slurmd, job {neighbour}: another job is running");
+    }
+
+    [Fact]
+    public void Exec_under_srun_needs_no_service_and_returns_the_status_of_its_command()
+    {
+        node.Stop();
+
+        var result = _guest.Run(AsAlice("srun pagetide exec -- sh -c 'echo ran; exit 7'"));
+
+        Assert.Equal((7, "ran\n"), (result.ExitCode, result.Output));
+        node.WaitForIdleNode();
+        Assert.Equal("", _guest.Run("pgrep --list-full --exact pagetide").Output);
+    }
+
+    [Fact]
+    public void The_batch_script_runs_the_benchmark_on_the_whole_node()
+    {
+        node.Stop();
+
+        var job = _guest.Check(AsAlice("""
+            sbatch --parsable --chdir /home/alice /usr/share/pagetide/slurm/bench.sbatch \
+              --arms quiet,pagetide --rounds 1 --seconds 0.5 --fill none --read-rate 20M
+            """));
+        Wait.For(() => _guest.Check("squeue --noheader"), queue => queue == "");
+
+        var log = _guest.Check($"cat /home/alice/pagetide-bench-{job}.log");
+        Assert.True(_guest.Check($"scontrol show job {job}").Contains("JobState=COMPLETED"), log);
+        _guest.Check($"test -s /home/alice/pagetide-bench-{job}/report.html");
+    }
+
+    /// <summary>Each hit is a moment at which the job had to reclaim for itself, on its own CPU.</summary>
+    private long LimitHitsOfStreamingJob()
+    {
+        // The pause stands for a job's start-up. The pace leaves room for a daemon whose CPU is emulated.
+        _guest.Write("/home/alice/job", """
+            truncate -s 600M /home/alice/input
+            sleep 3
+            pv -qCL 60M /home/alice/input >/dev/null
+            rm /home/alice/input
+            group=$(cut -d: -f3 /proc/self/cgroup)
+            awk '$1 == "max" { print $2 }' "/sys/fs/cgroup${group%/step_*}/memory.events"
+            """);
+        return long.Parse(_guest.Check(AsAlice("srun --mem 256M bash -eu /home/alice/job")));
+    }
+
+    private void WaitForHookLog(string text) =>
+        Wait.For(() => _guest.Check("journalctl --quiet --output cat -t pagetide-slurm"), log => log.Contains(text));
+}
