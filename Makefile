@@ -22,10 +22,9 @@ publish = $(DOTNET) publish $(1) -c Release -r $(RUNTIME) -o artifacts/publish/$
 .PHONY: all install uninstall packages deb rpm tarball clean
 all: dist/pagetide dist/pagetide-bench
 
-# An empty TargetTriple keeps an option that only clang knows away from a cross gcc.
 dist/pagetide: $(call sources,src/Pagetide.Cli) dist/.$(RUNTIME)
 	@packaging/check-toolchain '$(DOTNET)' '$(RUNTIME)' '$(cross)gcc'
-	$(call publish,src/Pagetide.Cli) -p:CppCompilerAndLinker=$(cross)gcc -p:ObjCopyName=$(cross)objcopy -p:TargetTriple=
+	$(call publish,src/Pagetide.Cli) -p:CppCompilerAndLinker=$(cross)gcc -p:ObjCopyName=$(cross)objcopy
 	install -D artifacts/publish/pagetide/pagetide $@
 
 dist/pagetide-bench: $(call sources,src/Pagetide.Bench) dist/.$(RUNTIME)
