@@ -12,7 +12,7 @@ _pagetide_words() {
     "pagetide status") echo "--json --watch --state-dir --root" ;;
     "pagetide doctor") echo "--json --config" ;;
     "pagetide restore") echo "--state-dir" ;;
-    pagetide-bench) echo "run report project table table --version" ;;
+    pagetide-bench) echo "run report project table --version" ;;
     "pagetide-bench run") echo "--arms --rounds --seconds --settle --lead-in --fill --job --step --log --job-cpus
       --noise-cpus --noise --read-with --folios --file --file-size --read-rate --write-rate --write-limit --burst
       --pause --noise-command --noise-hosts --mpi-library --hot --pagetide --pagetide-arg --exec --dir --cache-dir
