@@ -1,0 +1,40 @@
+namespace Pagetide.SystemTests.Jobs;
+
+public sealed class CgroupV1Tests(NodeFixture fixture) : NodeTest(fixture, new GuestOptions { Kernel = "6.1", MemoryMiB = 1024 })
+{
+    private const string LimitBytes = "268435456";
+
+    [Fact]
+    public void A_reader_is_kept_from_its_limit_with_and_without_root()
+    {
+        Node.Check($"""
+            umount /sys/fs/cgroup
+            mount -t tmpfs tmpfs /sys/fs/cgroup
+            mount --mkdir -t cgroup -o memory cgroup /sys/fs/cgroup/memory
+            {Shell.Sparse(StreamFile, 768)}
+            """);
+        var read = Shell.Read(StreamFile);
+        var stock = FailuresUnderLimit(jobId: 1, read);
+
+        var underExec = FailuresUnderLimit(jobId: 2, $"pagetide exec -- {read}");
+        AssertCut(95, "dd under a v1 limit of 256 MiB, exec without root", "failcnt", stock, underExec);
+        Wait.Until(() => Node.Run("pgrep -x pagetide").ExitCode == 1);
+
+        var daemon = Node.StartDaemon();
+        AssertCut(95, "dd under a v1 limit of 256 MiB", "failcnt", stock, FailuresUnderLimit(jobId: 3, read), daemon);
+    }
+
+    // As under Slurm, the limit is on the job and the process is in a step below it.
+    private long FailuresUnderLimit(int jobId, string command)
+    {
+        var job = $"/sys/fs/cgroup/memory/slurm/uid_1000/job_{jobId}";
+        Node.EmptyCache();
+        Node.Check($"""
+            mkdir -p {job}/step_0
+            echo {LimitBytes} >{job}/memory.limit_in_bytes
+            {Shell.InCgroup($"{job}/step_0", $"{Shell.AsAlice} {command}")}
+            """);
+        Assert.Equal(LimitBytes, Node.Check($"cat {job}/memory.limit_in_bytes"));
+        return Node.Number($"cat {job}/memory.failcnt");
+    }
+}

@@ -1,0 +1,122 @@
+using Pagetide.SystemTests.Writes;
+
+namespace Pagetide.SystemTests.Network;
+
+public sealed class NetworkFileSystemTests : NodeTest
+{
+    private const string Mount = "/mnt/shared";
+    private const string SharedFile = $"{Mount}/private";
+    private const int SizeMiB = 768;
+
+    private readonly NfsServer _server;
+
+    public NetworkFileSystemTests(NodeFixture fixture)
+        : base(fixture, new GuestOptions())
+    {
+        _server = new NfsServer(Node);
+        _server.Start();
+    }
+
+    [Fact]
+    public void A_private_file_on_NFS_is_dropped_as_its_reader_with_few_opens()
+    {
+        MakePrivateFile(NfsServer.Remote, SizeMiB);
+        _server.Mount(NfsServer.Remote, Mount, "vers=4.2");
+        Assert.Contains("Permission denied", Node.Run($"head -c 1 {SharedFile}").Error);
+
+        var daemon = AssertKswapdCut(90, "Reading a 0600 file on NFS, root squashed", $"{Shell.AsAlice} {Shell.Read(SharedFile)}", "--backend files");
+
+        Assert.True(daemon.ReclaimedBytes("files") > 0);
+        Assert.InRange(Node.Number("awk '$1 == \"events:\" { print $6 }' /proc/self/mountstats"), 2, 50);
+    }
+
+    [Fact]
+    public void A_private_FUSE_mount_is_protected()
+    {
+        MakePrivateFile(NfsServer.Remote, SizeMiB);
+        Node.Change(
+            $"""
+            modprobe fuse
+            chmod 666 /dev/fuse
+            install -d -o alice /mnt/fuse
+            {Shell.AsAlice} bindfs --no-allow-other {NfsServer.Remote} /mnt/fuse
+            """,
+            undo: "umount /mnt/fuse");
+        Assert.Contains("Permission denied", Node.Run("head -c 1 /mnt/fuse/private").Error);
+
+        var daemon = AssertKswapdCut(90, "Reading from a user's FUSE mount", $"{Shell.AsAlice} {Shell.Read("/mnt/fuse/private")}");
+
+        Assert.True(daemon.ReclaimedBytes("files") > 0);
+    }
+
+    [Fact]
+    public void Writing_to_NFS_leaves_kswapd_asleep_and_the_data_right()
+    {
+        var checkpoint = new Checkpoint(Node);
+        _server.Mount(NfsServer.Local, Mount, "vers=4.2");
+
+        AssertKswapdCut(90, "Writing to NFS", $"{Shell.AsAlice} {Checkpoint.WriteTo($"{Mount}/output")}");
+
+        checkpoint.AssertIntact($"{NfsServer.Local}/output");
+    }
+
+    [Fact]
+    public void A_node_that_serves_NFS_is_protected()
+    {
+        MakePrivateFile(NfsServer.Local, SizeMiB);
+        _server.Mount(NfsServer.Local, Mount, "vers=4.2");
+
+        // Direct I/O keeps the client out of the cache. What fills it is read by the server's kernel threads.
+        var daemon = AssertKswapdCut(90, "Serving NFS", $"{Shell.AsAlice} {Shell.Read(SharedFile)} bs=1M iflag=direct");
+
+        Assert.True(daemon.ReclaimedBytes("cgroup") > 0);
+    }
+
+    [Fact]
+    public void A_server_that_stops_in_mid_stream_does_not_stop_the_daemon()
+    {
+        MakeStream();
+        var stock = FromEmptyCache(Shell.Read(StreamFile));
+        var daemon = StartDaemonAndStreamFromServer();
+        var threadsBefore = daemon.Threads;
+
+        _server.Stop();
+        Wait.For(() => daemon.State, state => state["stuck_mounts"].AsArray().Any(mount => (string)mount == Mount));
+        AssertKswapdCut(90, "dd on ext4 while an NFS server is down", stock, Node.Measure(Shell.Read(StreamFile)), daemon);
+        Assert.Contains(Mount, Node.Check("pagetide status"));
+        Assert.InRange(daemon.Threads, 1, threadsBefore + 4);
+
+        _server.Start();
+        Wait.For(() => daemon.State, state => state["stuck_mounts"].AsArray().Count == 0);
+        var droppedBytes = daemon.ReclaimedBytes("files");
+        Wait.Until(() => daemon.ReclaimedBytes("files") > droppedBytes + (128 << 20));
+    }
+
+    [Fact]
+    public void SIGTERM_works_while_the_server_is_down()
+    {
+        var daemon = StartDaemonAndStreamFromServer();
+        _server.Stop();
+        daemon.NextState();
+
+        daemon.Stop();
+
+        _server.Start();
+    }
+
+    // Version 3 has no grace period to sit out when the server is back.
+    private Daemon StartDaemonAndStreamFromServer()
+    {
+        MakePrivateFile(NfsServer.Remote, sizeMiB: 1 << 20);
+        _server.Mount(NfsServer.Remote, Mount, "vers=3,nolock,hard");
+        var daemon = Node.StartDaemon();
+        Node.EmptyCache();
+        Node.Start($"{Shell.AsAlice} {Shell.Read(SharedFile)}");
+        Wait.Until(() => daemon.ReclaimedBytes("files") > 0);
+        Wait.For(() => Node.Status()["io"]["sources"], sources => sources.AsArray().Any(source => (string)source["name"] == Mount));
+        return daemon;
+    }
+
+    private void MakePrivateFile(string directory, int sizeMiB) =>
+        Node.Check($"umask 077; {Shell.AsAlice} {Shell.Sparse($"{directory}/private", sizeMiB)}");
+}

@@ -1,0 +1,32 @@
+namespace Pagetide.SystemTests.Network;
+
+/// <summary>The kernel's NFS server, inside the guest and on its loopback. It squashes root, as real exports do.</summary>
+public sealed class NfsServer(Node node)
+{
+    /// <summary>A tmpfs. Its sparse files take no cache on the server's side, so the server is as good as remote.</summary>
+    public const string Remote = "/dev/shm";
+
+    /// <summary>On ext4, so that serving fills this node's cache.</summary>
+    public const string Local = "/data";
+
+    public void Start() => node.Check($"""
+        if ! mountpoint -q /proc/fs/nfsd; then
+          modprobe nfsd
+          mount -t nfsd nfsd /proc/fs/nfsd
+          mkdir -p /run/rpcbind
+          rpcbind
+          rpc.mountd
+          exportfs -o rw,root_squash,no_subtree_check,fsid=1 localhost:{Remote}
+          exportfs -o rw,root_squash,no_subtree_check,fsid=2 localhost:{Local}
+        fi
+        echo 10 | tee /proc/fs/nfsd/nfsv4gracetime /proc/fs/nfsd/nfsv4leasetime || true
+        rpc.nfsd 2
+        echo Y >/proc/fs/nfsd/v4_end_grace || true
+        """);
+
+    public void Stop() => node.Check("rpc.nfsd 0");
+
+    public void Mount(string export, string mountPoint, string options) => node.Change(
+        $"mount --mkdir -t nfs -o {options} localhost:{export} {mountPoint}",
+        undo: $"umount {mountPoint}");
+}

@@ -1,0 +1,23 @@
+namespace Pagetide.SystemTests.Nodes;
+
+/// <summary>What kernel counters gained during a workload. Read apart from the daemon's own parsers, to check them too.</summary>
+public sealed class Counters(Dictionary<string, long> gains)
+{
+    public long KswapdRuns => this["pageoutrun"];
+
+    public long DiskReadKiB => this["pgpgin"];
+
+    public long DiskWrittenKiB => this["pgpgout"];
+
+    public long this[string name] => gains[name];
+
+    /// <summary>From two copies of a file of "name value" lines, with an empty line between them.</summary>
+    public static Counters Between(string twoReadings)
+    {
+        var readings = Array.ConvertAll(twoReadings.Split("\n\n"), Parse);
+        return new Counters(readings[1].ToDictionary(after => after.Key, after => after.Value - readings[0][after.Key]));
+    }
+
+    private static Dictionary<string, long> Parse(string reading) =>
+        reading.Split('\n').Select(line => line.Split(' ')).ToDictionary(words => words[0], words => long.Parse(words[1]));
+}

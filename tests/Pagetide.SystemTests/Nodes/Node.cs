@@ -1,0 +1,101 @@
+using System.Text.Json.Nodes;
+using System.Text.RegularExpressions;
+
+namespace Pagetide.SystemTests.Nodes;
+
+/// <summary>A guest set up as a compute node: pagetide installed, cgroup v2 mounted, and an ext4 disk on /data.</summary>
+public sealed partial class Node : IDisposable
+{
+    private const int DataDiskMiB = 8192;
+
+    private readonly Guest _guest;
+    private readonly List<Job> _jobs = [];
+    private readonly Stack<string> _undoScripts = [];
+
+    /// <summary>/data is on /dev/vda, so the disks of the options start at /dev/vdb.</summary>
+    public Node(GuestOptions options)
+    {
+        Options = options;
+        _guest = Guest.Boot(options with { DisksMiB = [DataDiskMiB, .. options.DisksMiB] });
+        _guest.InstallPagetide();
+        Check("""
+            mount -t cgroup2 cgroup2 /sys/fs/cgroup
+            mkfs.ext4 -q -N 16384 -J size=16 -E nodiscard,lazy_itable_init=0 /dev/vda
+            mount --mkdir -o noatime /dev/vda /data
+            chmod 1777 /data
+            """);
+    }
+
+    public GuestOptions Options { get; }
+
+    public CommandResult Run(string script) => _guest.Run(script);
+
+    public string Check(string script) => _guest.Check(script);
+
+    public long Number(string script) => long.Parse(Check(script));
+
+    /// <summary>Runs a script now, and another when the test ends.</summary>
+    public void Change(string script, string undo)
+    {
+        Check(script);
+        _undoScripts.Push(undo);
+    }
+
+    /// <summary>Sets a kernel setting until the test ends.</summary>
+    public void Set(string path, object value) => Change($"echo {value} >{path}", $"echo {Check($"cat {path}")} >{path}");
+
+    /// <summary>Starts a script in the background. It is killed when the test ends, if not before.</summary>
+    public Job Start(string script)
+    {
+        _jobs.Add(new Job(this, script));
+        return _jobs[^1];
+    }
+
+    public Daemon StartDaemon(string options = "") => new(this, Start($"exec pagetide run {options}"));
+
+    public JsonNode Status(string options = "") => JsonNode.Parse(Check($"pagetide status --json {options}"))!;
+
+    /// <summary>How far the counters in a file of "name value" lines move while a script runs.</summary>
+    public Counters Measure(string script, string counterFile = "/proc/vmstat") => Counters.Between(Check($$"""
+        before=$(<{{counterFile}})
+        {
+        {{script}}
+        } >/dev/null
+        printf '%s\n\n%s' "$before" "$(<{{counterFile}})"
+        """));
+
+    public void EmptyCache() => Check("sync; echo 1 >/proc/sys/vm/drop_caches");
+
+    /// <summary>Leaves memory full of clean cache that nobody reads again, as on a node that has been up for a while.</summary>
+    public void FillCache()
+    {
+        EmptyCache();
+        Check($"truncate -s {Options.MemoryMiB}M /data/old; {Shell.Read("/data/old")}");
+    }
+
+    public long MemInfoMiB(string name) => Number($"awk '$1 == \"{name}:\" {{ print int($2 / 1024) }}' /proc/meminfo");
+
+    public double CachedPercent(string path)
+    {
+        var pages = ResidentPages().Match(Check($"vmtouch {path}")).Groups;
+        return 100.0 * long.Parse(pages[1].Value) / long.Parse(pages[2].Value);
+    }
+
+    /// <summary>Makes the node ready for the next test.</summary>
+    public void Clean()
+    {
+        _jobs.ForEach(job => job.Dispose());
+        _jobs.Clear();
+        while (_undoScripts.TryPop(out var undo))
+        {
+            Check(undo);
+        }
+
+        Check("rm -rf /data/* /dev/shm/* /run/pagetide");
+    }
+
+    public void Dispose() => _guest.Dispose();
+
+    [GeneratedRegex(@"Resident Pages: (\d+)/(\d+)")]
+    private static partial Regex ResidentPages();
+}

@@ -1,0 +1,30 @@
+namespace Pagetide.SystemTests.Nodes;
+
+/// <summary>The commands that workloads are made of.</summary>
+public static class Shell
+{
+    public const string AsAlice = "setpriv --reuid=alice --regid=alice --init-groups";
+    public const string AsBob = "setpriv --reuid=bob --regid=bob --init-groups";
+
+    /// <summary>Options that stop fio from managing the cache itself.</summary>
+    public const string Fio = "fio --name=job --thread --invalidate=0 --fadvise_hint=0";
+
+    /// <summary>A file that fills the cache when read, but takes no disk and makes no block requests.</summary>
+    public static string Sparse(string path, long sizeMiB) => $"truncate -s {sizeMiB}M {path}";
+
+    public static string Read(string path) => $"dd if={path} of=/dev/null bs=128K status=none";
+
+    public static string Write(string path, long sizeMiB) =>
+        $"dd if=/dev/zero of={path} bs=128K count={sizeMiB * 8} status=none";
+
+    /// <summary>Touches that much anonymous memory, and ends.</summary>
+    public static string Allocate(long sizeMiB) => $"dd if=/dev/zero bs={sizeMiB}M count=1 iflag=fullblock status=none";
+
+    /// <summary>Touches that much anonymous memory, prints "held", and keeps it: dd blocks on a pipe that nobody empties.</summary>
+    public static string Hold(long sizeMiB) => $"{Allocate(sizeMiB)} | {{ head -c 1 >/dev/null; echo held; sleep infinity; }}";
+
+    public static string Forever(string command) => $"while :; do {command}; done";
+
+    /// <summary>Runs commands in a subshell that has joined a cgroup.</summary>
+    public static string InCgroup(string cgroup, string commands) => $"(echo $BASHPID >{cgroup}/cgroup.procs; {commands})";
+}

@@ -1,0 +1,102 @@
+namespace Pagetide.SystemTests.Policies;
+
+/// <summary>A shortage that file I/O did not cause is the kernel's business.</summary>
+public sealed class DoNothingTests(NodeFixture fixture) : NodeTest(fixture, new GuestOptions())
+{
+    private const long MiB = 1 << 20;
+
+    [Theory]
+    [InlineData("adaptive")]
+    [InlineData("paper")]
+    public void A_program_that_only_allocates_triggers_nothing(string policy)
+    {
+        Node.FillCache();
+        var daemon = Node.StartDaemon($"--policy {policy}");
+
+        var counters = Node.Measure($"{Shell.Allocate(300)} >/dev/null; {Shell.Allocate(300)}");
+
+        Assert.True(counters.KswapdRuns > 0, "The program did not make memory short.");
+        Assert.Equal(0, daemon.ReclaimedBytes());
+    }
+
+    [Fact]
+    public void Filling_tmpfs_is_not_file_io_and_tmpfs_is_not_reclaimable()
+    {
+        Node.FillCache();
+        var daemon = Node.StartDaemon();
+
+        var counters = Node.Measure(Shell.Write("/dev/shm/data", 200));
+
+        Assert.True(counters.KswapdRuns > 0, "Filling tmpfs did not make memory short.");
+        Assert.Equal(0, daemon.ReclaimedBytes());
+        Assert.InRange(ReclaimableMiB(), 1, Node.MemInfoMiB("MemTotal") - 200);
+    }
+
+    [Fact]
+    public void Dirty_pages_become_reclaimable_only_once_written()
+    {
+        Node.Set("/proc/sys/vm/dirty_ratio", 90);
+        Node.Set("/proc/sys/vm/dirty_background_ratio", 80);
+        Node.EmptyCache();
+
+        Node.Check(Shell.Write("/data/output", 128));
+        Assert.InRange(ReclaimableMiB(), 0, 32);
+
+        Node.Check("sync");
+        Assert.InRange(ReclaimableMiB(), 96, 160);
+    }
+
+    [Theory]
+    [InlineData("anonymous pages")]
+    [InlineData("tmpfs")]
+    [InlineData("huge pages")]
+    [InlineData("locked files")]
+    public void Status_says_when_the_shortage_is_not_cache(string filling)
+    {
+        var daemon = Node.StartDaemon();
+        Node.EmptyCache();
+        var sizeMiB = Node.MemInfoMiB("MemAvailable") - 24;
+        Node.Change("mount --mkdir -t tmpfs -o size=100% tmpfs /run/fill", undo: "umount /run/fill; echo 0 >/proc/sys/vm/nr_hugepages");
+
+        // Reading a file in to lock it is file I/O, which may be met with reclaim. Once it is locked, that must end.
+        var filler = Node.Start(filling switch
+        {
+            "anonymous pages" => Shell.Hold(sizeMiB),
+            "tmpfs" => $"{Shell.Write("/run/fill/data", sizeMiB)}; echo held",
+            "huge pages" => $"echo {sizeMiB / 2} >/proc/sys/vm/nr_hugepages; echo held",
+            _ => $"{Shell.Sparse("/data/locked", sizeMiB)}; vmtouch -q -l -d -w -P /run/locker /data/locked; echo held",
+        });
+        Wait.For(() => filler.Log, log => log == "held");
+        Node.Change("true", undo: "if test -e /run/locker; then kill $(</run/locker); rm -f /run/locker; fi");
+
+        daemon.WaitForReason("not_cache");
+        var reclaimedBytes = (long)daemon.State["reclaimed_bytes"];
+        Assert.Equal(filling == "locked files" ? reclaimedBytes : 0, daemon.ReclaimedBytes());
+    }
+
+    [Fact]
+    public void A_loop_over_data_that_just_fits_is_left_its_cache()
+    {
+        Node.EmptyCache();
+        var sizeMiB = Node.MemInfoMiB("MemAvailable") - 32;
+        Node.Check(Shell.Write("/data/input", sizeMiB));
+
+        long DiskReadKiBFromThirdPass()
+        {
+            var pass = Shell.Read("/data/input");
+            FromEmptyCache($"{pass}; {pass}");
+            return Node.Measure($"{pass}; {pass}; {pass}").DiskReadKiB;
+        }
+
+        var stockKiB = DiskReadKiBFromThirdPass();
+        Node.StartDaemon();
+        var withPagetideKiB = DiskReadKiBFromThirdPass();
+
+        Record($"Passes 3 to 5 over {sizeMiB} MiB that just fit", "KiB read from disk", stockKiB, withPagetideKiB);
+        var allowanceKiB = sizeMiB * 1024 * 2 / 100;
+        Assert.True(stockKiB < allowanceKiB, "The data does not fit even on the stock kernel.");
+        Assert.InRange(withPagetideKiB, 0, stockKiB + allowanceKiB);
+    }
+
+    private long ReclaimableMiB() => (long)Node.Status()["nodes"][0]["reclaimable_bytes"] / MiB;
+}

@@ -1,0 +1,119 @@
+namespace Pagetide.SystemTests.Streams;
+
+/// <summary>The files backend alone, against the ways in which programs read.</summary>
+public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldKernel)
+{
+    [Fact]
+    public void Exec_without_root_and_run_as_root_both_protect_dd()
+    {
+        MakeStream();
+        var read = Shell.Read(StreamFile);
+        var stock = FromEmptyCache($"{Shell.AsAlice} {read}");
+
+        AssertKswapdCut(95, "dd, no memory cgroup, exec without root", stock, FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {read}"));
+        Wait.Until(() => Node.Run("pgrep -x pagetide").ExitCode == 1);
+
+        var daemon = Node.StartDaemon();
+        AssertKswapdCut(95, "dd, no memory cgroup, run as root", stock, FromEmptyCache($"{Shell.AsAlice} {read}"), daemon);
+    }
+
+    [Theory]
+    [InlineData("pread", "--ioengine=psync")]
+    [InlineData("Four threads, a quarter each", "--ioengine=psync --numjobs=4 --size=25% --offset_increment=25%")]
+    public void A_reader_whose_file_position_never_moves_is_followed(string what, string fioOptions)
+    {
+        MakeStream();
+        AssertKswapdCut(95, what, $"{Shell.Fio} --filename={StreamFile} --bs=128K {fioOptions}");
+    }
+
+    [Fact]
+    public void Many_small_files_read_once_are_dropped()
+    {
+        Node.Check("mkdir /data/small; cd /data/small; truncate -s 512K {1..3072}");
+        AssertKswapdCut(95, "3,072 small files", "cat /data/small/*");
+    }
+
+    [Fact]
+    public void Files_deleted_truncated_and_replaced_in_mid_stream_are_handled()
+    {
+        var daemon = AssertKswapdCut(95, "Files deleted, truncated and replaced", """
+            part() { dd of=/dev/null bs=1M count=$1 status=none; }
+            cd /data
+            truncate -s 768M deleted truncated replaced new
+            (part 128; rm deleted; part 640) <deleted
+            (part 512; truncate -s 64M truncated; part 256) <truncated
+            (part 128; mv new replaced; part 384) <replaced
+            part 768 <replaced
+            """);
+
+        Wait.Until(() => !Node.Check($"ls -l /proc/{daemon.Process.Pid}/fd").Contains("/data/", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void The_file_system_can_be_unmounted_after_a_stream()
+    {
+        MakeStream();
+        var daemon = Node.StartDaemon();
+        FromEmptyCache(Shell.Read(StreamFile));
+        Assert.True(daemon.ReclaimedBytes("files") > 0);
+
+        Node.Check("umount /data; mount -o noatime /dev/vda /data");
+
+        daemon.Stop();
+    }
+
+    [Fact]
+    public void A_file_that_another_program_keeps_reading_stays_cached()
+    {
+        const int HotMiB = 64;
+        MakeStream();
+        Node.Check(Shell.Write("/data/hot", HotMiB));
+        Node.EmptyCache();
+        var daemon = Node.StartDaemon();
+        var rereader = Node.Start(Shell.Forever($"{Shell.Read("/data/hot")}; echo -n .; sleep 0.2"));
+        Wait.Until(() => rereader.Log.Length >= 3);
+
+        var counters = Node.Measure(Shell.Read(StreamFile));
+
+        Assert.True(daemon.ReclaimedBytes("files") > 0);
+        Assert.InRange(counters.DiskReadKiB, 0, HotMiB * 1024 / 100);
+        Assert.InRange(Node.CachedPercent("/data/hot"), 99, 100);
+    }
+
+    [Fact]
+    public void A_file_that_fits_stays_cached_while_there_is_room()
+    {
+        Node.Check(Shell.Sparse("/data/input", 256));
+        var daemon = Node.StartDaemon();
+
+        FromEmptyCache(Shell.Read("/data/input"));
+
+        Assert.Equal(0, daemon.ReclaimedBytes());
+        Assert.Equal(100, Node.CachedPercent("/data/input"));
+    }
+
+    [Fact]
+    public void Status_says_that_no_backend_can_take_a_mapped_stream()
+    {
+        MakeStream();
+        var daemon = Node.StartDaemon();
+
+        Node.Start($"{Shell.Fio} --filename={StreamFile} --ioengine=mmap --bs=128K --time_based --runtime=1h");
+
+        daemon.WaitForReason("no_backend");
+        Assert.Equal(0, (long)Daemon.Backend(daemon.State, "files")["reclaimed_bytes"]);
+    }
+
+    [Fact]
+    public void Path_keeps_it_away_from_other_directories()
+    {
+        Node.Check($"mkdir /data/in /data/inner; {Shell.Sparse("/data/in/stream /data/inner/stream", 768)}");
+        var daemon = Node.StartDaemon("--path /data/in");
+
+        Assert.True(FromEmptyCache(Shell.Read("/data/inner/stream")).KswapdRuns > 0);
+        Assert.Equal(0, daemon.ReclaimedBytes());
+
+        FromEmptyCache(Shell.Read("/data/in/stream"));
+        Assert.True(daemon.ReclaimedBytes() > 0);
+    }
+}
