@@ -64,7 +64,9 @@ growth: all
 # What the system tests need in dist/. The script builds it, once it has installed the packages for that.
 TESTED = packages
 
-.PHONY: test
+SOAK_MINUTES ?= 30
+
+.PHONY: test soak
 test:
 	@DOTNET='$(DOTNET)' scripts/test $(TESTED)
 
@@ -72,6 +74,10 @@ test:
 .PHONY: fuzz
 fuzz:
 	@DOTNET='$(DOTNET)' FUZZ_SECONDS='$(SECONDS)' scripts/fuzz $(TARGETS)
+soak:
+	@scripts/install-packages tests/packages.txt
+	@$(MAKE) --no-print-directory dist/pagetide
+	DOTNET='$(DOTNET)' SOAK_MINUTES=$(SOAK_MINUTES) scripts/system-tests SoakTest
 
 clean:
 	rm -rf artifacts dist

@@ -27,6 +27,7 @@ public sealed class PaperPolicyTests(NodeFixture fixture) : NodeTest(fixture, ne
             modprobe -a dm_mod raid0
             mdadm --quiet --build /dev/md0 --level=0 --force --raid-devices=1 /dev/vdc1
             dmsetup create top --table '0 65536 linear /dev/md0 0'
+            dmsetup mknodes
             """,
             undo: "dmsetup remove top; mdadm --quiet --stop /dev/md0");
         var daemon = Node.StartDaemon(Paper);

@@ -50,7 +50,11 @@ public sealed class ChangingNodeTests : NodeTest
     public void Memory_goes_offline_and_the_watermarks_rise()
     {
         var totalBytes = (long)Node.Status()["nodes"][0]["total_bytes"];
-        Node.Set("/sys/devices/system/memory/memory4/online", 0);
+
+        // Which block is free of pinned pages differs from boot to boot.
+        Node.Change(
+            "cd /sys/devices/system/memory; until echo 0 >memory$((RANDOM % 4 + 1))/online; do sleep 0.1; done",
+            undo: "echo online >$(grep -l offline /sys/devices/system/memory/memory*/state)");
         Node.Set("/proc/sys/vm/min_free_kbytes", 96 << 10);
 
         AssertStillProtects("dd after memory went and watermarks rose");

@@ -70,6 +70,7 @@ public sealed class WriteTests(NodeFixture fixture) : NodeTest(fixture, new Gues
             modprobe dm_mod
             printf '%s\n' '0 524288 linear /dev/vdb 0' '524288 262144 error' '786432 655360 linear /dev/vdb 786432' |
               dmsetup create failing
+            dmsetup mknodes
             """,
             undo: "dmsetup remove failing");
 
