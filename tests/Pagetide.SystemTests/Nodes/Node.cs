@@ -6,7 +6,7 @@ namespace Pagetide.SystemTests.Nodes;
 /// <summary>A guest set up as a compute node: pagetide installed, cgroup v2 mounted, and an ext4 disk on /data.</summary>
 public sealed partial class Node : IDisposable
 {
-    private const int DataDiskMiB = 8192;
+    private const int DataDiskMiB = 4096;
 
     private readonly Guest _guest;
     private readonly List<Job> _jobs = [];
@@ -20,7 +20,7 @@ public sealed partial class Node : IDisposable
         _guest.InstallPagetide();
         Check("""
             mount -t cgroup2 cgroup2 /sys/fs/cgroup
-            mkfs.ext4 -q -N 16384 -J size=16 -E nodiscard,lazy_itable_init=0 /dev/vda
+            mkfs.ext4 -q -N 16384 -J size=16 -E nodiscard,assume_storage_prezeroed=1 /dev/vda
             mount --mkdir -o noatime /dev/vda /data
             chmod 1777 /data
             """);
