@@ -15,7 +15,8 @@ public sealed partial class UnprivilegedJobTests(NodeFixture fixture) : NodeTest
             {Shell.AsAlice} mkfifo fifo
             {Shell.AsAlice} {Shell.Sparse("stream", 1 << 20)}
             """);
-        var tracer = Node.Start("exec strace -f --seccomp-bpf -y -e trace=open,openat,openat2 -o /run/opens pagetide run --backend files");
+        var tracer = Node.Start(
+            "exec strace -f --seccomp-bpf -y -e trace=open,openat,openat2 -o /run/opens pagetide run --backend files");
         var daemon = new Daemon(Node, tracer);
 
         // One descriptor number is in turn a stream, a FIFO and a device, and the stream's name becomes a link to each.
@@ -116,7 +117,8 @@ public sealed partial class UnprivilegedJobTests(NodeFixture fixture) : NodeTest
         // With its server frozen the mount is stuck, which is when the daemon has to name it.
         Node.Change("kill -STOP $(pgrep -x bindfs)", undo: "true");
         daemon.NextState();
-        var shown = Node.Check($"{Shell.AsBob} sh -c 'pagetide status; pagetide status --json; cat /run/pagetide/* 2>/dev/null; true'");
+        var shown = Node.Check(
+            $"{Shell.AsBob} sh -c 'pagetide status; pagetide status --json; cat /run/pagetide/* 2>/dev/null; true'");
         var metrics = Node.Check("cat /run/pagetide/metrics.prom");
         Node.Check("kill -CONT $(pgrep -x bindfs)");
 

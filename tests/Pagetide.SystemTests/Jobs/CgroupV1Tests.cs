@@ -18,7 +18,7 @@ public sealed class CgroupV1Tests(NodeFixture fixture) : NodeTest(fixture, new G
 
         var underExec = FailuresUnderLimit(jobId: 2, $"pagetide exec -- {read}");
         AssertCut(95, "dd under a v1 limit of 256 MiB, exec without root", "failcnt", stock, underExec);
-        Wait.Until(() => Node.Run("pgrep -x pagetide").ExitCode == 1);
+        Node.WaitForHelperToEnd();
 
         var daemon = Node.StartDaemon();
         AssertCut(95, "dd under a v1 limit of 256 MiB", "failcnt", stock, FailuresUnderLimit(jobId: 3, read), daemon);

@@ -17,8 +17,9 @@ public abstract class LimitTests : NodeTest
     {
         var stock = EventsUnderLimit(limit, Shell.Read(StreamFile));
         var daemon = Node.StartDaemon(daemonOptions);
+        var withPagetide = EventsUnderLimit(limit, Shell.Read(StreamFile));
 
-        AssertCut(95, $"dd under memory.{limit} of 256 MiB", $"{limit} events", stock, EventsUnderLimit(limit, Shell.Read(StreamFile)), daemon);
+        AssertCut(95, $"dd under memory.{limit} of 256 MiB", $"{limit} events", stock, withPagetide, daemon);
     }
 
     [Fact]
@@ -28,6 +29,7 @@ public abstract class LimitTests : NodeTest
         var withPagetide = EventsUnderLimit("max", $"{Shell.AsAlice} pagetide exec -- {Shell.Read(StreamFile)}");
 
         AssertCut(95, "dd under memory.max, exec without root", "max events", stock, withPagetide);
+        Node.WaitForHelperToEnd();
     }
 
     [Fact]
@@ -46,7 +48,8 @@ public abstract class LimitTests : NodeTest
         Node.EmptyCache();
         foreach (var protection in new[] { "min", "low" })
         {
-            Node.Check($"{Shell.Sparse($"/data/{protection}", 96)}; {Shell.InCgroup(NewCgroup(protection), Shell.Read($"/data/{protection}"))}");
+            var file = $"/data/{protection}";
+            Node.Check($"{Shell.Sparse(file, 96)}; {Shell.InCgroup(NewCgroup(protection), Shell.Read(file))}");
         }
 
         Node.Check($"{Shell.Sparse("/data/unprotected", 96)}; {Shell.Read("/data/unprotected")}");

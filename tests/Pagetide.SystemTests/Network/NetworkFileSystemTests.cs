@@ -24,9 +24,12 @@ public sealed class NetworkFileSystemTests : NodeTest
         _server.Mount(NfsServer.Remote, Mount, "vers=4.2");
         Assert.Contains("Permission denied", Node.Run($"head -c 1 {SharedFile}").Error);
 
-        var daemon = AssertKswapdCut(90, "Reading a 0600 file on NFS, root squashed", $"{Shell.AsAlice} {Shell.Read(SharedFile)}", "--backend files");
+        var read = $"{Shell.AsAlice} {Shell.Read(SharedFile)}";
+        var daemon = AssertKswapdCut(90, "Reading a 0600 file on NFS, root squashed", read, "--backend files");
 
         Assert.True(daemon.ReclaimedBytes("files") > 0);
+
+        // The fifth of the client's event counts is its opens.
         Assert.InRange(Node.Number("awk '$1 == \"events:\" { print $6 }' /proc/self/mountstats"), 2, 50);
     }
 
@@ -44,7 +47,8 @@ public sealed class NetworkFileSystemTests : NodeTest
             undo: "umount /mnt/fuse");
         Assert.Contains("Permission denied", Node.Run("head -c 1 /mnt/fuse/private").Error);
 
-        var daemon = AssertKswapdCut(90, "Reading from a user's FUSE mount", $"{Shell.AsAlice} {Shell.Read("/mnt/fuse/private")}");
+        var read = $"{Shell.AsAlice} {Shell.Read("/mnt/fuse/private")}";
+        var daemon = AssertKswapdCut(90, "Reading from a user's FUSE mount", read);
 
         Assert.True(daemon.ReclaimedBytes("files") > 0);
     }
@@ -113,7 +117,7 @@ public sealed class NetworkFileSystemTests : NodeTest
         Node.EmptyCache();
         Node.Start($"{Shell.AsAlice} {Shell.Read(SharedFile)}");
         Wait.Until(() => daemon.ReclaimedBytes("files") > 0);
-        Wait.For(() => Node.Status()["io"]["sources"], sources => sources.AsArray().Any(source => (string)source["name"] == Mount));
+        Wait.Until(() => Node.Status()["io"]["sources"].AsArray().Any(source => (string)source["name"] == Mount));
         return daemon;
     }
 

@@ -53,6 +53,9 @@ public sealed partial class Node : IDisposable
 
     public Daemon StartDaemon(string options = "") => new(this, Start($"exec pagetide run {options}"));
 
+    /// <summary>The helper of `pagetide exec` ends soon after its command, and must not protect the next workload.</summary>
+    public void WaitForHelperToEnd() => Wait.Until(() => Run("pgrep -x pagetide").ExitCode == 1);
+
     public JsonNode Status(string options = "") => JsonNode.Parse(Check($"pagetide status --json {options}"))!;
 
     /// <summary>How far the counters in a file of "name value" lines move while a script runs.</summary>

@@ -54,7 +54,8 @@ public abstract class NodeTest(NodeFixture fixture, GuestOptions options) : ICla
         Assert.True(stock >= 20, $"The stock kernel does not show the problem: only {stock} {counter}.");
         if (withPagetide * 100 > stock * (100 - percent))
         {
-            Assert.Fail($"{counter} went from {stock} to {withPagetide}, not down by {percent}%.\n{daemon?.Process.Log}\n{daemon?.State}");
+            var evidence = $"{daemon?.Process.Log}\n{daemon?.State.ToJsonString()}";
+            Assert.Fail($"{counter} went from {stock} to {withPagetide}, not down by {percent}%.\n{evidence}");
         }
     }
 

@@ -20,7 +20,7 @@ public static class Shell
     /// <summary>Touches that much anonymous memory, and ends.</summary>
     public static string Allocate(long sizeMiB) => $"dd if=/dev/zero bs={sizeMiB}M count=1 iflag=fullblock status=none";
 
-    /// <summary>Touches that much anonymous memory, prints "held", and keeps it: dd blocks on a pipe that nobody empties.</summary>
+    /// <summary>Touches that much anonymous memory, prints "held", and keeps it: dd blocks on its pipe.</summary>
     public static string Hold(long sizeMiB) => $"{Allocate(sizeMiB)} | {{ head -c 1 >/dev/null; echo held; sleep infinity; }}";
 
     public static string Forever(string command) => $"while :; do {command}; done";

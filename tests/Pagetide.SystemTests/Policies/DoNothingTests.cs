@@ -5,6 +5,9 @@ public sealed class DoNothingTests(NodeFixture fixture) : NodeTest(fixture, new 
 {
     private const long MiB = 1 << 20;
 
+    // vmtouch reads the whole file before it locks any of it.
+    private const string WhenLocked = "until grep -q 'VmLck:.*[1-9]' /proc/$!/status; do sleep 0.2; done;";
+
     [Theory]
     [InlineData("adaptive")]
     [InlineData("paper")]
@@ -56,7 +59,8 @@ public sealed class DoNothingTests(NodeFixture fixture) : NodeTest(fixture, new 
         var daemon = Node.StartDaemon();
         Node.EmptyCache();
         var sizeMiB = Node.MemInfoMiB("MemAvailable") - 24;
-        Node.Change("mount --mkdir -t tmpfs -o size=100% tmpfs /run/fill", undo: "umount /run/fill; echo 0 >/proc/sys/vm/nr_hugepages");
+        Node.Change("mount --mkdir -t tmpfs -o size=100% tmpfs /run/fill", undo: "umount /run/fill");
+        Node.Set("/proc/sys/vm/nr_hugepages", 0);
 
         // Reading a file in to lock it is file I/O, which may be met with reclaim. Once it is locked, that must end.
         var filler = Node.Start(filling switch
@@ -64,10 +68,9 @@ public sealed class DoNothingTests(NodeFixture fixture) : NodeTest(fixture, new 
             "anonymous pages" => Shell.Hold(sizeMiB),
             "tmpfs" => $"{Shell.Write("/run/fill/data", sizeMiB)}; echo held",
             "huge pages" => $"echo {sizeMiB / 2} >/proc/sys/vm/nr_hugepages; echo held",
-            _ => $"{Shell.Sparse("/data/locked", sizeMiB)}; vmtouch -q -l -d -w -P /run/locker /data/locked; echo held",
+            _ => $"{Shell.Sparse("/data/locked", sizeMiB)}; vmtouch -q -l /data/locked & {WhenLocked} echo held; wait",
         });
         Wait.For(() => filler.Log, log => log == "held");
-        Node.Change("true", undo: "if test -e /run/locker; then kill $(</run/locker); rm -f /run/locker; fi");
 
         daemon.WaitForReason("not_cache");
         var reclaimedBytes = (long)daemon.State["reclaimed_bytes"];

@@ -32,7 +32,8 @@ public sealed class PaperPolicyTests(NodeFixture fixture) : NodeTest(fixture, ne
             undo: "dmsetup remove top; mdadm --quiet --stop /dev/md0");
         var daemon = Node.StartDaemon(Paper);
         Node.Check($"echo 1000000 >{Tunables}/read_requests");
-        Node.Start($"{Shell.Fio} --filename=/dev/mapper/top --direct=1 --rate_iops={RequestsPerSecond} --time_based --runtime=1h");
+        Node.Start(
+            $"{Shell.Fio} --filename=/dev/mapper/top --direct=1 --rate_iops={RequestsPerSecond} --time_based --runtime=1h");
         Wait.Until(() => Node.Number("awk '{ print $1 }' /sys/block/dm-0/stat") > RequestsPerSecond);
         daemon.WaitForReason("few_reads");
 

@@ -3,12 +3,19 @@ namespace Pagetide.SystemTests.Resilience;
 /// <summary>Each test changes the node under a running daemon, which must then still protect a stream.</summary>
 public sealed class ChangingNodeTests : NodeTest
 {
+    // Memory can be taken offline only where the kernel keeps nothing of its own.
+    private static readonly GuestOptions Machine = new()
+    {
+        MemoryMiB = 768,
+        KernelArguments = "movablecore=384M transparent_hugepage=never",
+        DisksMiB = [4096],
+    };
+
     private readonly Counters _stock;
     private readonly Daemon _daemon;
 
-    // Memory can be taken offline only where the kernel keeps nothing of its own.
     public ChangingNodeTests(NodeFixture fixture)
-        : base(fixture, new GuestOptions { MemoryMiB = 768, KernelArguments = "movablecore=384M transparent_hugepage=never", DisksMiB = [4096] })
+        : base(fixture, Machine)
     {
         MakeStream();
         _stock = FromEmptyCache(Shell.Read(StreamFile));

@@ -23,7 +23,7 @@ public sealed class SoakTest(NodeFixture fixture) : NodeTest(fixture, new GuestO
         {
             var now = Sample.Of(Node, daemon);
             samples.Add(now);
-            csv.WriteLine($"{clock.Elapsed.TotalSeconds:0},{now.ResidentKiB},{now.AnonymousKiB},{now.Descriptors},{now.Threads},{now.ReclaimedMiB}");
+            csv.WriteLine($"{clock.Elapsed.TotalSeconds:0},{now.ToCsv()}");
         }
 
         Assert.True(churn.IsRunning, churn.Log);
@@ -38,7 +38,7 @@ public sealed class SoakTest(NodeFixture fixture) : NodeTest(fixture, new GuestO
         void AssertFlat(string figure, Func<Sample, long> of, long tolerance)
         {
             long Median(List<Sample> part) => part.Select(of).Order().ElementAt(part.Count / 2);
-            Print($"{figure}: median {Median(early)} in the second quarter, {Median(late)} in the last; at most {samples.Max(of)}");
+            Print($"{figure}: median {Median(early)} early, {Median(late)} late; at most {samples.Max(of)}");
             Assert.True(Median(late) <= Median(early) + tolerance, $"{figure} grew.");
         }
 
@@ -53,9 +53,12 @@ public sealed class SoakTest(NodeFixture fixture) : NodeTest(fixture, new GuestO
 
     private sealed record Sample(long ResidentKiB, long AnonymousKiB, long Descriptors, long Threads, long ReclaimedMiB)
     {
+        public string ToCsv() => $"{ResidentKiB},{AnonymousKiB},{Descriptors},{Threads},{ReclaimedMiB}";
+
         public static Sample Of(Node node, Daemon daemon)
         {
-            long StatusField(string name) => node.Number($"awk '$1 == \"{name}:\" {{ print $2 }}' /proc/{daemon.Process.Pid}/status");
+            long StatusField(string name) =>
+                node.Number($"awk '$1 == \"{name}:\" {{ print $2 }}' /proc/{daemon.Process.Pid}/status");
             var reclaimedMiB = (long)daemon.State["reclaimed_bytes"] >> 20;
             return new(StatusField("VmRSS"), StatusField("RssAnon"), daemon.Descriptors, daemon.Threads, reclaimedMiB);
         }

@@ -10,8 +10,9 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
         var read = Shell.Read(StreamFile);
         var stock = FromEmptyCache($"{Shell.AsAlice} {read}");
 
-        AssertKswapdCut(95, "dd, no memory cgroup, exec without root", stock, FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {read}"));
-        Wait.Until(() => Node.Run("pgrep -x pagetide").ExitCode == 1);
+        var underExec = FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {read}");
+        AssertKswapdCut(95, "dd, no memory cgroup, exec without root", stock, underExec);
+        Node.WaitForHelperToEnd();
 
         var daemon = Node.StartDaemon();
         AssertKswapdCut(95, "dd, no memory cgroup, run as root", stock, FromEmptyCache($"{Shell.AsAlice} {read}"), daemon);

@@ -1,6 +1,6 @@
 namespace Pagetide.SystemTests.Writes;
 
-/// <summary>Output of one and a half times the default guest's memory, in which a lost or misplaced page changes the checksum.</summary>
+/// <summary>Output of 1.5 times a guest's memory, in which a lost or misplaced page changes the checksum.</summary>
 public sealed class Checkpoint
 {
     // Random bytes are slow to make in a guest, so one block repeats. Its odd size shifts it against the pages.

@@ -64,7 +64,8 @@ public sealed class ConfineTests(NodeFixture fixture) : NodeTest(fixture, new Gu
     {
         var job = Node.Start($"exec taskset -c 1 sh -c '{Shell.Forever(":")}'");
         var daemon = Node.StartDaemon("--confine");
-        string ThreadCpus() => Node.Check($"awk '/^Cpus_allowed_list/ {{ print $2 }}' /proc/{daemon.Process.Pid}/task/*/status | sort -u");
+        string ThreadCpus() => Node.Check(
+            $"awk '/^Cpus_allowed_list/ {{ print $2 }}' /proc/{daemon.Process.Pid}/task/*/status | sort -u");
 
         Wait.For(ThreadCpus, cpus => cpus == "0");
         Wait.For(WorkerMasks, masks => masks == Confined);

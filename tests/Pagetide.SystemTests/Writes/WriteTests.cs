@@ -9,9 +9,10 @@ public sealed class WriteTests(NodeFixture fixture) : NodeTest(fixture, new Gues
         var write = Checkpoint.WriteTo("/data/output");
         var stock = FromEmptyCache($"{Shell.AsAlice} {write}");
 
-        AssertKswapdCut(90, "Writing to ext4, exec without root", stock, FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {write}"));
+        var underExec = FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {write}");
+        AssertKswapdCut(90, "Writing to ext4, exec without root", stock, underExec);
         checkpoint.AssertIntact("/data/output");
-        Wait.Until(() => Node.Run("pgrep -x pagetide").ExitCode == 1);
+        Node.WaitForHelperToEnd();
 
         var daemon = Node.StartDaemon();
         AssertKswapdCut(90, "Writing to ext4", stock, FromEmptyCache($"{Shell.AsAlice} {write}"), daemon);
