@@ -110,7 +110,7 @@ public sealed partial class UnprivilegedJobTests(NodeFixture fixture) : NodeTest
             {Shell.AsAlice} bindfs --no-allow-other /dev/shm "$mount"
             """,
             undo: $"{Names}\numount -l \"$mount\"; rmdir \"$cgroup\"");
-        var daemon = Node.StartDaemon("--metrics-file /run/pagetide/metrics.prom");
+        var daemon = Node.StartDaemon("--backend files --metrics-file /run/pagetide/metrics.prom");
         Node.Start($"{Names}\n{Shell.InCgroup("\"$cgroup\"", $"{Shell.AsAlice} {Shell.Read("\"$mount/$file\"")}")}");
         Wait.Until(() => daemon.ReclaimedBytes("files") > 0);
 

@@ -50,7 +50,8 @@ public sealed class NetworkFileSystemTests : NodeTest
         var read = $"{Shell.AsAlice} {Shell.Read("/mnt/fuse/private")}";
         var daemon = AssertKswapdCut(90, "Reading from a user's FUSE mount", read);
 
-        Assert.True(daemon.ReclaimedBytes("files") > 0);
+        // Opening a FUSE file empties its cache, so the files backend is the last resort there.
+        Assert.True(daemon.ReclaimedBytes("cgroup") > 0);
     }
 
     [Fact]
@@ -79,8 +80,7 @@ public sealed class NetworkFileSystemTests : NodeTest
     [Fact]
     public void A_server_that_stops_in_mid_stream_does_not_stop_the_daemon()
     {
-        MakeStream();
-        var stock = FromEmptyCache(Shell.Read(StreamFile));
+        var stock = StockStream();
         var daemon = StartDaemonAndStreamFromServer();
         var threadsBefore = daemon.Threads;
 

@@ -28,6 +28,8 @@ public sealed partial class Node : IDisposable
 
     public GuestOptions Options { get; }
 
+    public Counters StockStream { get; set; }
+
     public CommandResult Run(string script) => _guest.Run(script);
 
     public string Check(string script) => _guest.Check(script);

@@ -1,3 +1,5 @@
+using Xunit.Sdk;
+
 namespace Pagetide.SystemTests.Nodes;
 
 /// <summary>A test that gets a clean node, and compares workloads on it with and without pagetide.</summary>
@@ -16,13 +18,13 @@ public abstract class NodeTest(NodeFixture fixture, GuestOptions options) : ICla
     public void Dispose()
     {
         GC.SuppressFinalize(this);
-        if (TestContext.Current.TestState?.Result == TestResult.Passed)
+        if (TestContext.Current.TestState is { Result: TestResult.Passed } or { FailureCause: FailureCause.Assertion })
         {
             Node.Clean();
         }
         else
         {
-            // A failed test can leave anything behind, so the next one gets a new boot.
+            // A script that failed or hung can leave anything behind, so the next one gets a new boot.
             fixture.Dispose();
         }
     }
@@ -34,6 +36,13 @@ public abstract class NodeTest(NodeFixture fixture, GuestOptions options) : ICla
     {
         Node.EmptyCache();
         return Node.Measure(workload);
+    }
+
+    /// <summary>Reading <see cref="StreamFile"/> without pagetide. The tests of a boot share one run.</summary>
+    protected Counters StockStream()
+    {
+        MakeStream();
+        return Node.StockStream ??= FromEmptyCache(Shell.Read(StreamFile));
     }
 
     /// <summary>Runs a workload on the stock kernel, then under a daemon, and returns that daemon still running.</summary>

@@ -17,8 +17,7 @@ public sealed class ChangingNodeTests : NodeTest
     public ChangingNodeTests(NodeFixture fixture)
         : base(fixture, Machine)
     {
-        MakeStream();
-        _stock = FromEmptyCache(Shell.Read(StreamFile));
+        _stock = StockStream();
         _daemon = Node.StartDaemon();
     }
 
@@ -50,7 +49,7 @@ public sealed class ChangingNodeTests : NodeTest
         }
 
         AssertStillProtects("dd after CPUs, disks and cgroups came and went");
-        Assert.DoesNotContain(_daemon.State["pools"].AsArray(), pool => (string)pool["kind"] == "limit");
+        Wait.Until(() => _daemon.State["pools"].AsArray().All(pool => (string)pool["kind"] == "node"));
     }
 
     [Fact]

@@ -7,8 +7,7 @@ public abstract class BackendTests(NodeFixture fixture, string kernel)
     [Fact]
     public void Each_backend_keeps_kswapd_asleep()
     {
-        MakeStream();
-        var stock = FromEmptyCache(Shell.Read(StreamFile));
+        var stock = StockStream();
 
         foreach (var backend in new[] { "cgroup", "files" })
         {
