@@ -17,7 +17,7 @@ public sealed partial class UnprivilegedJobTests(NodeFixture fixture) : NodeTest
             """);
         var tracer = Node.Start(
             "exec strace -f --seccomp-bpf -y -e trace=open,openat,openat2 -o /run/opens pagetide run --backend files");
-        var daemon = new Daemon(Node, tracer);
+        var daemon = new NodeDaemon(Node, tracer);
 
         // One descriptor number is in turn a stream, a FIFO and a device, and the stream's name becomes a link to each.
         Node.Start($$"""

@@ -109,7 +109,7 @@ public sealed class NetworkFileSystemTests : NodeTest
     }
 
     // Version 3 has no grace period to sit out when the server is back.
-    private Daemon StartDaemonAndStreamFromServer()
+    private NodeDaemon StartDaemonAndStreamFromServer()
     {
         MakePrivateFile(NfsServer.Remote, sizeMiB: 1 << 20);
         _server.Mount(NfsServer.Remote, Mount, "vers=3,nolock,hard");

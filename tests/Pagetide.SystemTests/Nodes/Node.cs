@@ -53,7 +53,7 @@ public sealed partial class Node : IDisposable
         return _jobs[^1];
     }
 
-    public Daemon StartDaemon(string options = "") => new(this, Start($"exec pagetide run {options}"));
+    public NodeDaemon StartDaemon(string options = "") => new(this, Start($"exec pagetide run {options}"));
 
     /// <summary>The helper of `pagetide exec` ends soon after its command, and must not protect the next workload.</summary>
     public void WaitForHelperToEnd() => Wait.Until(() => Run("pgrep -x pagetide").ExitCode == 1);

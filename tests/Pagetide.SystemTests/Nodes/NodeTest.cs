@@ -46,7 +46,7 @@ public abstract class NodeTest(NodeFixture fixture, GuestOptions options) : ICla
     }
 
     /// <summary>Runs a workload on the stock kernel, then under a daemon, and returns that daemon still running.</summary>
-    protected Daemon AssertKswapdCut(int percent, string what, string workload, string daemonOptions = "")
+    protected NodeDaemon AssertKswapdCut(int percent, string what, string workload, string daemonOptions = "")
     {
         var stock = FromEmptyCache(workload);
         var daemon = Node.StartDaemon(daemonOptions);
@@ -54,10 +54,10 @@ public abstract class NodeTest(NodeFixture fixture, GuestOptions options) : ICla
         return daemon;
     }
 
-    protected void AssertKswapdCut(int percent, string what, Counters stock, Counters withPagetide, Daemon daemon = null) =>
+    protected void AssertKswapdCut(int percent, string what, Counters stock, Counters withPagetide, NodeDaemon daemon = null) =>
         AssertCut(percent, what, "kswapd runs", stock.KswapdRuns, withPagetide.KswapdRuns, daemon);
 
-    protected void AssertCut(int percent, string what, string counter, long stock, long withPagetide, Daemon daemon = null)
+    protected void AssertCut(int percent, string what, string counter, long stock, long withPagetide, NodeDaemon daemon = null)
     {
         Record(what, counter, stock, withPagetide);
         Assert.True(stock >= 20, $"The stock kernel does not show the problem: only {stock} {counter}.");

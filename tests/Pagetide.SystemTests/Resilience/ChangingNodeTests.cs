@@ -12,7 +12,7 @@ public sealed class ChangingNodeTests : NodeTest
     };
 
     private readonly Counters _stock;
-    private readonly Daemon _daemon;
+    private readonly NodeDaemon _daemon;
 
     public ChangingNodeTests(NodeFixture fixture)
         : base(fixture, Machine)

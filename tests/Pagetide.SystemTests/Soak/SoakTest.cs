@@ -55,7 +55,7 @@ public sealed class SoakTest(NodeFixture fixture) : NodeTest(fixture, new GuestO
     {
         public string ToCsv() => $"{ResidentKiB},{AnonymousKiB},{Descriptors},{Threads},{ReclaimedMiB}";
 
-        public static Sample Of(Node node, Daemon daemon)
+        public static Sample Of(Node node, NodeDaemon daemon)
         {
             long StatusField(string name) =>
                 node.Number($"awk '$1 == \"{name}:\" {{ print $2 }}' /proc/{daemon.Process.Pid}/status");

@@ -29,7 +29,7 @@ public abstract class BackendTests(NodeFixture fixture, string kernel)
         var daemon = Node.StartDaemon();
 
         AssertKswapdCut(95, "dd on a full cache", stock, Node.Measure(Shell.Read(StreamFile)), daemon);
-        Assert.Equal("unavailable", (string)Daemon.Backend(daemon.State, "node")["state"]);
+        Assert.Equal("unavailable", (string)NodeDaemon.Backend(daemon.State, "node")["state"]);
     }
 
     [Fact]
@@ -66,7 +66,7 @@ public abstract class BackendTests(NodeFixture fixture, string kernel)
         Assert.InRange(withPagetide["pswpout"], 0, stock["pswpout"]);
         Assert.True(daemon.ReclaimedBytes() > 0);
         var expected = Node.Options.Kernel == "6.1" ? "unavailable" : "ready";
-        Assert.Equal(expected, (string)Daemon.Backend(daemon.State, "cgroup")["state"]);
+        Assert.Equal(expected, (string)NodeDaemon.Backend(daemon.State, "cgroup")["state"]);
     }
 
     public sealed class On61(NodeFixture fixture) : BackendTests(fixture, "6.1");

@@ -102,7 +102,7 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
         Node.Start($"{Shell.Fio} --filename={StreamFile} --ioengine=mmap --bs=128K --time_based --runtime=1h");
 
         daemon.WaitForReason("no_backend");
-        Assert.Equal(0, (long)Daemon.Backend(daemon.State, "files")["reclaimed_bytes"]);
+        Assert.Equal(0, (long)NodeDaemon.Backend(daemon.State, "files")["reclaimed_bytes"]);
     }
 
     [Fact]

@@ -3,11 +3,11 @@ using System.Text.Json.Nodes;
 namespace Pagetide.SystemTests.Nodes;
 
 /// <summary>A `pagetide run` that is ready, with the default state directory.</summary>
-public sealed class Daemon : IDisposable
+public sealed class NodeDaemon : IDisposable
 {
     private readonly Node _node;
 
-    public Daemon(Node node, Job process)
+    public NodeDaemon(Node node, Job process)
     {
         _node = node;
         Process = process;
