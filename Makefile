@@ -64,9 +64,7 @@ growth: all
 # What the system tests need in dist/. The script builds it, once it has installed the packages for that.
 TESTED = packages
 
-SOAK_MINUTES ?= 30
-
-.PHONY: test soak
+.PHONY: test
 test:
 	@DOTNET='$(DOTNET)' scripts/test $(TESTED)
 
@@ -74,6 +72,10 @@ test:
 .PHONY: fuzz
 fuzz:
 	@DOTNET='$(DOTNET)' FUZZ_SECONDS='$(SECONDS)' scripts/fuzz $(TARGETS)
+
+SOAK_MINUTES ?= 30
+
+.PHONY: soak
 soak:
 	@scripts/install-packages tests/packages.txt
 	@$(MAKE) --no-print-directory dist/pagetide
