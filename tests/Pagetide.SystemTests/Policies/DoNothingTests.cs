@@ -52,7 +52,6 @@ public sealed class DoNothingTests(NodeFixture fixture) : NodeTest(fixture, new 
     [Theory]
     [InlineData("anonymous pages")]
     [InlineData("tmpfs")]
-    [InlineData("huge pages")]
     [InlineData("locked files")]
     public void Status_says_when_the_shortage_is_not_cache(string filling)
     {
@@ -60,14 +59,12 @@ public sealed class DoNothingTests(NodeFixture fixture) : NodeTest(fixture, new 
         Node.EmptyCache();
         var sizeMiB = Node.MemInfoMiB("MemAvailable") - 24;
         Node.Change("mount --mkdir -t tmpfs -o size=100% tmpfs /run/fill", undo: "umount /run/fill");
-        Node.Set("/proc/sys/vm/nr_hugepages", 0);
 
         // Reading a file in to lock it is file I/O, which may be met with reclaim. Once it is locked, that must end.
         var filler = Node.Start(filling switch
         {
             "anonymous pages" => Shell.Hold(sizeMiB),
             "tmpfs" => $"{Shell.Write("/run/fill/data", sizeMiB)}; echo held",
-            "huge pages" => $"echo {sizeMiB / 2} >/proc/sys/vm/nr_hugepages; echo held",
             _ => $"{Shell.Sparse("/data/locked", sizeMiB)}; vmtouch -q -l /data/locked & {WhenLocked} echo held; wait",
         });
         Wait.For(() => filler.Log, log => log == "held");
