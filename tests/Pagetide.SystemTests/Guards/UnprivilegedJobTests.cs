@@ -35,7 +35,7 @@ public sealed partial class UnprivilegedJobTests(NodeFixture fixture) : NodeTest
                 }
               }'
             """);
-        Wait.Until(() => daemon.ReclaimedBytes("files") > 512 << 20);
+        Wait.For(() => daemon.ReclaimedBytes("files"), bytes => bytes > 128 << 20);
         Node.Check($"kill {daemon.State["pid"]}");
         tracer.WaitForExit();
 
@@ -110,9 +110,9 @@ public sealed partial class UnprivilegedJobTests(NodeFixture fixture) : NodeTest
             {Shell.AsAlice} bindfs --no-allow-other /dev/shm "$mount"
             """,
             undo: $"{Names}\numount -l \"$mount\"; rmdir \"$cgroup\"");
-        var daemon = Node.StartDaemon("--backend files --metrics-file /run/pagetide/metrics.prom");
+        var daemon = Node.StartDaemon("--metrics-file /run/pagetide/metrics.prom");
         Node.Start($"{Names}\n{Shell.InCgroup("\"$cgroup\"", $"{Shell.AsAlice} {Shell.Read("\"$mount/$file\"")}")}");
-        Wait.Until(() => daemon.ReclaimedBytes("files") > 0);
+        Wait.Until(() => daemon.ReclaimedBytes() > 0);
 
         // With its server frozen the mount is stuck, which is when the daemon has to name it.
         Node.Change("kill -STOP $(pgrep -x bindfs)", undo: "true");

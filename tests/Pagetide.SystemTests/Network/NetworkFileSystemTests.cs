@@ -50,7 +50,7 @@ public sealed class NetworkFileSystemTests : NodeTest
         var read = $"{Shell.AsAlice} {Shell.Read("/mnt/fuse/private")}";
         var daemon = AssertKswapdCut(90, "Reading from a user's FUSE mount", read);
 
-        // Opening a FUSE file empties its cache, so the files backend is the last resort there.
+        // The kernel lets only the real owner into a private mount, so this falls to a kernel backend.
         Assert.True(daemon.ReclaimedBytes("cgroup") > 0);
     }
 
