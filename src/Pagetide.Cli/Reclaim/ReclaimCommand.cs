@@ -9,7 +9,7 @@ internal static class ReclaimCommand
     public static Command Create()
     {
         Option<string> free = new("--free") { HelpName = "SIZE|PERCENT", Description = "What each node should have free.", DefaultValueFactory = _ => "90%" };
-        Option<int[]> nodes = new("--node") { HelpName = "N", Description = "Free this NUMA node only. Can be repeated." };
+        Option<string[]> nodes = new("--node") { HelpName = "N", Description = "Free this NUMA node only. Can be repeated." };
         Option<string> timeout = new("--timeout") { HelpName = "TIME", Description = "Return by then, whatever is left.", DefaultValueFactory = _ => "30s" };
         Command command = new("reclaim", "Free cold cache once, as in a job's prolog or epilog.") { free, nodes, timeout };
         command.SetAction(parsed =>
@@ -24,7 +24,9 @@ internal static class ReclaimCommand
                 throw Failure.Usage($"bad value '{parsed.GetValue(timeout)}' for --timeout. It must be a time above zero, such as 30s or 250ms.");
             }
 
-            using OneShot shot = new(amount, parsed.GetValue(nodes) ?? []);
+            using OneShot shot = new(amount, [.. (parsed.GetValue(nodes) ?? []).Select(text => int.TryParse(text, out int node)
+                ? node
+                : throw Failure.Usage($"bad value '{text}' for --node. It must be a node's number, such as 0."))]);
             shot.Run(limit, Console.Out);
         });
         return command;

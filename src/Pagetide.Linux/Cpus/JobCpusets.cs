@@ -36,8 +36,9 @@ internal static class JobCpusets
                 continue;
             }
 
-            CpuSet cpus = CpusOf(tree, child);
-            if (cpus != all && !HoldsDaemons(Path.GetFileName(child)) && IsOccupied(tree, child, DeepestLevel))
+            // On v1, Slurm's group for a user keeps the CPUs of jobs that have ended.
+            (CpuSet cpus, string name) = (CpusOf(tree, child), Path.GetFileName(child));
+            if (cpus != all && !HoldsDaemons(name) && !name.StartsWith("uid_", StringComparison.Ordinal) && IsOccupied(tree, child, DeepestLevel))
             {
                 jobs |= cpus;
             }

@@ -17,7 +17,7 @@ internal sealed class Scout
 {
     public const int MostReaders = 512;
 
-    private const double SteadyCpuShare = 0.02;
+    private const double SteadyCpuShare = 0.015;
 
     /// <summary>While a reader is still to be found, every wait is paid for in headroom.</summary>
     private const double EagerCpuShare = 0.25;
@@ -27,6 +27,7 @@ internal sealed class Scout
 
     private static readonly TimeSpan EagerInterval = TimeSpan.FromMilliseconds(15);
     private static readonly TimeSpan SteadyInterval = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan LongestUrgentPause = TimeSpan.FromSeconds(3);
     private static readonly TimeSpan StalledAfter = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan ForgetAfter = TimeSpan.FromSeconds(5);
 
@@ -38,6 +39,8 @@ internal sealed class Scout
     private readonly Dictionary<int, DescriptorScan> _readers = [];
     private Chore _scan;
     private TimeSpan _wantedUntil;
+    private TimeSpan _nextUrgentAt;
+    private TimeSpan _urgentPause = SteadyInterval / 4;
     private volatile int _eagerScansLeft;
     private volatile bool _isRunning;
 
@@ -58,8 +61,11 @@ internal sealed class Scout
         bool wasIdle = now > _wantedUntil;
         bool wasEager = _eagerScansLeft > 0;
         _wantedUntil = now + SteadyInterval;
-        if (wasIdle || isUrgent)
+        if (wasIdle || (isUrgent && now >= _nextUrgentAt))
         {
+            // A pool can stay short for good, as under a mapped stream. Then the quick scans grow rare.
+            _urgentPause = now > _nextUrgentAt + LongestUrgentPause ? SteadyInterval / 4 : Clock.Shorter(2 * _urgentPause, LongestUrgentPause);
+            _nextUrgentAt = now + _urgentPause;
             _eagerScansLeft = EagerScans;
         }
 

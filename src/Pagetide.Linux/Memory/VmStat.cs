@@ -49,7 +49,8 @@ internal struct VmStat
     {
         if (new Fields(value).NextNumber() is long number)
         {
-            counter = Math.Min((counter ?? 0) + number, Fields.LargestNumber >> 16);
+            // Wraps at 2^44, so that any page size can multiply it. A wrap costs one tick; a cap would blind it for good.
+            counter = ((counter ?? 0) + number) & ((1L << 44) - 1);
         }
     }
 
