@@ -52,7 +52,7 @@ internal sealed class MetricsFile
             using Descriptor directory = Descriptor.Open(Path.GetDirectoryName(path) ?? "/", Libc.O_DIRECTORY | Libc.O_PATH);
             if ((directory.IsOpen ? AtomicFile.Write(directory, Path.GetFileName(path), Encoding.UTF8.GetBytes(Metrics.Format(status))) : Errno.Describe(Errno.Last)) is string problem)
             {
-                _log.TryWrite("metrics", Level.Warning, $"no metrics in {path} ({problem}); make its directory, or change metrics-file");
+                _log.TryWrite("metrics", Level.Warning, $"no metrics in {path} ({problem}); make its directory, allow it with ReadWritePaths= under systemd, or change metrics-file");
             }
         }
 
