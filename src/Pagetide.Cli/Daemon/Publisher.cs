@@ -21,6 +21,7 @@ internal sealed class Publisher
     private readonly MetricsFile _metrics;
     private readonly Worker _worker;
     private readonly Lock _gate = new();
+    private readonly Heap _heap = new();
     private PaperPolicy? _tuned;
     private TimeSpan _dueAt;
     private volatile bool _isWanted;
@@ -57,6 +58,7 @@ internal sealed class Publisher
                 bool isEventful = _loop.Controller.IsUnderIo || _tuned is not null || _loop.Machine.Scout.IsRunning || status.StuckMounts.Length > 0;
                 _dueAt = Clock.Now + TimeSpan.FromSeconds(isEventful ? 1 : 5);
                 Publish(status);
+                _heap.Tidy();
             }
 
             return Clock.Longer(default, _tuned is null ? _dueAt - Clock.Now : TunablesInterval);

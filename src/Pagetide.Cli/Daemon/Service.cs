@@ -36,6 +36,7 @@ internal sealed class Service : IDisposable
     public void Run(Settings settings)
     {
         Signals.Ignore(Signals.BrokenPipe);
+        Priority.TryRaise();
 
         // A shell or a job's launcher may have left these ignored or blocked, and the runtime would keep them so.
         Signals.Receive(Signals.Terminate, Signals.Interrupt, Signals.Hangup);

@@ -18,7 +18,7 @@ internal sealed class HeadroomTarget(Tuning tuning)
     {
         long mostBytes = tuning.MaxHeadroom.BytesOf(pool.TotalBytes);
         long leastBytes = tuning.MinHeadroom?.BytesOf(pool.TotalBytes)
-            ?? Math.Clamp(pool.TotalBytes / 16, 16 * Units.MiB, 256 * Units.MiB);
+            ?? Math.Clamp(pool.TotalBytes / 8, 16 * Units.MiB, 256 * Units.MiB);
         double baseBytes = Math.Max(leastBytes, bytesPerSecond * CoveredSeconds);
         _extraBytes *= Math.Exp(-seconds / ExtraMemorySeconds);
 

@@ -60,7 +60,8 @@ internal sealed class PoolGovernor(Tuning tuning, RefaultGuard refaults)
             return decision with { Reason = refaults.Reason };
         }
 
-        long sliceBytes = Math.Clamp(targetBytes / 8, 2 * ReclaimBudget.SmallestBytes, LargestSliceBytes);
+        // Far behind, as at the start of a burst, larger slices catch up in fewer turns.
+        long sliceBytes = Math.Clamp(Math.Max(targetBytes / 8, (targetBytes - sample.HeadroomBytes) / 2), 2 * ReclaimBudget.SmallestBytes, LargestSliceBytes);
         long bytes = Math.Min(sliceBytes, Math.Min(budget.Bytes, _creditBytes));
         return decision with
         {

@@ -39,7 +39,7 @@ internal sealed class RefaultGuard
                 cacheBytes += memory.CacheBytes;
                 largestCacheBytes = Math.Max(largestCacheBytes, memory.CacheBytes);
                 evictedBytes += pool.EvictedBytes;
-                isFull |= memory.HeadroomBytes < memory.TotalBytes / 64;
+                isFull |= memory.HeadroomBytes < memory.TotalBytes / 16;
             }
         }
 

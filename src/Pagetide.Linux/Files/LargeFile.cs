@@ -132,7 +132,7 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals) : 
     {
         using Descriptor pinned = SafeOpen.Pin(holder);
         if (!FileStatus.TryRead(pinned.Fd, out FileStatus status) || !status.IsRegular
-            || !holder.Reader.IsWorthFollowing(status.SizeBytes, writes) || Mappings.Maps(holder.Reader.Process, status.Inode)
+            || !holder.Reader.IsWorthFollowing(status.SizeBytes, writes) || Mappings.Maps(holder.Reader.Process, status.Inode, holder.Path)
             || !IsStillHeld(holder, pinned))
         {
             return false;

@@ -95,6 +95,9 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, SetLastError = true)]
     public static partial int sched_getaffinity(int thread, nint size, CpuSet* cpus);
 
+    [LibraryImport(Library, SetLastError = true)]
+    public static partial int setpriority(int kind, int thread, int niceness);
+
     [LibraryImport(Library)]
     public static partial uint geteuid();
 

@@ -73,13 +73,14 @@ public class ProcessFileTests
         using FileStream file = File.OpenRead(tree.PathOf(Name));
         int self = Environment.ProcessId, fd = (int)file.SafeFileHandle.DangerousGetHandle();
         Assert.True(Linux.Native.FileStatus.TryRead(fd, out var status));
-        Assert.False(Mappings.Maps(self, (long)status.Inode));
+        Assert.False(Mappings.Maps(self, status.Inode, Encoding.UTF8.GetBytes(tree.PathOf(Name))));
 
         using var map = MemoryMappedFile.CreateFromFile(file, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
         using var view = map.CreateViewAccessor(0, 0, MemoryMappedFileAccess.Read);
 
-        Assert.True(Mappings.Maps(self, (long)status.Inode));
-        Assert.False(Mappings.Maps(self, 999_999_999_999));
+        Assert.True(Mappings.Maps(self, status.Inode, Encoding.UTF8.GetBytes(tree.PathOf(Name))));
+        Assert.False(Mappings.Maps(self, 999_999_999_999, "b"u8));
+        Assert.False(Mappings.Maps(self, status.Inode, "/same/inode/elsewhere"u8));
         Assert.StartsWith(Mount.Find(self, FdInfo.Read(self, fd).Value.MountId).Point, new DirectoryInfo($"/proc/self/fd/{fd}").LinkTarget);
     }
 
