@@ -27,7 +27,8 @@ describe() {
     hot) arms=stock,pagetide length=(--seconds 8) options=(--hot 2G) ;;
     exec) options=(--exec) ;;
     bursts) length=(--seconds 3) options=(--burst 1 --pause 1 --settle 1) ;;
-    write) arms+=,pagetide-confine,floor length=(--seconds 2.5) options=(--noise write --write-rate 500M --lead-in 0.5) ;;
+    # The lead-in passes the tenth of memory at which the kernel starts to write, so that every arm pays for writeback.
+    write) arms+=,pagetide-confine length=(--seconds 2) options=(--noise write --write-rate 500M --lead-in 5) ;;
     stencil) options=(--job stencil) ;;
     lammps) length=() options=(-- lmp -in scripts/melt.lmp -log none -var steps 800) ;;
     large-on-small) options=(--folios large) ;;

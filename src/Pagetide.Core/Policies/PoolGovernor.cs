@@ -70,10 +70,10 @@ internal sealed class PoolGovernor(Tuning tuning, RefaultGuard refaults)
         };
     }
 
-    // The kernel's flushers start at a tenth of the cache. Starting at half that writes little that they would
+    // The kernel's flushers start at a tenth of the cache. Starting just short of that writes little that they would
     // have spared, and keeps them asleep. With a tenth in flight, the disk is the limit and more would only block.
     private static WritebackNeed WritebackFor(in PoolSample sample, long targetBytes) =>
         sample.HeadroomBytes >= 2 * targetBytes || sample.WritebackBytes > sample.CapacityBytes / 10 ? WritebackNeed.None
-        : sample.DirtyBytes >= sample.CapacityBytes / 20 ? WritebackNeed.Start
+        : sample.DirtyBytes >= sample.CapacityBytes / 14 ? WritebackNeed.Start
         : WritebackNeed.Keep;
 }

@@ -41,9 +41,12 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     /// <summary>A file being written has no last chunk yet, only whole ones.</summary>
     public long ChunkCount => (SizeBytes + (_isWritten ? 0 : chunkBytes - 1)) / chunkBytes;
 
-    /// <summary>Chunks are aligned to the largest folio, since one that straddles two calls survives both.</summary>
-    public static long ChunkBytesFor(long capacityBytes, int pageBytes) =>
-        Math.Max(512L * pageBytes, Math.Min(32 * Units.MiB, 1L << BitOperations.Log2((ulong)capacityBytes / 128)));
+    /// <summary>
+    /// Chunks are aligned to the largest folio, since one that straddles two calls survives both. A writer's are
+    /// small, so that writeback, and the kernel's work when it ends, comes evenly.
+    /// </summary>
+    public static long ChunkBytesFor(long capacityBytes, int pageBytes, bool isWritten = false) =>
+        Math.Max(512L * pageBytes, Math.Min((isWritten ? 2 : 32) * Units.MiB, 1L << BitOperations.Log2((ulong)capacityBytes / 128)));
 
     public bool IsOversized(in Moment now) => SizeBytes > now.CapacityBytes;
 

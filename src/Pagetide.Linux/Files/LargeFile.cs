@@ -9,6 +9,9 @@ namespace Pagetide.Linux.Files;
 /// <summary>One large file, followed through the descriptors of its readers and writers.</summary>
 internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals) : Source(lane, first.Reader, totals), IDisposable
 {
+    /// <summary>About ten milliseconds of dropping, so that the lane's other files get their turn.</summary>
+    private const long MostBytesPerTurn = 256 << 20;
+
     /// <summary>Also how long a descriptor can outlive the reader's, and keep a file system from being unmounted.</summary>
     private static readonly TimeSpan BusyPoll = TimeSpan.FromMilliseconds(10);
 
@@ -65,7 +68,7 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals) : 
             {
                 // A deleted file is scratch: its dirty pages may never need writing.
                 Totals.AddWriteback(status.Links > 0 ? flusher.Flush(Reader.Writeback, moment) : 0);
-                Count(file.IsOversized(moment) && Reader.MayDropBehind ? dropper.Drop(8 * file.ChunkBytes, moment) : 0);
+                Count(file.IsOversized(moment) && Reader.MayDropBehind ? dropper.Drop(MostBytesPerTurn, moment) : 0);
             }
 
             if (_holders.Count == 0 && status.Links == 0)
@@ -141,7 +144,7 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals) : 
         if (status.Identity != _identity)
         {
             Forget();
-            StreamedFile file = new(_pages, StreamedFile.ChunkBytesFor(holder.Reader.CapacityBytes, Environment.SystemPageSize), Totals.Chunks);
+            StreamedFile file = new(_pages, StreamedFile.ChunkBytesFor(holder.Reader.CapacityBytes, Environment.SystemPageSize, writes), Totals.Chunks);
             (_stream, _identity) = ((file, new(file), new(file)), status.Identity);
         }
 

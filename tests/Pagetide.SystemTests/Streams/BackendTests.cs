@@ -35,10 +35,14 @@ public abstract class BackendTests(NodeFixture fixture, string kernel)
     [Fact]
     public void A_mapped_stream_is_taken_by_the_kernel_backend()
     {
-        MakeStream();
+        // Under emulation, unmapping a page costs more than reading it, so the reader is paced.
+        Node.Check(Shell.Sparse(StreamFile, 400));
+        Node.FillCache();
+        var daemon = Node.StartDaemon();
 
-        var daemon = AssertKswapdCut(95, "mmap", $"{Shell.Fio} --filename={StreamFile} --ioengine=mmap --bs=128K");
+        Node.Check($"{Shell.Fio} --filename={StreamFile} --ioengine=mmap --bs=128K --rate=60m");
 
+        Assert.InRange(daemon.ReclaimedBytes("cgroup") >> 20, 200, 800);
         Assert.Equal(0, daemon.ReclaimedBytes("files"));
     }
 
