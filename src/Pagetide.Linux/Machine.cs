@@ -25,7 +25,7 @@ internal sealed class Machine : IDisposable
         Streams = new(onSliceEnded);
         Sources = new(Streams, Steering);
         Scout = new(Nodes, Limits, Sources, scope);
-        Backends = [new NodeBackend(root, Steering, onSliceEnded), new CgroupBackend(root, Nodes, Limits, Steering, onSliceEnded), new FilesBackend(Sources)];
+        Backends = [new NodeBackend(root, Limits, Steering, onSliceEnded), new CgroupBackend(root, Nodes, Limits, Steering, onSliceEnded), new FilesBackend(Sources)];
     }
 
     public KernelRoot Root { get; }

@@ -68,6 +68,7 @@ internal sealed class OneShot(Amount free, int[] nodes) : IDisposable
     private string Why(Pool pool, TimeSpan timeout) =>
         IsUnderWay(pool) ? $"the timeout of {Units.FormatDuration(timeout)} ran out; raise --timeout"
         : pool.Decision.ReclaimBytes == 0 ? $"{pool.Decision.Reason.Text}; ask for less with --free"
+        : _loop.Machine.Limits.WouldBreakLow ? "with MGLRU on, the kernel would take cache that memory.low protects; use memory.min instead"
         : !KernelBackends.Any(backend => backend.Availability.IsUsable)
             ? "no kernel backend can be used (" + string.Join("; ", KernelBackends.Select(backend => $"{Settings.NameOf(backend.Kind)}: {backend.Availability.Detail}")) + ")"
         : _loop.Controller.Chain.RoutesOf(pool).Select(route => route.Trouble).FirstOrDefault(trouble => trouble is not null)

@@ -41,7 +41,10 @@ internal sealed class PoolGovernor(Tuning tuning, RefaultGuard refaults)
         {
             double bytesPerSecond = Math.Min(flow.RecentBytesPerSecond, bound.RecentBytesPerSecond);
             Reason noIo = new(ReasonCode.NoFileIo, bytesPerSecond, Flow.ThresholdBytesPerSecond);
-            return decision with { Reason = budget.IsShortOfOtherMemory ? budget.NotCache : noIo };
+
+            // A writer that the kernel holds to the speed of a slow disk may not count as I/O at all.
+            bool isWaitingForDisk = sample.HeadroomBytes < 2 * targetBytes && sample.UncleanBytes > sample.CacheBytes / 2;
+            return decision with { Reason = budget.IsShortOfOtherMemory ? budget.NotCache : isWaitingForDisk ? budget.OnlyDirty : noIo };
         }
 
         decision = decision with

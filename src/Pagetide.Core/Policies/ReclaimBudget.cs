@@ -31,11 +31,12 @@ internal readonly struct ReclaimBudget(PoolSample pool, Amount cacheFloor)
 
     public Reason NotCache => new(ReasonCode.NotCache, pool.CacheBytes, FloorBytes);
 
+    public Reason OnlyDirty => new(ReasonCode.OnlyDirty, pool.UncleanBytes, pool.CacheBytes);
+
     /// <summary>Why <see cref="Bytes"/> is zero.</summary>
     public Reason WhyNone =>
         pool.CacheBytes - FloorBytes < SmallestBytes ? NotCache
-        : pool.UncleanBytes >= Math.Max(SmallestBytes, pool.ColdBytes / 2)
-            ? new(ReasonCode.OnlyDirty, Math.Min(pool.UncleanBytes, pool.ColdBytes), pool.ColdBytes)
+        : pool.UncleanBytes >= Math.Max(SmallestBytes, pool.ColdBytes / 2) ? OnlyDirty
         : IsShortOfOtherMemory ? NotCache
         : new(ReasonCode.CacheIsHot, CleanColdBytes, SmallestBytes * 8 / 7);
 

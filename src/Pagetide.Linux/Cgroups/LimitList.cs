@@ -1,4 +1,5 @@
 using Pagetide.Core.Sampling;
+using Pagetide.Linux.Memory;
 
 namespace Pagetide.Linux.Cgroups;
 
@@ -31,6 +32,9 @@ internal sealed class LimitList(KernelRoot root)
     /// <summary>The machine's cache under memory.min or memory.low.</summary>
     public long ProtectedBytes { get; private set; }
 
+    /// <summary>Under MGLRU, reclaim from a whole node or machine only puts off a group with memory.low, and then takes from it.</summary>
+    public bool WouldBreakLow { get; private set; }
+
     public LimitedCgroup? Find(Pool pool)
     {
         foreach (LimitedCgroup limit in _active)
@@ -48,6 +52,8 @@ internal sealed class LimitList(KernelRoot root)
     {
         Tree = CgroupTree.Find(root, "memory");
         ProtectedBytes = Tree is { IsV2: true } ? Protection.OfChildren(Tree.Directory) : 0;
+        WouldBreakLow = Tree is not null && ProtectedBytes > 0
+            && NodeSampling.UsesGenerations(root.PathOf("sys/kernel/mm/lru_gen/enabled")) && Protection.ChildrenRelyOnLow(Tree.Directory);
     }
 
     public Membership MembershipOf(int process, PathFilter groups, TimeSpan now)

@@ -26,6 +26,11 @@ internal static class Protection
         return bytes;
     }
 
+    /// <summary>Whether some child has cache that only memory.low protects.</summary>
+    public static bool ChildrenRelyOnLow(string directory) =>
+        CgroupTree.ChildrenOf(directory).Exists(child => Read(child + "/memory.low") > Read(child + "/memory.min")
+            && MemoryStat.Parse(KernelFile.Read(child + "/memory.stat")) is var stat && stat.InactiveFileBytes + stat.ActiveFileBytes > 0);
+
     /// <summary>Whether the group is so near its protection that dropping its streams could take it under.</summary>
     public static bool Covers(string directory) =>
         Of(directory) is long bytes and > 0 && KernelFile.ReadNumber(directory + "/memory.current") < bytes + (bytes / 2);

@@ -208,7 +208,8 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals) : 
         foreach (Holder holder in _holders)
         {
             holder.Reader.ArrivalAt = arrivedBytes > 0 ? now.Time : holder.Reader.ArrivalAt;
-            if (holder.Reader.IsRereading && !file.IsOversized(now))
+            bool isBringingIn = holder.Cursor.IsBringingIn && holder.Cursor.IsMoving(now.Time);
+            if (!isBringingIn && holder.Reader.IsRereadingSince(_neededAt) && !file.IsOversized(now))
             {
                 file.MarkInUse(holder.Reader.BusyAt);
             }

@@ -2,6 +2,7 @@ using Pagetide.Core.Sampling;
 using Pagetide.Core.Streams;
 using Pagetide.Linux.Cgroups;
 using Pagetide.Linux.Processes;
+using Pagetide.Linux.Threads;
 
 namespace Pagetide.Linux.Files;
 
@@ -23,11 +24,8 @@ internal sealed class Reader(int process, long startTicks, Credentials credentia
 
     public TimeSpan BusyAt { get; set; }
 
-    /// <summary>When it was found, or one of its files last brought data into the cache.</summary>
+    /// <summary>When one of its files last brought data into the cache.</summary>
     public TimeSpan ArrivalAt { get; set; }
-
-    /// <summary>It goes on doing I/O while nothing new arrives, so it is being served from the cache.</summary>
-    public bool IsRereading => BusyAt - ArrivalAt > TimeSpan.FromMilliseconds(500);
 
     /// <summary>Zero until the control thread has sampled its pools.</summary>
     public long CapacityBytes
@@ -61,6 +59,9 @@ internal sealed class Reader(int process, long startTicks, Credentials credentia
             return need;
         }
     }
+
+    /// <summary>It has gone on doing I/O since then while nothing new arrived, so it is being served from the cache.</summary>
+    public bool IsRereadingSince(TimeSpan time) => BusyAt - Clock.Longer(time, ArrivalAt) > TimeSpan.FromSeconds(1);
 
     public void Place(Pool node, Membership membership)
     {

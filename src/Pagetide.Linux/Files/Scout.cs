@@ -151,7 +151,7 @@ internal sealed class Scout
         }
 
         return _readers.Count < MostReaders && scope.Family?.Includes(process) != false && Credentials.Read(process) is Credentials credentials
-            ? _readers[process] = new(new(process, stat.StartTicks, credentials) { ArrivalAt = now }, _table)
+            ? _readers[process] = new(new(process, stat.StartTicks, credentials), _table)
             : null;
     }
 

@@ -58,7 +58,7 @@ internal sealed class CgroupBackend : IProbedBackend
     public Aim AimAt(Pool pool) =>
         !IsChosen || _support < ReclaimSupport.Plain ? Aim.None
         : pool.Kind == PoolKind.Limit ? (_limits.Find(pool) is { ReclaimPath: not null } limit && (!_couldSwap || limit.ForbidsSwap) ? Aim.Pool : Aim.None)
-        : _couldSwap ? Aim.None
+        : _couldSwap || _limits.WouldBreakLow ? Aim.None
         : _nodes.Nodes.Length == 1 ? Aim.Pool
         : Aim.Machine;
 

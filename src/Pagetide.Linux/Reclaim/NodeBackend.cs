@@ -1,5 +1,6 @@
 using Pagetide.Core.Backends;
 using Pagetide.Core.Sampling;
+using Pagetide.Linux.Cgroups;
 using Pagetide.Linux.Cpus;
 using Pagetide.Linux.Memory;
 using Pagetide.Linux.Native;
@@ -10,13 +11,14 @@ namespace Pagetide.Linux.Reclaim;
 internal sealed class NodeBackend : IProbedBackend
 {
     private readonly KernelRoot _root;
+    private readonly LimitList _limits;
     private readonly SliceWorkers _workers;
     private readonly string?[] _paths = new string?[NodeList.MostNodes];
     private long _minUnmappedPercent;
 
-    public NodeBackend(KernelRoot root, CpuSteering steering, Action onEnded)
+    public NodeBackend(KernelRoot root, LimitList limits, CpuSteering steering, Action onEnded)
     {
-        _root = root;
+        (_root, _limits) = (root, limits);
         _workers = new(steering, slice => ReclaimFile.Write(PathOf(slice.Pool.Node), slice.Bytes, forbidSwap: true), onEnded);
     }
 
@@ -41,7 +43,7 @@ internal sealed class NodeBackend : IProbedBackend
 
     // With too little clean, unmapped cache, the kernel frees nothing and interrupts every CPU.
     public Aim AimAt(Pool pool) =>
-        IsChosen && Availability.IsUsable && pool is { Kind: PoolKind.Node, Sample: PoolSample node }
+        IsChosen && Availability.IsUsable && !_limits.WouldBreakLow && pool is { Kind: PoolKind.Node, Sample: PoolSample node }
             && node.CacheBytes - node.MappedBytes - node.DirtyBytes > node.TotalBytes / 100 * _minUnmappedPercent
             ? Aim.Pool
             : Aim.None;

@@ -4,6 +4,7 @@ namespace Pagetide.SystemTests.Jobs;
 public abstract class LimitTests : NodeTest
 {
     private const string LimitBytes = "268435456";
+    private const string Generations = "/sys/kernel/mm/lru_gen/enabled";
 
     // Without huge pages the kernel's reserve is small enough for one job to get 90% of memory.
     protected LimitTests(NodeFixture fixture, string kernel)
@@ -45,6 +46,7 @@ public abstract class LimitTests : NodeTest
     [Fact]
     public void Cache_under_memory_min_and_memory_low_is_kept()
     {
+        Node.Set(Generations, "n");
         Node.EmptyCache();
         foreach (var protection in new[] { "min", "low" })
         {
@@ -63,6 +65,12 @@ public abstract class LimitTests : NodeTest
 
         Assert.InRange(Node.CachedPercent("/data/unprotected"), 0, 50);
         Assert.InRange(Node.CachedPercent("/data/min"), 99, 100);
+        Assert.InRange(Node.CachedPercent("/data/low"), 99, 100);
+
+        // With MGLRU the kernel takes from such a group long before that, so it is not asked at all.
+        Node.Set(Generations, "y");
+        Node.Check(Shell.Read("/data/unprotected"));
+        Assert.Contains("memory.low", Node.Run("pagetide reclaim --free 95%").Error);
         Assert.InRange(Node.CachedPercent("/data/low"), 99, 100);
     }
 
