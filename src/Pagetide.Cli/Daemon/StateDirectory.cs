@@ -60,7 +60,7 @@ internal sealed class StateDirectory(string path) : IDisposable
     {
         lock (_gate)
         {
-            return Claim() ?? AtomicFile.Write(_directory, name, content);
+            return Claim() ?? (AtomicFile.Write(_directory, name, content) is string problem ? $"in {path}, {problem}" : null);
         }
     }
 

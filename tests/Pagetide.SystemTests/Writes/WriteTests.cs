@@ -52,8 +52,9 @@ public sealed class WriteTests(NodeFixture fixture) : NodeTest(fixture, new Gues
         Node.Start(Shell.Forever(Shell.Read(StreamFile)));
         Wait.Until(() => daemon.ReclaimedBytes() > 0);
 
+        // Not with split: it truncates each new file, and ext4 then writes the file out when it is closed.
         var counters = Node.Measure($"""
-            head -c 16M /dev/zero | split -b 64K - /data/small-
+            perl -e 'open(F, ">/data/small-$_"), print F "x" x 65536 for 1 .. 256'
             for _ in 1 2 3 4; do {Shell.Write("/data/scratch", 16)}; rm /data/scratch; done
             {Shell.Fio} --filename=/data/rewritten --rw=write --bs=128K --size=16M --io_size=256M --fallocate=none
             """);
