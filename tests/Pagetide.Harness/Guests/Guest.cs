@@ -26,16 +26,23 @@ public sealed class Guest : IDisposable
 
     public static Guest Boot(GuestOptions options)
     {
-        var guest = new Guest(options);
-        try
+        // QEMU now and then loses a race with the kernel patching its own code, and the boot ends in "Oops: int3".
+        for (var attempt = 1; ; attempt++)
         {
-            guest.Converse("boot", DefaultTimeout, guest.ReadLine);
-            return guest;
-        }
-        catch
-        {
-            guest.Dispose();
-            throw;
+            var guest = new Guest(options);
+            try
+            {
+                guest.Converse("boot", DefaultTimeout, guest.ReadLine);
+                return guest;
+            }
+            catch (IOException)
+            {
+                guest.Dispose();
+                if (attempt == 3)
+                {
+                    throw;
+                }
+            }
         }
     }
 

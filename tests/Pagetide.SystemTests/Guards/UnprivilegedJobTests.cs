@@ -41,7 +41,9 @@ public sealed partial class UnprivilegedJobTests(NodeFixture fixture) : NodeTest
 
         // O_PATH names a file without opening it. strace -y prints what each new descriptor turned out to be.
         var opened = Node.Check(@"grep -v O_PATH /run/opens | grep -oP '= \d+<\K/(data|dev)/[^>]*' | sort -u").Split('\n');
-        Assert.Equal(["/data/job/moved"], opened.Except(["/dev/null", "/dev/urandom"]));
+
+        // The job's directory may be listed, to watch it for small files.
+        Assert.Equal(["/data/job/moved"], opened.Except(["/dev/null", "/dev/urandom", "/data/job"]));
     }
 
     [Fact]

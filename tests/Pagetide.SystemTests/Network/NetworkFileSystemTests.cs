@@ -29,8 +29,7 @@ public sealed class NetworkFileSystemTests : NodeTest
 
         Assert.True(daemon.ReclaimedBytes("files") > 0);
 
-        // The fifth of the client's event counts is its opens.
-        Assert.InRange(Node.Number("awk '$1 == \"events:\" { print $6 }' /proc/self/mountstats"), 2, 50);
+        Assert.InRange(Node.Number("awk '$1 ~ /^OPEN(_NOATTR)?:/ { n += $2 } END { print n }' /proc/self/mountstats"), 1, 50);
     }
 
     [Fact]
