@@ -94,10 +94,10 @@ public sealed partial class UnprivilegedJobTests(NodeFixture fixture) : NodeTest
     [Fact]
     public void Odd_names_stay_text_and_file_names_stay_private()
     {
-        // A terminal escape, a quote, a backslash and a byte that is not UTF-8. Only a cgroup's name cannot hold a newline.
+        // A terminal escape, a quote, a backslash and, but for the cgroup, a newline and a byte that is not UTF-8.
         const string Names = """
-            odd=$'odd\e[2J"} 1\\\xff'
-            cgroup=/sys/fs/cgroup/$odd mount=/data/$odd$'\nforged line' file=confidential-$odd
+            odd=$'odd\e[2J"} 1\\'
+            cgroup=/sys/fs/cgroup/$odd mount=/data/$odd$'\xff\nforged line' file=confidential-$odd$'\xff'
             """;
         Node.Change(
             $"""
