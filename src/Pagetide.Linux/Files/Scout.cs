@@ -23,7 +23,10 @@ internal sealed class Scout
     private const double EagerCpuShare = 0.25;
 
     /// <summary>A count, not a time: with thousands of processes one scan outlasts several intervals.</summary>
-    private const int EagerScans = 4;
+    private const int EagerScans = 24;
+
+    /// <summary>A scan that finds only known readers counts for this many: the search is over.</summary>
+    private const int SettledScanWeight = 8;
 
     private static readonly TimeSpan EagerInterval = TimeSpan.FromMilliseconds(15);
     private static readonly TimeSpan SteadyInterval = TimeSpan.FromMilliseconds(200);
@@ -82,8 +85,10 @@ internal sealed class Scout
         (TimeSpan interval, double cpuShare) = _eagerScansLeft > 0 ? (EagerInterval, EagerCpuShare) : (SteadyInterval, SteadyCpuShare);
         if (_scan.TryBegin(now, interval, cpuShare))
         {
-            _eagerScansLeft = Math.Max(0, _eagerScansLeft - 1);
+            int knownReaders = _readers.Count;
             Scan(Scope, now);
+            bool isSettled = _busy.Found.Count > 0 && knownReaders > 0 && _readers.Count <= knownReaders;
+            _eagerScansLeft = Math.Max(0, _eagerScansLeft - (isSettled ? SettledScanWeight : 1));
             _scan.End();
         }
 
