@@ -15,6 +15,7 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     /// <summary>A cursor that covers more than this between two looks has jumped, not streamed.</summary>
     private const long LongestStrideBytes = 2 * Units.GiB;
 
+    private static readonly TimeSpan SameMoment = TimeSpan.FromMilliseconds(250);
     private static readonly TimeSpan ShortestRespite = TimeSpan.FromSeconds(10);
     private static readonly TimeSpan LongestRespite = TimeSpan.FromMinutes(10);
 
@@ -180,7 +181,10 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
         {
             // A process that goes on where another left off overlaps it a little, as the commands of a script do.
             bool isTakingOver = _closedAt is long closedAt && Math.Abs((index * chunkBytes) - closedAt) < ReadaheadBytes(now);
-            bool isSecondReader = IsOversized(now) && (Cursors.Count > 1 || isTakingOver) && !cursor.IsRepeating;
+
+            // Duplicated and inherited descriptors share one position, and so pass each chunk together.
+            bool isAlongside = Cursors.Count > 1 && now.Time - chunk.Time < SameMoment;
+            bool isSecondReader = (isAlongside || (IsOversized(now) && (Cursors.Count > 1 || isTakingOver))) && !cursor.IsRepeating;
             if (chunk.WasPassed && !isSecondReader)
             {
                 NoteReturn(chunk.State == ChunkState.Dropped, now.Time);

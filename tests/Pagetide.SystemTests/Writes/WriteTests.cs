@@ -60,7 +60,9 @@ public sealed class WriteTests(NodeFixture fixture) : NodeTest(fixture, new Gues
             """);
 
         Assert.Equal(0, daemon.WritebackStartedBytes());
-        Assert.InRange(counters.DiskWrittenKiB, 0, 4096);
+
+        // The journal and the inodes come to a few MiB. Writing out any one of the three kinds would be 16.
+        Assert.InRange(counters.DiskWrittenKiB, 0, 15 * 1024);
     }
 
     [Fact]

@@ -22,6 +22,20 @@ public class WriterTests
     }
 
     [Fact]
+    public void A_duplicated_descriptor_is_not_a_rewrite()
+    {
+        var (first, copy) = (_rig.Open(writes: true), _rig.Open(writes: true));
+        for (var position = 10; position <= 500; position += 10)
+        {
+            _rig.Seek(copy, position);
+            _rig.Advance(first, 10);
+            _rig.Look();
+        }
+
+        Assert.InRange(_rig.Pages.WrittenBackBytes, 400 * MiB, 500 * MiB);
+    }
+
+    [Fact]
     public void Output_is_left_alone_while_there_is_room()
     {
         _rig.Writeback = WritebackNeed.None;
