@@ -1,4 +1,5 @@
 using Pagetide.Core.Streams;
+using Pagetide.Linux.Mounts;
 using Pagetide.Linux.Native;
 using Pagetide.Linux.Processes;
 
@@ -113,8 +114,15 @@ internal sealed class SmallFiles(Lane lane, Reader reader, StreamTotals totals, 
             return;
         }
 
+        // The name was read apart from the mount, and the descriptor may have been another file's just then.
         using Descriptor pinned = SafeOpen.Pin(directory);
-        _device = FileStatus.TryRead(pinned.Fd, out FileStatus status) ? status.Device : _device;
+        if (!FileStatus.TryRead(pinned.Fd, out FileStatus status) || FdInfo.Read(Environment.ProcessId, pinned.Fd) is not FdInfo info
+            || Mount.Find(Environment.ProcessId, info.MountId)?.Device != Lane.Mount.Device)
+        {
+            return;
+        }
+
+        _device = status.Device;
         int sharedBytes = directory.AsSpan().CommonPrefixLength(_lastDirectory);
         int ancestorBytes = directory.AsSpan(0, sharedBytes).LastIndexOf((byte)'/');
         if (ancestorBytes > 0)
