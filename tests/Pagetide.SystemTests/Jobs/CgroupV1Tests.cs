@@ -11,7 +11,7 @@ public sealed class CgroupV1Tests(NodeFixture fixture) : NodeTest(fixture, new G
             umount /sys/fs/cgroup
             mount -t tmpfs tmpfs /sys/fs/cgroup
             mount --mkdir -t cgroup -o memory cgroup /sys/fs/cgroup/memory
-            {Shell.Sparse(StreamFile, 768)}
+            {Shell.Sparse(StreamFile, StreamMiB)}
             """);
         var read = Shell.Read(StreamFile);
         var stock = FailuresUnderLimit(jobId: 1, read);
