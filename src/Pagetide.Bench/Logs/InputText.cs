@@ -134,5 +134,6 @@ internal sealed class InputText : IDisposable
     }
 
     private static InvalidDataException TooLarge(long limitBytes) =>
-        new($"it is over the limit of {limitBytes >> 20:N0} MiB. Split it, or keep only the lines with step times.");
+        new($"it is over the limit of {limitBytes >> 20:N0} MiB. If it is a log, keep only the lines with step " +
+            "times; if a result, measure again with fewer --rounds or --seconds.");
 }
