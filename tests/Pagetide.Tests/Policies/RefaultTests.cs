@@ -44,16 +44,18 @@ public class RefaultTests
         Assert.InRange(ReadsAfterTwoPasses(machine, machine.Loop(DataBytes, GiB), DataBytes), 0, DataBytes / 50);
     }
 
+    // The first pass spares the other node's old cache, so at the tightest fit a little of it outlasts the second.
     [Theory]
-    [InlineData(3000 * MiB)]
-    [InlineData(3990 * MiB)]
-    public void Data_that_needs_both_nodes_displaces_the_other_nodes_old_cache(long dataBytes)
+    [InlineData(2100 * MiB, 2)]
+    [InlineData(3000 * MiB, 2)]
+    [InlineData(3600 * MiB, 2)]
+    [InlineData(3990 * MiB, 3)]
+    public void Data_that_needs_both_nodes_displaces_the_other_nodes_old_cache(long dataBytes, int mostPercent)
     {
         SimMachine machine = new(new SimNode(0, 2 * GiB).Filled(), new SimNode(1, 2 * GiB).Filled());
         Workload loop = machine.Loop(dataBytes, GiB);
-        machine.RunUntil(() => loop.DoneBytes >= 4 * dataBytes);
 
-        Assert.InRange(machine.Rise(() => machine.Kernel.ReadBytes, 8), 0, dataBytes / 50);
+        Assert.InRange(ReadsAfterTwoPasses(machine, loop, dataBytes), 0, dataBytes * mostPercent / 100);
     }
 
     [Fact]
