@@ -18,6 +18,7 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limit
     private Chore _layout;
     private Chore _pools;
     private MachineSample _lastFull;
+    private long? _lastSpills;
 
     public bool CountsDiskRequests { get; set; }
 
@@ -47,8 +48,8 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limit
         bool isUrgent = isUnderIo || hasStirred || ReadsEveryPool;
         if (_pools.TryBegin(now, TimeSpan.FromSeconds(isUrgent ? 0 : 2), cpuShare: isUrgent ? double.MaxValue : 0.001))
         {
-            _lastFull = machine;
-            FillPools(sample, machine);
+            FillPools(sample, machine, hasSpilled: _lastSpills is null || stat.SpilledAllocations != _lastSpills);
+            (_lastFull, _lastSpills) = (machine, stat.SpilledAllocations);
             _pools.End();
         }
 
@@ -60,10 +61,10 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limit
 
     public void Dispose() => _vmStat.Dispose();
 
-    private void FillPools(Sample sample, MachineSample machine)
+    private void FillPools(Sample sample, MachineSample machine, bool hasSpilled)
     {
         sample.Pools.Clear();
-        nodes.Read(limits.ProtectedBytes, machine.CacheBytes);
+        nodes.Read(limits.ProtectedBytes, machine.CacheBytes, hasSpilled);
         machine.FreeBytes = 0;
         foreach (NumaNode node in nodes.Nodes)
         {

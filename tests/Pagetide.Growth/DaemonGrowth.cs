@@ -3,8 +3,9 @@ namespace Pagetide.Growth;
 /// <summary>The daemon's CPU and memory, on this machine and on generated large ones.</summary>
 internal static class DaemonGrowth
 {
-    private const int RestSeconds = 20;
-    private const int IoSeconds = 16;
+    // Walks of the cgroup tree are spaced out by their cost. These windows hold a whole one on the largest machine.
+    private const int RestSeconds = 60;
+    private const int IoSeconds = 24;
     private const int ReadMiBPerSecond = 1024;
     private const int ManyFiles = 5000;
 
@@ -27,13 +28,13 @@ internal static class DaemonGrowth
         using Sandbox sandbox = new();
         using Daemon daemon = new(sandbox);
         Thread.Sleep(Settling);
-        var atRest = Cost.Of(daemon, RestSeconds);
+        var atRest = Cost.Of(daemon, RestSeconds / 3);
         long grownBytes = (long)daemon.Status["cache_growth_bytes"]!;
         Table.Row(["this one", grownBytes < 8 << 20 ? "at rest" : $"not at rest: other programs cached {Table.Size(grownBytes)}", .. atRest.Cells]);
 
         using PacedReader reader = new(ReadMiBPerSecond / 4, Enumerable.Range(0, ManyFiles).Select(file => sandbox.SparseFile($"{file}", StreamBytes)));
         Thread.Sleep(Settling);
-        var underIo = Cost.Of(daemon, IoSeconds / 2);
+        var underIo = Cost.Of(daemon, IoSeconds / 3);
         Table.Row(["this one", $"a reader of {ManyFiles:N0} open files larger than memory, {daemon.Status["tracked_files"]} tracked", .. underIo.Cells]);
     }
 
@@ -47,7 +48,7 @@ internal static class DaemonGrowth
         using Daemon daemon = new(sandbox, tree.Flags);
         string machine = $"{nodes} nodes, {cpus} CPUs, {groupsAndProcesses:N0} cgroups and processes";
         Thread.Sleep(Settling);
-        Table.Row([machine, "at rest", .. Cost.Of(daemon, RestSeconds / 2).Cells]);
+        Table.Row([machine, "at rest", .. Cost.Of(daemon, RestSeconds).Cells]);
 
         // The tree's first node gains and loses what the real cache does.
         long baseBytes = ThisMachine.VmStatBytes("nr_file_pages");

@@ -24,42 +24,39 @@ internal struct MemInfo
     public static MemInfo Parse(ReadOnlySpan<byte> text)
     {
         MemInfo info = default;
-        foreach (Range line in text.Split((byte)'\n'))
+        foreach (Range range in text.Split((byte)'\n'))
         {
-            Fields fields = new(text[line]);
-            ReadOnlySpan<byte> key = fields.Next();
-            if (key.SequenceEqual("Node"u8))
-            {
-                fields.Next();
-                key = fields.Next();
-            }
-
-            if (fields.NextNumber() is long kibibytes and < Fields.LargestNumber >> 16)
-            {
-                info.Take(key, kibibytes * 1024);
-            }
+            // This runs for every node in every tick, so only the values of known keys are parsed.
+            ReadOnlySpan<byte> line = text[range];
+            ReadOnlySpan<byte> head = line[..(line.IndexOf((byte)':') + 1)];
+            info.Take(head[(head.LastIndexOf((byte)' ') + 1)..], line[head.Length..]);
         }
 
         return info;
     }
 
-    private void Take(ReadOnlySpan<byte> key, long bytes)
+    private static long? Bytes(ReadOnlySpan<byte> value) =>
+        new Fields(value).NextNumber() is long kibibytes and < Fields.LargestNumber >> 16 ? kibibytes * 1024 : null;
+
+    private void Take(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
     {
         switch (Keyword.Of(key, stackalloc char[Keyword.MaxLength]))
         {
-            case "MemTotal:": TotalBytes = bytes; break;
-            case "MemFree:": FreeBytes = bytes; break;
-            case "Active(file):": ActiveFileBytes = bytes; break;
-            case "Inactive(file):": InactiveFileBytes = bytes; break;
-            case "Dirty:": DirtyBytes = bytes; break;
-            case "Writeback:": WritebackBytes = bytes; break;
-            case "Mapped:": MappedBytes = bytes; break;
-            case "Shmem:": ShmemBytes = bytes; break;
-            case "AnonPages:": AnonBytes = bytes; break;
-            case "SwapTotal:": SwapTotalBytes = bytes; break;
+            case "MemTotal:": TotalBytes = Bytes(value); break;
+            case "MemFree:": FreeBytes = Bytes(value); break;
+            case "Active(file):": ActiveFileBytes = Bytes(value); break;
+            case "Inactive(file):": InactiveFileBytes = Bytes(value); break;
+            case "Dirty:": DirtyBytes = Bytes(value); break;
+            case "Writeback:": WritebackBytes = Bytes(value); break;
+            case "Mapped:": MappedBytes = Bytes(value); break;
+            case "Shmem:": ShmemBytes = Bytes(value); break;
+            case "AnonPages:": AnonBytes = Bytes(value); break;
+            case "SwapTotal:": SwapTotalBytes = Bytes(value); break;
 
             // A node has the first; the machine has the three that add up to it.
-            case "FilePages:" or "Cached:" or "Buffers:" or "SwapCached:": FileBytes = (FileBytes ?? 0) + bytes; break;
+            case "FilePages:" or "Cached:" or "Buffers:" or "SwapCached:":
+                FileBytes = (FileBytes ?? 0) + Bytes(value) ?? FileBytes;
+                break;
         }
     }
 }

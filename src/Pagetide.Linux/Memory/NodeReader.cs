@@ -39,7 +39,8 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
 
     /// <param name="protectedBytes">Cache under memory.min or memory.low, which nodes are taken to share by their cache.</param>
     /// <param name="machineCacheBytes">The cache of all nodes.</param>
-    public void Read(long protectedBytes, long machineCacheBytes)
+    /// <param name="hasSpilled">False spares a second file for each node: none has spilled since the last call.</param>
+    public void Read(long protectedBytes, long machineCacheBytes, bool hasSpilled)
     {
         foreach (NumaNode node in _nodes)
         {
@@ -48,8 +49,12 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
             if (sample is PoolSample memory)
             {
                 memory.ProtectedBytes = (long)(protectedBytes * Math.Min(1, (double)memory.CacheBytes / Math.Max(1, machineCacheBytes)));
-                bool maySpill = _nodes.Length > 1 && memory.HeadroomBytes < memory.TotalBytes / 8;
-                memory.Overflows = maySpill ? node.ReadSpills() : 0;
+                if (hasSpilled && _nodes.Length > 1 && memory.HeadroomBytes < memory.TotalBytes / 8)
+                {
+                    node.ReadSpills();
+                }
+
+                memory.Overflows = node.Spills;
                 sample = memory;
             }
 

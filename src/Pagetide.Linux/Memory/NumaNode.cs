@@ -14,10 +14,12 @@ internal sealed class NumaNode(KernelRoot root, int id, bool hasDirectory)
 
     public CpuSet Cpus { get; private set; }
 
+    /// <summary>Allocations that were meant for this node and went to another, as last read.</summary>
+    public long Spills { get; private set; }
+
     public string MemInfoPath { get; } = NodeList.MemInfoPath(root, id, hasDirectory);
 
     public void ReadCpus() => Cpus = CpuSet.TryParse(KernelFile.Read(_cpuListPath), out CpuSet cpus) ? cpus : default;
 
-    /// <summary>Allocations that were meant for this node and went to another.</summary>
-    public long ReadSpills() => Fields.After("numa_foreign"u8, KernelFile.Read(_numaStatPath)).NextNumber() ?? 0;
+    public void ReadSpills() => Spills = Fields.After("numa_foreign"u8, KernelFile.Read(_numaStatPath)).NextNumber() ?? 0;
 }

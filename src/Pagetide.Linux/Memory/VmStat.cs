@@ -16,6 +16,7 @@ internal struct VmStat
     public long? KhugepagedStolenPages;
     public long? RefaultPages;
     public long? SwappedOutPages;
+    public long? SpilledAllocations;
 
     /// <summary>Pages taken by every reclaimer, from 5.8: the kernel's own again, and those of cgroups and user space.</summary>
     public long? StolenFilePages;
@@ -67,6 +68,7 @@ internal struct VmStat
             case "pgsteal_file": Add(ref StolenFilePages, value); break;
             case "pgsteal_anon": Add(ref StolenAnonPages, value); break;
             case "pgsteal_khugepaged": Add(ref KhugepagedStolenPages, value); break;
+            case "numa_foreign": Add(ref SpilledAllocations, value); break;
             case "pswpout": Add(ref SwappedOutPages, value); break;
             case "workingset_refault_file" or "workingset_refault": Add(ref RefaultPages, value); break;
 

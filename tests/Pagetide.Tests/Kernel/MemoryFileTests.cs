@@ -107,7 +107,7 @@ public class MemoryFileTests
         NodeReader reader = new(tree.Root, pageBytes: 4096);
 
         reader.ReadLayout();
-        reader.Read(0, 0);
+        reader.Read(0, 0, hasSpilled: false);
 
         Assert.Equal(coldKib << 10, Assert.Single(reader.Nodes).Pool.Sample?.ColdBytes);
     }
@@ -128,11 +128,33 @@ public class MemoryFileTests
         Directory.Move(tree.PathOf($"{FakeTree.Nodes}/node2"), tree.PathOf($"{FakeTree.Nodes}/node5"));
         tree["proc/zoneinfo"] = Zone(0, "Normal", 100, low: 30, 1000);
         reader.ReadLayout();
-        reader.Read(0, 0);
+        reader.Read(0, 0, hasSpilled: false);
 
         Assert.Equal([0, 5], reader.Nodes.Select(node => node.Pool.Node));
         Assert.Same(first, reader.Nodes[0].Pool);
         Assert.Equal(70 * 4096, first.Sample?.HeadroomBytes);
+    }
+
+    [Fact]
+    public void A_nodes_spills_are_read_only_when_the_machine_has_some_and_never_fall()
+    {
+        string numaStat = $"{FakeTree.Nodes}/node0/numastat";
+        using FakeTree tree = new()
+        {
+            [$"{FakeTree.Nodes}/node0/meminfo"] = MemInfo(4000, 40, node: 0),
+            [$"{FakeTree.Nodes}/node1/meminfo"] = MemInfo(4000, 40, node: 1),
+        };
+        NodeReader reader = new(tree.Root, pageBytes: 4096);
+        reader.ReadLayout();
+
+        long? OverflowsAfter(long spills, bool hasSpilled)
+        {
+            tree[numaStat] = $"numa_foreign {spills}\n";
+            reader.Read(0, 0, hasSpilled);
+            return reader.Nodes[0].Pool.Sample?.Overflows;
+        }
+
+        Assert.Equal([5, 5, 9], [OverflowsAfter(5, true), OverflowsAfter(7, false), OverflowsAfter(9, true)]);
     }
 
     [Theory]
