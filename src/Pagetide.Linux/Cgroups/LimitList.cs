@@ -51,9 +51,8 @@ internal sealed class LimitList(KernelRoot root)
     public void ReadProtection()
     {
         Tree = CgroupTree.Find(root, "memory");
-        ProtectedBytes = Tree is { IsV2: true } ? Protection.OfChildren(Tree.Directory) : 0;
-        WouldBreakLow = Tree is not null && ProtectedBytes > 0
-            && NodeSampling.UsesGenerations(root.PathOf("sys/kernel/mm/lru_gen/enabled")) && Protection.ChildrenRelyOnLow(Tree.Directory);
+        (ProtectedBytes, bool reliesOnLow) = Tree is { IsV2: true } ? Protection.OfChildren(Tree.Directory) : default;
+        WouldBreakLow = reliesOnLow && NodeSampling.UsesGenerations(root.PathOf("sys/kernel/mm/lru_gen/enabled"));
     }
 
     public Membership MembershipOf(int process, PathFilter groups, TimeSpan now)

@@ -46,7 +46,7 @@ internal sealed class LimitedCgroup
     public void ReadSettings()
     {
         _ownProtectionBytes = Protection.Of(_directory);
-        _childProtectionBytes = _isV2 ? Protection.OfChildren(_directory) : 0;
+        _childProtectionBytes = _isV2 ? Protection.OfChildren(_directory).Bytes : 0;
         ForbidsSwap = KernelFile.ReadNumber(_directory + "/memory.swap.max") == 0;
     }
 

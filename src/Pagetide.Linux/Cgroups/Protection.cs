@@ -8,28 +8,26 @@ internal static class Protection
     public static long Of(string directory) => Math.Max(Read(directory + "/memory.min"), Read(directory + "/memory.low"));
 
     /// <summary>
-    /// The cold cache that the group's children protect. Deeper groups need no visit: they share what their
-    /// ancestors have.
+    /// The cache that the group's children protect, and whether only memory.low covers some of it. Deeper groups
+    /// need no visit: they share what their ancestors have.
     /// </summary>
-    public static long OfChildren(string directory)
+    public static (long Bytes, bool ReliesOnLow) OfChildren(string directory)
     {
-        long bytes = 0;
+        (long bytes, bool reliesOnLow) = (0, false);
         foreach (string child in CgroupTree.ChildrenOf(directory))
         {
-            if (Of(child) is long protectedBytes and > 0)
+            (long minBytes, long lowBytes) = (Read(child + "/memory.min"), Read(child + "/memory.low"));
+            if (Math.Max(minBytes, lowBytes) is long protectedBytes and > 0)
             {
                 MemoryStat stat = MemoryStat.Parse(KernelFile.Read(child + "/memory.stat"));
-                bytes += Math.Min(protectedBytes, stat.InactiveFileBytes + stat.ActiveFileBytes ?? 0);
+                long cacheBytes = stat.InactiveFileBytes + stat.ActiveFileBytes ?? 0;
+                bytes += Math.Min(protectedBytes, cacheBytes);
+                reliesOnLow |= lowBytes > minBytes && cacheBytes > 0;
             }
         }
 
-        return bytes;
+        return (bytes, reliesOnLow);
     }
-
-    /// <summary>Whether some child has cache that only memory.low protects.</summary>
-    public static bool ChildrenRelyOnLow(string directory) =>
-        CgroupTree.ChildrenOf(directory).Exists(child => Read(child + "/memory.low") > Read(child + "/memory.min")
-            && MemoryStat.Parse(KernelFile.Read(child + "/memory.stat")) is var stat && stat.InactiveFileBytes + stat.ActiveFileBytes > 0);
 
     /// <summary>Whether the group is so near its protection that dropping its streams could take it under.</summary>
     public static bool Covers(string directory) =>

@@ -122,7 +122,10 @@ public class CgroupTests
             [$"{Cgroups}/c/memory.stat"] = "inactive_file 9000\nactive_file 0\n",
         };
 
-        Assert.Equal(540, Protection.OfChildren(tree.PathOf(Cgroups)));
+        Assert.Equal((540, true), Protection.OfChildren(tree.PathOf(Cgroups)));
+
+        tree[$"{Cgroups}/a/memory.low"] = "0\n";
+        Assert.Equal((40, false), Protection.OfChildren(tree.PathOf(Cgroups)));
     }
 
     [Fact]
