@@ -27,6 +27,8 @@ internal sealed class Controller(IPolicy policy, BackendChain chain)
     /// <summary>Some pool needs headroom that no backend could give in this tick.</summary>
     public bool IsStarved { get; private set; }
 
+    public bool IsUrgent { get; private set; }
+
     public Reason Reason { get; private set; }
 
     /// <summary>Takes a sample filled after <see cref="BackendChain.NoteOutcomes"/>, and says when to take the next.</summary>
@@ -43,7 +45,7 @@ internal sealed class Controller(IPolicy policy, BackendChain chain)
         }
 
         _activity.KeepOnly(sample.Pools);
-        (Reason, IsUnderIo, IsStarved) = (default, Machine.IsActive, false);
+        (Reason, IsUnderIo, IsStarved, IsUrgent) = (default, Machine.IsActive, false, false);
         foreach (Pool pool in sample.Pools)
         {
             // A stream can spill from node to node, but not out of its cgroup.
@@ -51,6 +53,7 @@ internal sealed class Controller(IPolicy policy, BackendChain chain)
             bool isServed = IsDryRun || chain.TryServe(pool, sample.Time);
             pool.Decision = pool.Decision with { Reason = Explain(pool, isServed, sample.Time) };
             IsStarved |= !isServed;
+            IsUrgent |= pool.Decision.IsUrgent;
             IsUnderIo |= pool.Flow.IsActive;
             Reason = pool.Decision.Reason.Code > Reason.Code ? pool.Decision.Reason : Reason;
         }

@@ -26,6 +26,7 @@ internal sealed class Machine : IDisposable
         Sources = new(Streams, Steering);
         Scout = new(Nodes, Limits, Sources, scope);
         Backends = [new NodeBackend(root, Limits, Steering, onSliceEnded), new CgroupBackend(root, Nodes, Limits, Steering, onSliceEnded), new FilesBackend(Sources)];
+        Prober = new(Backends);
     }
 
     public KernelRoot Root { get; }
@@ -46,6 +47,8 @@ internal sealed class Machine : IDisposable
 
     /// <summary>In the order of <see cref="BackendKind"/>, which is the order in which kernel backends are tried.</summary>
     public IProbedBackend[] Backends { get; }
+
+    public Prober Prober { get; }
 
     public void Dispose() => Sampler.Dispose();
 }

@@ -14,8 +14,6 @@ internal sealed class Confiner(StateDirectory state)
     private CpuSet _confinedTo;
     private bool _isClosed;
 
-    public bool IsConfining => _found is not null;
-
     /// <summary>Confines the kernel's workers to the CPUs, or for null lets them go. Returns what went wrong, or null.</summary>
     public string? Follow(CpuSet? cpus)
     {

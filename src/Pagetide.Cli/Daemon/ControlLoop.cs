@@ -115,6 +115,7 @@ internal sealed class ControlLoop : IDisposable
     private void Direct(TimeSpan now)
     {
         Machine.Steering.Update(now, Controller.IsUnderIo);
+        Machine.Steering.SetPace(Controller.IsUrgent);
         Machine.Streams.InflowBytes = Controller.Machine.TotalGrownBytes;
         if (Controller.IsUnderIo || (!Machine.Sampler.SeesLimits && now >= _nextBlindScan))
         {

@@ -17,7 +17,6 @@ internal sealed class Service : IDisposable
     private readonly ControlLoop _loop;
     private readonly Confiner _confiner;
     private readonly Publisher _publisher;
-    private readonly Prober _prober;
     private readonly Surveyor _surveyor;
     private readonly Worker _reloader;
     private volatile bool _isStopping;
@@ -28,15 +27,14 @@ internal sealed class Service : IDisposable
         _loop = new(root, family);
         _confiner = new(state);
         _publisher = new(_loop, state, _log, _systemd);
-        _prober = new(_loop.Machine.Backends);
-        _surveyor = new(_loop, _prober, _confiner, _log);
+        _surveyor = new(_loop, _confiner, _log);
         _reloader = new("pagetide-reload", Reload);
     }
 
     public void Run(Settings settings)
     {
         Signals.Ignore(Signals.BrokenPipe);
-        Priority.TryRaise();
+        Priority.SetRaised(true);
 
         // A shell or a job's launcher may have left these ignored or blocked, and the runtime would keep them so.
         Signals.Receive(Signals.Terminate, Signals.Interrupt, Signals.Hangup);
@@ -89,7 +87,7 @@ internal sealed class Service : IDisposable
                 : "an earlier pagetide left the kernel's workers confined; they have their CPUs back");
         }
 
-        _prober.AwaitFirstAnswers();
+        _loop.Machine.Prober.AwaitFirstAnswers(Prober.Patience);
         Check(settings);
         _loop.Apply(settings);
         _loop.Machine.Steering.ReadCpusets();

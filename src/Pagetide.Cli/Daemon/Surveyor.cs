@@ -11,13 +11,12 @@ internal sealed class Surveyor
     private readonly Confiner _confiner;
     private readonly Log _log;
     private readonly Worker _worker;
-    private readonly Prober _prober;
     private Chore _cgroups;
     private Chore _probes;
 
-    public Surveyor(ControlLoop loop, Prober prober, Confiner confiner, Log log)
+    public Surveyor(ControlLoop loop, Confiner confiner, Log log)
     {
-        (_loop, _prober, _confiner, _log) = (loop, prober, confiner, log);
+        (_loop, _confiner, _log) = (loop, confiner, log);
         _worker = new("pagetide-survey", Turn);
     }
 
@@ -37,7 +36,7 @@ internal sealed class Surveyor
 
         if (_probes.TryBegin(Clock.Now, TimeSpan.FromSeconds(isUnderIo ? 5 : 60), cpuShare: 0.01))
         {
-            _prober.Wake();
+            machine.Prober.Wake();
             _probes.End();
         }
 

@@ -33,7 +33,7 @@ internal static class DoctorCommand
     public static Diagnosis Examine(KernelRoot root, Settings settings)
     {
         using Machine machine = new(root, new(null, PathFilter.Everything, null), () => { });
-        Array.ForEach(machine.Backends, backend => backend.Probe());
+        machine.Prober.AwaitFirstAnswers(Prober.Patience);
         (string likelihood, Finding history) = KswapdHistory.Judge(root);
 
         // Only a write can show whether memory.reclaim takes swappiness=. Without root, the release must do.

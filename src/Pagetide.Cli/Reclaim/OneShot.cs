@@ -13,6 +13,9 @@ namespace Pagetide.Cli.Reclaim;
 /// <summary>Runs the daemon's loop until the nodes have enough free, nothing more can be done, or time is up.</summary>
 internal sealed class OneShot(Amount free, int[] nodes) : IDisposable
 {
+    /// <summary>Even the shortest timeout leaves a working backend time to answer.</summary>
+    private static readonly TimeSpan ShortestProbe = TimeSpan.FromMilliseconds(500);
+
     private readonly ControlLoop _loop = new(KernelRoot.Live);
 
     private IEnumerable<IProbedBackend> KernelBackends => _loop.Machine.Backends.Where(backend => backend.Kind != BackendKind.Files);
@@ -20,7 +23,7 @@ internal sealed class OneShot(Amount free, int[] nodes) : IDisposable
     public void Run(TimeSpan timeout, TextWriter output)
     {
         TimeSpan deadline = Clock.Now + timeout;
-        Array.ForEach(_loop.Machine.Backends, backend => backend.Probe());
+        _loop.Machine.Prober.AwaitFirstAnswers(Clock.Shorter(Prober.Patience, Clock.Longer(timeout, ShortestProbe)));
         _loop.Machine.Limits.ReadProtection();
         _loop.Machine.Sampler.ReadsEveryPool = true;
         _loop.Controller.Policy = new FreeMemoryPolicy(free, nodes);

@@ -6,7 +6,10 @@ internal readonly record struct Placement(CpuSet Cpus, bool IsSpare);
 /// <summary>Finds the CPUs that jobs are not using. Each preference narrows the choice only if it leaves something.</summary>
 internal sealed class CpuChooser
 {
+    private const double ShareWorthMoving = 0.1;
+
     private readonly Dictionary<int, CpuLoad> _loads = [];
+    private int _sharedCpu = -1;
 
     /// <summary>Online, and open to this process.</summary>
     public CpuSet Allowed { get; set; }
@@ -26,6 +29,7 @@ internal sealed class CpuChooser
     {
         CpuSet jobs = default;
         CpuSet jobCores = default;
+        CpuSet formerJobs = default;
         CpuSet idle = default;
         foreach ((int cpu, CpuLoad load) in _loads)
         {
@@ -33,6 +37,10 @@ internal sealed class CpuChooser
             {
                 jobs.Add(cpu);
                 jobCores.Add(Cores.GetValueOrDefault(cpu, cpu));
+            }
+            else if (load.RanJobLately)
+            {
+                formerJobs.Add(cpu);
             }
             else if (load.IsMostlyIdle)
             {
@@ -44,12 +52,33 @@ internal sealed class CpuChooser
         CpuSet spare = housekeeping - jobs;
         if (spare.IsEmpty)
         {
-            return new(WhereIoRuns(housekeeping), IsSpare: false);
+            return new(AwayFromIo(housekeeping), IsSpare: false);
         }
 
         spare = (spare - Allocated).OrIfEmpty(spare);
+        spare = (spare - formerJobs).OrIfEmpty(spare);
         spare = (spare - ThreadsOf(jobCores, spare)).OrIfEmpty(spare);
         return new((spare & idle).OrIfEmpty(spare), IsSpare: true);
+    }
+
+    /// <summary>The pace for work that is not urgent.</summary>
+    public Pace PaceOn(in Placement placement)
+    {
+        if (!placement.IsSpare)
+        {
+            return Pace.Gentle;
+        }
+
+        CpuSet cpus = placement.Cpus;
+        for (int cpu = cpus.After(-1); cpu >= 0; cpu = cpus.After(cpu))
+        {
+            if (!LoadOf(cpu).IsSaturated)
+            {
+                return Pace.Easy;
+            }
+        }
+
+        return Pace.Firm;
     }
 
     private CpuSet ThreadsOf(in CpuSet cores, in CpuSet among)
@@ -66,15 +95,20 @@ internal sealed class CpuChooser
         return threads;
     }
 
-    // With a job on every CPU, the one that does the I/O is late already.
-    private CpuSet WhereIoRuns(in CpuSet among)
+    // With a job on every CPU, the rank beside the I/O is late already, and the others have time while they wait for it.
+    private CpuSet AwayFromIo(in CpuSet among)
     {
-        int busiest = among.After(-1);
-        for (int cpu = busiest; cpu >= 0; cpu = among.After(cpu))
+        (int quietest, int busiest) = (among.After(-1), among.After(-1));
+        for (int cpu = quietest; cpu >= 0; cpu = among.After(cpu))
         {
+            quietest = LoadOf(cpu).SystemShare < LoadOf(quietest).SystemShare ? cpu : quietest;
             busiest = LoadOf(cpu).SystemShare > LoadOf(busiest).SystemShare ? cpu : busiest;
         }
 
-        return busiest < 0 ? among : CpuSet.Of(busiest);
+        // Reclaim is system time too, so always taking the quietest would chase its own tail.
+        bool mustMove = !among.Contains(_sharedCpu)
+            || (_sharedCpu == busiest && LoadOf(busiest).SystemShare - LoadOf(quietest).SystemShare > ShareWorthMoving);
+        _sharedCpu = mustMove ? quietest : _sharedCpu;
+        return _sharedCpu < 0 ? among : CpuSet.Of(_sharedCpu);
     }
 }

@@ -15,6 +15,10 @@ internal sealed class CpuLoad
     /// <summary>In the kernel's 10 ms ticks: a job that starts is seen within about this many.</summary>
     private const double MemoryTicks = 15;
 
+    /// <summary>A job that waits for a file, or for its other ranks, is likely to be back within this many.</summary>
+    private const double AbsenceTicks = 300;
+
+    private double _ticksSinceJob = AbsenceTicks;
     private Counter _user;
     private Counter _system;
     private Counter _idle;
@@ -25,7 +29,11 @@ internal sealed class CpuLoad
 
     public bool RunsJob { get; private set; }
 
+    public bool RanJobLately => _ticksSinceJob < AbsenceTicks;
+
     public bool IsMostlyIdle => UserShare + SystemShare < 0.7;
+
+    public bool IsSaturated => UserShare + SystemShare > 0.95;
 
     public void Add(long userTicks, long systemTicks, long idleTicks)
     {
@@ -38,6 +46,7 @@ internal sealed class CpuLoad
             UserShare = double.Lerp(user / total, UserShare, kept);
             SystemShare = double.Lerp(system / total, SystemShare, kept);
             RunsJob = UserShare >= (RunsJob ? UserShareToStayJob : UserShareToBecomeJob);
+            _ticksSinceJob = RunsJob ? 0 : _ticksSinceJob + total;
         }
     }
 }

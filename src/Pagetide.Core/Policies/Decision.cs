@@ -8,6 +8,9 @@ internal readonly record struct Decision(Reason Reason)
     /// <summary>To be asked of one backend, in one call.</summary>
     public long ReclaimBytes { get; init; }
 
+    /// <summary>It cannot wait, even if a job shares the CPU.</summary>
+    public bool IsUrgent { get; init; }
+
     public long TargetBytes { get; init; }
 
     public long ReclaimableBytes { get; init; }

@@ -39,6 +39,7 @@ internal sealed class FreeMemoryPolicy(Amount free, IReadOnlyCollection<int> nod
         {
             ReclaimBytes = shortBytes > 0 ? Math.Min(sliceBytes, budget.Bytes) : 0,
             TargetBytes = targetBytes,
+            IsUrgent = true,
             AnyNode = true,
         };
     }

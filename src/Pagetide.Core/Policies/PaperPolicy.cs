@@ -69,6 +69,7 @@ internal sealed class PaperPolicy(Tuning tuning, PaperSettings settings) : IPoli
             ReclaimBytes = whyNot is null ? (long)((Int128)batchBytes * budget.Bytes / reclaimableBytes) : 0,
             TargetBytes = targetBytes,
             ReclaimableBytes = budget.Bytes,
+            IsUrgent = true,
             AnyNode = true,
         };
     }

@@ -15,6 +15,7 @@ internal sealed class PoolGovernor(Tuning tuning, RefaultGuard refaults)
     private readonly HeadroomTarget _target = new(tuning);
     private Counter _evicted;
     private long _creditBytes;
+    private bool _isBehind;
 
     public Decision Decide(Pool pool, in PoolSample sample, Flow machine, double seconds)
     {
@@ -47,8 +48,11 @@ internal sealed class PoolGovernor(Tuning tuning, RefaultGuard refaults)
             return decision with { Reason = budget.IsShortOfOtherMemory ? budget.NotCache : isWaitingForDisk ? budget.OnlyDirty : noIo };
         }
 
+        // Once half the headroom is gone, all of it is won back before the pace eases.
+        _isBehind = sample.HeadroomBytes < (_isBehind ? targetBytes : targetBytes / 2);
         decision = decision with
         {
+            IsUrgent = _isBehind,
             DropBehind = sample.CacheBytes > budget.FloorBytes,
             Writeback = tuning.Writeback ? WritebackFor(sample, targetBytes) : WritebackNeed.None,
         };

@@ -6,19 +6,24 @@ namespace Pagetide.Core.Streams;
 /// <summary>Starts a write stream's writeback just behind the writer, once it is clear that the data will reach the disk.</summary>
 internal sealed class StreamFlusher(StreamedFile file)
 {
-    /// <summary>A backlog is worked off this much faster than the writer writes, not all at once.</summary>
-    private const int CatchUpFactor = 2;
+    // A backlog is worked off only this much faster than the writer writes: each request that ends takes time from
+    // whichever CPU gets the disk's interrupts. It hurries only while the kernel's flushers are about to start.
+    private const double HurriedCatchUp = 2;
+    private const double SteadyCatchUp = 1.125;
 
     /// <summary>The kernel writes back after 30 seconds in any case.</summary>
     private static readonly TimeSpan OldAfter = TimeSpan.FromSeconds(20);
 
     private Counter _arrived;
+    private long _budgetBytes;
     private bool _hasStarted;
 
     /// <summary>Returns the bytes whose writeback it started.</summary>
     public long Flush(WritebackNeed need, in Moment now)
     {
-        long budgetBytes = Math.Max(file.ChunkBytes, CatchUpFactor * _arrived.Rise(file.ArrivedBytes));
+        double catchUp = need == WritebackNeed.Start ? HurriedCatchUp : SteadyCatchUp;
+        long earnedBytes = Math.Max(file.ChunkBytes, (long)(catchUp * _arrived.Rise(file.ArrivedBytes)));
+        _budgetBytes = Math.Min(0, _budgetBytes) + earnedBytes;
         if (need == WritebackNeed.None || file.IsInUse(now.Time))
         {
             NoteKernelWriteback(now);
@@ -28,7 +33,7 @@ internal sealed class StreamFlusher(StreamedFile file)
         bool isLarge = file.Ledger.DirtyCount * file.ChunkBytes >= Math.Clamp(now.CapacityBytes / 16, StreamedFile.SmallestBytes, 64 * Units.MiB);
         _hasStarted |= isLarge && (need == WritebackNeed.Start || now.Time - file.Ledger.OldestDirty?.Value.Chunk.Time > OldAfter);
         long startedBytes = 0;
-        for (var node = file.Ledger.OldestDirty; _hasStarted && node is not null && startedBytes < budgetBytes;)
+        for (var node = file.Ledger.OldestDirty; _hasStarted && node is not null && startedBytes < _budgetBytes;)
         {
             (long index, Chunk chunk) = node.Value;
             node = node.Next;
@@ -40,6 +45,7 @@ internal sealed class StreamFlusher(StreamedFile file)
             }
         }
 
+        _budgetBytes -= startedBytes;
         return startedBytes;
     }
 

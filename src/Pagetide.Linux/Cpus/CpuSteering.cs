@@ -19,6 +19,7 @@ internal sealed class CpuSteering
     private Chore _layout;
     private Chore _load;
     private Placement _placement;
+    private Pace _unhurriedPace;
     private CpuSet _allocated;
     private CpuSet? _fixedCpus;
     private volatile int _version;
@@ -48,6 +49,8 @@ internal sealed class CpuSteering
             }
         }
     }
+
+    public Pacer Pacer { get; } = new();
 
     /// <summary>Rises whenever <see cref="Placement"/> changes.</summary>
     public int Version => _version;
@@ -97,8 +100,11 @@ internal sealed class CpuSteering
             Apply(placement);
         }
 
+        _unhurriedPace = _chooser.PaceOn(placement);
         _load.End();
     }
+
+    public void SetPace(bool isUrgent) => Pacer.Pace = isUrgent ? Pace.Firm : _unhurriedPace;
 
     /// <summary>Narrows the calling worker to the chosen CPUs of one node, if it has any.</summary>
     public void MoveToNode(int node)

@@ -1,10 +1,11 @@
 using Pagetide.Core.Streams;
 using Pagetide.Linux.Native;
+using Pagetide.Linux.Threads;
 
 namespace Pagetide.Linux.Files;
 
 /// <summary>A file's cache, through a descriptor that can be given up and taken again. No call reads, writes or waits for data.</summary>
-internal sealed class FilePages : IFilePages, IDisposable
+internal sealed class FilePages(Pacer pacer) : IFilePages, IDisposable
 {
     private const long CacheStatCall = 451;
     private const long WindowBytes = 1L << 30;
@@ -47,16 +48,27 @@ internal sealed class FilePages : IFilePages, IDisposable
     public bool? IsClean(long offset, long bytes) => _hasCacheStat && TryCacheStat(offset, bytes, out _, out long unclean) ? unclean == 0 : null;
 
     // Never with a WAIT flag: waiting marks a writeback error as seen, and the application could miss it.
-    public void StartWriteback(long offset, long bytes) => _ = bytes > 0 && Libc.sync_file_range(_file.Fd, offset, bytes, Libc.SYNC_FILE_RANGE_WRITE) == 0;
+    public void StartWriteback(long offset, long bytes) =>
+        InPieces(offset, bytes, Libc.SYNC_FILE_RANGE_WRITE, Libc.sync_file_range);
 
-    // A length of zero would mean the rest of the file.
-    public void Drop(long offset, long bytes) => _ = bytes > 0 && Libc.posix_fadvise(_file.Fd, offset, bytes, Libc.POSIX_FADV_DONTNEED) == 0;
+    public void Drop(long offset, long bytes) => InPieces(offset, bytes, Libc.POSIX_FADV_DONTNEED, Libc.posix_fadvise);
 
     public void Dispose()
     {
         Unmap();
         _file.Dispose();
         (_file, _hasCacheStat, _hasMinCore) = (default, false, false);
+    }
+
+    // An empty range makes no call: to the kernel, a length of zero means the rest of the file.
+    private void InPieces(long offset, long bytes, int flags, Func<int, long, long, int, int> call)
+    {
+        for (long end = offset + bytes; offset < end;)
+        {
+            long pieceBytes = pacer.NextPiece(end - offset);
+            _ = call(_file.Fd, offset, pieceBytes, flags);
+            offset += pieceBytes;
+        }
     }
 
     private unsafe bool TryCacheStat(long offset, long bytes, out long cachedPages, out long uncleanPages)

@@ -40,6 +40,8 @@ internal sealed class Lane
 
     public int Node { get; }
 
+    public Pacer Pacer => _steering.Pacer;
+
     public bool HasThread => _worker.HasThread;
 
     public bool IsSlow(TimeSpan now) => _worker.BusyFor(now) > Route.StuckAfter / 10;

@@ -19,7 +19,7 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals) : 
 
     private readonly ConcurrentQueue<Holder> _reported = [];
     private readonly List<Holder> _holders = [];
-    private readonly FilePages _pages = new();
+    private readonly FilePages _pages = new(lane.Pacer);
     private (StreamedFile File, StreamDropper Dropper, StreamFlusher Flusher)? _stream;
     private (long Device, long Inode, uint Birth) _identity;
     private byte[] _path = first.Path;

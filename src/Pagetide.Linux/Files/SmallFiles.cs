@@ -20,7 +20,7 @@ internal sealed class SmallFiles(Lane lane, Reader reader, StreamTotals totals, 
     private readonly ClosedFiles _closed = new();
     private readonly List<WatchedName> _events = [];
     private readonly HashSet<WatchedName> _justDropped = [];
-    private readonly FilePages _pages = new();
+    private readonly FilePages _pages = new(lane.Pacer);
     private DirectoryWatch? _watch;
     private Holder? _sighting;
     private byte[]? _lastDirectory;

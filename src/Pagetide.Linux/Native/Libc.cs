@@ -78,7 +78,7 @@ internal static unsafe partial class Libc
     public static partial int posix_fadvise(int fd, long offset, long length, int advice);
 
     [LibraryImport(Library, SetLastError = true)]
-    public static partial int sync_file_range(int fd, long offset, long length, uint flags);
+    public static partial int sync_file_range(int fd, long offset, long length, int flags);
 
     [LibraryImport(Library, SetLastError = true)]
     public static partial nint mmap(nint address, nint length, int protection, int flags, int fd, long offset);
@@ -94,6 +94,9 @@ internal static unsafe partial class Libc
 
     [LibraryImport(Library, SetLastError = true)]
     public static partial int sched_getaffinity(int thread, nint size, CpuSet* cpus);
+
+    [LibraryImport(Library)]
+    public static partial int getpriority(int kind, int thread);
 
     [LibraryImport(Library, SetLastError = true)]
     public static partial int setpriority(int kind, int thread, int niceness);

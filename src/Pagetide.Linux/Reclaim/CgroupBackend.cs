@@ -64,7 +64,7 @@ internal sealed class CgroupBackend : IProbedBackend
 
     public bool TryStart(Slice slice) => (slice.Pool.Kind == PoolKind.Node ? _machineWorkers : _limitWorkers).TryStart(slice);
 
-    private int Reclaim(Slice slice)
+    private int Reclaim(Slice slice, long bytes)
     {
         LimitedCgroup? limit = _limits.Find(slice.Pool);
         bool canForbidSwap = _support == ReclaimSupport.WithSwappiness;
@@ -77,6 +77,6 @@ internal sealed class CgroupBackend : IProbedBackend
         }
 
         string? path = slice.Pool.Kind == PoolKind.Node ? _machinePath : limit?.ReclaimPath;
-        return path is null ? Errno.ENOENT : ReclaimFile.Write(path, slice.Bytes, canForbidSwap);
+        return path is null ? Errno.ENOENT : ReclaimFile.Write(path, bytes, canForbidSwap);
     }
 }

@@ -19,7 +19,7 @@ internal sealed class NodeBackend : IProbedBackend
     public NodeBackend(KernelRoot root, LimitList limits, CpuSteering steering, Action onEnded)
     {
         (_root, _limits) = (root, limits);
-        _workers = new(steering, slice => ReclaimFile.Write(PathOf(slice.Pool.Node), slice.Bytes, forbidSwap: true), onEnded);
+        _workers = new(steering, Reclaim, onEnded);
     }
 
     public BackendKind Kind => BackendKind.Node;
@@ -49,6 +49,8 @@ internal sealed class NodeBackend : IProbedBackend
             : Aim.None;
 
     public bool TryStart(Slice slice) => _workers.TryStart(slice);
+
+    private int Reclaim(Slice slice, long bytes) => ReclaimFile.Write(PathOf(slice.Pool.Node), bytes, forbidSwap: true);
 
     private string PathOf(int node) => _paths[node] ??= $"{_root.Nodes}/node{node}/reclaim";
 }

@@ -7,9 +7,9 @@ namespace Pagetide.Linux.Reclaim;
 
 /// <summary>Threads that write to reclaim files. One is enough until slices for several pools overlap.</summary>
 /// <param name="steering">Moves a thread to the node it works for.</param>
-/// <param name="reclaim">Does a slice, and returns 0 or the error number.</param>
+/// <param name="reclaim">Does some bytes of a slice, and returns 0 or the error number.</param>
 /// <param name="onEnded">Wakes the control thread.</param>
-internal sealed class SliceWorkers(CpuSteering steering, Func<Slice, int> reclaim, Action onEnded)
+internal sealed class SliceWorkers(CpuSteering steering, Func<Slice, long, int> reclaim, Action onEnded)
 {
     public const int MostThreads = 8;
 
@@ -32,12 +32,25 @@ internal sealed class SliceWorkers(CpuSteering steering, Func<Slice, int> reclai
 
     private Worker NewWorker(int slot) => new("pagetide-evict", () => Run(slot));
 
+    private int ReclaimInPieces(Slice slice)
+    {
+        int errno = 0;
+        for (long restBytes = slice.Bytes; restBytes > 0 && errno == 0;)
+        {
+            long pieceBytes = steering.Pacer.NextPiece(restBytes);
+            errno = reclaim(slice, pieceBytes);
+            restBytes -= pieceBytes;
+        }
+
+        return errno;
+    }
+
     private TimeSpan? Run(int slot)
     {
         if (Volatile.Read(ref _slices[slot]) is Slice slice)
         {
             steering.MoveToNode(slice.Pool.Node);
-            int errno = reclaim(slice);
+            int errno = ReclaimInPieces(slice);
             Volatile.Write(ref _slices[slot], null);
             (Outcome outcome, string? error) = errno switch
             {

@@ -13,7 +13,8 @@ public class CpuChooserTests
     [InlineData(".J", "0", true)]
     [InlineData("JR", "1", true)]
     [InlineData("JR..", "2-3", true)]
-    [InlineData("JJBJ", "2", false)]
+    [InlineData("JJBJ", "0", false)]
+    [InlineData("BJ", "1", false)]
     [InlineData("J", "0", false)]
     public void Measured_load_tells_a_job_from_a_reader(string load, string cpus, bool isSpare)
     {
@@ -33,6 +34,27 @@ public class CpuChooserTests
 
         Assert.Equal(CpuSet.Of(1), Run("..", ticks: 3).Cpus);
     }
+
+    [Fact]
+    public void A_job_that_waits_for_seconds_keeps_its_cpu_even_from_a_busy_reader()
+    {
+        Run("JR");
+
+        Assert.Equal(CpuSet.Of(1), Run(".R", ticks: 200).Cpus);
+        Assert.Equal(CpuSet.Of(0), Run(".R", ticks: 200).Cpus);
+    }
+
+    [Fact]
+    public void With_no_spare_cpu_it_leaves_the_readers_cpu_but_does_not_flee_its_own_load() =>
+        Assert.Equal(["0", "1", "1", "2"], new[] { "JJJ", "BJJ", "BbJ", "JBJ" }.Select(load => Run(load).Cpus.ToString()));
+
+    [Theory]
+    [InlineData("J.", "Easy")]
+    [InlineData("JR.", "Easy")]
+    [InlineData("JR", "Firm")]
+    [InlineData("JB", "Gentle")]
+    public void The_pace_suits_whoever_shares_the_cpu(string load, string pace) =>
+        Assert.Equal(pace, _chooser.PaceOn(Run(load)).ToString());
 
     [Fact]
     public void Isolated_cpus_are_avoided_even_when_idle_unless_there_is_no_other()
@@ -71,13 +93,13 @@ public class CpuChooserTests
         Assert.Equal(CpuSet.Of(1), Run("J.").Cpus);
     }
 
-    /// <summary>One letter for each CPU: a Job, a Reader, Both, or a dot for idle.</summary>
+    /// <summary>One letter for each CPU: a Job, a Reader, Both, a job with a bit of reclaim, or a dot for idle.</summary>
     private Placement Run(string load, int ticks = 500)
     {
         _chooser.Allowed = CpuSet.Of([.. Enumerable.Range(0, load.Length)]);
         for (int cpu = 0; cpu < load.Length; cpu++)
         {
-            (int user, int system) = load[cpu] switch { 'J' => (100, 0), 'R' => (10, 90), 'B' => (60, 40), _ => (0, 0) };
+            (int user, int system) = load[cpu] switch { 'J' => (100, 0), 'R' => (10, 90), 'B' => (60, 40), 'b' => (85, 15), _ => (0, 0) };
             ref (long User, long System, long Idle) total = ref _ticks[cpu];
             _chooser.LoadOf(cpu).Add(total.User, total.System, total.Idle);
             total = (total.User + (ticks * user / 100), total.System + (ticks * system / 100), total.Idle + (ticks * (100 - user - system) / 100));

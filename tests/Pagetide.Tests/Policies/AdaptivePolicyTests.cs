@@ -58,6 +58,20 @@ public class AdaptivePolicyTests
     }
 
     [Fact]
+    public void Reclaim_is_urgent_only_until_the_headroom_is_won()
+    {
+        SimMachine machine = new(new SimNode(0, 8 * GiB).Filled());
+        machine.Stream(GiB);
+        machine.RunUntil(() => machine.Controller.IsUrgent);
+        machine.RunUntil(() => !machine.Controller.IsUrgent);
+        Assert.InRange(machine.Node.HeadroomBytes, 240 * MiB, 320 * MiB);
+
+        TimeSpan end = machine.Now + TimeSpan.FromSeconds(3);
+        machine.RunUntil(() => machine.Controller.IsUrgent || machine.Now >= end);
+        Assert.Equal(end, machine.Now);
+    }
+
+    [Fact]
     public void A_little_io_does_not_let_allocations_drive_reclaim()
     {
         SimMachine machine = new(new SimNode(0, 32 * GiB).Filled());

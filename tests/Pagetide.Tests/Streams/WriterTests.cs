@@ -78,6 +78,22 @@ public class WriterTests
     }
 
     [Fact]
+    public void Once_the_flushers_are_no_threat_the_disk_gets_little_more_than_the_writer_writes()
+    {
+        _rig.Writeback = WritebackNeed.None;
+        Cursor writer = _rig.Open(writes: true);
+        _rig.Stream(writer, 800);
+        _rig.Writeback = WritebackNeed.Start;
+        _rig.Stream(writer, 80);
+        long hurriedBytes = _rig.Pages.WrittenBackBytes;
+
+        _rig.Writeback = WritebackNeed.Keep;
+        _rig.Stream(writer, 800);
+
+        Assert.InRange(_rig.Pages.WrittenBackBytes - hurriedBytes, 801 * MiB, 1000 * MiB);
+    }
+
+    [Fact]
     public void A_range_that_is_rewritten_goes_to_disk_at_most_once()
     {
         Cursor writer = _rig.Open(writes: true);

@@ -1,0 +1,38 @@
+using Pagetide.Core.Cpus;
+
+namespace Pagetide.Linux.Threads;
+
+/// <summary>Holds the workers to the pace that the control thread sets.</summary>
+internal sealed class Pacer
+{
+    /// <summary>The largest folio, since one that straddles two calls survives both.</summary>
+    private static readonly long PieceBytes = 512L * Environment.SystemPageSize;
+
+    // Short enough to fit into a rank's wait at a barrier. At 75 us the wake-ups cost more than they saved.
+    private static readonly TimeSpan Moment = TimeSpan.FromMicroseconds(200);
+    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(1);
+
+    [ThreadStatic]
+    private static TimeSpan _cpuTimeAtPause;
+
+    public Pace Pace { get; set; }
+
+    /// <summary>Waits out any pause that is due, and says how much of the rest the caller may do in one call.</summary>
+    public long NextPiece(long restBytes)
+    {
+        Pace pace = Pace;
+        Priority.SetRaised(pace != Pace.Easy);
+        if (pace != Pace.Gentle)
+        {
+            return restBytes;
+        }
+
+        if (Clock.ThreadCpuTime - _cpuTimeAtPause > Moment)
+        {
+            Thread.Sleep(Pause);
+            _cpuTimeAtPause = Clock.ThreadCpuTime;
+        }
+
+        return Math.Min(restBytes, PieceBytes);
+    }
+}
