@@ -12,7 +12,8 @@ bench=${DIST:-dist}/pagetide-bench
 last_cpu=$(($(nproc) - 1))
 
 # In this order the cache changes its folios only once, and no floor arm has to go through the many small files.
-every_case=(small first-cpu no-spare pread mmap twice hot exec bursts write stencil lammps files large-on-small large dd tar fio)
+every_case=(small first-cpu no-spare pread mmap twice hot exec bursts stencil lammps write write-first-cpu files
+  large-on-small large dd tar fio)
 
 # Sets a case's arms, the folios of its cache, and its other options.
 describe() {
@@ -27,8 +28,9 @@ describe() {
     hot) arms=stock,pagetide length=(--seconds 8) options=(--hot 2G) ;;
     exec) options=(--exec) ;;
     bursts) length=(--seconds 3) options=(--burst 1 --pause 1 --settle 1) ;;
-    # The lead-in passes the tenth of memory at which the kernel starts to write, so that every arm pays for writeback.
-    write) arms+=,pagetide-confine length=(--seconds 2) options=(--noise write --write-rate 500M --lead-in 5) ;;
+    # It matters which CPU takes the disk's interrupts, so the writer is measured on either side of the job.
+    write) with_writer ;;
+    write-first-cpu) with_writer --noise-cpus "$last_cpu" ;;
     stencil) options=(--job stencil) ;;
     lammps) length=() options=(-- lmp -in scripts/melt.lmp -log none -var steps 800) ;;
     large-on-small) options=(--folios large) ;;
@@ -39,6 +41,11 @@ describe() {
     fio) with_command 'fio --name=noise --filename="$PAGETIDE_BENCH_FILE" --readonly --rw=read --bs=1M' --lead-in 0.75 ;;
     *) echo "There is no case '$1'. Choose from: ${every_case[*]}" >&2 && exit 2 ;;
   esac
+}
+
+# The lead-in passes the tenth of memory at which the kernel starts to write, so that every arm pays for writeback.
+with_writer() {
+  arms+=,pagetide-confine length=(--seconds 2.5) options=(--noise write --write-rate 500M --lead-in 5.5 "$@")
 }
 
 with_command() {
