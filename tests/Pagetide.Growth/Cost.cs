@@ -1,12 +1,12 @@
 using System.Diagnostics;
-using System.Globalization;
 
 namespace Pagetide.Growth;
 
 /// <summary>What the daemon took in one window, by the kernel's account of its threads.</summary>
 internal sealed record Cost(Dictionary<string, double> CpuShareByThread, long PeakResidentBytes, double TicksPerSecond)
 {
-    public static string[] Columns { get; } = ["CPU", "Watching", "Dropping", "Peak RSS", "Ticks a second", "By thread"];
+    public static string[] Columns { get; } =
+        ["CPU", "Watching", "Dropping", "Peak RSS", "Ticks a second", "By thread"];
 
     public string[] Cells =>
     [
@@ -15,8 +15,9 @@ internal sealed record Cost(Dictionary<string, double> CpuShareByThread, long Pe
         Percent(CpuShareByThread.Where(thread => Drops(thread.Key)).Sum(thread => thread.Value)),
         Table.Size(PeakResidentBytes),
         $"{TicksPerSecond:0}",
-        string.Join(", ", CpuShareByThread.Where(thread => thread.Value >= 0.00005).OrderByDescending(thread => thread.Value)
-            .Select(thread => $"{(thread.Key == "pagetide" ? "control" : thread.Key.Replace("pagetide-", ""))} {Percent(thread.Value)}")),
+        string.Join(", ", CpuShareByThread.Where(thread => thread.Value >= 0.00005)
+            .OrderByDescending(thread => thread.Value)
+            .Select(thread => $"{RoleOf(thread.Key)} {Percent(thread.Value)}")),
     ];
 
     public static Cost Of(Daemon daemon, int seconds)
@@ -43,6 +44,8 @@ internal sealed record Cost(Dictionary<string, double> CpuShareByThread, long Pe
             Rise("ticks") / Rise("uptime_seconds"));
     }
 
+    private static string RoleOf(string thread) => thread == "pagetide" ? "control" : thread.Replace("pagetide-", "");
+
     private static bool Drops(string thread) => thread is "pagetide-files" or "pagetide-evict";
 
     private static string Percent(double share) => $"{100 * share:0.00}%";
@@ -50,5 +53,5 @@ internal sealed record Cost(Dictionary<string, double> CpuShareByThread, long Pe
     private static Dictionary<(string Task, string Name), long> ReadThreads(Daemon daemon) =>
         daemon.ReadThreads(task => (
             (task, File.ReadAllText(task + "/comm").TrimEnd()),
-            long.Parse(File.ReadAllText(task + "/schedstat").Split(' ')[0], CultureInfo.InvariantCulture))).ToDictionary();
+            long.Parse(File.ReadAllText(task + "/schedstat").Split(' ')[0]))).ToDictionary();
 }

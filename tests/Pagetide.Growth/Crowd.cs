@@ -2,7 +2,7 @@ using System.Diagnostics;
 
 namespace Pagetide.Growth;
 
-/// <summary>Idle processes that each hold many descriptors. They end when their input closes, so none can outlive this program.</summary>
+/// <summary>Idle processes with many descriptors. They end with their input, and so with this program.</summary>
 internal sealed class Crowd : IDisposable
 {
     private const int DescriptorsEach = 50;
@@ -21,7 +21,8 @@ internal sealed class Crowd : IDisposable
         if (_parent.StandardOutput.ReadLine() is null)
         {
             _parent.StandardInput.Close();
-            throw new InvalidOperationException($"Cannot start {processes} processes: {_parent.StandardError.ReadToEnd()}");
+            string error = _parent.StandardError.ReadToEnd();
+            throw new InvalidOperationException($"Cannot start {processes} processes: {error}");
         }
     }
 

@@ -20,7 +20,8 @@ internal static class DaemonGrowth
         OnThisMachine();
         OnGeneratedMachine(nodes: 6, cpus: 51, groupsAndProcesses: 200);
         OnGeneratedMachine(nodes: 64, cpus: 512, groupsAndProcesses: 2000);
-        Console.WriteLine("\nTargets: at most 1% of a CPU at rest, 5% for watching under I/O, and 16 MiB. Each process holds 50 descriptors.");
+        Console.WriteLine("\nTargets: at most 1% of a CPU at rest, 5% for watching under I/O, and 16 MiB.");
+        Console.WriteLine("Each process holds 50 descriptors.");
     }
 
     private static void OnThisMachine()
@@ -30,12 +31,15 @@ internal static class DaemonGrowth
         Thread.Sleep(Settling);
         var atRest = Cost.Of(daemon, RestSeconds / 3);
         long grownBytes = (long)daemon.Status["cache_growth_bytes"]!;
-        Table.Row(["this one", grownBytes < 8 << 20 ? "at rest" : $"not at rest: other programs cached {Table.Size(grownBytes)}", .. atRest.Cells]);
+        string load = grownBytes < 8 << 20 ? "at rest" : $"not at rest: other programs cached {Table.Size(grownBytes)}";
+        Table.Row(["this one", load, .. atRest.Cells]);
 
-        using PacedReader reader = new(ReadMiBPerSecond / 4, Enumerable.Range(0, ManyFiles).Select(file => sandbox.SparseFile($"{file}", StreamBytes)));
+        var files = Enumerable.Range(0, ManyFiles).Select(file => sandbox.SparseFile($"{file}", StreamBytes));
+        using PacedReader reader = new(ReadMiBPerSecond / 4, files);
         Thread.Sleep(Settling);
         var underIo = Cost.Of(daemon, IoSeconds / 3);
-        Table.Row(["this one", $"a reader of {ManyFiles:N0} open files larger than memory, {daemon.Status["tracked_files"]} tracked", .. underIo.Cells]);
+        load = $"a reader of {ManyFiles:N0} open files larger than memory, {daemon.Status["tracked_files"]} tracked";
+        Table.Row(["this one", load, .. underIo.Cells]);
     }
 
     private static void OnGeneratedMachine(int nodes, int cpus, int groupsAndProcesses)
@@ -43,7 +47,13 @@ internal static class DaemonGrowth
         using Sandbox sandbox = new();
 
         // Just above the default target, as on a node that pagetide has been protecting.
-        var tree = new KernelTree(sandbox.PathOf("tree")) { Nodes = nodes, Cpus = cpus, Cgroups = groupsAndProcesses, HeadroomBytes = 384 << 20 }.Generate();
+        var tree = new KernelTree(sandbox.PathOf("tree"))
+        {
+            Nodes = nodes,
+            Cpus = cpus,
+            Cgroups = groupsAndProcesses,
+            HeadroomBytes = 384 << 20,
+        }.Generate();
         using Crowd crowd = new(sandbox, groupsAndProcesses);
         using Daemon daemon = new(sandbox, tree.Flags);
         string machine = $"{nodes} nodes, {cpus} CPUs, {groupsAndProcesses:N0} cgroups and processes";
@@ -52,10 +62,13 @@ internal static class DaemonGrowth
 
         // The tree's first node gains and loses what the real cache does.
         long baseBytes = ThisMachine.VmStatBytes("nr_file_pages");
-        using Repeater mirror = new(TimeSpan.FromMilliseconds(10), () => tree.Advance(ThisMachine.VmStatBytes("nr_file_pages") - baseBytes, stolenBytes: 0));
+        using Repeater mirror = new(
+            TimeSpan.FromMilliseconds(10),
+            () => tree.Advance(ThisMachine.VmStatBytes("nr_file_pages") - baseBytes, stolenBytes: 0));
         using PacedReader reader = new(ReadMiBPerSecond, sandbox.SparseFile("stream", StreamBytes));
         Thread.Sleep(Settling);
         var underIo = Cost.Of(daemon, IoSeconds);
-        Table.Row([machine, $"{Table.Size(reader.ReadBytes)} read, {Table.Size((long)daemon.Status["reclaimed_bytes"]!)} dropped", .. underIo.Cells]);
+        string dropped = Table.Size((long)daemon.Status["reclaimed_bytes"]!);
+        Table.Row([machine, $"{Table.Size(reader.ReadBytes)} read, {dropped} dropped", .. underIo.Cells]);
     }
 }
