@@ -13,7 +13,6 @@ internal struct MemInfo
     public long? WritebackBytes;
     public long? MappedBytes;
     public long? ShmemBytes;
-    public long? AnonBytes;
     public long? SwapTotalBytes;
 
     /// <summary>All file pages, with tmpfs, buffers and swap cache.</summary>
@@ -50,7 +49,6 @@ internal struct MemInfo
             case "Writeback:": WritebackBytes = Bytes(value); break;
             case "Mapped:": MappedBytes = Bytes(value); break;
             case "Shmem:": ShmemBytes = Bytes(value); break;
-            case "AnonPages:": AnonBytes = Bytes(value); break;
             case "SwapTotal:": SwapTotalBytes = Bytes(value); break;
 
             // A node has the first; the machine has the three that add up to it.

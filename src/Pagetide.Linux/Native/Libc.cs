@@ -17,7 +17,6 @@ internal static unsafe partial class Libc
     public const int O_EXCL = 0x80;
     public const int O_NOCTTY = 0x100;
     public const int O_TRUNC = 0x200;
-    public const int O_APPEND = 0x400;
     public const int O_NONBLOCK = 0x800;
     public const int O_NOATIME = 0x40000;
     public const int O_CLOEXEC = 0x80000;
@@ -68,7 +67,8 @@ internal static unsafe partial class Libc
     public static partial nint getdents64(int fd, Span<byte> buffer, nint size);
 
     [LibraryImport(Library, SetLastError = true)]
-    public static partial int statx(int directory, ReadOnlySpan<byte> path, int flags, uint mask, out FileStatus status);
+    public static partial int statx(
+        int directory, ReadOnlySpan<byte> path, int flags, uint mask, out FileStatus status);
 
     [LibraryImport(Library, SetLastError = true)]
     public static partial int flock(int fd, int operation);
