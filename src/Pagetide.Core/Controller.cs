@@ -7,7 +7,7 @@ namespace Pagetide.Core;
 /// <summary>One tick, from a sample to running slices. The daemon and the simulated node both drive it.</summary>
 internal sealed class Controller(IPolicy policy, BackendChain chain)
 {
-    /// <summary>Slices come and go many times a second; a pool counts as being served for this long after one.</summary>
+    /// <summary>Slices come and go many times a second, so a pool counts as served this long after one.</summary>
     private static readonly TimeSpan Afterglow = TimeSpan.FromSeconds(1);
 
     private readonly FlowMeter _meter = new();
@@ -31,7 +31,9 @@ internal sealed class Controller(IPolicy policy, BackendChain chain)
 
     public Reason Reason { get; private set; }
 
-    /// <summary>Takes a sample filled after <see cref="BackendChain.NoteOutcomes"/>, and says when to take the next.</summary>
+    /// <summary>
+    /// Takes a sample filled after <see cref="BackendChain.NoteOutcomes"/>, and says when to take the next.
+    /// </summary>
     public TimeSpan Tick(Sample sample, long droppedBytes)
     {
         chain.Account(sample);
@@ -49,13 +51,17 @@ internal sealed class Controller(IPolicy policy, BackendChain chain)
         foreach (Pool pool in sample.Pools)
         {
             // A stream can spill from node to node, but not out of its cgroup.
-            pool.Streams.CapacityBytes = pool.Kind == PoolKind.Node ? machineCapacityBytes : pool.Sample?.CapacityBytes ?? 0;
+            pool.Streams.CapacityBytes =
+                pool.Kind == PoolKind.Node ? machineCapacityBytes : pool.Sample?.CapacityBytes ?? 0;
             bool isServed = IsDryRun || chain.TryServe(pool, sample.Time);
             pool.Decision = pool.Decision with { Reason = Explain(pool, isServed, sample.Time) };
             IsStarved |= !isServed;
             IsUrgent |= pool.Decision.IsUrgent;
             IsUnderIo |= pool.Flow.IsActive;
-            Reason = pool.Decision.Reason.Code > Reason.Code ? pool.Decision.Reason : Reason;
+            if (pool.Decision.Reason.Code > Reason.Code)
+            {
+                Reason = pool.Decision.Reason;
+            }
         }
 
         return poll;

@@ -66,7 +66,7 @@ internal sealed class BackendChain
         }
     }
 
-    /// <summary>Starts what the pool's decision asks for. False if it asks for something that no backend can do now.</summary>
+    /// <summary>Starts what the pool's decision asks for. False if no backend can do that now.</summary>
     public bool TryServe(Pool pool, TimeSpan now)
     {
         Route[] routes = _routes[pool];
@@ -106,7 +106,8 @@ internal sealed class BackendChain
     {
         foreach (Route route in routes)
         {
-            if (route.Backend.Kind != BackendKind.Files && route.Backend.AimAt(pool) == aim && route.TryStart(now, spentOnly: false))
+            bool fits = route.Backend.Kind != BackendKind.Files && route.Backend.AimAt(pool) == aim;
+            if (fits && route.TryStart(now, spentOnly: false))
             {
                 return true;
             }

@@ -27,6 +27,6 @@ internal interface IBackend
 
     Aim AimAt(Pool pool);
 
-    /// <summary>Hands the slice to another thread. False if there is nothing to take, or no thread to take it.</summary>
+    /// <summary>Hands the slice to another thread. False if there is nothing to take, or no thread for it.</summary>
     bool TryStart(Slice slice);
 }

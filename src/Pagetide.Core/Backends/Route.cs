@@ -67,7 +67,9 @@ internal sealed class Route(IBackend backend, Pool pool)
     /// <summary>Called before the sample is taken, so that the sample holds all of an ended slice's work.</summary>
     public void NoteOutcome() => _outcome = _slice.Outcome;
 
-    /// <summary>Counts evictions toward the slice, up to the double that old kernels can free. Returns what it took.</summary>
+    /// <summary>
+    /// Counts evictions toward the slice, up to the double that old kernels can free. Returns what it took.
+    /// </summary>
     public long Credit(long bytes)
     {
         bytes = Math.Min(bytes, (2 * RunningBytes) - _freedBytes);
@@ -88,7 +90,9 @@ internal sealed class Route(IBackend backend, Pool pool)
         if (_outcome != Outcome.Done || _emptySlices > EmptySlicesForgiven)
         {
             Trouble = _slice.Error ?? "it reports success but frees nothing";
-            _restUntil = now + TimeSpan.FromSeconds(Math.Min(LongestRestSeconds, FirstRestSeconds * Math.Pow(2, Failures++)));
+            double restSeconds = Math.Min(LongestRestSeconds, FirstRestSeconds * Math.Pow(2, Failures));
+            _restUntil = now + TimeSpan.FromSeconds(restSeconds);
+            Failures++;
         }
         else if (!wasEmpty)
         {

@@ -22,7 +22,9 @@ internal sealed class Slice(Pool pool)
 
     public long Bytes { get; private set; }
 
-    /// <summary>The files backend may take only data that nobody will miss: oversized streams, and written-back output.</summary>
+    /// <summary>
+    /// The files backend may take only data that nobody will miss: oversized streams, and written-back output.
+    /// </summary>
     public bool SpentOnly { get; private set; }
 
     /// <summary>Data read on another node will do.</summary>

@@ -3,7 +3,9 @@ namespace Pagetide.Core.Cpus;
 /// <summary>Where pagetide runs, and whether those CPUs are free of jobs.</summary>
 internal readonly record struct Placement(CpuSet Cpus, bool IsSpare);
 
-/// <summary>Finds the CPUs that jobs are not using. Each preference narrows the choice only if it leaves something.</summary>
+/// <summary>
+/// Finds the CPUs that jobs are not using. Each preference narrows the choice only if it leaves something.
+/// </summary>
 internal sealed class CpuChooser
 {
     private const double ShareWorthMoving = 0.1;
@@ -95,20 +97,32 @@ internal sealed class CpuChooser
         return threads;
     }
 
-    // With a job on every CPU, the rank beside the I/O is late already, and the others have time while they wait for it.
+    // With a job on every CPU, the rank beside the I/O is late already, and the others have time while they wait.
     private CpuSet AwayFromIo(in CpuSet among)
     {
         (int quietest, int busiest) = (among.After(-1), among.After(-1));
         for (int cpu = quietest; cpu >= 0; cpu = among.After(cpu))
         {
-            quietest = LoadOf(cpu).SystemShare < LoadOf(quietest).SystemShare ? cpu : quietest;
-            busiest = LoadOf(cpu).SystemShare > LoadOf(busiest).SystemShare ? cpu : busiest;
+            double share = LoadOf(cpu).SystemShare;
+            if (share < LoadOf(quietest).SystemShare)
+            {
+                quietest = cpu;
+            }
+
+            if (share > LoadOf(busiest).SystemShare)
+            {
+                busiest = cpu;
+            }
         }
 
         // Reclaim is system time too, so always taking the quietest would chase its own tail.
         bool mustMove = !among.Contains(_sharedCpu)
             || (_sharedCpu == busiest && LoadOf(busiest).SystemShare - LoadOf(quietest).SystemShare > ShareWorthMoving);
-        _sharedCpu = mustMove ? quietest : _sharedCpu;
+        if (mustMove)
+        {
+            _sharedCpu = quietest;
+        }
+
         return _sharedCpu < 0 ? among : CpuSet.Of(_sharedCpu);
     }
 }

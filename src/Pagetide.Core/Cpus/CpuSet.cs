@@ -5,7 +5,9 @@ using System.Text;
 
 namespace Pagetide.Core.Cpus;
 
-/// <summary>A set of CPU numbers, laid out as the kernel's affinity mask. A value, so that a tick allocates none.</summary>
+/// <summary>
+/// A set of CPU numbers, laid out as the kernel's affinity mask. A value, so that a tick allocates none.
+/// </summary>
 internal struct CpuSet : IEquatable<CpuSet>
 {
     /// <summary>The largest NR_CPUS that Linux can be built with.</summary>

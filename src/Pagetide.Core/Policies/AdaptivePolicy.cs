@@ -4,7 +4,7 @@ using Pagetide.Core.Text;
 
 namespace Pagetide.Core.Policies;
 
-/// <summary>Keeps just enough headroom in each pool that file I/O is filling, and polls as fast as that needs.</summary>
+/// <summary>Keeps just enough headroom in each pool that file I/O is filling, and polls as fast as needed.</summary>
 internal sealed class AdaptivePolicy : IPolicy
 {
     private const double ShortestPollSeconds = 0.004;

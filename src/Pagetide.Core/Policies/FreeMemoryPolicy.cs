@@ -30,7 +30,8 @@ internal sealed class FreeMemoryPolicy(Amount free, IReadOnlyCollection<int> nod
     {
         long targetBytes = free.BytesOf(memory.TotalBytes);
         long shortBytes = targetBytes - memory.FreeBytes;
-        ReclaimBudget budget = new(memory with { ColdBytes = Math.Max(memory.ColdBytes, memory.CacheBytes - memory.MappedBytes) }, CacheFloor);
+        long coldOrUnmappedBytes = Math.Max(memory.ColdBytes, memory.CacheBytes - memory.MappedBytes);
+        ReclaimBudget budget = new(memory with { ColdBytes = coldOrUnmappedBytes }, CacheFloor);
         ReasonCode code = shortBytes > 0 ? ReasonCode.Reclaiming : ReasonCode.EnoughHeadroom;
 
         // Kernels before 6.9 can free twice what is asked.

@@ -3,7 +3,9 @@ using Pagetide.Core.Text;
 
 namespace Pagetide.Core.Policies;
 
-/// <summary>How much headroom a pool needs: enough for the measured rate, and more while the kernel reclaims all the same.</summary>
+/// <summary>
+/// How much headroom a pool needs: enough for the measured rate, and more while the kernel reclaims all the same.
+/// </summary>
 internal sealed class HeadroomTarget(Tuning tuning)
 {
     /// <summary>Covers a late poll, a wait for the CPU and a slice, several times over.</summary>

@@ -53,8 +53,10 @@ internal sealed class PaperPolicy(Tuning tuning, PaperSettings settings) : IPoli
         (sample.Machine?.FreeBytes / sample.PageBytes) switch
         {
             null => new(ReasonCode.Unreadable),
-            long freePages when freePages >= Settings.MinFreePages => new(ReasonCode.EnoughFreePages, freePages, Settings.MinFreePages),
-            _ when readsPerSecond < Settings.ReadRequests => new(ReasonCode.FewReads, readsPerSecond, Settings.ReadRequests),
+            long freePages when freePages >= Settings.MinFreePages =>
+                new(ReasonCode.EnoughFreePages, freePages, Settings.MinFreePages),
+            _ when readsPerSecond < Settings.ReadRequests =>
+                new(ReasonCode.FewReads, readsPerSecond, Settings.ReadRequests),
             _ => null,
         };
 

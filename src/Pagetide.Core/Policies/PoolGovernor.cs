@@ -6,10 +6,14 @@ namespace Pagetide.Core.Policies;
 /// <summary>The adaptive policy's decision for one pool.</summary>
 internal sealed class PoolGovernor(Tuning tuning, RefaultGuard refaults)
 {
-    /// <summary>One to three milliseconds of reclaim: short enough to stop, or to leave a CPU that a job has taken.</summary>
+    /// <summary>
+    /// One to three milliseconds of reclaim: short enough to stop, or to leave a CPU that a job has taken.
+    /// </summary>
     public const long LargestSliceBytes = 32 * Units.MiB;
 
-    /// <summary>Reclaim stays within this multiple of the I/O, so a little I/O never lets a job's allocations drive it.</summary>
+    /// <summary>
+    /// Reclaim stays within this multiple of the I/O, so a little I/O never lets a job's allocations drive it.
+    /// </summary>
     private const int ReclaimPerByteOfIo = 4;
 
     private readonly HeadroomTarget _target = new(tuning);
@@ -44,8 +48,12 @@ internal sealed class PoolGovernor(Tuning tuning, RefaultGuard refaults)
             Reason noIo = new(ReasonCode.NoFileIo, bytesPerSecond, Flow.ThresholdBytesPerSecond);
 
             // A writer that the kernel holds to the speed of a slow disk may not count as I/O at all.
-            bool isWaitingForDisk = sample.HeadroomBytes < 2 * targetBytes && sample.UncleanBytes > sample.CacheBytes / 2;
-            return decision with { Reason = budget.IsShortOfOtherMemory ? budget.NotCache : isWaitingForDisk ? budget.OnlyDirty : noIo };
+            bool isWaitingForDisk =
+                sample.HeadroomBytes < 2 * targetBytes && sample.UncleanBytes > sample.CacheBytes / 2;
+            Reason reason = budget.IsShortOfOtherMemory ? budget.NotCache
+                : isWaitingForDisk ? budget.OnlyDirty
+                : noIo;
+            return decision with { Reason = reason };
         }
 
         // Once half the headroom is gone, all of it is won back before the pace eases.
@@ -68,7 +76,8 @@ internal sealed class PoolGovernor(Tuning tuning, RefaultGuard refaults)
         }
 
         // Far behind, as at the start of a burst, larger slices catch up in fewer turns.
-        long sliceBytes = Math.Clamp(Math.Max(targetBytes / 8, (targetBytes - sample.HeadroomBytes) / 2), 2 * ReclaimBudget.SmallestBytes, LargestSliceBytes);
+        long wantedBytes = Math.Max(targetBytes / 8, (targetBytes - sample.HeadroomBytes) / 2);
+        long sliceBytes = Math.Clamp(wantedBytes, 2 * ReclaimBudget.SmallestBytes, LargestSliceBytes);
         long bytes = Math.Min(sliceBytes, Math.Min(budget.Bytes, _creditBytes));
         return decision with
         {
@@ -80,7 +89,8 @@ internal sealed class PoolGovernor(Tuning tuning, RefaultGuard refaults)
     // The kernel's flushers start at a tenth of the cache. Starting just short of that writes little that they would
     // have spared, and keeps them asleep. With a tenth in flight, the disk is the limit and more would only block.
     private static WritebackNeed WritebackFor(in PoolSample sample, long targetBytes) =>
-        sample.HeadroomBytes >= 2 * targetBytes || sample.WritebackBytes > sample.CapacityBytes / 10 ? WritebackNeed.None
+        sample.HeadroomBytes >= 2 * targetBytes ? WritebackNeed.None
+        : sample.WritebackBytes > sample.CapacityBytes / 10 ? WritebackNeed.None
         : sample.DirtyBytes >= sample.CapacityBytes / 14 ? WritebackNeed.Start
         : WritebackNeed.Keep;
 }

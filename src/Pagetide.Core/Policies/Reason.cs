@@ -38,14 +38,21 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
     public string Text => Code switch
     {
         ReasonCode.Reclaiming => $"file I/O has taken headroom to {Size(Measured)}; keeping {Size(Threshold)}",
-        ReasonCode.DroppingBehind => $"dropping a stream behind its reader; headroom is {Size(Measured)}, target {Size(Threshold)}",
-        ReasonCode.NoFileIo => $"the cache is growing by {Rate(Measured)}, under the {Rate(Threshold)} that counts as file I/O",
+        ReasonCode.DroppingBehind =>
+            $"dropping a stream behind its reader; headroom is {Size(Measured)}, target {Size(Threshold)}",
+        ReasonCode.NoFileIo =>
+            $"the cache is growing by {Rate(Measured)}, under the {Rate(Threshold)} that counts as file I/O",
         ReasonCode.EnoughHeadroom => $"headroom is {Size(Measured)}, and {Size(Threshold)} is enough for this I/O",
-        ReasonCode.NotCache => $"the shortage is not cache: only {Size(Measured)} is cached, and the floor is {Size(Threshold)}",
-        ReasonCode.OnlyDirty => $"{Size(Measured)} of the {Size(Threshold)} of cache is dirty: the disk is slower than the writer",
-        ReasonCode.CacheIsHot => $"the cache is in use or protected: {Size(Measured)} is cold, under the {Size(Threshold)} worth taking",
-        ReasonCode.Refaults => $"evicted cache is being read again at {Rate(Measured)}, over {Rate(Threshold)}: headroom gives way",
-        ReasonCode.NoBackend => $"headroom is {Size(Measured)}, under {Size(Threshold)}, but no backend can free this cache",
+        ReasonCode.NotCache =>
+            $"the shortage is not cache: only {Size(Measured)} is cached, and the floor is {Size(Threshold)}",
+        ReasonCode.OnlyDirty =>
+            $"{Size(Measured)} of the {Size(Threshold)} of cache is dirty: the disk is slower than the writer",
+        ReasonCode.CacheIsHot =>
+            $"the cache is in use or protected: {Size(Measured)} is cold, under the {Size(Threshold)} worth taking",
+        ReasonCode.Refaults =>
+            $"evicted cache is being read again at {Rate(Measured)}, over {Rate(Threshold)}: headroom gives way",
+        ReasonCode.NoBackend =>
+            $"headroom is {Size(Measured)}, under {Size(Threshold)}, but no backend can free this cache",
         ReasonCode.EnoughFreePages => $"{Measured:0} pages are free, not under min_free_pages ({Threshold:0})",
         ReasonCode.FewReads => $"disks did {Measured:0} reads a second, under read_requests ({Threshold:0})",
         _ => "the kernel's memory figures cannot be read",

@@ -13,7 +13,8 @@ internal readonly struct ReclaimBudget(PoolSample pool, Amount cacheFloor)
     /// Never under kswapd's level either: with less free and file memory than that, the kernel swaps
     /// even under <c>swappiness=0</c>.
     /// </summary>
-    public long FloorBytes => Math.Max(cacheFloor.BytesOf(pool.TotalBytes), Math.Min(pool.WakeBytes, pool.TotalBytes / 8));
+    public long FloorBytes =>
+        Math.Max(cacheFloor.BytesOf(pool.TotalBytes), Math.Min(pool.WakeBytes, pool.TotalBytes / 8));
 
     public long Bytes
     {
@@ -27,7 +28,8 @@ internal readonly struct ReclaimBudget(PoolSample pool, Amount cacheFloor)
     }
 
     /// <summary>Memory is nearly all taken, and little of it by cache.</summary>
-    public bool IsShortOfOtherMemory => pool.HeadroomBytes < pool.TotalBytes / 8 && pool.CacheBytes < pool.TotalBytes / 8;
+    public bool IsShortOfOtherMemory =>
+        pool.HeadroomBytes < pool.TotalBytes / 8 && pool.CacheBytes < pool.TotalBytes / 8;
 
     public Reason NotCache => new(ReasonCode.NotCache, pool.CacheBytes, FloorBytes);
 

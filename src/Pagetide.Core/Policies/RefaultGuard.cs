@@ -30,7 +30,8 @@ internal sealed class RefaultGuard
     /// <summary>Watches one limit, or all the nodes together, since data can spill from one to the next.</summary>
     public void Update(ReadOnlySpan<Pool> pools, PoolKind kind, Flow flow, double seconds)
     {
-        (long totalBytes, long cacheBytes, long largestCacheBytes, long evictedBytes, bool isFull) = (0, 0, 0, 0, false);
+        (long totalBytes, long cacheBytes, long largestCacheBytes, long evictedBytes) = (0, 0, 0, 0);
+        bool isFull = false;
         foreach (Pool pool in pools)
         {
             if (pool.Kind == kind && pool.Sample is PoolSample memory)
@@ -53,7 +54,11 @@ internal sealed class RefaultGuard
         if (_grownBytesPerSecond < Flow.ThresholdBytesPerSecond)
         {
             // The I/O has ended, and whatever comes next deserves a try of its own.
-            (_failedTries, _waitBytes) = flow.IsActive ? (_failedTries, _waitBytes) : (0, 0);
+            if (!flow.IsActive)
+            {
+                (_failedTries, _waitBytes) = (0, 0);
+            }
+
             return;
         }
 
@@ -62,7 +67,8 @@ internal sealed class RefaultGuard
         {
             IsGivingWay = share >= ShareToGiveWay && _waitBytes == 0;
 
-            // Data that needs several nodes fits only once kswapd has turned over the others' old cache. The first try waits for that.
+            // Data that needs several nodes fits only once kswapd has turned over the others' old cache.
+            // The first try waits for that.
             _patienceBytes = _failedTries == 0 ? TurnoversOfOtherNodes * (cacheBytes - largestCacheBytes) : 0;
         }
         else if (share < ShareToResume)
@@ -72,7 +78,7 @@ internal sealed class RefaultGuard
         else if (flow.KernelReclaimed && isFull && _patienceBytes == 0)
         {
             IsGivingWay = false;
-            _waitBytes = totalBytes / 2 << Math.Min(_failedTries++, MostDoublings);
+            _waitBytes = (totalBytes / 2) << Math.Min(_failedTries++, MostDoublings);
         }
     }
 }

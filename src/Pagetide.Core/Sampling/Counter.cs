@@ -14,7 +14,9 @@ internal struct Counter
         return change;
     }
 
-    /// <summary>The rise of a count. One that wrapped or was reset gives none, and nor does its return from a dip.</summary>
+    /// <summary>
+    /// The rise of a count. One that wrapped or was reset gives none, and nor does its return from a dip.
+    /// </summary>
     public long Rise(long? value)
     {
         long rise = Math.Max(0, Change(value));

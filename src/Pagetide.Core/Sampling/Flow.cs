@@ -39,7 +39,9 @@ internal sealed class Flow
 
     public bool IsActive => _steadyBytesPerSecond >= ThresholdBytesPerSecond && _idleSeconds < SteadySeconds;
 
-    /// <summary>Moves an average with the time constant <paramref name="memorySeconds"/>, for ticks of any length.</summary>
+    /// <summary>
+    /// Moves an average with the time constant <paramref name="memorySeconds"/>, for ticks of any length.
+    /// </summary>
     public static double Average(double bytesPerSecond, double bytes, double seconds, double memorySeconds) =>
         double.Lerp(bytes / seconds, bytesPerSecond, Math.Exp(-seconds / memorySeconds));
 

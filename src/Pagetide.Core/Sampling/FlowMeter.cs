@@ -26,7 +26,9 @@ internal sealed class FlowMeter
         double seconds = Math.Max(ShortestTickSeconds, (sample.Time - _lastTime)?.TotalSeconds ?? 1);
         _lastTime = sample.Time;
         MachineSample? machine = sample.Machine;
-        long netBytes = _cache.Change(machine?.CacheBytes) + _evicted.Rise(machine?.EvictedBytes) + _dropped.Rise(droppedBytes);
+        long netBytes = _cache.Change(machine?.CacheBytes)
+            + _evicted.Rise(machine?.EvictedBytes)
+            + _dropped.Rise(droppedBytes);
         bool kernelReclaimed = _kernelRuns.Rise(machine?.KswapdRuns + machine?.DirectReclaims) > 0;
         Machine.Add(netBytes, _refaults.Rise(machine?.RefaultBytes), kernelReclaimed, seconds);
 
@@ -35,7 +37,8 @@ internal sealed class FlowMeter
         MeasureLimits(sample, _targeted.Rise(machine?.TargetedBytes), seconds);
     }
 
-    private static bool IsFull(Pool pool) => pool.Sample is PoolSample node && node.HeadroomBytes < node.TotalBytes / 32;
+    private static bool IsFull(Pool pool) =>
+        pool.Sample is PoolSample node && node.HeadroomBytes < node.TotalBytes / 32;
 
     private void MeasureNodes(Sample sample, long machineNetBytes, double seconds)
     {
@@ -61,7 +64,11 @@ internal sealed class FlowMeter
                 long netBytes = counters.NetBytes + (IsFull(pool) ? unplacedBytes / fullNodes : 0);
 
                 // A reader on a full node fills the next one. The growth belongs to the node it wanted.
-                netBytes = counters.Overflowed ? Math.Max(netBytes, Machine.GrownBytes) : netBytes;
+                if (counters.Overflowed)
+                {
+                    netBytes = Math.Max(netBytes, Machine.GrownBytes);
+                }
+
                 pool.Flow.Add(netBytes, Machine.RefaultBytes, Machine.KernelReclaimed, seconds);
             }
         }
@@ -106,7 +113,9 @@ internal sealed class FlowMeter
 
         public void Read(Pool pool, long? evictedBytes)
         {
-            NetBytes = _cache.Change(pool.Sample?.CacheBytes) + _evicted.Rise(evictedBytes) + _dropped.Rise(pool.Streams.DroppedBytes);
+            NetBytes = _cache.Change(pool.Sample?.CacheBytes)
+                + _evicted.Rise(evictedBytes)
+                + _dropped.Rise(pool.Streams.DroppedBytes);
             ArrivedBytes = _arrived.Rise(pool.Streams.ArrivedBytes);
             RefaultBytes = _refaults.Rise(pool.Sample?.RefaultBytes);
             Overflowed = _overflows.Rise(pool.Sample?.Overflows) > 0;

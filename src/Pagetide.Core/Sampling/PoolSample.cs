@@ -7,7 +7,9 @@ internal record struct PoolSample
 
     public long FreeBytes { get; set; }
 
-    /// <summary>The free memory at which the kernel starts to reclaim: kswapd's level on a node, zero under a limit.</summary>
+    /// <summary>
+    /// The free memory at which the kernel starts to reclaim: kswapd's level on a node, zero under a limit.
+    /// </summary>
     public long WakeBytes { get; set; }
 
     /// <summary>File cache, without tmpfs.</summary>
@@ -25,7 +27,9 @@ internal record struct PoolSample
     /// <summary>Cache under a cgroup's memory.min or memory.low.</summary>
     public long ProtectedBytes { get; set; }
 
-    /// <summary>Rises when the pool runs out: a limit is hit, or an allocation meant for a node goes to another.</summary>
+    /// <summary>
+    /// Rises when the pool runs out: a limit is hit, or an allocation meant for a node goes to another.
+    /// </summary>
     public long Overflows { get; set; }
 
     /// <summary>Evictions from a limited cgroup, where the kernel counts them.</summary>

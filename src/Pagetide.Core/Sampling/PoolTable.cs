@@ -5,7 +5,8 @@ internal sealed class PoolTable<TState>(Func<Pool, TState> create)
 {
     private readonly Dictionary<Pool, TState> _states = [];
 
-    public TState this[Pool pool] => _states.TryGetValue(pool, out TState? state) ? state : _states[pool] = create(pool);
+    public TState this[Pool pool] =>
+        _states.TryGetValue(pool, out TState? state) ? state : _states[pool] = create(pool);
 
     public void KeepOnly(List<Pool> pools)
     {

@@ -1,6 +1,6 @@
 namespace Pagetide.Core.Sampling;
 
-/// <summary>The machine at one tick. One instance is filled again and again, so that a tick allocates nothing.</summary>
+/// <summary>The machine at one tick. One instance is filled again and again, so a tick allocates nothing.</summary>
 internal sealed class Sample
 {
     /// <summary>On a monotonic clock.</summary>

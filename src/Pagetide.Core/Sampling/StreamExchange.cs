@@ -1,12 +1,16 @@
 namespace Pagetide.Core.Sampling;
 
-/// <summary>What the control thread and the files backend tell each other about a pool. Each value stands alone.</summary>
+/// <summary>
+/// What the control thread and the files backend tell each other about a pool. Each value stands alone.
+/// </summary>
 internal sealed class StreamExchange
 {
     private long _arrivedBytes;
     private long _droppedBytes;
 
-    /// <summary>A file larger than this cannot be read from cache a second time. Zero until the pool is sampled.</summary>
+    /// <summary>
+    /// A file larger than this cannot be read from cache a second time. Zero until the pool is sampled.
+    /// </summary>
     public long CapacityBytes { get; set; }
 
     /// <summary>No kernel backend can aim at the pool, so every stream is worth following.</summary>
@@ -34,6 +38,8 @@ internal enum WritebackNeed
     /// <summary>Room is short: go on with the streams that are being written back, and take up old ones.</summary>
     Keep,
 
-    /// <summary>Dirty pages are nearing the level at which the kernel's flushers start: take up young streams too.</summary>
+    /// <summary>
+    /// Dirty pages are nearing the level at which the kernel's flushers start: take up young streams too.
+    /// </summary>
     Start,
 }

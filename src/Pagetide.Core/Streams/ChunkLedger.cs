@@ -22,6 +22,8 @@ internal sealed class ChunkAllowance(int chunks)
     public bool IsUsedUp => Volatile.Read(ref _left) <= 0;
 
     public void Take(int count) => Interlocked.Add(ref _left, -count);
+
+    public void GiveBack(int count) => Interlocked.Add(ref _left, count);
 }
 
 /// <summary>The chunks that a stream has brought into the cache, queued from oldest to newest in each state.</summary>
@@ -53,21 +55,34 @@ internal sealed class ChunkLedger(ChunkAllowance allowance)
         {
             node.Value = (index, chunk);
             _chunks[index] = node;
-            (chunk.State switch { ChunkState.Dirty => _dirty, ChunkState.Dropped => _dropped, _ => _cached }).AddLast(node);
+            QueueOf(chunk.State).AddLast(node);
         }
     }
 
-    public void Forget(long index) => allowance.Take(Unlink(index) is null ? 0 : -1);
+    public void Forget(long index)
+    {
+        if (Unlink(index) is not null)
+        {
+            allowance.GiveBack(1);
+        }
+    }
 
     public void Clear()
     {
-        allowance.Take(-_chunks.Count);
+        allowance.GiveBack(_chunks.Count);
         _chunks.Clear();
         _chunks.TrimExcess();
         _cached.Clear();
         _dirty.Clear();
         _dropped.Clear();
     }
+
+    private LinkedList<(long Index, Chunk Chunk)> QueueOf(ChunkState state) => state switch
+    {
+        ChunkState.Dirty => _dirty,
+        ChunkState.Dropped => _dropped,
+        _ => _cached,
+    };
 
     private LinkedListNode<(long Index, Chunk Chunk)>? Unlink(long index)
     {

@@ -3,7 +3,9 @@ namespace Pagetide.Core.Streams;
 /// <summary>A file in a watched directory.</summary>
 internal readonly record struct WatchedName(int Directory, string Name);
 
-/// <summary>Small files that have been read and closed, oldest first. One that is read again soon is left alone.</summary>
+/// <summary>
+/// Small files that have been read and closed, oldest first. One that is read again soon is left alone.
+/// </summary>
 internal sealed class ClosedFiles
 {
     /// <summary>For each tree. Older files are forgotten, and left to the kernel.</summary>

@@ -26,8 +26,16 @@ internal sealed class Cursor
         long from = Math.Min(Position ?? position, position);
 
         // Back at the front after a visit to a header: the data in between was not touched again.
-        from = IsRepeating && position >= _furthest ? _furthest : from;
-        _movedAt = Position is long last && last != position ? now : _movedAt;
+        if (IsRepeating && position >= _furthest)
+        {
+            from = _furthest;
+        }
+
+        if (Position is long last && last != position)
+        {
+            _movedAt = now;
+        }
+
         (Position, _furthest) = (position, Math.Max(_furthest, position));
         return from;
     }

@@ -27,7 +27,9 @@ internal sealed class FrontFinder
 
     public void Clear() => _fronts.Clear();
 
-    /// <summary>Whether a reader may still be in the chunk: a front is the edge of its readahead, not its position.</summary>
+    /// <summary>
+    /// Whether a reader may still be in the chunk: a front is the edge of its readahead, not its position.
+    /// </summary>
     public bool IsNear(long index, long chunks)
     {
         foreach (Front front in _fronts)
@@ -61,7 +63,11 @@ internal sealed class FrontFinder
 
         // A file that is open but idle is searched a few times over, and then only slowly.
         long count = file.ChunkCount;
-        _fruitlessProbes = hasMoved ? 4 * count : _fruitlessProbes;
+        if (hasMoved)
+        {
+            _fruitlessProbes = 4 * count;
+        }
+
         int probes = _fruitlessProbes < 4 * count ? ProbesWhileLost : ProbesWhileFollowing;
         _fruitlessProbes += probes;
         for (long i = Math.Min(probes, count); i > 0 && _fronts.Count < MostFronts; i--)
@@ -86,7 +92,10 @@ internal sealed class FrontFinder
 
         for (step /= 2; step > 0; step /= 2)
         {
-            cached += cached + step < count && file.IsUnrecorded(cached + step) ? step : 0;
+            if (cached + step < count && file.IsUnrecorded(cached + step))
+            {
+                cached += step;
+            }
         }
 
         return cached + 1;

@@ -6,6 +6,8 @@ namespace Pagetide.Core.Streams;
 /// <param name="CapacityBytes">The most that the reader's cache can hold.</param>
 internal readonly record struct Moment(TimeSpan Time, long InflowBytes, long CapacityBytes)
 {
-    /// <summary>Whether data last used at <paramref name="inflowBytes"/> would still be cached, had nobody dropped it.</summary>
+    /// <summary>
+    /// Whether data last used at <paramref name="inflowBytes"/> would still be cached, had nobody dropped it.
+    /// </summary>
     public bool WouldStillCache(long inflowBytes) => InflowBytes - inflowBytes < CapacityBytes;
 }

@@ -6,7 +6,9 @@ internal sealed class StreamDropper(StreamedFile file)
     /// <summary>Each drop that meets a mapped or pinned page interrupts every CPU, so it is not tried often.</summary>
     private const int SurvivorsForgiven = 2;
 
-    /// <summary>Time for writeback to end where the kernel will not say, and for an NFS commit, which it never shows.</summary>
+    /// <summary>
+    /// Time for writeback to end where the kernel will not say, and for an NFS commit, which it never shows.
+    /// </summary>
     private static readonly TimeSpan Settling = TimeSpan.FromMilliseconds(100);
 
     private static readonly TimeSpan PinnedRest = TimeSpan.FromSeconds(30);
@@ -15,7 +17,9 @@ internal sealed class StreamDropper(StreamedFile file)
     private int _survivors;
 
     public Offer? Peek(in Moment now) =>
-        Next(now) is (_, Chunk chunk) ? new(chunk.Time, file.IsOversized(now) || chunk.State == ChunkState.Flushed) : null;
+        Next(now) is (_, Chunk chunk)
+            ? new(chunk.Time, file.IsOversized(now) || chunk.State == ChunkState.Flushed)
+            : null;
 
     /// <summary>Returns the bytes freed.</summary>
     public long Drop(long wantedBytes, in Moment now)
@@ -41,14 +45,16 @@ internal sealed class StreamDropper(StreamedFile file)
             (long index, Chunk chunk) = node.Value;
             if (!file.IsAwaited(index, now))
             {
-                bool isBeingWritten = chunk.State == ChunkState.Flushed
-                    && (now.Time - chunk.Time < Settling || file.Pages.IsClean(index * file.ChunkBytes, file.BytesOf(index)) == false);
-                return isBeingWritten ? null : node.Value;
+                return IsBeingWritten(index, chunk, now.Time) ? null : node.Value;
             }
         }
 
         return null;
     }
+
+    private bool IsBeingWritten(long index, Chunk chunk, TimeSpan now) =>
+        chunk.State == ChunkState.Flushed
+        && (now - chunk.Time < Settling || file.Pages.IsClean(index * file.ChunkBytes, file.BytesOf(index)) == false);
 
     private long Drop(long index, Chunk chunk, in Moment now)
     {
@@ -77,7 +83,10 @@ internal sealed class StreamDropper(StreamedFile file)
         else
         {
             file.Ledger.Forget(index);
-            _pinnedUntil = ++_survivors > SurvivorsForgiven ? now.Time + PinnedRest : _pinnedUntil;
+            if (++_survivors > SurvivorsForgiven)
+            {
+                _pinnedUntil = now.Time + PinnedRest;
+            }
         }
 
         return 0;

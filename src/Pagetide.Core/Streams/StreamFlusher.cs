@@ -3,7 +3,9 @@ using Pagetide.Core.Text;
 
 namespace Pagetide.Core.Streams;
 
-/// <summary>Starts a write stream's writeback just behind the writer, once it is clear that the data will reach the disk.</summary>
+/// <summary>
+/// Starts a write stream's writeback just behind the writer, once it is clear that the data will reach the disk.
+/// </summary>
 internal sealed class StreamFlusher(StreamedFile file)
 {
     // A backlog is worked off only this much faster than the writer writes: each request that ends takes time from
@@ -30,8 +32,10 @@ internal sealed class StreamFlusher(StreamedFile file)
             return 0;
         }
 
-        bool isLarge = file.Ledger.DirtyCount * file.ChunkBytes >= Math.Clamp(now.CapacityBytes / 16, StreamedFile.SmallestBytes, 64 * Units.MiB);
-        _hasStarted |= isLarge && (need == WritebackNeed.Start || now.Time - file.Ledger.OldestDirty?.Value.Chunk.Time > OldAfter);
+        long largeBytes = Math.Clamp(now.CapacityBytes / 16, StreamedFile.SmallestBytes, 64 * Units.MiB);
+        bool isLarge = file.Ledger.DirtyCount * file.ChunkBytes >= largeBytes;
+        bool isOld = now.Time - file.Ledger.OldestDirty?.Value.Chunk.Time > OldAfter;
+        _hasStarted |= isLarge && (need == WritebackNeed.Start || isOld);
         long startedBytes = 0;
         for (var node = file.Ledger.OldestDirty; _hasStarted && node is not null && startedBytes < _budgetBytes;)
         {

@@ -46,8 +46,12 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     /// Chunks are aligned to the largest folio, since one that straddles two calls survives both. A writer's are
     /// small, so that writeback, and the kernel's work when it ends, comes evenly.
     /// </summary>
-    public static long ChunkBytesFor(long capacityBytes, int pageBytes, bool isWritten = false) =>
-        Math.Max(512L * pageBytes, Math.Min((isWritten ? 2 : 32) * Units.MiB, 1L << BitOperations.Log2((ulong)capacityBytes / 128)));
+    public static long ChunkBytesFor(long capacityBytes, int pageBytes, bool isWritten = false)
+    {
+        long largestBytes = (isWritten ? 2 : 32) * Units.MiB;
+        long scaledBytes = 1L << BitOperations.Log2((ulong)capacityBytes / 128);
+        return Math.Max(512L * pageBytes, Math.Min(largestBytes, scaledBytes));
+    }
 
     public bool IsOversized(in Moment now) => SizeBytes > now.CapacityBytes;
 
@@ -55,7 +59,8 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
 
     public long BytesOf(long index) => Math.Clamp(SizeBytes - (index * chunkBytes), 0, chunkBytes);
 
-    public bool? IsCached(long index) => BytesOf(index) > 0 ? pages.IsCached((index * chunkBytes) + BytesOf(index) - 1) : false;
+    public bool? IsCached(long index) =>
+        BytesOf(index) > 0 ? pages.IsCached((index * chunkBytes) + BytesOf(index) - 1) : false;
 
     public void MarkInUse(TimeSpan now) => _inUseUntil = now + _respite;
 
@@ -93,7 +98,8 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
         _closedAt = cursor.Position;
         if (cursor is { IsBringingIn: true, Position: long position } && cursor.IsMoving(now.Time))
         {
-            for (long index = position / chunkBytes; index < (position + LongestStrideBytes) / chunkBytes && IsUnrecorded(index); index++)
+            long end = (position + LongestStrideBytes) / chunkBytes;
+            for (long index = position / chunkBytes; index < end && IsUnrecorded(index); index++)
             {
                 Arrive(index, wasPassed: true, now);
             }
@@ -133,12 +139,14 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     {
         foreach (Cursor cursor in Cursors)
         {
-            if (cursor.IsMoving(now.Time) && cursor.Position is long position && position < SizeBytes + (cursor.Writes ? 1 : 0))
+            long endBytes = SizeBytes + (cursor.Writes ? 1 : 0);
+            if (cursor.IsMoving(now.Time) && cursor.Position is long position && position < endBytes)
             {
                 // The newest pages may still sit in the reader's own LRU batch, where dropping them drains every CPU.
                 long behindBytes = position - ((index + 1) * chunkBytes);
                 bool isClose = behindBytes >= -chunkBytes && behindBytes < (cursor.Writes ? chunkBytes : Units.MiB);
-                bool isFollowing = behindBytes < 0 && -behindBytes < now.CapacityBytes / 2 && WasHereLately(position / chunkBytes, now);
+                bool isFollowing = behindBytes < 0 && -behindBytes < now.CapacityBytes / 2
+                    && WasHereLately(position / chunkBytes, now);
                 if (isClose || isFollowing)
                 {
                     return true;
@@ -171,20 +179,24 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
         return true;
     }
 
-    private long ReadaheadBytes(in Moment now) => Math.Max(2 * chunkBytes, Math.Min(now.CapacityBytes / 8, 64 * Units.MiB));
+    private long ReadaheadBytes(in Moment now) =>
+        Math.Max(2 * chunkBytes, Math.Min(now.CapacityBytes / 8, 64 * Units.MiB));
 
-    private bool WasHereLately(long index, in Moment now) => Ledger[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes);
+    private bool WasHereLately(long index, in Moment now) =>
+        Ledger[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes);
 
     private void Pass(Cursor cursor, long index, in Moment now)
     {
         if (Ledger[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes))
         {
             // A process that goes on where another left off overlaps it a little, as the commands of a script do.
-            bool isTakingOver = _closedAt is long closedAt && Math.Abs((index * chunkBytes) - closedAt) < ReadaheadBytes(now);
+            bool isTakingOver =
+                _closedAt is long closedAt && Math.Abs((index * chunkBytes) - closedAt) < ReadaheadBytes(now);
 
             // Duplicated and inherited descriptors share one position, and so pass each chunk together.
             bool isAlongside = Cursors.Count > 1 && now.Time - chunk.Time < SameMoment;
-            bool isSecondReader = (isAlongside || (IsOversized(now) && (Cursors.Count > 1 || isTakingOver))) && !cursor.IsRepeating;
+            bool sharesOversized = IsOversized(now) && (Cursors.Count > 1 || isTakingOver);
+            bool isSecondReader = (isAlongside || sharesOversized) && !cursor.IsRepeating;
             if (chunk.WasPassed && !isSecondReader)
             {
                 NoteReturn(chunk.State == ChunkState.Dropped, now.Time);
@@ -192,7 +204,8 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
 
             if (chunk.State != ChunkState.Dropped)
             {
-                Ledger.Set(index, new(cursor.Writes ? ChunkState.Dirty : chunk.State, WasPassed: true, now.Time, now.InflowBytes), now);
+                ChunkState state = cursor.Writes ? ChunkState.Dirty : chunk.State;
+                Ledger.Set(index, new(state, WasPassed: true, now.Time, now.InflowBytes), now);
                 return;
             }
         }
@@ -206,7 +219,11 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     private void NoteReturn(bool wasDropped, TimeSpan now)
     {
         // Dropping it was a mistake, so the file is spared for longer this time.
-        _respite = wasDropped && !IsInUse(now) && _inUseUntil > TimeSpan.Zero && _respite < LongestRespite ? _respite * 4 : _respite;
+        if (wasDropped && !IsInUse(now) && _inUseUntil > TimeSpan.Zero && _respite < LongestRespite)
+        {
+            _respite *= 4;
+        }
+
         MarkInUse(now);
     }
 
@@ -214,14 +231,16 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     {
         // The cached run behind it is what the stream brought in before it was found.
         long first = index;
-        while (first > 0 && index - first < ChunkLedger.MostChunks && Ledger[first - 1] is null && IsCached(first - 1) == true)
+        while (first > 0 && index - first < ChunkLedger.MostChunks
+            && Ledger[first - 1] is null && IsCached(first - 1) == true)
         {
             first--;
         }
 
+        ChunkState state = _isWritten ? ChunkState.Dirty : ChunkState.Clean;
         for (; first <= index; first++)
         {
-            Ledger.Set(first, new(_isWritten ? ChunkState.Dirty : ChunkState.Clean, wasPassed, now.Time, now.InflowBytes), now);
+            Ledger.Set(first, new(state, wasPassed, now.Time, now.InflowBytes), now);
         }
 
         ArrivedBytes += BytesOf(index);

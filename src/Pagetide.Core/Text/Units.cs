@@ -3,7 +3,9 @@ using System.Globalization;
 
 namespace Pagetide.Core.Text;
 
-/// <summary>Sizes and times as people type and read them. K, M, G and T are powers of 1024, as in Slurm and systemd.</summary>
+/// <summary>
+/// Sizes and times as people type and read them. K, M, G and T are powers of 1024, as in Slurm and systemd.
+/// </summary>
 internal static class Units
 {
     public const long KiB = 1L << 10;
@@ -100,6 +102,7 @@ internal static class Units
         int end = trimmed.IndexOfAnyExcept(NumberCharacters);
         end = end < 0 ? trimmed.Length : end;
         unit = trimmed[end..].Trim().ToString().ToLowerInvariant();
-        return double.TryParse(trimmed[..end], NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out number);
+        ReadOnlySpan<char> digits = trimmed[..end];
+        return double.TryParse(digits, NumberStyles.AllowDecimalPoint, CultureInfo.InvariantCulture, out number);
     }
 }
