@@ -7,7 +7,9 @@ using Pagetide.Linux.Reclaim;
 
 namespace Pagetide.Linux;
 
-/// <summary>The readers and reclaimers of one machine, wired together. Making one starts no thread and changes nothing.</summary>
+/// <summary>
+/// The readers and reclaimers of one machine, wired together. Making one starts no thread and changes nothing.
+/// </summary>
 internal sealed class Machine : IDisposable
 {
     /// <param name="root">The kernel to work on.</param>
@@ -25,7 +27,12 @@ internal sealed class Machine : IDisposable
         Streams = new(onSliceEnded);
         Sources = new(Streams, Steering);
         Scout = new(Nodes, Limits, Sources, scope);
-        Backends = [new NodeBackend(root, Limits, Steering, onSliceEnded), new CgroupBackend(root, Nodes, Limits, Steering, onSliceEnded), new FilesBackend(Sources)];
+        Backends =
+        [
+            new NodeBackend(root, Limits, Steering, onSliceEnded),
+            new CgroupBackend(root, Nodes, Limits, Steering, onSliceEnded),
+            new FilesBackend(Sources),
+        ];
         Prober = new(Backends);
     }
 
@@ -45,7 +52,7 @@ internal sealed class Machine : IDisposable
 
     public Scout Scout { get; }
 
-    /// <summary>In the order of <see cref="BackendKind"/>, which is the order in which kernel backends are tried.</summary>
+    /// <summary>In the order of <see cref="BackendKind"/>, in which kernel backends are tried.</summary>
     public IProbedBackend[] Backends { get; }
 
     public Prober Prober { get; }

@@ -2,7 +2,7 @@ using System.Text;
 
 namespace Pagetide.Linux;
 
-/// <summary>Admits the paths under some directories, or all, less those under others. It compares text alone.</summary>
+/// <summary>Admits the paths under some directories, or all, less those under others. It compares only text.</summary>
 internal sealed class PathFilter(IEnumerable<string> included, IEnumerable<string> excluded)
 {
     private readonly byte[][] _included = [.. included.Select(Encoding.UTF8.GetBytes)];
@@ -18,7 +18,8 @@ internal sealed class PathFilter(IEnumerable<string> included, IEnumerable<strin
 
     public bool Admits(string path) => Admits(Encoding.UTF8.GetBytes(path));
 
-    public bool Admits(ReadOnlySpan<byte> path) => (_included.Length == 0 || IsUnderAny(path, _included)) && !IsUnderAny(path, _excluded);
+    public bool Admits(ReadOnlySpan<byte> path) =>
+        (_included.Length == 0 || IsUnderAny(path, _included)) && !IsUnderAny(path, _excluded);
 
     private static bool IsUnderAny(ReadOnlySpan<byte> path, byte[][] directories)
     {

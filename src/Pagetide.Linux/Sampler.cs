@@ -8,7 +8,9 @@ using Pagetide.Linux.Threads;
 
 namespace Pagetide.Linux;
 
-/// <summary>Fills a <see cref="Sample"/>. At rest that is one read of /proc/vmstat; the rest is read once it moves.</summary>
+/// <summary>
+/// Fills a <see cref="Sample"/>. At rest that is one read of /proc/vmstat; the rest is read once it moves.
+/// </summary>
 internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limits) : IDisposable
 {
     private const long StirBytes = Units.MiB;
@@ -38,13 +40,16 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limit
 
         // kswapd running may mean that the watermarks have moved.
         bool kswapdRan = machine.KswapdRuns != _lastFull.KswapdRuns;
-        if (_layout.TryBegin(now, TimeSpan.FromSeconds(kswapdRan ? 0.25 : isUnderIo ? 2 : 30), cpuShare: isUnderIo ? 0.005 : 0.001))
+        TimeSpan layoutInterval = TimeSpan.FromSeconds(kswapdRan ? 0.25 : isUnderIo ? 2 : 30);
+        if (_layout.TryBegin(now, layoutInterval, cpuShare: isUnderIo ? 0.005 : 0.001))
         {
             nodes.ReadLayout();
             _layout.End();
         }
 
-        bool hasStirred = Math.Abs(machine.CacheBytes - _lastFull.CacheBytes) + Math.Abs(machine.EvictedBytes - _lastFull.EvictedBytes) >= StirBytes;
+        long movedBytes = Math.Abs(machine.CacheBytes - _lastFull.CacheBytes)
+            + Math.Abs(machine.EvictedBytes - _lastFull.EvictedBytes);
+        bool hasStirred = movedBytes >= StirBytes;
         bool isUrgent = isUnderIo || hasStirred || ReadsEveryPool;
         if (_pools.TryBegin(now, TimeSpan.FromSeconds(isUrgent ? 0 : 2), cpuShare: isUrgent ? double.MaxValue : 0.001))
         {
@@ -76,7 +81,11 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limit
         }
 
         // The nodes' figure, because vmstat's leaves out memory that some VM kernels set up only on first use.
-        sample.Machine = sample.Machine is null ? null : machine;
+        if (sample.Machine is not null)
+        {
+            sample.Machine = machine;
+        }
+
         foreach (LimitedCgroup limit in limits.Active)
         {
             limit.Read(sample.Time, sample.PageBytes, nodes.UsesGenerations);

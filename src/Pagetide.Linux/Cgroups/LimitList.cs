@@ -32,7 +32,10 @@ internal sealed class LimitList(KernelRoot root)
     /// <summary>The machine's cache under memory.min or memory.low.</summary>
     public long ProtectedBytes { get; private set; }
 
-    /// <summary>Under MGLRU, reclaim from a whole node or machine only puts off a group with memory.low, and then takes from it.</summary>
+    /// <summary>
+    /// Under MGLRU, reclaim from a whole node or machine only puts off a group with memory.low,
+    /// and then takes from it.
+    /// </summary>
     public bool WouldBreakLow { get; private set; }
 
     public LimitedCgroup? Find(Pool pool)
@@ -69,7 +72,9 @@ internal sealed class LimitList(KernelRoot root)
             _knownSince = now;
         }
 
-        Membership membership = groups.Admits(group) ? Resolve(tree, group, DeepestLevel) : Membership.None with { Group = group, IsProtected = true };
+        Membership membership = groups.Admits(group)
+            ? Resolve(tree, group, DeepestLevel)
+            : Membership.None with { Group = group, IsProtected = true };
         foreach (LimitedCgroup limit in membership.Limits)
         {
             limit.BusyAt = now;
@@ -95,10 +100,13 @@ internal sealed class LimitList(KernelRoot root)
     {
         if (!_known.TryGetValue(group, out Membership? membership))
         {
-            Membership parent = levelsLeft > 0 && Path.GetDirectoryName(group) is string above ? Resolve(tree, above, levelsLeft - 1) : Membership.None;
+            Membership parent = levelsLeft > 0 && Path.GetDirectoryName(group) is string above
+                ? Resolve(tree, above, levelsLeft - 1)
+                : Membership.None;
             LimitedCgroup? limit = LimitedCgroup.LimitOf(tree, group) is null ? null : Activate(tree, group);
             bool isProtected = parent.IsProtected || (tree.IsV2 && Protection.Covers(tree.DirectoryOf(group)));
-            membership = _known[group] = new(group, limit is null ? parent.Limits : [.. parent.Limits, limit], isProtected);
+            LimitedCgroup[] limits = limit is null ? parent.Limits : [.. parent.Limits, limit];
+            membership = _known[group] = new(group, limits, isProtected);
         }
 
         return membership;
@@ -107,10 +115,17 @@ internal sealed class LimitList(KernelRoot root)
     private LimitedCgroup? Activate(CgroupTree tree, string group)
     {
         LimitedCgroup? limit = Array.Find(_active, active => active.Pool.Name == group);
-        bool isNew = limit is null && _active.Length < MostLimits;
-        limit ??= isNew ? new(tree, group) : null;
-        limit?.ReadSettings();
-        _active = isNew ? [.. _active, limit!] : _active;
+        if (limit is not null)
+        {
+            limit.ReadSettings();
+        }
+        else if (_active.Length < MostLimits)
+        {
+            limit = new(tree, group);
+            limit.ReadSettings();
+            _active = [.. _active, limit];
+        }
+
         return limit;
     }
 }

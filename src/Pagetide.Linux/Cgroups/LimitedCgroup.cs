@@ -7,7 +7,9 @@ namespace Pagetide.Linux.Cgroups;
 /// <summary>A cgroup with a memory limit, sampled as a pool. Its limits are only ever read.</summary>
 internal sealed class LimitedCgroup
 {
-    /// <summary>memory.stat makes the kernel add up every CPU's counters, so it is read less often than the usage.</summary>
+    /// <summary>
+    /// memory.stat makes the kernel add up every CPU's counters, so it is read less often than the usage.
+    /// </summary>
     private static readonly TimeSpan StatInterval = TimeSpan.FromMilliseconds(15);
 
     private readonly string _directory;
@@ -25,7 +27,9 @@ internal sealed class LimitedCgroup
         (_directory, _isV2) = (tree.DirectoryOf(group), tree.IsV2);
         _ceilings = CeilingsOf(_directory, _isV2);
         _statPath = _directory + "/memory.stat";
-        _eventPaths = _isV2 ? [_directory + "/memory.events"] : [_directory + "/memory.failcnt", _directory + "/memory.memsw.failcnt"];
+        _eventPaths = _isV2
+            ? [_directory + "/memory.events"]
+            : [_directory + "/memory.failcnt", _directory + "/memory.memsw.failcnt"];
         ReclaimPath = _isV2 ? _directory + "/memory.reclaim" : null;
         Pool = Pool.ForLimit(group);
     }
@@ -63,18 +67,24 @@ internal sealed class LimitedCgroup
             {
                 TotalBytes = limitBytes,
                 FreeBytes = Math.Max(0, limitBytes - usedBytes),
-                ProtectedBytes = Math.Max(_childProtectionBytes, _ownProtectionBytes - Math.Max(0, usedBytes - detail.CacheBytes)),
+                ProtectedBytes = ProtectedCacheBytes(otherBytes: Math.Max(0, usedBytes - detail.CacheBytes)),
             }
             : null;
     }
 
     private static (string Limit, string Usage)[] CeilingsOf(string directory, bool isV2) => isV2
-        ? [(directory + "/memory.max", directory + "/memory.current"), (directory + "/memory.high", directory + "/memory.current")]
+        ? [(directory + "/memory.max", directory + "/memory.current"),
+           (directory + "/memory.high", directory + "/memory.current")]
         : [(directory + "/memory.limit_in_bytes", directory + "/memory.usage_in_bytes"),
            (directory + "/memory.memsw.limit_in_bytes", directory + "/memory.memsw.usage_in_bytes")];
 
     // "No limit" reads "max" on v2, and nearly 2^63 on v1.
-    private static long? ReadLimit(string path) => KernelFile.ReadNumber(path) is long bytes and > 0 and < Fields.LargestNumber ? bytes : null;
+    private static long? ReadLimit(string path) =>
+        KernelFile.ReadNumber(path) is long bytes and > 0 and < Fields.LargestNumber ? bytes : null;
+
+    // The group's own protection covers its cache only with what its other memory leaves over.
+    private long ProtectedCacheBytes(long otherBytes) =>
+        Math.Max(_childProtectionBytes, _ownProtectionBytes - otherBytes);
 
     private (long LimitBytes, long UsedBytes)? ReadTightest()
     {
@@ -82,7 +92,7 @@ internal sealed class LimitedCgroup
         foreach ((string limitPath, string usagePath) in _ceilings)
         {
             if (ReadLimit(limitPath) is long limit && KernelFile.ReadNumber(usagePath) is long used
-                && !(tightest?.LimitBytes - tightest?.UsedBytes <= limit - used))
+                && (tightest is null || limit - used < tightest.Value.LimitBytes - tightest.Value.UsedBytes))
             {
                 tightest = (limit, used);
             }
@@ -97,7 +107,10 @@ internal sealed class LimitedCgroup
         foreach (string path in _eventPaths)
         {
             ReadOnlySpan<byte> events = KernelFile.Read(path);
-            hits += (_isV2 ? Fields.After("high"u8, events).NextNumber() + Fields.After("max"u8, events).NextNumber() : new Fields(events).NextNumber()) ?? 0;
+            long? count = _isV2
+                ? Fields.After("high"u8, events).NextNumber() + Fields.After("max"u8, events).NextNumber()
+                : new Fields(events).NextNumber();
+            hits += count ?? 0;
         }
 
         MemoryStat stat = MemoryStat.Parse(KernelFile.Read(_statPath));

@@ -35,7 +35,9 @@ internal struct MemoryStat
                     case "file_dirty" or "total_dirty": stat.DirtyBytes = value; break;
                     case "file_writeback" or "total_writeback": stat.WritebackBytes = value; break;
                     case "file_mapped" or "total_mapped_file": stat.MappedBytes = value; break;
-                    case "workingset_refault" or "workingset_refault_file" or "total_workingset_refault_file": stat.RefaultPages = Math.Min(value, MostPages); break;
+                    case "workingset_refault" or "workingset_refault_file" or "total_workingset_refault_file":
+                        stat.RefaultPages = Math.Min(value, MostPages);
+                        break;
                     case "pgsteal": stat.StolenPages = Math.Min(value, MostPages); break;
                 }
             }

@@ -5,7 +5,8 @@ namespace Pagetide.Linux.Cgroups;
 /// <summary>What memory.min and memory.low put out of reach. Both are zero on cgroup v1.</summary>
 internal static class Protection
 {
-    public static long Of(string directory) => Math.Max(Read(directory + "/memory.min"), Read(directory + "/memory.low"));
+    public static long Of(string directory) =>
+        Math.Max(Read(directory + "/memory.min"), Read(directory + "/memory.low"));
 
     /// <summary>
     /// The cache that the group's children protect, and whether only memory.low covers some of it. Deeper groups
@@ -31,7 +32,8 @@ internal static class Protection
 
     /// <summary>Whether the group is so near its protection that dropping its streams could take it under.</summary>
     public static bool Covers(string directory) =>
-        Of(directory) is long bytes and > 0 && KernelFile.ReadNumber(directory + "/memory.current") < bytes + (bytes / 2);
+        Of(directory) is long bytes and > 0
+            && KernelFile.ReadNumber(directory + "/memory.current") < bytes + (bytes / 2);
 
     private static long Read(string path)
     {

@@ -12,9 +12,12 @@ internal static unsafe class Affinity
         return Libc.sched_getaffinity(thread, sizeof(CpuSet), &cpus) == 0 ? cpus : default;
     }
 
-    public static bool TrySet(CpuSet cpus, int thread = 0) => Libc.sched_setaffinity(thread, sizeof(CpuSet), &cpus) == 0;
+    public static bool TrySet(CpuSet cpus, int thread = 0) =>
+        Libc.sched_setaffinity(thread, sizeof(CpuSet), &cpus) == 0;
 
-    /// <summary>Moves every thread of this process, the runtime's own too. Later threads inherit from their parent.</summary>
+    /// <summary>
+    /// Moves every thread of this process, the runtime's own too. Later threads inherit from their parent.
+    /// </summary>
     public static bool TrySetAllThreads(CpuSet cpus)
     {
         using DirectoryReader threads = DirectoryReader.Open("/proc/self/task");

@@ -23,7 +23,11 @@ internal sealed class Confinement
 
     public static Confinement Record()
     {
-        Dictionary<string, string> found = new() { [BootKey] = BootId, [WorkqueueKey] = KernelFile.ReadText(WorkqueueMask) };
+        Dictionary<string, string> found = new()
+        {
+            [BootKey] = BootId,
+            [WorkqueueKey] = KernelFile.ReadText(WorkqueueMask),
+        };
         foreach ((string name, int thread) in ReclaimThreads())
         {
             found[name] = Affinity.Get(thread).ToString();
@@ -64,8 +68,7 @@ internal sealed class Confinement
     public string? Confine(CpuSet cpus) => Set(ToHexMask(cpus), _ => cpus);
 
     /// <inheritdoc cref="Confine"/>
-    public string? Restore() =>
-        Set(_found.GetValueOrDefault(WorkqueueKey, ""), name => CpuSet.TryParse(_found[name], out CpuSet cpus) ? cpus : default);
+    public string? Restore() => Set(_found.GetValueOrDefault(WorkqueueKey, ""), FoundCpusOf);
 
     public override string ToString() => string.Concat(_found.Select(entry => $"{entry.Key} {entry.Value}\n"));
 
@@ -77,7 +80,8 @@ internal sealed class Confinement
         {
             // Any process can take the name, but not the flag.
             if (ProcessStat.Read(process) is { IsKernelThread: true }
-                && KernelFile.Read($"/proc/{process}/comm") is var name && (name.StartsWith("kswapd"u8) || name.StartsWith("kcompactd"u8)))
+                && KernelFile.Read($"/proc/{process}/comm") is var name
+                && (name.StartsWith("kswapd"u8) || name.StartsWith("kcompactd"u8)))
             {
                 threads.Add((Encoding.UTF8.GetString(name).Trim(), process));
             }
@@ -86,9 +90,12 @@ internal sealed class Confinement
         return threads;
     }
 
+    private CpuSet FoundCpusOf(string name) => CpuSet.TryParse(_found[name], out CpuSet cpus) ? cpus : default;
+
     private string? Set(string workqueueMask, Func<string, CpuSet> cpusOf)
     {
-        string? refused = KernelFile.Write(WorkqueueMask, workqueueMask) is int errno and not 0 ? $"{WorkqueueMask}: {Errno.Describe(errno)}" : null;
+        int errno = KernelFile.Write(WorkqueueMask, workqueueMask);
+        string? refused = errno == 0 ? null : $"{WorkqueueMask}: {Errno.Describe(errno)}";
         foreach ((string name, int thread) in ReclaimThreads())
         {
             if (_found.ContainsKey(name) && !Affinity.TrySet(cpusOf(name), thread))

@@ -8,13 +8,16 @@ internal sealed class CpuFiles(KernelRoot root, CpuChooser chooser)
 {
     private readonly string _statPath = root.PathOf("proc/stat");
     private readonly string _onlinePath = root.Cpus + "/online";
-    private readonly string[] _isolationPaths = [root.Cpus + "/isolated", root.Cpus + "/nohz_full", root.PathOf("sys/fs/cgroup/cpuset.cpus.isolated")];
+    private readonly string[] _isolationPaths =
+        [root.Cpus + "/isolated", root.Cpus + "/nohz_full", root.PathOf("sys/fs/cgroup/cpuset.cpus.isolated")];
 
     /// <summary>A file that is missing, or says "(null)", lists no CPU.</summary>
-    public static CpuSet ReadList(string path) => CpuSet.TryParse(KernelFile.Read(path), out CpuSet cpus) ? cpus : default;
+    public static CpuSet ReadList(string path) =>
+        CpuSet.TryParse(KernelFile.Read(path), out CpuSet cpus) ? cpus : default;
 
     // cpu3 8210 4 1730 90211 52 0 9 0 0 0
-    public static bool TryParseTimes(ReadOnlySpan<byte> line, out int cpu, out (long User, long System, long Idle) ticks)
+    public static bool TryParseTimes(
+        ReadOnlySpan<byte> line, out int cpu, out (long User, long System, long Idle) ticks)
     {
         Fields fields = new(line);
         ReadOnlySpan<byte> name = fields.Next();
@@ -41,7 +44,8 @@ internal sealed class CpuFiles(KernelRoot root, CpuChooser chooser)
         {
             if (!chooser.Cores.ContainsKey(cpu))
             {
-                chooser.Cores[cpu] = ReadList($"{root.Cpus}/cpu{cpu}/topology/thread_siblings_list").OrIfEmpty(CpuSet.Of(cpu)).After(-1);
+                CpuSet siblings = ReadList($"{root.Cpus}/cpu{cpu}/topology/thread_siblings_list");
+                chooser.Cores[cpu] = siblings.OrIfEmpty(CpuSet.Of(cpu)).After(-1);
             }
         }
     }

@@ -4,7 +4,9 @@ using Pagetide.Linux.Threads;
 
 namespace Pagetide.Linux.Cpus;
 
-/// <summary>Keeps every thread of the daemon on the chosen CPUs, and follows the jobs as they start, end and move.</summary>
+/// <summary>
+/// Keeps every thread of the daemon on the chosen CPUs, and follows the jobs as they start, end and move.
+/// </summary>
 internal sealed class CpuSteering
 {
     [ThreadStatic]
@@ -26,7 +28,9 @@ internal sealed class CpuSteering
 
     /// <param name="root">Where the CPUs are described.</param>
     /// <param name="nodes">For keeping a node's work on that node.</param>
-    /// <param name="keepsInheritedAffinity">As under taskset or CPUAffinity=. Otherwise only the cpuset bounds the choice.</param>
+    /// <param name="keepsInheritedAffinity">
+    /// As under taskset or CPUAffinity=. Otherwise only the cpuset bounds the choice.
+    /// </param>
     public CpuSteering(KernelRoot root, NodeReader nodes, bool keepsInheritedAffinity)
     {
         (_root, _nodes, _files) = (root, nodes, new(root, _chooser));
@@ -94,7 +98,11 @@ internal sealed class CpuSteering
         }
 
         Placement placement = _chooser.Choose();
-        placement = _fixedCpus is null ? placement : placement with { Cpus = _chooser.Allowed };
+        if (_fixedCpus is not null)
+        {
+            placement = placement with { Cpus = _chooser.Allowed };
+        }
+
         if (placement != _placement)
         {
             Apply(placement);
@@ -119,7 +127,10 @@ internal sealed class CpuSteering
         CpuSet near = default;
         foreach (NumaNode candidate in _nodes.Nodes)
         {
-            near = candidate.Pool.Node == node ? candidate.Cpus & chosen : near;
+            if (candidate.Pool.Node == node)
+            {
+                near = candidate.Cpus & chosen;
+            }
         }
 
         Affinity.TrySet(near.OrIfEmpty(chosen));

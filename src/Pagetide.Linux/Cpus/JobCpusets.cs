@@ -4,7 +4,9 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Cpus;
 
-/// <summary>The CPUs that a batch system has given to running jobs: those of occupied cpusets narrower than the machine.</summary>
+/// <summary>
+/// The CPUs that a batch system has given to running jobs: those of occupied cpusets narrower than the machine.
+/// </summary>
 internal static class JobCpusets
 {
     /// <summary>Slurm's jobs lie at the third level, and a pod at the fourth.</summary>
@@ -22,23 +24,25 @@ internal static class JobCpusets
         return jobs;
     }
 
-    private static void Visit(CgroupTree tree, string directory, in CpuSet all, int levelsLeft, ref int groupsLeft, ref CpuSet jobs)
+    private static void Visit(
+        CgroupTree tree, string directory, in CpuSet all, int levelsLeft, ref int groupsLeft, ref CpuSet jobs)
     {
-        if (levelsLeft == 0 || (tree.IsV2 && KernelFile.Read(directory + "/cgroup.subtree_control").IndexOf("cpuset"u8) < 0))
+        if (levelsLeft == 0 || (tree.IsV2 && !GivesChildrenCpusets(directory)))
         {
             return;
         }
 
         foreach (string child in CgroupTree.ChildrenOf(directory))
         {
-            if (groupsLeft-- <= 0 || (tree.IsV2 && Fields.After("populated"u8, KernelFile.Read(child + "/cgroup.events")).NextNumber() == 0))
+            if (groupsLeft-- <= 0 || (tree.IsV2 && IsUnpopulated(child)))
             {
                 continue;
             }
 
             // On v1, Slurm's group for a user keeps the CPUs of jobs that have ended.
             (CpuSet cpus, string name) = (CpusOf(tree, child), Path.GetFileName(child));
-            if (cpus != all && !HoldsDaemons(name) && !name.StartsWith("uid_", StringComparison.Ordinal) && IsOccupied(tree, child, DeepestLevel))
+            bool isUserGroup = name.StartsWith("uid_", StringComparison.Ordinal);
+            if (cpus != all && !HoldsDaemons(name) && !isUserGroup && IsOccupied(tree, child, DeepestLevel))
             {
                 jobs |= cpus;
             }
@@ -49,16 +53,25 @@ internal static class JobCpusets
         }
     }
 
-    // A narrow cpuset around the system's daemons marks the housekeeping CPUs. Slurm's "system" holds its specialised cores.
+    private static bool GivesChildrenCpusets(string directory) =>
+        KernelFile.Read(directory + "/cgroup.subtree_control").IndexOf("cpuset"u8) >= 0;
+
+    private static bool IsUnpopulated(string directory) =>
+        Fields.After("populated"u8, KernelFile.Read(directory + "/cgroup.events")).NextNumber() == 0;
+
+    // A narrow cpuset around the system's daemons marks the housekeeping CPUs.
+    // Slurm's "system" holds its specialised cores.
     private static bool HoldsDaemons(string name) =>
         name is "system" or "slurmd" or "system.slice" or "user.slice" or "init.scope"
-        || name.EndsWith(".service", StringComparison.Ordinal) || name.EndsWith("slurmstepd.scope", StringComparison.Ordinal);
+        || name.EndsWith(".service", StringComparison.Ordinal)
+        || name.EndsWith("slurmstepd.scope", StringComparison.Ordinal);
 
     private static bool IsOccupied(CgroupTree tree, string directory, int levelsLeft)
     {
         using LineReader tasks = LineReader.Open(directory + "/cgroup.procs");
         return tree.IsV2 || tasks.TryRead(out _)
-            || (levelsLeft > 0 && CgroupTree.ChildrenOf(directory).Exists(child => IsOccupied(tree, child, levelsLeft - 1)));
+            || (levelsLeft > 0
+                && CgroupTree.ChildrenOf(directory).Exists(child => IsOccupied(tree, child, levelsLeft - 1)));
     }
 
     private static CpuSet CpusOf(CgroupTree tree, string directory) =>

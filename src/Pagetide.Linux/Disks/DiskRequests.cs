@@ -5,7 +5,9 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Disks;
 
-/// <summary>Counts the read requests of local disks, each once. A disk that appears, goes or is reset adds none.</summary>
+/// <summary>
+/// Counts the read requests of local disks, each once. A disk that appears, goes or is reset adds none.
+/// </summary>
 internal sealed class DiskRequests(KernelRoot root)
 {
     private readonly string _path = root.PathOf("proc/diskstats");

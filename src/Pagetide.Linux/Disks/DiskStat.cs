@@ -3,7 +3,8 @@ using Pagetide.Linux.Native;
 namespace Pagetide.Linux.Disks;
 
 /// <summary>One line of /proc/diskstats.</summary>
-internal readonly ref struct DiskStat(long device, ReadOnlySpan<byte> name, long readRequests, long readSectors, long writtenSectors)
+internal readonly ref struct DiskStat(
+    long device, ReadOnlySpan<byte> name, long readRequests, long readSectors, long writtenSectors)
 {
     /// <summary>Whatever the disk's own sector size.</summary>
     private const int SectorBytes = 512;

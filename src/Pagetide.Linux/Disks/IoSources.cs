@@ -10,10 +10,12 @@ internal sealed record IoSource(string Name, string Kind, long? ReadBytes, long?
 /// <summary>Where I/O comes from, by the kernel's own counters. Reading them never touches a server.</summary>
 internal static class IoSources
 {
-    public static List<IoSource> Read(KernelRoot root) => [.. ReadDisks(root), .. ReadMounts(root), .. ReadLustre(root), .. ReadNfsServer(root)];
+    public static List<IoSource> Read(KernelRoot root) =>
+        [.. ReadDisks(root), .. ReadMounts(root), .. ReadLustre(root), .. ReadNfsServer(root)];
 
     // read_bytes   12 samples [bytes] 4096 4194304 41943040
-    public static long? ParseLustreBytes(ReadOnlySpan<byte> key, ReadOnlySpan<byte> stats) => Fields.After(key, stats).Skip(5).NextNumber();
+    public static long? ParseLustreBytes(ReadOnlySpan<byte> key, ReadOnlySpan<byte> stats) =>
+        Fields.After(key, stats).Skip(5).NextNumber();
 
     private static List<IoSource> ReadDisks(KernelRoot root)
     {
@@ -22,7 +24,9 @@ internal static class IoSources
         using LineReader lines = LineReader.Open(root.PathOf("proc/diskstats"));
         while (lines.TryRead(out ReadOnlySpan<byte> line))
         {
-            if (DiskStat.TryParse(line, out DiskStat stat) && Encoding.UTF8.GetString(stat.Name) is string name && LocalDisks.IsBottom(root, name, names))
+            if (DiskStat.TryParse(line, out DiskStat stat)
+                && Encoding.UTF8.GetString(stat.Name) is string name
+                && LocalDisks.IsBottom(root, name, names))
             {
                 disks.Add(new(name, "disk", stat.ReadBytes, stat.WrittenBytes));
             }
@@ -54,7 +58,9 @@ internal static class IoSources
                 string name = Encoding.UTF8.GetString(entries.Name[..^1]);
                 if (KernelFile.Read(root.PathOf($"{place}/{name}/stats")) is { IsEmpty: false } stats)
                 {
-                    mounts.Add(new(name, "lustre", ParseLustreBytes("read_bytes"u8, stats), ParseLustreBytes("write_bytes"u8, stats)));
+                    long? readBytes = ParseLustreBytes("read_bytes"u8, stats);
+                    long? writtenBytes = ParseLustreBytes("write_bytes"u8, stats);
+                    mounts.Add(new(name, "lustre", readBytes, writtenBytes));
                 }
             }
         }

@@ -2,7 +2,9 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Disks;
 
-/// <summary>Tells the devices at the bottom of the stack, where each request is counted once, from those above them.</summary>
+/// <summary>
+/// Tells the devices at the bottom of the stack, where each request is counted once, from those above them.
+/// </summary>
 internal static class LocalDisks
 {
     public static bool IsBottom(KernelRoot root, string name, IReadOnlyCollection<string> allNames)
@@ -43,6 +45,7 @@ internal static class LocalDisks
     {
         int split = name.LastIndexOf('n');
         return split > 0 && StartsWithAny(name, "nvme")
-            && allNames.Any(path => StartsWithAny(path, name[..split] + "c") && path.EndsWith(name[split..], StringComparison.Ordinal));
+            && allNames.Any(path => StartsWithAny(path, name[..split] + "c")
+                && path.EndsWith(name[split..], StringComparison.Ordinal));
     }
 }

@@ -3,19 +3,31 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Exec;
 
-/// <summary>Starts programs without the framework's Process class, which would change this process's signal handling.</summary>
+/// <summary>
+/// Starts programs without the framework's Process class, which would change this process's signal handling.
+/// </summary>
 internal static unsafe partial class Programs
 {
-    /// <summary>Starts this program again, with the descriptors that are not close-on-exec. Null if it could not.</summary>
+    /// <summary>
+    /// Starts this program again, with the descriptors that are not close-on-exec. Null if it could not.
+    /// </summary>
     public static int? SpawnSelf(IEnumerable<string> arguments)
     {
-        string?[] environment = [.. Environment.GetEnvironmentVariables().Keys.Cast<string>().Select(name => $"{name}={Environment.GetEnvironmentVariable(name)}"), null];
-        return Environment.ProcessPath is string self && posix_spawn(out int child, self, 0, 0, ["pagetide", .. arguments, null], environment) == 0
+        IEnumerable<string> names = Environment.GetEnvironmentVariables().Keys.Cast<string>();
+        string?[] environment = [.. names.Select(name => $"{name}={Environment.GetEnvironmentVariable(name)}"), null];
+        if (Environment.ProcessPath is not string self)
+        {
+            return null;
+        }
+
+        return posix_spawn(out int child, self, 0, 0, ["pagetide", .. arguments, null], environment) == 0
             ? child
             : null;
     }
 
-    /// <summary>Leaves no trace of the child: where SIGCHLD is blocked, it would stay pending for the command.</summary>
+    /// <summary>
+    /// Leaves no trace of the child: where SIGCHLD is blocked, it would stay pending for the command.
+    /// </summary>
     public static void Await(int child)
     {
         waitpid(child, 0, 0);
@@ -42,7 +54,9 @@ internal static unsafe partial class Programs
         }
     }
 
-    /// <summary>Lets go of the terminal, the session and every descriptor but one, so that no launcher waits for this process.</summary>
+    /// <summary>
+    /// Lets go of the terminal, the session and every descriptor but one, so that no launcher waits for this process.
+    /// </summary>
     public static void Detach(int keptFd)
     {
         setsid();
@@ -50,7 +64,10 @@ internal static unsafe partial class Programs
         {
             while (descriptors.TryReadNumber(out int fd))
             {
-                _ = fd == keptFd || Libc.fcntl(fd, Libc.F_SETFD, Libc.FD_CLOEXEC) == 0;
+                if (fd != keptFd)
+                {
+                    _ = Libc.fcntl(fd, Libc.F_SETFD, Libc.FD_CLOEXEC);
+                }
             }
         }
 
@@ -60,11 +77,15 @@ internal static unsafe partial class Programs
             Libc.dup2(nothing, fd);
         }
 
-        new Descriptor(nothing > 2 ? nothing : -1).Dispose();
+        if (nothing > 2)
+        {
+            Libc.close(nothing);
+        }
     }
 
     [LibraryImport("libc", StringMarshalling = StringMarshalling.Utf8)]
-    private static partial int posix_spawn(out int child, string path, nint actions, nint attributes, string?[] arguments, string?[] environment);
+    private static partial int posix_spawn(
+        out int child, string path, nint actions, nint attributes, string?[] arguments, string?[] environment);
 
     [LibraryImport("libc", SetLastError = true)]
     private static partial void execvp(nint file, ReadOnlySpan<nint> arguments);

@@ -4,7 +4,9 @@ using Pagetide.Linux.Processes;
 
 namespace Pagetide.Linux.Files;
 
-/// <summary>Goes through one reader's descriptors and reports the files worth following. It never waits for a file system.</summary>
+/// <summary>
+/// Goes through one reader's descriptors and reports the files worth following. It never waits for a file system.
+/// </summary>
 internal sealed class DescriptorScan(Reader reader, SourceTable table)
 {
     /// <summary>Looked at in one scan. The next scan goes on from there.</summary>
@@ -29,7 +31,10 @@ internal sealed class DescriptorScan(Reader reader, SourceTable table)
         ReportClosed(paths);
         foreach ((int held, Holder holder) in _holders)
         {
-            _ = holder.IsReleased && _holders.Remove(held);
+            if (holder.IsReleased)
+            {
+                _holders.Remove(held);
+            }
         }
 
         int looksLeft = DescriptorsPerScan;
@@ -46,7 +51,9 @@ internal sealed class DescriptorScan(Reader reader, SourceTable table)
         }
     }
 
-    /// <summary>Reports the files that were open at the last scan and are closed now: a sign of many being read in turn.</summary>
+    /// <summary>
+    /// Reports the files that were open at the last scan and are closed now: a sign of many being read in turn.
+    /// </summary>
     public void ReportClosed(PathFilter paths)
     {
         foreach (Holder holder in _glimpsed)
@@ -73,7 +80,8 @@ internal sealed class DescriptorScan(Reader reader, SourceTable table)
     private void Look(int fd, PathFilter paths)
     {
         ReadOnlySpan<byte> path = Holder.ReadPath(reader.Process, fd, stackalloc byte[Holder.LongestPathBytes]);
-        if (path is not [(byte)'/', ..] || !paths.Admits(path) || FdInfo.Read(reader.Process, fd) is not { MayBeFollowed: true } info
+        if (path is not [(byte)'/', ..] || !paths.Admits(path)
+            || FdInfo.Read(reader.Process, fd) is not { MayBeFollowed: true } info
             || MountOf(info.MountId) is not { HasPageCache: true } mount)
         {
             return;
@@ -98,13 +106,18 @@ internal sealed class DescriptorScan(Reader reader, SourceTable table)
         Holder holder = new(reader, fd, mount, info.Inode, path.ToArray());
         if (isWorthFollowing && _holders.Count < MostHolders)
         {
-            table.ReportOpen(_holders[fd] = holder);
+            _holders[fd] = holder;
+            table.ReportOpen(holder);
         }
 
         if (mayBeOneOfMany)
         {
             // The highest descriptors are the ones that come and go.
-            _glimpsed.RemoveRange(0, _glimpsed.Count / MostGlimpses);
+            if (_glimpsed.Count == MostGlimpses)
+            {
+                _glimpsed.RemoveAt(0);
+            }
+
             _glimpsed.Add(holder);
         }
 

@@ -51,8 +51,9 @@ internal sealed class DirectoryWatch(PathFilter paths) : IDisposable
         for (int i = 0; i < DirectoriesPerTurn && _unlisted.TryPop(out byte[]? path); i++)
         {
             using Descriptor pinned = SafeOpen.Pin(path);
-            if (paths.Admits(path) && FileStatus.TryRead(pinned.Fd, out FileStatus status) && status.IsDirectory && status.Device == device
-                && Libc.inotify_add_watch(_events.Fd, ProcPath.OfOwn(pinned.Fd), ClosedAfterReading | OnlyDirectory) is int watch and >= 0
+            if (paths.Admits(path)
+                && FileStatus.TryRead(pinned.Fd, out FileStatus status) && status.IsDirectory && status.Device == device
+                && AddWatch(pinned) is int watch and >= 0
                 && _directories.TryAdd(watch, (path, status.Identity)))
             {
                 _order.Enqueue(watch);
@@ -105,6 +106,9 @@ internal sealed class DirectoryWatch(PathFilter paths) : IDisposable
     }
 
     public void Dispose() => _events.Dispose();
+
+    private int AddWatch(Descriptor pinned) =>
+        Libc.inotify_add_watch(_events.Fd, ProcPath.OfOwn(pinned.Fd), ClosedAfterReading | OnlyDirectory);
 
     private void ListChildren(byte[] path, Descriptor pinned, in FileStatus status)
     {

@@ -4,7 +4,10 @@ using Pagetide.Linux.Threads;
 
 namespace Pagetide.Linux.Files;
 
-/// <summary>A file's cache, through a descriptor that can be given up and taken again. No call reads, writes or waits for data.</summary>
+/// <summary>
+/// A file's cache, through a descriptor that can be given up and taken again.
+/// No call reads, writes or waits for data.
+/// </summary>
 internal sealed class FilePages(Pacer pacer) : IFilePages, IDisposable
 {
     private const long CacheStatCall = 451;
@@ -29,7 +32,8 @@ internal sealed class FilePages(Pacer pacer) : IFilePages, IDisposable
 
         // mincore needs a mapping, which would update the access time. The kernel grants O_NOATIME and truthful
         // answers from mincore to the same callers: the owner and root.
-        _hasMinCore = IsOpen && !_hasCacheStat && Libc.fcntl(file.Fd, Libc.F_SETFL, Libc.O_NOATIME | Libc.O_NONBLOCK) == 0;
+        _hasMinCore = IsOpen && !_hasCacheStat
+            && Libc.fcntl(file.Fd, Libc.F_SETFL, Libc.O_NOATIME | Libc.O_NONBLOCK) == 0;
     }
 
     public FileStatus? ReadStatus() => FileStatus.TryRead(_file.Fd, out FileStatus status) ? status : null;
@@ -41,11 +45,18 @@ internal sealed class FilePages(Pacer pacer) : IFilePages, IDisposable
             return TryCacheStat(offset, 1, out long cachedPages, out _) ? cachedPages > 0 : null;
         }
 
+        if (!TryMap(offset))
+        {
+            return null;
+        }
+
         Span<byte> page = [0];
-        return TryMap(offset) && Libc.mincore(_window + (nint)((offset - _windowOffset) & -PageBytes), 1, page) == 0 ? (page[0] & 1) != 0 : null;
+        nint address = _window + (nint)((offset - _windowOffset) & -PageBytes);
+        return Libc.mincore(address, 1, page) == 0 ? (page[0] & 1) != 0 : null;
     }
 
-    public bool? IsClean(long offset, long bytes) => _hasCacheStat && TryCacheStat(offset, bytes, out _, out long unclean) ? unclean == 0 : null;
+    public bool? IsClean(long offset, long bytes) =>
+        _hasCacheStat && TryCacheStat(offset, bytes, out _, out long unclean) ? unclean == 0 : null;
 
     // Never with a WAIT flag: waiting marks a writeback error as seen, and the application could miss it.
     public void StartWriteback(long offset, long bytes) =>

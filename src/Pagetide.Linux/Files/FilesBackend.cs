@@ -5,7 +5,9 @@ using Pagetide.Linux.Threads;
 
 namespace Pagetide.Linux.Files;
 
-/// <summary>Drops the data that streams have brought in, with fadvise. It works on any kernel, and without root.</summary>
+/// <summary>
+/// Drops the data that streams have brought in, with fadvise. It works on any kernel, and without root.
+/// </summary>
 internal sealed class FilesBackend(SourceTable table) : IProbedBackend
 {
     public BackendKind Kind => BackendKind.Files;
@@ -14,9 +16,15 @@ internal sealed class FilesBackend(SourceTable table) : IProbedBackend
 
     public bool IsChosen { get; set; } = true;
 
-    public void Probe() => Availability =
-        !File.Exists("/proc/self/io") ? new(false, "this kernel has no /proc/PID/io to find readers by; it needs CONFIG_TASK_IO_ACCOUNTING")
-        : new(true, Environment.IsPrivilegedProcess ? "drops streamed files behind their readers" : "drops the files that this user streams");
+    public void Probe()
+    {
+        string ability = Environment.IsPrivilegedProcess
+            ? "drops streamed files behind their readers"
+            : "drops the files that this user streams";
+        Availability = File.Exists("/proc/self/io")
+            ? new(true, ability)
+            : new(false, "this kernel has no /proc/PID/io to find readers by; it needs CONFIG_TASK_IO_ACCOUNTING");
+    }
 
     public Aim AimAt(Pool pool) => Aim.Pool;
 

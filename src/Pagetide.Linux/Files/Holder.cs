@@ -29,22 +29,32 @@ internal sealed class Holder(Reader reader, int fd, Mount mount, long? inode, by
     /// <summary>Without an inode number the path must do, and the lane tells files of one name apart.</summary>
     public (long Device, long File) Key { get; } = (mount.Device, inode ?? HashOf(path));
 
+    private static ReadOnlySpan<byte> DeletedMark => " (deleted)"u8;
+
     /// <summary>Empty if the descriptor is closed, or its path too long.</summary>
-    public static ReadOnlySpan<byte> ReadPath(int process, int fd, Span<byte> buffer) =>
-        Libc.readlinkat(Libc.AT_FDCWD, ProcPath.Of(process, "fd"u8, fd), buffer, buffer.Length) is nint length and > 0 && length < buffer.Length
-            ? buffer[..(int)length]
-            : default;
+    public static ReadOnlySpan<byte> ReadPath(int process, int fd, Span<byte> buffer)
+    {
+        nint length = Libc.readlinkat(Libc.AT_FDCWD, ProcPath.Of(process, "fd"u8, fd), buffer, buffer.Length);
+        return length > 0 && length < buffer.Length ? buffer[..(int)length] : default;
+    }
 
     public void Release() => _isReleased = true;
 
     /// <summary>Null once the descriptor is closed, or its number is in use for another file.</summary>
     public FdInfo? Look() =>
-        FdInfo.Read(reader.Process, fd) is { MayBeFollowed: true } info && info.MountId == mount.Id && info.Inode == inode
-            && (inode is not null || WithoutMark(ReadPath(reader.Process, fd, stackalloc byte[LongestPathBytes])).SequenceEqual(WithoutMark(path)))
+        FdInfo.Read(reader.Process, fd) is { MayBeFollowed: true } info
+            && info.MountId == mount.Id && info.Inode == inode && (inode is not null || HasSamePath())
             ? info
             : null;
 
-    private static ReadOnlySpan<byte> WithoutMark(ReadOnlySpan<byte> path) => path.EndsWith(" (deleted)"u8) ? path[..^10] : path;
+    private bool HasSamePath()
+    {
+        ReadOnlySpan<byte> current = ReadPath(reader.Process, fd, stackalloc byte[LongestPathBytes]);
+        return WithoutMark(current).SequenceEqual(WithoutMark(path));
+    }
+
+    private static ReadOnlySpan<byte> WithoutMark(ReadOnlySpan<byte> path) =>
+        path.EndsWith(DeletedMark) ? path[..^DeletedMark.Length] : path;
 
     private static int HashOf(byte[] path)
     {

@@ -16,11 +16,16 @@ internal sealed class Lane
     /// <summary>Looking costs no more than this share of a CPU, however many descriptors there are.</summary>
     private const double WatchCpuShare = 0.02;
 
-    /// <summary>Up to this many open files are looked at as often as they ask: their cost is mostly that of dropping.</summary>
+    /// <summary>
+    /// Up to this many open files are looked at as often as they ask: their cost is mostly that of dropping.
+    /// </summary>
     private const int FewOpenFiles = 16;
 
-    /// <summary>What a source costs when it has nothing to drop: at least, and while its stream is being searched for.</summary>
-    private static readonly (TimeSpan Least, TimeSpan Most) LookCost = (TimeSpan.FromMicroseconds(20), TimeSpan.FromMicroseconds(200));
+    /// <summary>
+    /// What a source costs when it has nothing to drop: at least, and while its stream is being searched for.
+    /// </summary>
+    private static readonly (TimeSpan Least, TimeSpan Most) LookCost =
+        (TimeSpan.FromMicroseconds(20), TimeSpan.FromMicroseconds(200));
 
     private readonly SourceTable _table;
     private readonly CpuSteering _steering;
@@ -50,7 +55,9 @@ internal sealed class Lane
 
     public void Wake() => _worker.Wake();
 
-    /// <summary>A reader has stalled. One question to its server tells a pause from a dead mount: then the lane sticks.</summary>
+    /// <summary>
+    /// A reader has stalled. One question to its server tells a pause from a dead mount: then the lane sticks.
+    /// </summary>
     public void Probe(Holder holder)
     {
         Volatile.Write(ref _toProbe, holder);
@@ -82,7 +89,9 @@ internal sealed class Lane
             }
         }
 
-        TimeSpan measuredCost = Clock.Shorter(Clock.ThreadCpuTime - cpuAtStart, LookCost.Most * (openFiles - FewOpenFiles));
-        return wait is null ? null : Clock.Longer(wait.Value, Clock.Longer(LookCost.Least * _sources.Count, measuredCost) / WatchCpuShare);
+        TimeSpan spent = Clock.ThreadCpuTime - cpuAtStart;
+        TimeSpan measuredCost = Clock.Shorter(spent, LookCost.Most * (openFiles - FewOpenFiles));
+        TimeSpan cost = Clock.Longer(LookCost.Least * _sources.Count, measuredCost);
+        return wait is null ? null : Clock.Longer(wait.Value, cost / WatchCpuShare);
     }
 }

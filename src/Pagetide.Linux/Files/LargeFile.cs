@@ -7,12 +7,15 @@ using Pagetide.Linux.Processes;
 namespace Pagetide.Linux.Files;
 
 /// <summary>One large file, followed through the descriptors of its readers and writers.</summary>
-internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals) : Source(lane, first.Reader, totals), IDisposable
+internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
+    : Source(lane, first.Reader, totals), IDisposable
 {
     /// <summary>About ten milliseconds of dropping, so that the lane's other files get their turn.</summary>
     private const long MostBytesPerTurn = 256 << 20;
 
-    /// <summary>Also how long a descriptor can outlive the reader's, and keep a file system from being unmounted.</summary>
+    /// <summary>
+    /// Also how long a descriptor can outlive the reader's, and keep a file system from being unmounted.
+    /// </summary>
     private static readonly TimeSpan BusyPoll = TimeSpan.FromMilliseconds(10);
 
     private static readonly TimeSpan IdlePoll = TimeSpan.FromMilliseconds(50);
@@ -32,10 +35,13 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals) : 
     /// <summary>Nothing is known of it that is worth a place in the table.</summary>
     public bool IsBlank => IsIdle && _stream?.File.Ledger.IsEmpty != false;
 
-    /// <summary>Every open costs a shared server something, so there a descriptor is kept through longer pauses.</summary>
+    /// <summary>
+    /// Every open costs a shared server something, so there a descriptor is kept through longer pauses.
+    /// </summary>
     private TimeSpan KeepOpenFor => TimeSpan.FromSeconds(Lane.Mount.Kind == FileSystemKind.Local ? 3 : 30);
 
-    public bool IsInUse(in FileStatus status, TimeSpan now) => status.Identity == _identity && (!IsIdle || _stream?.File.IsInUse(now) == true);
+    public bool IsInUse(in FileStatus status, TimeSpan now) =>
+        status.Identity == _identity && (!IsIdle || _stream?.File.IsInUse(now) == true);
 
     public void Report(Holder holder) => _reported.Enqueue(holder);
 
@@ -67,8 +73,15 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals) : 
             if (!Reader.Membership.IsProtected)
             {
                 // A deleted file is scratch: its dirty pages may never need writing.
-                Totals.AddWriteback(status.Links > 0 ? flusher.Flush(Reader.Writeback, moment) : 0);
-                Count(file.IsOversized(moment) && Reader.MayDropBehind ? dropper.Drop(MostBytesPerTurn, moment) : 0);
+                if (status.Links > 0)
+                {
+                    Totals.AddWriteback(flusher.Flush(Reader.Writeback, moment));
+                }
+
+                if (file.IsOversized(moment) && Reader.MayDropBehind)
+                {
+                    Count(dropper.Drop(MostBytesPerTurn, moment));
+                }
             }
 
             if (_holders.Count == 0 && status.Links == 0)
@@ -135,7 +148,8 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals) : 
     {
         using Descriptor pinned = SafeOpen.Pin(holder);
         if (!FileStatus.TryRead(pinned.Fd, out FileStatus status) || !status.IsRegular
-            || !holder.Reader.IsWorthFollowing(status.SizeBytes, writes) || Mappings.Maps(holder.Reader.Process, status.Inode, holder.Path)
+            || !holder.Reader.IsWorthFollowing(status.SizeBytes, writes)
+            || Mappings.Maps(holder.Reader.Process, status.Inode, holder.Path)
             || !IsStillHeld(holder, pinned))
         {
             return false;
@@ -144,7 +158,9 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals) : 
         if (status.Identity != _identity)
         {
             Forget();
-            StreamedFile file = new(_pages, StreamedFile.ChunkBytesFor(holder.Reader.CapacityBytes, Environment.SystemPageSize, writes), Totals.Chunks);
+            long chunkBytes =
+                StreamedFile.ChunkBytesFor(holder.Reader.CapacityBytes, Environment.SystemPageSize, writes);
+            StreamedFile file = new(_pages, chunkBytes, Totals.Chunks);
             (_stream, _identity) = ((file, new(file), new(file)), status.Identity);
         }
 
@@ -204,10 +220,18 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals) : 
         file.Search(now);
         long arrivedBytes = file.ArrivedBytes - arrivedBefore;
         Reader.AddArrived(arrivedBytes);
-        _neededAt = arrivedBytes > 0 ? now.Time : _neededAt;
+        if (arrivedBytes > 0)
+        {
+            _neededAt = now.Time;
+        }
+
         foreach (Holder holder in _holders)
         {
-            holder.Reader.ArrivalAt = arrivedBytes > 0 ? now.Time : holder.Reader.ArrivalAt;
+            if (arrivedBytes > 0)
+            {
+                holder.Reader.ArrivalAt = now.Time;
+            }
+
             bool isBringingIn = holder.Cursor.IsBringingIn && holder.Cursor.IsMoving(now.Time);
             if (!isBringingIn && holder.Reader.IsRereadingSince(_neededAt) && !file.IsOversized(now))
             {

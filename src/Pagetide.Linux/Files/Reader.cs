@@ -53,14 +53,19 @@ internal sealed class Reader(int process, long startTicks, Credentials credentia
             WritebackNeed need = WritebackNeed.None;
             foreach (Pool pool in Pools)
             {
-                need = pool.Streams.Writeback > need ? pool.Streams.Writeback : need;
+                if (pool.Streams.Writeback > need)
+                {
+                    need = pool.Streams.Writeback;
+                }
             }
 
             return need;
         }
     }
 
-    /// <summary>It has gone on doing I/O since then while nothing new arrived, so it is being served from the cache.</summary>
+    /// <summary>
+    /// It has gone on doing I/O since then while nothing new arrived, so it is being served from the cache.
+    /// </summary>
     public bool IsRereadingSince(TimeSpan time) => BusyAt - Clock.Longer(time, ArrivalAt) > TimeSpan.FromSeconds(1);
 
     public void Place(Pool node, Membership membership)
@@ -72,12 +77,16 @@ internal sealed class Reader(int process, long startTicks, Credentials credentia
             isSame = Pools[i + 1] == membership.Limits[i].Pool;
         }
 
-        Pools = isSame ? Pools : [node, .. membership.Limits.Select(limit => limit.Pool)];
+        if (!isSame)
+        {
+            Pools = [node, .. membership.Limits.Select(limit => limit.Pool)];
+        }
     }
 
     /// <summary>Where a kernel backend works, a file that fits in memory is left to it, and never opened.</summary>
     public bool IsWorthFollowing(long sizeBytes, bool writes) =>
-        sizeBytes >= StreamedFile.SmallestBytes && CapacityBytes > 0 && (writes || IsFilesOnly || sizeBytes > CapacityBytes);
+        sizeBytes >= StreamedFile.SmallestBytes && CapacityBytes > 0
+        && (writes || IsFilesOnly || sizeBytes > CapacityBytes);
 
     public void AddArrived(long bytes)
     {

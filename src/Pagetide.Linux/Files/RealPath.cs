@@ -9,7 +9,8 @@ internal static class RealPath
     public static string Of(string path)
     {
         using Descriptor pinned = Descriptor.Open(path, Libc.O_PATH);
-        ReadOnlySpan<byte> real = Holder.ReadPath(Environment.ProcessId, pinned.Fd, stackalloc byte[Holder.LongestPathBytes]);
+        Span<byte> buffer = stackalloc byte[Holder.LongestPathBytes];
+        ReadOnlySpan<byte> real = Holder.ReadPath(Environment.ProcessId, pinned.Fd, buffer);
         return real.IsEmpty ? Path.GetFullPath(path) : Encoding.UTF8.GetString(real);
     }
 }

@@ -11,7 +11,9 @@ internal static class SafeOpen
 {
     private const int ReadFlags = Libc.O_RDONLY | Libc.O_NONBLOCK | Libc.O_NOCTTY;
 
-    /// <summary>Pins what the holder has open. Root may look in the directory of any process, and the user in most of theirs.</summary>
+    /// <summary>
+    /// Pins what the holder has open. Root may look in the directory of any process, and the user in most of theirs.
+    /// </summary>
     public static Descriptor Pin(Holder holder)
     {
         using (holder.Reader.Credentials.Assume())
@@ -47,5 +49,7 @@ internal static class SafeOpen
 
     /// <summary>Opens a pinned regular file for reading. Call it in the user's guise.</summary>
     public static Descriptor Reopen(Descriptor pinned) =>
-        FileStatus.TryRead(pinned.Fd, out FileStatus status) && status.IsRegular ? Descriptor.Open(ProcPath.OfOwn(pinned.Fd), ReadFlags) : default;
+        FileStatus.TryRead(pinned.Fd, out FileStatus status) && status.IsRegular
+            ? Descriptor.Open(ProcPath.OfOwn(pinned.Fd), ReadFlags)
+            : default;
 }

@@ -12,7 +12,9 @@ namespace Pagetide.Linux.Files;
 /// <param name="Family">Under <c>exec</c>, the only processes that count.</param>
 internal sealed record Scope(PathFilter? Paths, PathFilter Groups, Family? Family);
 
-/// <summary>While there is I/O, finds who is doing it: their limits go to the sampler, and their files to the lanes.</summary>
+/// <summary>
+/// While there is I/O, finds who is doing it: their limits go to the sampler, and their files to the lanes.
+/// </summary>
 internal sealed class Scout
 {
     public const int MostReaders = 512;
@@ -67,7 +69,9 @@ internal sealed class Scout
         if (wasIdle || (isUrgent && now >= _nextUrgentAt))
         {
             // A pool can stay short for good, as under a mapped stream. Then the quick scans grow rare.
-            _urgentPause = now > _nextUrgentAt + LongestUrgentPause ? SteadyInterval / 4 : Clock.Shorter(2 * _urgentPause, LongestUrgentPause);
+            _urgentPause = now > _nextUrgentAt + LongestUrgentPause
+                ? SteadyInterval / 4
+                : Clock.Shorter(2 * _urgentPause, LongestUrgentPause);
             _nextUrgentAt = now + _urgentPause;
             _eagerScansLeft = EagerScans;
         }
@@ -82,7 +86,8 @@ internal sealed class Scout
     private TimeSpan? Turn()
     {
         TimeSpan now = Clock.Now;
-        (TimeSpan interval, double cpuShare) = _eagerScansLeft > 0 ? (EagerInterval, EagerCpuShare) : (SteadyInterval, SteadyCpuShare);
+        (TimeSpan interval, double cpuShare) =
+            _eagerScansLeft > 0 ? (EagerInterval, EagerCpuShare) : (SteadyInterval, SteadyCpuShare);
         if (_scan.TryBegin(now, interval, cpuShare))
         {
             int knownReaders = _readers.Count;
@@ -118,7 +123,9 @@ internal sealed class Scout
 
         foreach ((int process, bool writes) in _busy.Found)
         {
-            if (ProcessStat.Read(process) is ProcessStat stat && NodeOf(stat.Cpu) is Pool node && ReaderOf(process, stat, scope, now) is DescriptorScan scan)
+            if (ProcessStat.Read(process) is ProcessStat stat
+                && NodeOf(stat.Cpu) is Pool node
+                && ReaderOf(process, stat, scope, now) is DescriptorScan scan)
             {
                 (scan.Reader.BusyAt, scan.Reader.Writes) = (now, writes);
                 scan.Reader.Place(node, _limits.MembershipOf(process, scope.Groups, now));
@@ -142,7 +149,10 @@ internal sealed class Scout
                 scan.ReportStalled();
             }
 
-            _ = quiet > (scan.IsFollowed ? 8 : 1) * ForgetAfter && _readers.Remove(process);
+            if (quiet > (scan.IsFollowed ? 8 : 1) * ForgetAfter)
+            {
+                _readers.Remove(process);
+            }
         }
 
         _limits.ForgetIdle(now);
@@ -155,9 +165,16 @@ internal sealed class Scout
             return known;
         }
 
-        return _readers.Count < MostReaders && scope.Family?.Includes(process) != false && Credentials.Read(process) is Credentials credentials
-            ? _readers[process] = new(new(process, stat.StartTicks, credentials), _table)
-            : null;
+        if (_readers.Count >= MostReaders
+            || scope.Family?.Includes(process) == false
+            || Credentials.Read(process) is not Credentials credentials)
+        {
+            return null;
+        }
+
+        DescriptorScan scan = new(new Reader(process, stat.StartTicks, credentials), _table);
+        _readers[process] = scan;
+        return scan;
     }
 
     /// <summary>A CPU without memory of its own is counted with the first node that has some.</summary>
@@ -166,7 +183,10 @@ internal sealed class Scout
         Pool? chosen = null;
         foreach (NumaNode node in _nodes.Nodes)
         {
-            chosen = node.Pool.Streams.CapacityBytes > 0 && (chosen is null || node.Cpus.Contains(cpu)) ? node.Pool : chosen;
+            if (node.Pool.Streams.CapacityBytes > 0 && (chosen is null || node.Cpus.Contains(cpu)))
+            {
+                chosen = node.Pool;
+            }
         }
 
         return chosen;

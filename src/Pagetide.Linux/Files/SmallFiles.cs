@@ -2,6 +2,7 @@ using Pagetide.Core.Streams;
 using Pagetide.Linux.Mounts;
 using Pagetide.Linux.Native;
 using Pagetide.Linux.Processes;
+using Pagetide.Linux.Threads;
 
 namespace Pagetide.Linux.Files;
 
@@ -9,7 +10,8 @@ namespace Pagetide.Linux.Files;
 /// Files that one user reads through faster than any poll could see. The scout catches one now and then; the
 /// trees that those lie in are watched, and each file is dropped whole. Used only where no kernel backend can serve.
 /// </summary>
-internal sealed class SmallFiles(Lane lane, Reader reader, StreamTotals totals, PathFilter paths, Func<FileStatus, bool> isInUse)
+internal sealed class SmallFiles(
+    Lane lane, Reader reader, StreamTotals totals, PathFilter paths, Func<FileStatus, bool> isInUse)
     : Source(lane, reader, totals), IDisposable
 {
     private const int MostFilesPerSlice = 1024;
@@ -47,7 +49,11 @@ internal sealed class SmallFiles(Lane lane, Reader reader, StreamTotals totals, 
     protected override TimeSpan? Watch(in Moment now)
     {
         Holder? sighting = Interlocked.Exchange(ref _sighting, null);
-        (Reader, _activeAt) = sighting is null ? (Reader, _activeAt) : (sighting.Reader, now.Time);
+        if (sighting is not null)
+        {
+            (Reader, _activeAt) = (sighting.Reader, now.Time);
+        }
+
         if (now.Time - _activeAt > IdleAfter)
         {
             Close();
@@ -80,7 +86,8 @@ internal sealed class SmallFiles(Lane lane, Reader reader, StreamTotals totals, 
 
         long freedBytes = 0;
         (int Watch, Descriptor Pinned) directory = (-1, default);
-        while (freedBytes < wantedBytes && _justDropped.Count < MostFilesPerSlice && _closed.Take(now.Time) is WatchedName file)
+        while (freedBytes < wantedBytes && _justDropped.Count < MostFilesPerSlice
+            && _closed.Take(now.Time) is WatchedName file)
         {
             _justDropped.Add(file);
             Descriptor opened;
@@ -116,7 +123,8 @@ internal sealed class SmallFiles(Lane lane, Reader reader, StreamTotals totals, 
 
         // The name was read apart from the mount, and the descriptor may have been another file's just then.
         using Descriptor pinned = SafeOpen.Pin(directory);
-        if (!FileStatus.TryRead(pinned.Fd, out FileStatus status) || FdInfo.Read(Environment.ProcessId, pinned.Fd) is not FdInfo info
+        if (!FileStatus.TryRead(pinned.Fd, out FileStatus status)
+            || FdInfo.Read(Environment.ProcessId, pinned.Fd) is not FdInfo info
             || Mount.Find(Environment.ProcessId, info.MountId)?.Device != Lane.Mount.Device)
         {
             return;
@@ -130,7 +138,8 @@ internal sealed class SmallFiles(Lane lane, Reader reader, StreamTotals totals, 
             watch.AddTree(directory[..ancestorBytes]);
         }
 
-        watch.AddTree(_lastDirectory = directory);
+        _lastDirectory = directory;
+        watch.AddTree(directory);
     }
 
     private void TakeEvents(DirectoryWatch watch, in Moment now)
@@ -141,7 +150,7 @@ internal sealed class SmallFiles(Lane lane, Reader reader, StreamTotals totals, 
             if (!_justDropped.Contains(file))
             {
                 _closed.Add(file, now);
-                _activeAt = Reader.BusyAt > _activeAt ? Reader.BusyAt : _activeAt;
+                _activeAt = Clock.Longer(Reader.BusyAt, _activeAt);
             }
         }
 
@@ -153,7 +162,8 @@ internal sealed class SmallFiles(Lane lane, Reader reader, StreamTotals totals, 
     {
         const int AnyExecuteBit = 0x49;
         using Descriptor pinned = SafeOpen.PinChild(directory, DirectoryWatch.NameEncoding.GetBytes(name));
-        bool isData = FileStatus.TryRead(pinned.Fd, out FileStatus status) && status.Device == _device && (status.Mode & AnyExecuteBit) == 0
+        bool isData = FileStatus.TryRead(pinned.Fd, out FileStatus status)
+            && status.Device == _device && (status.Mode & AnyExecuteBit) == 0
             && !name.EndsWith(".so", StringComparison.Ordinal) && !name.Contains(".so.", StringComparison.Ordinal);
         return isData && !isInUse(status) ? SafeOpen.Reopen(pinned) : default;
     }
@@ -164,8 +174,14 @@ internal sealed class SmallFiles(Lane lane, Reader reader, StreamTotals totals, 
         long sizeBytes = _pages.IsOpen ? _pages.ReadStatus()?.SizeBytes ?? 0 : 0;
 
         // A file of which only the head was read is not a stream's, and a dirty one may be scratch.
-        bool isSpent = sizeBytes > 0 && _pages.IsCached(sizeBytes - 1) != false && _pages.IsClean(0, sizeBytes) != false;
-        _pages.Drop(0, isSpent ? sizeBytes : 0);
+        bool isSpent = sizeBytes > 0
+            && _pages.IsCached(sizeBytes - 1) != false
+            && _pages.IsClean(0, sizeBytes) != false;
+        if (isSpent)
+        {
+            _pages.Drop(0, sizeBytes);
+        }
+
         _pages.Dispose();
         return isSpent ? sizeBytes : 0;
     }

@@ -8,14 +8,18 @@ using Pagetide.Linux.Threads;
 
 namespace Pagetide.Linux.Files;
 
-/// <summary>The bounded set of sources and of the lanes that work on them. Its lock is never held over a file system call.</summary>
+/// <summary>
+/// The bounded set of sources and of the lanes that work on them. Its lock is never held over a file system call.
+/// </summary>
 internal sealed class SourceTable(StreamTotals totals, CpuSteering steering)
 {
     public const int MostFiles = 1024;
     public const int MostTrees = 4;
     public const int MostLanes = 24;
 
-    /// <summary>So that dead servers leave lanes for local disks, and one user's dead mounts leave lanes for others.</summary>
+    /// <summary>
+    /// So that dead servers leave lanes for local disks, and one user's dead mounts leave lanes for others.
+    /// </summary>
     private const int MostRemoteLanes = 16;
 
     private const int MostRemoteLanesOfOneUser = 6;
@@ -32,9 +36,12 @@ internal sealed class SourceTable(StreamTotals totals, CpuSteering steering)
     {
         lock (_gate)
         {
-            if (!_files.TryGetValue(holder.Key, out LargeFile? file) && HasRoomFor(holder.Reader) && LaneFor(holder) is Lane lane)
+            if (!_files.TryGetValue(holder.Key, out LargeFile? file)
+                && HasRoomFor(holder.Reader) && LaneFor(holder) is Lane lane)
             {
-                _sources.Add(file = _files[holder.Key] = new(lane, holder, totals));
+                file = new(lane, holder, totals);
+                _files[holder.Key] = file;
+                _sources.Add(file);
             }
 
             if (file is null || file.Lane.IsStuck(Clock.Now))
@@ -57,7 +64,8 @@ internal sealed class SourceTable(StreamTotals totals, CpuSteering steering)
             SmallFiles? tree = trees.Find(other => other.Lane == lane);
             if (tree is null && lane is not null && trees.Count < MostTrees)
             {
-                _sources.Add(tree = new(lane, holder.Reader, totals, paths, IsInUse));
+                tree = new(lane, holder.Reader, totals, paths, IsInUse);
+                _sources.Add(tree);
             }
 
             tree?.Report(holder);
@@ -81,8 +89,8 @@ internal sealed class SourceTable(StreamTotals totals, CpuSteering steering)
             (Source? Source, Offer? Offer) best = default;
             foreach (Source source in _sources)
             {
-                if (source.Offer is Offer offer && (offer.IsSpent || !slice.SpentOnly) && offer.Beats(best.Offer) && !source.Lane.IsSlow(now)
-                    && (source.Reader.Pools.Contains(slice.Pool) || (slice.AnyNode && slice.Pool.Kind == PoolKind.Node)))
+                if (source.Offer is Offer offer && (offer.IsSpent || !slice.SpentOnly) && offer.Beats(best.Offer)
+                    && !source.Lane.IsSlow(now) && CanServe(source, slice))
                 {
                     best = (source, offer);
                 }
@@ -101,9 +109,9 @@ internal sealed class SourceTable(StreamTotals totals, CpuSteering steering)
         {
             foreach (Lane lane in _lanes)
             {
-                for (int i = lane.IsSlow(now) ? _sources.Count - 1 : -1; i >= 0; i--)
+                if (lane.IsSlow(now))
                 {
-                    _ = _sources[i].Lane == lane && _sources[i].TryEndSlice();
+                    RecallSlicesOf(lane);
                 }
             }
         }
@@ -154,13 +162,28 @@ internal sealed class SourceTable(StreamTotals totals, CpuSteering steering)
         }
     }
 
+    private static bool CanServe(Source source, Slice slice) =>
+        source.Reader.Pools.Contains(slice.Pool) || (slice.AnyNode && slice.Pool.Kind == PoolKind.Node);
+
+    private void RecallSlicesOf(Lane lane)
+    {
+        for (int i = _sources.Count - 1; i >= 0; i--)
+        {
+            if (_sources[i].Lane == lane)
+            {
+                _sources[i].TryEndSlice();
+            }
+        }
+    }
+
     private Source? TakeEvicted(Lane lane)
     {
         lock (_gate)
         {
             for (int i = _sources.Count - 1; i >= 0; i--)
             {
-                if (_sources[i].Lane == lane && _sources[i] is LargeFile { IsBlank: true } or SmallFiles { IsIdle: true })
+                if (_sources[i].Lane == lane
+                    && _sources[i] is LargeFile { IsBlank: true } or SmallFiles { IsIdle: true })
                 {
                     Evict(_sources[i]);
                 }
@@ -195,14 +218,17 @@ internal sealed class SourceTable(StreamTotals totals, CpuSteering steering)
     // Closed files make way, oldest first. One user's open files can fill only half the table.
     private bool HasRoomFor(Reader reader)
     {
-        if (_files.Count >= MostFiles && _evicted.Count < MostFiles && _sources.Find(source => source is LargeFile { IsIdle: true }) is Source idle)
+        if (_files.Count >= MostFiles && _evicted.Count < MostFiles
+            && _sources.Find(source => source is LargeFile { IsIdle: true }) is Source idle)
         {
             Evict(idle);
         }
 
         return _files.Count < MostFiles / 2
-            || (_files.Count < MostFiles && _sources.Count(source => source.Lane.User == reader.Credentials.User && !source.IsIdle) < MostFiles / 2);
+            || (_files.Count < MostFiles && CountBusySources(reader.Credentials.User) < MostFiles / 2);
     }
+
+    private int CountBusySources(uint user) => _sources.Count(source => source.Lane.User == user && !source.IsIdle);
 
     private Lane? LaneFor(Holder holder)
     {
@@ -224,9 +250,10 @@ internal sealed class SourceTable(StreamTotals totals, CpuSteering steering)
         }
 
         List<Lane> remote = _lanes.FindAll(lane => lane.Mount.Kind != FileSystemKind.Local && lane.HasThread);
+        int remoteOfUser = remote.Count(lane => lane.User == user);
         bool hasRoom = _lanes.Count < (onMount.Count > 0 ? MostLanes / 2 : MostLanes)
             && (holder.Mount.Kind == FileSystemKind.Local
-                || (remote.Count < MostRemoteLanes && remote.Count(lane => lane.User == user) < MostRemoteLanesOfOneUser));
+                || (remote.Count < MostRemoteLanes && remoteOfUser < MostRemoteLanesOfOneUser));
         if (!hasRoom)
         {
             return onMount.Find(_lanes.Contains);

@@ -16,7 +16,8 @@ internal static class NodeList
         using DirectoryReader entries = DirectoryReader.Open(nodesDirectory);
         while (entries.MoveNext())
         {
-            if (entries.Name.StartsWith("node"u8) && int.TryParse(entries.Name[4..^1], out int node) && node is >= 0 and < MostNodes)
+            if (entries.Name.StartsWith("node"u8)
+                && int.TryParse(entries.Name[4..^1], out int node) && node is >= 0 and < MostNodes)
             {
                 nodes.Add(node);
             }

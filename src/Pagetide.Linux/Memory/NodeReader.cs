@@ -37,7 +37,7 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
         }
     }
 
-    /// <param name="protectedBytes">Cache under memory.min or memory.low, which nodes are taken to share by their cache.</param>
+    /// <param name="protectedBytes">Cache under memory.min or memory.low, shared among nodes by their cache.</param>
     /// <param name="machineCacheBytes">The cache of all nodes.</param>
     /// <param name="hasSpilled">False spares a second file for each node: none has spilled since the last call.</param>
     public void Read(long protectedBytes, long machineCacheBytes, bool hasSpilled)
@@ -45,10 +45,12 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
         foreach (NumaNode node in _nodes)
         {
             long wakeBytes = _zones.GetValueOrDefault(node.Pool.Node).WakePages * pageBytes;
-            PoolSample? sample = NodeSampling.ToSample(MemInfo.Parse(KernelFile.Read(node.MemInfoPath)), wakeBytes, UsesGenerations);
+            MemInfo info = MemInfo.Parse(KernelFile.Read(node.MemInfoPath));
+            PoolSample? sample = NodeSampling.ToSample(info, wakeBytes, UsesGenerations);
             if (sample is PoolSample memory)
             {
-                memory.ProtectedBytes = (long)(protectedBytes * Math.Min(1, (double)memory.CacheBytes / Math.Max(1, machineCacheBytes)));
+                double cacheShare = Math.Min(1, (double)memory.CacheBytes / Math.Max(1, machineCacheBytes));
+                memory.ProtectedBytes = (long)(protectedBytes * cacheShare);
                 if (hasSpilled && _nodes.Length > 1 && memory.HeadroomBytes < memory.TotalBytes / 8)
                 {
                     node.ReadSpills();

@@ -19,7 +19,8 @@ internal static class NodeSampling
 
     /// <summary>Null unless the figures that a decision rests on are all there.</summary>
     public static PoolSample? ToSample(in MemInfo info, long wakeBytes, bool usesGenerations) =>
-        info is { TotalBytes: long total and > 0, FreeBytes: long free, InactiveFileBytes: long inactive, ActiveFileBytes: long active }
+        info is { TotalBytes: long total and > 0, FreeBytes: long free }
+            and { InactiveFileBytes: long inactive, ActiveFileBytes: long active }
             ? new()
             {
                 TotalBytes = total,

@@ -21,5 +21,6 @@ internal sealed class NumaNode(KernelRoot root, int id, bool hasDirectory)
 
     public void ReadCpus() => Cpus = CpuSet.TryParse(KernelFile.Read(_cpuListPath), out CpuSet cpus) ? cpus : default;
 
-    public void ReadSpills() => Spills = Fields.After("numa_foreign"u8, KernelFile.Read(_numaStatPath)).NextNumber() ?? 0;
+    public void ReadSpills() =>
+        Spills = Fields.After("numa_foreign"u8, KernelFile.Read(_numaStatPath)).NextNumber() ?? 0;
 }

@@ -15,10 +15,12 @@ internal static class PageSize
             return Environment.SystemPageSize;
         }
 
-        string[] places = [root.PathOf("proc"), .. NodeList.Read(root.Nodes).ToArray().Select(node => $"{root.Nodes}/node{node}")];
+        IEnumerable<string> nodes = NodeList.Read(root.Nodes).ToArray().Select(node => $"{root.Nodes}/node{node}");
+        string[] places = [root.PathOf("proc"), .. nodes];
         Dictionary<int, NodeZones> zones = [];
         ZoneInfo.Read(root, zones);
-        return Nearest(MemInfo.Parse(KernelFile.Read(places[0] + "/meminfo")).TotalBytes, zones.Values.Sum(node => node.ManagedPages))
+        long? totalBytes = MemInfo.Parse(KernelFile.Read(places[0] + "/meminfo")).TotalBytes;
+        return Nearest(totalBytes, zones.Values.Sum(node => node.ManagedPages))
             ?? places.Select(FromCounters).FirstOrDefault(bytes => bytes is not null);
     }
 

@@ -2,7 +2,9 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Memory;
 
-/// <summary>/proc/vmstat, or one node's vmstat, in today's names and the older ones. A missing counter is null.</summary>
+/// <summary>
+/// /proc/vmstat, or one node's vmstat, in today's names and the older ones. A missing counter is null.
+/// </summary>
 internal struct VmStat
 {
     public long? FreePages;
@@ -18,7 +20,9 @@ internal struct VmStat
     public long? SwappedOutPages;
     public long? SpilledAllocations;
 
-    /// <summary>Pages taken by every reclaimer, from 5.8: the kernel's own again, and those of cgroups and user space.</summary>
+    /// <summary>
+    /// Pages taken by every reclaimer, from 5.8: the kernel's own again, and those of cgroups and user space.
+    /// </summary>
     public long? StolenFilePages;
 
     /// <inheritdoc cref="StolenFilePages"/>
@@ -50,7 +54,8 @@ internal struct VmStat
     {
         if (new Fields(value).NextNumber() is long number)
         {
-            // Wraps at 2^44, so that any page size can multiply it. A wrap costs one tick; a cap would blind it for good.
+            // Wraps at 2^44, so that any page size can multiply it.
+            // A wrap costs one tick; a cap would blind it for good.
             counter = ((counter ?? 0) + number) & ((1L << 44) - 1);
         }
     }

@@ -8,7 +8,9 @@ namespace Pagetide.Linux.Memory;
 /// <param name="ManagedPages">The node's size.</param>
 internal readonly record struct NodeZones(long WakePages, long HeadroomPages, long ManagedPages);
 
-/// <summary>/proc/zoneinfo, fed a line at a time. The kernel prints it with interrupts off, so it is read rarely.</summary>
+/// <summary>
+/// /proc/zoneinfo, fed a line at a time. The kernel prints it with interrupts off, so it is read rarely.
+/// </summary>
 internal ref struct ZoneInfo(Dictionary<int, NodeZones> nodes)
 {
     private int? _node;
@@ -16,7 +18,8 @@ internal ref struct ZoneInfo(Dictionary<int, NodeZones> nodes)
     private long? _lowPages;
     private long? _managedPages;
 
-    public static void Read(KernelRoot root, Dictionary<int, NodeZones> nodes) => Read(root.PathOf("proc/zoneinfo"), nodes);
+    public static void Read(KernelRoot root, Dictionary<int, NodeZones> nodes) =>
+        Read(root.PathOf("proc/zoneinfo"), nodes);
 
     public static void Read(string path, Dictionary<int, NodeZones> nodes)
     {
@@ -46,7 +49,7 @@ internal ref struct ZoneInfo(Dictionary<int, NodeZones> nodes)
         switch (Keyword.Of(fields.Next(), stackalloc char[Keyword.MaxLength]))
         {
             case "Node":
-                _node = int.TryParse(fields.Next().TrimEnd((byte)','), out int node) && node is >= 0 and < NodeList.MostNodes ? node : null;
+                _node = NodeNumber(fields.Next().TrimEnd((byte)','));
                 _freePages = _lowPages = _managedPages = null;
                 break;
             case "pages": _freePages = Pages(fields.Skip(1).Next()); break;
@@ -60,14 +63,22 @@ internal ref struct ZoneInfo(Dictionary<int, NodeZones> nodes)
         }
     }
 
-    private static long? Pages(ReadOnlySpan<byte> word) => Fields.ToNumber(word) is long pages and < 1L << 40 ? pages : null;
+    private static int? NodeNumber(ReadOnlySpan<byte> word) =>
+        int.TryParse(word, out int node) && node is >= 0 and < NodeList.MostNodes ? node : null;
+
+    private static long? Pages(ReadOnlySpan<byte> word) =>
+        Fields.ToNumber(word) is long pages and < 1L << 40 ? pages : null;
 
     private void EndZone(long? protectionPages)
     {
-        if ((_node, _freePages, _lowPages + protectionPages, _managedPages) is (int node, long free, long wake, long managed))
+        long? wakePages = _lowPages + protectionPages;
+        if ((_node, _freePages, wakePages, _managedPages) is (int node, long free, long wake, long managed))
         {
             NodeZones sum = nodes.GetValueOrDefault(node);
-            nodes[node] = new(sum.WakePages + Math.Min(managed, wake), sum.HeadroomPages + Math.Max(0, free - wake), sum.ManagedPages + managed);
+            nodes[node] = new(
+                WakePages: sum.WakePages + Math.Min(managed, wake),
+                HeadroomPages: sum.HeadroomPages + Math.Max(0, free - wake),
+                ManagedPages: sum.ManagedPages + managed);
         }
 
         _node = null;

@@ -39,12 +39,19 @@ internal sealed record Mount(long Id, long Device, string Point, string Type)
         ReadOnlySpan<byte> point = fields.Skip(1).Next();
         int colon = device.IndexOf((byte)':');
         int dash = fields.Rest.IndexOf(" - "u8);
-        return colon > 0 && dash >= 0 && (id, Fields.ToNumber(device[..colon]), Fields.ToNumber(device[(colon + 1)..])) is (long number, long major, long minor)
-            ? new(number, (major << 32) | minor, Unescape(point), Unescape(new Fields(fields.Rest[(dash + 3)..]).Next()))
-            : null;
+        if (id is null || colon <= 0 || dash < 0
+            || Fields.ToNumber(device[..colon]) is not long major
+            || Fields.ToNumber(device[(colon + 1)..]) is not long minor)
+        {
+            return null;
+        }
+
+        ReadOnlySpan<byte> type = new Fields(fields.Rest[(dash + 3)..]).Next();
+        return new(id.Value, (major << 32) | minor, Unescape(point), Unescape(type));
     }
 
     /// <summary>The kernel writes blanks, newlines and backslashes in names as octal.</summary>
     public static string Unescape(ReadOnlySpan<byte> name) =>
-        Encoding.UTF8.GetString(name).Replace(@"\040", " ").Replace(@"\011", "\t").Replace(@"\012", "\n").Replace(@"\134", @"\");
+        Encoding.UTF8.GetString(name)
+            .Replace(@"\040", " ").Replace(@"\011", "\t").Replace(@"\012", "\n").Replace(@"\134", @"\");
 }

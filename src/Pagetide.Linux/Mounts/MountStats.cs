@@ -3,7 +3,9 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Mounts;
 
-/// <summary>/proc/self/mountstats, fed a line at a time: the network mounts, and those with a cache of their own.</summary>
+/// <summary>
+/// /proc/self/mountstats, fed a line at a time: the network mounts, and those with a cache of their own.
+/// </summary>
 internal sealed class MountStats
 {
     private readonly HashSet<(string Device, long Read, long Written)> _counted = [];
@@ -25,7 +27,8 @@ internal sealed class MountStats
             _device = null;
 
             // Lustre has counters elsewhere.
-            if (FileSystems.KindOf(type) is FileSystemKind.Network or FileSystemKind.Fuse or FileSystemKind.OwnCache && type != "lustre")
+            if (FileSystems.KindOf(type) is FileSystemKind.Network or FileSystemKind.Fuse or FileSystemKind.OwnCache
+                && type != "lustre")
             {
                 _device = device;
                 Sources.Add(new(point, type, null, null));

@@ -13,14 +13,19 @@ internal static class AtomicFile
         string temporary = $".{name}.new";
         Libc.unlinkat(directory.Fd, temporary);
         int errno;
-        using (Descriptor file = directory.OpenChild(temporary, Libc.O_WRONLY | Libc.O_CREAT | Libc.O_EXCL, WorldReadable))
+        const int CreateNew = Libc.O_WRONLY | Libc.O_CREAT | Libc.O_EXCL;
+        using (Descriptor file = directory.OpenChild(temporary, CreateNew, WorldReadable))
         {
             nint written = file.IsOpen ? Libc.write(file.Fd, content, content.Length) : -1;
             errno = written < 0 ? Errno.Last : written < content.Length ? Errno.ENOSPC : 0;
             Libc.fchmod(file.Fd, WorldReadable);
         }
 
-        errno = errno == 0 && Libc.renameat(directory.Fd, temporary, directory.Fd, name) != 0 ? Errno.Last : errno;
+        if (errno == 0 && Libc.renameat(directory.Fd, temporary, directory.Fd, name) != 0)
+        {
+            errno = Errno.Last;
+        }
+
         if (errno == 0)
         {
             return null;

@@ -1,6 +1,8 @@
 namespace Pagetide.Linux.Native;
 
-/// <summary>An open descriptor for a <c>using</c> block. The framework's file classes allocate, and add an flock.</summary>
+/// <summary>
+/// An open descriptor for a <c>using</c> block. The framework's file classes allocate, and add an flock.
+/// </summary>
 internal readonly struct Descriptor(int fd) : IDisposable
 {
     // Offset by one, so that the default value is not standard input.

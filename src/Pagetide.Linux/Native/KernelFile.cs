@@ -8,7 +8,9 @@ namespace Pagetide.Linux.Native;
 /// </summary>
 internal static class KernelFile
 {
-    /// <summary>Files that grow with the machine, such as /proc/zoneinfo, go through <see cref="LineReader"/>.</summary>
+    /// <summary>
+    /// Files that grow with the machine, such as /proc/zoneinfo, go through <see cref="LineReader"/>.
+    /// </summary>
     public const int MaxBytes = 1 << 20;
 
     [ThreadStatic]

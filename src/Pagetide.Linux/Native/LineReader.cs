@@ -2,7 +2,9 @@ using System.Buffers;
 
 namespace Pagetide.Linux.Native;
 
-/// <summary>Reads a kernel file of any length a line at a time, in constant memory. Overlong lines are passed over.</summary>
+/// <summary>
+/// Reads a kernel file of any length a line at a time, in constant memory. Overlong lines are passed over.
+/// </summary>
 internal ref struct LineReader(Descriptor file) : IDisposable
 {
     private const int BufferBytes = 16384;

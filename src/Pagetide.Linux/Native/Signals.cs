@@ -36,7 +36,8 @@ internal static partial class Signals
     public static void BlockInThisThread()
     {
         const int Continue = 18, WindowChange = 28;
-        pthread_sigmask(Block, SetOf(stackalloc ulong[SetWords], Hangup, Interrupt, Terminate, Child, Continue, WindowChange), 0);
+        Span<ulong> set = stackalloc ulong[SetWords];
+        pthread_sigmask(Block, SetOf(set, Hangup, Interrupt, Terminate, Child, Continue, WindowChange), 0);
     }
 
     private static Span<ulong> SetOf(Span<ulong> set, params ReadOnlySpan<int> signals)

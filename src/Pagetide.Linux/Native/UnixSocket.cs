@@ -3,7 +3,9 @@ using System.Text;
 
 namespace Pagetide.Linux.Native;
 
-/// <summary>Local sockets that never block. The framework's would bring its event loop and name lookup into the daemon.</summary>
+/// <summary>
+/// Local sockets that never block. The framework's would bring its event loop and name lookup into the daemon.
+/// </summary>
 internal static partial class UnixSocket
 {
     private const int Unix = 1;
@@ -23,7 +25,8 @@ internal static partial class UnixSocket
     /// <summary>Refuses new connections. Those already made can still be accepted.</summary>
     public static void StopListening(Descriptor listener) => shutdown(listener.Fd, 0);
 
-    public static void AwaitConnection(Descriptor listener, TimeSpan timeout) => poll([listener.Fd, 1], 1, (int)timeout.TotalMilliseconds);
+    public static void AwaitConnection(Descriptor listener, TimeSpan timeout) =>
+        poll([listener.Fd, 1], 1, (int)timeout.TotalMilliseconds);
 
     /// <summary>Who is at the other end, as the kernel vouches.</summary>
     public static (int Process, uint User)? PeerOf(Descriptor connection)
@@ -31,7 +34,9 @@ internal static partial class UnixSocket
         const int SocketLevel = 1, PeerCredentials = 17;
         Span<int> peer = stackalloc int[3];
         int size = 3 * sizeof(int);
-        return getsockopt(connection.Fd, SocketLevel, PeerCredentials, peer, ref size) == 0 ? (peer[0], (uint)peer[1]) : null;
+        return getsockopt(connection.Fd, SocketLevel, PeerCredentials, peer, ref size) == 0
+            ? (peer[0], (uint)peer[1])
+            : null;
     }
 
     private static Descriptor Open(int type, string name, Func<int, byte[], bool> attach)

@@ -9,7 +9,9 @@ internal sealed class BusyProcesses
 {
     private const double BusyBytesPerSecond = Units.MiB;
 
-    /// <summary>Most of /proc is kernel threads and, without root, other users' processes. They are asked only this seldom.</summary>
+    /// <summary>
+    /// Most of /proc is kernel threads and, without root, other users' processes. They are asked only this seldom.
+    /// </summary>
     private const int ScansPerLookAtSilent = 16;
 
     private readonly Dictionary<int, (ProcessIo Io, int Scan, bool IsSilent)> _last = [];

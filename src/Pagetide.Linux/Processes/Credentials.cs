@@ -17,9 +17,9 @@ internal sealed record Credentials(uint User, uint Group, uint[] Groups)
             groups.Add((uint)group);
         }
 
-        return (Fields.After("Uid:"u8, status).Skip(3).NextNumber(), Fields.After("Gid:"u8, status).Skip(3).NextNumber()) is (long user, long mainGroup)
-            ? new((uint)user, (uint)mainGroup, [.. groups])
-            : null;
+        long? user = Fields.After("Uid:"u8, status).Skip(3).NextNumber();
+        long? mainGroup = Fields.After("Gid:"u8, status).Skip(3).NextNumber();
+        return user is null || mainGroup is null ? null : new((uint)user, (uint)mainGroup, [.. groups]);
     }
 
     /// <summary>

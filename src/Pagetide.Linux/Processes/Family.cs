@@ -39,7 +39,7 @@ internal sealed class Family
 
     public bool Includes(int process)
     {
-        for (int generation = 0; generation < MostGenerations && ProcessStat.Read(process) is ProcessStat stat; generation++)
+        for (int depth = 0; depth < MostGenerations && ProcessStat.Read(process) is ProcessStat stat; depth++)
         {
             lock (_startTicks)
             {

@@ -2,12 +2,16 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Processes;
 
-/// <summary>/proc/PID/fdinfo/N, which describes a descriptor without touching its file system. The inode is there from 5.14.</summary>
+/// <summary>
+/// /proc/PID/fdinfo/N, which describes a descriptor without touching its file system. The inode is there from 5.14.
+/// </summary>
 internal readonly record struct FdInfo(long Position, int Flags, long MountId, long? Inode, bool HasLease)
 {
     public bool CanWrite => (Flags & Libc.O_ACCMODE) != Libc.O_RDONLY;
 
-    /// <summary>Direct I/O makes no cache, O_PATH needs no permission, and opening a leased file would break the lease.</summary>
+    /// <summary>
+    /// Direct I/O makes no cache, O_PATH needs no permission, and opening a leased file would break the lease.
+    /// </summary>
     public bool MayBeFollowed => (Flags & (Libc.O_DIRECT | Libc.O_PATH | Libc.O_DIRECTORY)) == 0 && !HasLease;
 
     public static FdInfo? Read(int process, int fd) => Parse(KernelFile.Read(ProcPath.Of(process, "fdinfo"u8, fd)));
@@ -24,7 +28,8 @@ internal readonly record struct FdInfo(long Position, int Flags, long MountId, l
             flags = (flags << 3) | (octalDigit & 7);
         }
 
-        return (Fields.After("pos:"u8, text).NextNumber(), Fields.After("mnt_id:"u8, text).NextNumber()) is (long position, long mount)
+        return Fields.After("pos:"u8, text).NextNumber() is long position
+            && Fields.After("mnt_id:"u8, text).NextNumber() is long mount
             ? new(position, flags, mount, Fields.After("ino:"u8, text).NextNumber(), text.IndexOf(" LEASE "u8) >= 0)
             : null;
     }

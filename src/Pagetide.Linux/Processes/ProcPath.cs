@@ -2,7 +2,9 @@ using System.Text.Unicode;
 
 namespace Pagetide.Linux.Processes;
 
-/// <summary>Builds paths under /proc without allocating. A path ends with a NUL, and holds until the thread builds another.</summary>
+/// <summary>
+/// Builds paths under /proc without allocating. A path ends with a NUL, and holds until the thread builds another.
+/// </summary>
 internal static class ProcPath
 {
     [ThreadStatic]

@@ -9,7 +9,8 @@ internal readonly record struct ProcessIo(long ReadBytes, long WrittenBytes)
     // wchar: 0
     // read_bytes: 45056
     public static ProcessIo? Parse(ReadOnlySpan<byte> text) =>
-        (Fields.After("rchar:"u8, text).NextNumber(), Fields.After("wchar:"u8, text).NextNumber()) is (long read, long written)
+        Fields.After("rchar:"u8, text).NextNumber() is long read
+            && Fields.After("wchar:"u8, text).NextNumber() is long written
 
             // Mapped and asynchronous reads show only as what they fetched from storage.
             ? new(read + (Fields.After("read_bytes:"u8, text).NextNumber() ?? 0), written)

@@ -7,7 +7,9 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Reclaim;
 
-/// <summary>Evicts the oldest cache of a limited cgroup, or of the whole machine, through memory.reclaim, from Linux 5.19.</summary>
+/// <summary>
+/// Evicts the oldest cache of a limited cgroup, or of the whole machine, through memory.reclaim, from Linux 5.19.
+/// </summary>
 internal sealed class CgroupBackend : IProbedBackend
 {
     private readonly KernelRoot _root;
@@ -46,23 +48,36 @@ internal sealed class CgroupBackend : IProbedBackend
         Availability = _support switch
         {
             _ when tree is null => new(false, "the memory controller is off or not mounted; it needs cgroup v2"),
-            _ when !tree.IsV2 => new(false, "the memory controller is on cgroup v1; boot with systemd.unified_cgroup_hierarchy=1"),
+            _ when !tree.IsV2 =>
+                new(false, "the memory controller is on cgroup v1; boot with systemd.unified_cgroup_hierarchy=1"),
             ReclaimSupport.Missing => new(false, "this kernel has no memory.reclaim; it needs Linux 5.19 or later"),
-            ReclaimSupport.NotPermitted => new(false, "memory.reclaim is there, but only root may use it") { NeedsRoot = true },
-            ReclaimSupport.ReadOnly => new(false, "the cgroup tree is read-only here; run outside the container, or without ProtectControlGroups="),
-            _ when _couldSwap => new(false, "it could swap, as this kernel lacks swappiness=; use Linux 6.11, set vm.swappiness=0 or turn swap off"),
+            ReclaimSupport.NotPermitted =>
+                new(false, "memory.reclaim is there, but only root may use it") { NeedsRoot = true },
+            ReclaimSupport.ReadOnly => new(
+                false,
+                "the cgroup tree is read-only here; run outside the container, or without ProtectControlGroups="),
+            _ when _couldSwap => new(
+                false,
+                "it could swap, as this kernel lacks swappiness=; "
+                + "use Linux 6.11, set vm.swappiness=0 or turn swap off"),
             _ => new(true, "evicts the oldest cache of a limited job, or of all nodes at once"),
         };
     }
 
     public Aim AimAt(Pool pool) =>
         !IsChosen || _support < ReclaimSupport.Plain ? Aim.None
-        : pool.Kind == PoolKind.Limit ? (_limits.Find(pool) is { ReclaimPath: not null } limit && (!_couldSwap || limit.ForbidsSwap) ? Aim.Pool : Aim.None)
+        : pool.Kind == PoolKind.Limit ? AimAtLimit(pool)
         : _couldSwap || _limits.WouldBreakLow ? Aim.None
         : _nodes.Nodes.Length == 1 ? Aim.Pool
         : Aim.Machine;
 
-    public bool TryStart(Slice slice) => (slice.Pool.Kind == PoolKind.Node ? _machineWorkers : _limitWorkers).TryStart(slice);
+    public bool TryStart(Slice slice) =>
+        (slice.Pool.Kind == PoolKind.Node ? _machineWorkers : _limitWorkers).TryStart(slice);
+
+    private Aim AimAtLimit(Pool pool) =>
+        _limits.Find(pool) is { ReclaimPath: not null } limit && (!_couldSwap || limit.ForbidsSwap)
+            ? Aim.Pool
+            : Aim.None;
 
     private int Reclaim(Slice slice, long bytes)
     {

@@ -11,7 +11,9 @@ internal sealed record Availability(bool IsUsable, string Detail)
     public bool NeedsRoot { get; init; }
 }
 
-/// <summary>A backend that finds out for itself whether the kernel offers it. Distributions backport, so releases say nothing.</summary>
+/// <summary>
+/// A backend that finds out for itself whether the kernel offers it. Distributions backport, so releases say nothing.
+/// </summary>
 internal interface IProbedBackend : IBackend
 {
     Availability Availability { get; }

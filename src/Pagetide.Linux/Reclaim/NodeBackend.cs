@@ -34,16 +34,20 @@ internal sealed class NodeBackend : IProbedBackend
         Availability = ReclaimFile.Probe(PathOf(Math.Max(0, NodeList.Read(_root.Nodes).After(-1)))) switch
         {
             ReclaimSupport.Missing => new(false, "this kernel has no nodeN/reclaim; it needs Linux 6.17 or later"),
-            ReclaimSupport.NotPermitted => new(false, "nodeN/reclaim is there, but only root may use it") { NeedsRoot = true },
-            ReclaimSupport.ReadOnly => new(false, "/sys is read-only here; run outside the container, or without ProtectKernelTunables="),
-            ReclaimSupport.Plain => new(false, "nodeN/reclaim refuses swappiness=0, so it could swap; use another backend"),
+            ReclaimSupport.NotPermitted =>
+                new(false, "nodeN/reclaim is there, but only root may use it") { NeedsRoot = true },
+            ReclaimSupport.ReadOnly =>
+                new(false, "/sys is read-only here; run outside the container, or without ProtectKernelTunables="),
+            ReclaimSupport.Plain =>
+                new(false, "nodeN/reclaim refuses swappiness=0, so it could swap; use another backend"),
             _ => new(true, "evicts each node's oldest cache"),
         };
     }
 
     // With too little clean, unmapped cache, the kernel frees nothing and interrupts every CPU.
     public Aim AimAt(Pool pool) =>
-        IsChosen && Availability.IsUsable && !_limits.WouldBreakLow && pool is { Kind: PoolKind.Node, Sample: PoolSample node }
+        IsChosen && Availability.IsUsable && !_limits.WouldBreakLow
+            && pool is { Kind: PoolKind.Node, Sample: PoolSample node }
             && node.CacheBytes - node.MappedBytes - node.DirtyBytes > node.TotalBytes / 100 * _minUnmappedPercent
             ? Aim.Pool
             : Aim.None;

@@ -18,7 +18,9 @@ internal enum ReclaimSupport
 /// <summary>The syntax that nodeN/reclaim and memory.reclaim share.</summary>
 internal static class ReclaimFile
 {
-    /// <summary>Asks for zero bytes, which reclaims nothing. A blank write would reclaim everything on old kernels.</summary>
+    /// <summary>
+    /// Asks for zero bytes, which reclaims nothing. A blank write would reclaim everything on old kernels.
+    /// </summary>
     public static ReclaimSupport Probe(string path) => Write(path, 0, forbidSwap: true) switch
     {
         Errno.ENOENT => ReclaimSupport.Missing,

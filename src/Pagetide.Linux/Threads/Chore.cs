@@ -25,7 +25,8 @@ internal struct Chore
         return true;
     }
 
-    // A run that met a page fault, or lost its virtual CPU, says nothing of the next: the cheaper of the last two counts.
+    // A run that met a page fault, or lost its virtual CPU, says nothing of the next,
+    // so the cheaper of the last two counts.
     public void End()
     {
         TimeSpan cost = Clock.ThreadCpuTime - _cpuAtStart;

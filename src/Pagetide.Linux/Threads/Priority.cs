@@ -2,7 +2,9 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Threads;
 
-/// <summary>A raised priority lets reclaim keep up with many readers on its CPUs. It does no more work for that.</summary>
+/// <summary>
+/// A raised priority lets reclaim keep up with many readers on its CPUs. It does no more work for that.
+/// </summary>
 internal static class Priority
 {
     private const int RaisedNiceness = -10;

@@ -21,7 +21,8 @@ internal sealed class Worker(string name, Func<TimeSpan?> turn)
     public bool HasThread { get; private set; }
 
     /// <summary>How long the current turn has lasted.</summary>
-    public TimeSpan BusyFor(TimeSpan now) => Volatile.Read(ref _turnStartTicks) is long ticks and > 0 ? now - new TimeSpan(ticks) : default;
+    public TimeSpan BusyFor(TimeSpan now) =>
+        Volatile.Read(ref _turnStartTicks) is long ticks and > 0 ? now - new TimeSpan(ticks) : default;
 
     public void Wake()
     {
