@@ -10,4 +10,7 @@ internal sealed class Failure(string message, int exitCode = Failure.Failed) : E
     public int ExitCode => exitCode;
 
     public static Failure Usage(string message) => new(message, BadUsage);
+
+    public static Failure BadValue(string value, string flag, string expected) =>
+        Usage($"bad value '{value}' for {flag}. It must be {expected}.");
 }

@@ -23,9 +23,17 @@ RootCommand root = new("Frees cold page cache ahead of kswapd, on a CPU that the
 ParseResult parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
 try
 {
-    return parsed.Action is ParseErrorAction
-        ? throw Failure.Usage($"{(parsed.UnmatchedTokens is [string stray, ..] ? $"unknown command or option '{stray}'." : parsed.Errors[0].Message)} See 'pagetide {(parsed.CommandResult.Command == root ? "" : parsed.CommandResult.Command.Name + " ")}--help'.")
-        : parsed.Invoke(new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
+    if (parsed.Action is ParseErrorAction)
+    {
+        string problem = parsed.UnmatchedTokens is [string stray, ..]
+            ? $"unknown command or option '{stray}'."
+            : parsed.Errors[0].Message;
+        Command command = parsed.CommandResult.Command;
+        string help = command == root ? "pagetide --help" : $"pagetide {command.Name} --help";
+        throw Failure.Usage($"{problem} See '{help}'.");
+    }
+
+    return parsed.Invoke(new() { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null });
 }
 catch (Failure failure)
 {

@@ -13,8 +13,16 @@ internal sealed class ConfigFile(string path, string text)
     private readonly HashSet<SettingKey> _seen = [];
 
     /// <summary>The default file need not exist; one that the user named must.</summary>
-    public static Settings Load(string? path) =>
-        path is null && !File.Exists(DefaultPath) ? new() : new ConfigFile(path ?? DefaultPath, ConfigText.Read(path ?? DefaultPath)).Parse();
+    public static Settings Load(string? path)
+    {
+        if (path is null && !File.Exists(DefaultPath))
+        {
+            return new();
+        }
+
+        path ??= DefaultPath;
+        return new ConfigFile(path, ConfigText.Read(path)).Parse();
+    }
 
     /// <summary>For commands that must work whatever state the file is in.</summary>
     public static Settings LoadOrDefaults()
@@ -32,18 +40,26 @@ internal sealed class ConfigFile(string path, string text)
     public Settings Parse()
     {
         DocumentSyntax document = ReadDocument();
-        if (document.Diagnostics.FirstOrDefault(message => message.Kind == DiagnosticMessageKind.Error) is DiagnosticMessage error)
+        if (document.Diagnostics.FirstOrDefault(message => message.Kind == DiagnosticMessageKind.Error) is { } error)
         {
-            throw Complaint(error.Span, $"this is not TOML ({SafeText.Escape(error.Message.TrimEnd('.'), maxLength: 160)}). Write key = \"value\", with text, sizes and times in straight quotes");
+            string fault = SafeText.Escape(error.Message.TrimEnd('.'), maxLength: 160);
+            throw Complaint(
+                error.Span,
+                $"this is not TOML ({fault}). Write key = \"value\", with text, sizes and times in straight quotes");
         }
 
-        Settings settings = document.KeyValues.Aggregate(new Settings(), (sofar, pair) => Apply(sofar, "", pair));
+        Settings settings = ApplyAll(new(), "", document.KeyValues);
         foreach (TableSyntaxBase table in document.Tables)
         {
             string name = NameOf(table.Name);
-            settings = name == "paper" && table is TableSyntax
-                ? table.Items.Aggregate(settings, (sofar, pair) => Apply(sofar, name + ".", pair))
-                : throw Complaint(table.Name?.Span ?? table.Span, $"unknown table [{Quote(name)}]. The only table is [paper]; other keys go at the top of the file");
+            if (name != "paper" || table is not TableSyntax)
+            {
+                throw Complaint(
+                    table.Name?.Span ?? table.Span,
+                    $"unknown table [{Quote(name)}]. The only table is [paper]; other keys go at the top of the file");
+            }
+
+            settings = ApplyAll(settings, "paper.", table.Items);
         }
 
         return settings;
@@ -55,7 +71,8 @@ internal sealed class ConfigFile(string path, string text)
     private static string NameOf(KeySyntax? key) =>
         key is null ? "" : string.Join('.', [NameOf(key.Key), .. key.DotKeys.Select(part => NameOf(part.Key))]);
 
-    private static string NameOf(BareKeyOrStringValueSyntax? part) => (part as BareKeySyntax)?.Key?.Text ?? (part as StringValueSyntax)?.Value ?? "";
+    private static string NameOf(BareKeyOrStringValueSyntax? part) =>
+        (part as BareKeySyntax)?.Key?.Text ?? (part as StringValueSyntax)?.Value ?? "";
 
     private static string? TextOf(ValueSyntax? value) => value switch
     {
@@ -74,11 +91,16 @@ internal sealed class ConfigFile(string path, string text)
         }
         catch (TomlException)
         {
-            // Every other fault comes back as a diagnostic. This one has no place, so the line with most brackets is named.
+            // Every other fault is a diagnostic. This one has no place, so the line with most brackets is named.
             int line = text.Split('\n').Index().MaxBy(entry => entry.Item.AsSpan().CountAny('[', '{')).Index;
-            throw Failure.Usage($"{path}:{line + 1}: brackets are nested too deeply. A setting is one value or one list, such as [\"/scratch\"].");
+            throw Failure.Usage(
+                $"{path}:{line + 1}: brackets are nested too deeply. "
+                + "A setting is one value or one list, such as [\"/scratch\"].");
         }
     }
+
+    private Settings ApplyAll(Settings settings, string prefix, IEnumerable<KeyValueSyntax> pairs) =>
+        pairs.Aggregate(settings, (sofar, pair) => Apply(sofar, prefix, pair));
 
     private Settings Apply(Settings settings, string prefix, KeyValueSyntax pair)
     {
@@ -86,7 +108,7 @@ internal sealed class ConfigFile(string path, string text)
         SourceSpan place = pair.Key?.Span ?? pair.Span;
         if (name == "paper" && pair.Value is InlineTableSyntax table)
         {
-            return table.Items.Select(item => item.KeyValue).OfType<KeyValueSyntax>().Aggregate(settings, (sofar, item) => Apply(sofar, "paper.", item));
+            return ApplyAll(settings, "paper.", table.Items.Select(item => item.KeyValue).OfType<KeyValueSyntax>());
         }
 
         SettingKey key = SettingKeys.Find(name) ?? throw Complaint(place, $"unknown key '{Quote(name)}'. {Hint(name)}");
@@ -95,12 +117,18 @@ internal sealed class ConfigFile(string path, string text)
             throw Complaint(place, $"'{name}' is set twice. Remove one of the two lines");
         }
 
-        string?[] texts = pair.Value is ArraySyntax list ? [.. list.Items.Select(item => TextOf(item.Value))] : [TextOf(pair.Value)];
+        string?[] texts = pair.Value is ArraySyntax list
+            ? [.. list.Items.Select(item => TextOf(item.Value))]
+            : [TextOf(pair.Value)];
+        if (!texts.Contains(null) && key.Apply(settings, [.. texts.OfType<string>()]) is Settings changed)
+        {
+            return changed;
+        }
+
         string written = pair.Value?.ToString().Split('\n')[0].Split(" #")[0].Trim() ?? "";
-        return (texts.Contains(null) ? null : key.Apply(settings, [.. texts.OfType<string>()]))
-            ?? throw Complaint(place, written.Contains(ConfigText.Undecodable)
-                ? $"the value of '{name}' is not in UTF-8. Save the file as UTF-8"
-                : $"bad value {Quote(written)} for '{name}'. It must be {key.Expected}");
+        throw Complaint(place, written.Contains(ConfigText.Undecodable)
+            ? $"the value of '{name}' is not in UTF-8. Save the file as UTF-8"
+            : $"bad value {Quote(written)} for '{name}'. It must be {key.Expected}");
     }
 
     private static string Hint(string name) => SettingKeys.Nearest(name)?.Name.Split('.') switch

@@ -8,7 +8,10 @@ internal static class ConfigText
 {
     public const int MostBytes = 256 * 1024;
 
-    /// <summary>Stands for bytes that fit no encoding. It is a private-use character, because Tomlyn refuses U+FFFD even in a comment.</summary>
+    /// <summary>
+    /// Stands for bytes that fit no encoding. It is a private-use character, because Tomlyn refuses U+FFFD even in a
+    /// comment.
+    /// </summary>
     public const char Undecodable = '\uf8ff';
 
     public static string Read(string path)
@@ -19,14 +22,29 @@ internal static class ConfigText
         nint count = file.IsOpen ? 1 : -1;
         while (count > 0 && length <= MostBytes)
         {
-            Array.Resize(ref bytes, length == bytes.Length ? 2 * length : bytes.Length);
+            if (length == bytes.Length)
+            {
+                Array.Resize(ref bytes, 2 * length);
+            }
+
             count = Libc.read(file.Fd, bytes.AsSpan(length), bytes.Length - length);
             length += (int)Math.Max(0, count);
         }
 
-        return count < 0 ? throw Failure.Usage($"cannot read the configuration {path}: {Errno.Describe(Errno.Last)}. Check the path, or leave --config out.")
-            : length > MostBytes ? throw Failure.Usage($"{path} is over {MostBytes / 1024} KiB, so it is not a pagetide configuration. Check the path.")
-            : Decode(bytes.AsSpan(0, length));
+        if (count < 0)
+        {
+            string cause = Errno.Describe(Errno.Last);
+            throw Failure.Usage(
+                $"cannot read the configuration {path}: {cause}. Check the path, or leave --config out.");
+        }
+
+        if (length > MostBytes)
+        {
+            throw Failure.Usage(
+                $"{path} is over {MostBytes / 1024} KiB, so it is not a pagetide configuration. Check the path.");
+        }
+
+        return Decode(bytes.AsSpan(0, length));
     }
 
     /// <summary>Bytes that fit no encoding do no harm in a comment, and are refused in a value.</summary>

@@ -20,6 +20,10 @@ internal static class SettingKeys
     private const int MostListEntries = 1024;
     private const string ABoolean = "true or false";
     private const string Directories = "a list of at most 1024 absolute paths, such as [\"/scratch\"]";
+    private const string Cgroups =
+        "a list of at most 1024 cgroups as /proc/PID/cgroup names them, such as [\"/system.slice\"]";
+    private const string AFile =
+        "the absolute path of a file, such as \"/var/lib/prometheus/node-exporter/pagetide.prom\"";
 
     public static IReadOnlyList<SettingKey> All { get; } =
     [
@@ -37,27 +41,18 @@ internal static class SettingKeys
             "files" => s with { Backend = BackendKind.Files },
             _ => null,
         }),
-        new("cpus", "\"auto\", \"all\" or a list of CPUs, such as \"0-3,8\"", (s, texts) => string.Join(',', texts).Trim().ToLowerInvariant() switch
-        {
-            "auto" => s with { Cpus = null },
-            "all" => s with { Cpus = CpuSet.All },
-            string list => CpuSet.TryParse(list, out CpuSet cpus) && !cpus.IsEmpty ? s with { Cpus = cpus } : null,
-        }),
+        new("cpus", "\"auto\", \"all\" or a list of CPUs, such as \"0-3,8\"", WithCpus),
         new("path", Directories, (s, texts) => AreAbsolute(texts) ? s with { Paths = texts } : null),
         new("exclude-path", Directories, (s, texts) => AreAbsolute(texts) ? s with { ExcludedPaths = texts } : null),
-        new("exclude-cgroup", "a list of at most 1024 cgroups as /proc/PID/cgroup names them, such as [\"/system.slice\"]",
-            (s, texts) => AreAbsolute(texts) ? s with { ExcludedCgroups = texts } : null),
+        new("exclude-cgroup", Cgroups, (s, texts) => AreAbsolute(texts) ? s with { ExcludedCgroups = texts } : null),
         Boolean("writeback", (s, on) => s with { Tuning = s.Tuning with { Writeback = on } }),
         Boolean("confine", (s, on) => s with { Confine = on }),
         Boolean("dry-run", (s, on) => s with { DryRun = on }),
-        Single("metrics-file", "the absolute path of a file, such as \"/var/lib/prometheus/node-exporter/pagetide.prom\"",
-            (s, text) => text.Length == 0 ? s with { MetricsFile = null } : AreAbsolute(text) && !text.EndsWith('/') ? s with { MetricsFile = text } : null),
-        Single("state-dir", "an absolute path, such as \"/run/pagetide\"", (s, text) => AreAbsolute(text) ? s with { StateDirectory = text } : null),
+        Single("metrics-file", AFile, WithMetricsFile),
+        Single("state-dir", "an absolute path, such as \"/run/pagetide\"", (s, text) =>
+            AreAbsolute(text) ? s with { StateDirectory = text } : null),
         Memory("cache-floor", (s, amount) => s with { Tuning = s.Tuning with { CacheFloor = amount } }),
-        Single("min-headroom", "\"auto\", or " + AnAmount, (s, text) =>
-            text.Equals("auto", StringComparison.OrdinalIgnoreCase) ? s with { Tuning = s.Tuning with { MinHeadroom = null } }
-            : TryParseAmount(text, out Amount amount) ? s with { Tuning = s.Tuning with { MinHeadroom = amount } }
-            : null),
+        Single("min-headroom", "\"auto\", or " + AnAmount, WithMinHeadroom),
         Memory("max-headroom", (s, amount) => s with { Tuning = s.Tuning with { MaxHeadroom = amount } }),
         Single("rest-interval", "a time from \"5ms\" to \"1s\"", (s, text) =>
             Units.TryParseDuration(text, out TimeSpan interval) && interval.TotalSeconds is >= 0.005 and <= 1
@@ -69,19 +64,49 @@ internal static class SettingKeys
     ];
 
     /// <summary>Takes dashes and underscores alike.</summary>
-    public static SettingKey? Find(string name) => All.FirstOrDefault(key => key.Name.Replace('_', '-') == name.Replace('_', '-'));
+    public static SettingKey? Find(string name) =>
+        All.FirstOrDefault(key => key.Name.Replace('_', '-') == name.Replace('_', '-'));
 
     /// <summary>The key that was most likely meant, or null if none is near.</summary>
     public static SettingKey? Nearest(string name)
     {
-        string leaf = name[(name.LastIndexOf('.') + 1)..].ToLowerInvariant();
-        int DistanceTo(SettingKey key) => EditDistance(leaf, key.Name[(key.Name.LastIndexOf('.') + 1)..]);
-        return leaf.Length < 64 && All.MinBy(DistanceTo) is SettingKey key && DistanceTo(key) <= Math.Max(2, leaf.Length / 3) ? key : null;
+        string leaf = LeafOf(name).ToLowerInvariant();
+        int DistanceTo(SettingKey key) => EditDistance(leaf, LeafOf(key.Name));
+        int mostEdits = Math.Max(2, leaf.Length / 3);
+        return leaf.Length < 64 && All.MinBy(DistanceTo) is SettingKey key && DistanceTo(key) <= mostEdits ? key : null;
     }
 
     // A bare number of bytes under 1 MiB is a forgotten unit.
     public static bool TryParseAmount(string text, out Amount amount) =>
-        Amount.TryParse(text, out amount) && (amount.Bytes is 0 or >= Units.MiB || !char.IsAsciiDigit(text.TrimEnd()[^1]));
+        Amount.TryParse(text, out amount)
+        && (amount.Bytes is 0 or >= Units.MiB || !char.IsAsciiDigit(text.TrimEnd()[^1]));
+
+    private static Settings? WithCpus(Settings settings, string[] texts) =>
+        string.Join(',', texts).Trim().ToLowerInvariant() switch
+        {
+            "auto" => settings with { Cpus = null },
+            "all" => settings with { Cpus = CpuSet.All },
+            string list when CpuSet.TryParse(list, out CpuSet cpus) && !cpus.IsEmpty => settings with { Cpus = cpus },
+            _ => null,
+        };
+
+    private static Settings? WithMetricsFile(Settings settings, string text) => text switch
+    {
+        "" => settings with { MetricsFile = null },
+        _ when AreAbsolute(text) && !text.EndsWith('/') => settings with { MetricsFile = text },
+        _ => null,
+    };
+
+    private static Settings? WithMinHeadroom(Settings settings, string text)
+    {
+        Settings With(Amount? amount) => settings with { Tuning = settings.Tuning with { MinHeadroom = amount } };
+        if (text.Equals("auto", StringComparison.OrdinalIgnoreCase))
+        {
+            return With(null);
+        }
+
+        return TryParseAmount(text, out Amount least) ? With(least) : null;
+    }
 
     private static SettingKey Single(string name, string expected, Func<Settings, string, Settings?> apply) =>
         new(name, expected, (settings, texts) => texts is [string text] ? apply(settings, text.Trim()) : null);
@@ -90,14 +115,19 @@ internal static class SettingKeys
         Single(name, ABoolean, (settings, text) => bool.TryParse(text, out bool on) ? apply(settings, on) : null);
 
     private static SettingKey Memory(string name, Func<Settings, Amount, Settings> apply) =>
-        Single(name, AnAmount, (settings, text) => TryParseAmount(text, out Amount amount) ? apply(settings, amount) : null);
+        Single(name, AnAmount, (settings, text) =>
+            TryParseAmount(text, out Amount amount) ? apply(settings, amount) : null);
 
     private static SettingKey Count(string name, Func<Settings, long, Settings> apply) =>
         Single(name, ACount, (settings, text) =>
-            long.TryParse(text, out long count) && count is >= 0 and <= PaperSettings.LargestValue ? apply(settings, count) : null);
+            long.TryParse(text, out long count) && count is >= 0 and <= PaperSettings.LargestValue
+                ? apply(settings, count)
+                : null);
 
     private static bool AreAbsolute(params string[] paths) =>
-        paths.Length <= MostListEntries && Array.TrueForAll(paths, path => path.StartsWith('/') && !path.Contains('\0'));
+        paths.Length <= MostListEntries && paths.All(path => path.StartsWith('/') && !path.Contains('\0'));
+
+    private static string LeafOf(string name) => name[(name.LastIndexOf('.') + 1)..];
 
     private static int EditDistance(string from, string to)
     {
@@ -107,7 +137,10 @@ internal static class SettingKeys
             int diagonal = row[0]++;
             for (int i = 1; i <= to.Length; i++)
             {
-                (diagonal, row[i]) = (row[i], Math.Min(Math.Min(row[i], row[i - 1]) + 1, diagonal + (letter == to[i - 1] ? 0 : 1)));
+                int byReplacing = diagonal + (letter == to[i - 1] ? 0 : 1);
+                int byAddingOrRemoving = Math.Min(row[i], row[i - 1]) + 1;
+                diagonal = row[i];
+                row[i] = Math.Min(byReplacing, byAddingOrRemoving);
             }
         }
 

@@ -4,7 +4,9 @@ using Pagetide.Linux.Cpus;
 
 namespace Pagetide.Cli.Daemon;
 
-/// <summary><c>--confine</c>. What it finds is saved before anything is changed, so that any crash can be undone.</summary>
+/// <summary>
+/// <c>--confine</c>. What it finds is saved before anything is changed, so that any crash can be undone.
+/// </summary>
 internal sealed class Confiner(StateDirectory state)
 {
     private const string Journal = "confined";
@@ -14,7 +16,9 @@ internal sealed class Confiner(StateDirectory state)
     private CpuSet _confinedTo;
     private bool _isClosed;
 
-    /// <summary>Confines the kernel's workers to the CPUs, or for null lets them go. Returns what went wrong, or null.</summary>
+    /// <summary>
+    /// Confines the kernel's workers to the CPUs, or for null lets them go. Returns what went wrong, or null.
+    /// </summary>
     public string? Follow(CpuSet? cpus)
     {
         lock (_gate)
@@ -25,7 +29,7 @@ internal sealed class Confiner(StateDirectory state)
             }
 
             Confinement found = _found ?? Confinement.Record();
-            if (state.Read(Journal) is null && state.Write(Journal, Encoding.UTF8.GetBytes(found.ToString())) is string problem)
+            if (!HasJournal() && state.Write(Journal, Encoding.UTF8.GetBytes(found.ToString())) is string problem)
             {
                 return problem;
             }
@@ -36,12 +40,14 @@ internal sealed class Confiner(StateDirectory state)
         }
     }
 
-    /// <summary>Undoes what this daemon changed, or one that crashed before it. Returns what the kernel refused, or null.</summary>
+    /// <summary>
+    /// Undoes what this daemon changed, or one that crashed before it. Returns what the kernel refused, or null.
+    /// </summary>
     public string? Restore()
     {
         lock (_gate)
         {
-            string? refused = (_found ?? (state.Read(Journal) is string saved ? Confinement.Parse(saved) : null))?.Restore();
+            string? refused = (_found ?? ReadJournal())?.Restore();
             (_found, _confinedTo) = (null, default);
             if (refused is null)
             {
@@ -62,4 +68,6 @@ internal sealed class Confiner(StateDirectory state)
     }
 
     public bool HasJournal() => state.Read(Journal) is not null;
+
+    private Confinement? ReadJournal() => state.Read(Journal) is string saved ? Confinement.Parse(saved) : null;
 }

@@ -10,16 +10,20 @@ using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Daemon;
 
-/// <summary>The control thread: sample, decide, hand out work, sleep. It makes no call that can block, and allocates nothing.</summary>
+/// <summary>
+/// The control thread: sample, decide, hand out work, sleep. It makes no call that can block, and allocates nothing.
+/// </summary>
 internal sealed class ControlLoop : IDisposable
 {
-    /// <summary>On a machine so large that a tick is costly, polls are spaced out to keep them under this share of a CPU.</summary>
+    /// <summary>Where a tick is costly, polls are spaced out to keep them under this share of a CPU.</summary>
     private const double PollCpuShare = 0.02;
 
     /// <summary>However costly a tick is, a longer wait would outlast the headroom.</summary>
     private static readonly TimeSpan LongestSpacing = TimeSpan.FromMilliseconds(20);
 
-    /// <summary>Before 5.8, a job streaming at its limit moves no counter of the machine's, and must be looked for.</summary>
+    /// <summary>
+    /// Before 5.8, a job streaming at its limit moves no counter of the machine's, and must be looked for.
+    /// </summary>
     private static readonly TimeSpan BlindScanInterval = TimeSpan.FromSeconds(5);
 
     private readonly AutoResetEvent _wake = new(initialState: false);
@@ -35,7 +39,9 @@ internal sealed class ControlLoop : IDisposable
         Controller = new(new AdaptivePolicy(Settings.Tuning), new BackendChain(Machine.Backends));
     }
 
-    /// <summary>Held through a tick. Another thread that takes it sees one whole state, and must not block meanwhile.</summary>
+    /// <summary>
+    /// Held through a tick. Another thread that takes it sees one whole state, and must not block meanwhile.
+    /// </summary>
     public Lock Gate { get; } = new();
 
     public Machine Machine { get; }
@@ -48,7 +54,7 @@ internal sealed class ControlLoop : IDisposable
 
     public long Ticks { get; private set; }
 
-    /// <summary>Ticks in which the control thread allocated: those in which a pool, a thread or a CPU was new.</summary>
+    /// <summary>Ticks that allocated: those in which a pool, a thread or a CPU was new.</summary>
     public long AllocatingTicks { get; private set; }
 
     public long KswapdRunsDuringIo { get; private set; }
@@ -59,21 +65,22 @@ internal sealed class ControlLoop : IDisposable
     {
         lock (Gate)
         {
-            // The paper's numbers may have been changed with echo, and a reload that leaves them alone keeps that.
-            PaperSettings paper = Controller.Policy is PaperPolicy running && settings.Paper == Settings.Paper ? running.Settings : settings.Paper;
-            Controller.Policy = settings.Policy == PolicyKind.Paper ? new PaperPolicy(settings.Tuning, paper) : new AdaptivePolicy(settings.Tuning);
+            Controller.Policy = PolicyFor(settings);
             Controller.IsDryRun = settings.DryRun;
             Machine.Sampler.CountsDiskRequests = Machine.Sampler.ReadsEveryPool = settings.Policy == PolicyKind.Paper;
             Machine.Steering.Fix(settings.Cpus);
+
+            // A helper is there for one command, and only the files backend keeps to that command's cache.
+            BackendKind? chosen = settings.Backend ?? (_family is null ? null : BackendKind.Files);
             foreach (var backend in Machine.Backends)
             {
-                // A helper is there for one command, and only the files backend keeps to that command's cache.
-                BackendKind? chosen = settings.Backend ?? (_family is null ? null : BackendKind.Files);
                 backend.IsChosen = chosen is null || chosen == backend.Kind;
             }
 
             bool followsFiles = Machine.Backends[(int)BackendKind.Files].IsChosen && !settings.DryRun;
-            Machine.Scout.Scope = new(followsFiles ? new(settings.Paths, settings.ExcludedPaths) : null, new([], settings.ExcludedCgroups), _family);
+            PathFilter? files = followsFiles ? new(settings.Paths, settings.ExcludedPaths) : null;
+            PathFilter cgroups = new([], settings.ExcludedCgroups);
+            Machine.Scout.Scope = new(files, cgroups, _family);
             Machine.Sources.Clear();
             Settings = settings;
         }
@@ -111,6 +118,20 @@ internal sealed class ControlLoop : IDisposable
 
     // The event stays: a worker that is stuck in the kernel may yet come back and set it.
     public void Dispose() => Machine.Dispose();
+
+    private IPolicy PolicyFor(Settings settings)
+    {
+        if (settings.Policy != PolicyKind.Paper)
+        {
+            return new AdaptivePolicy(settings.Tuning);
+        }
+
+        // The paper's numbers may have been changed with echo, and a reload that leaves them alone keeps that.
+        PaperSettings paper = Controller.Policy is PaperPolicy running && settings.Paper == Settings.Paper
+            ? running.Settings
+            : settings.Paper;
+        return new PaperPolicy(settings.Tuning, paper);
+    }
 
     private void Direct(TimeSpan now)
     {

@@ -41,7 +41,7 @@ internal sealed class Log
         _worker.Wake();
     }
 
-    /// <summary>At most one line a minute on a subject. Subjects are the program's own words, so they are few.</summary>
+    /// <summary>At most one line a minute on a subject. Subjects are fixed words, so they are few.</summary>
     public bool TryWrite(string subject, Level level, string message)
     {
         lock (_saidAt)
@@ -63,24 +63,29 @@ internal sealed class Log
     // The variable is inherited, so it counts only if it names this very stream.
     private static bool IsJournal() =>
         Environment.GetEnvironmentVariable("JOURNAL_STREAM") is string stream
-        && FileStatus.TryRead(2, out FileStatus status) && stream.EndsWith($":{status.Inode}", StringComparison.Ordinal);
+        && FileStatus.TryRead(2, out FileStatus status)
+        && stream.EndsWith($":{status.Inode}", StringComparison.Ordinal);
 
     private TimeSpan? WriteWaiting()
     {
-        while (Next(isWritten: false) is string line)
+        // A line stays in the queue until it is out, so that Flush waits for it.
+        while (Peek() is string line)
         {
             KernelFile.WriteStandardError(line);
-            Next(isWritten: true);
+            lock (_waiting)
+            {
+                _waiting.Dequeue();
+            }
         }
 
         return null;
     }
 
-    private string? Next(bool isWritten)
+    private string? Peek()
     {
         lock (_waiting)
         {
-            return _waiting.Count == 0 ? null : isWritten ? _waiting.Dequeue() : _waiting.Peek();
+            return _waiting.TryPeek(out string? line) ? line : null;
         }
     }
 }

@@ -38,6 +38,15 @@ internal sealed class MetricsFile
         }
     }
 
+    /// <summary>Returns why it could not, or null.</summary>
+    private static string? Write(string path, DaemonStatus status)
+    {
+        using var directory = Descriptor.Open(Path.GetDirectoryName(path) ?? "/", Libc.O_DIRECTORY | Libc.O_PATH);
+        return directory.IsOpen
+            ? AtomicFile.Write(directory, Path.GetFileName(path), Encoding.UTF8.GetBytes(Metrics.Format(status)))
+            : Errno.Describe(Errno.Last);
+    }
+
     private TimeSpan? Turn()
     {
         Request? request = _request;
@@ -47,13 +56,11 @@ internal sealed class MetricsFile
         }
 
         Volatile.Write(ref _writtenPath, request?.Path);
-        if (request is (string path, DaemonStatus status))
+        if (request is (string path, DaemonStatus status) && Write(path, status) is string problem)
         {
-            using Descriptor directory = Descriptor.Open(Path.GetDirectoryName(path) ?? "/", Libc.O_DIRECTORY | Libc.O_PATH);
-            if ((directory.IsOpen ? AtomicFile.Write(directory, Path.GetFileName(path), Encoding.UTF8.GetBytes(Metrics.Format(status))) : Errno.Describe(Errno.Last)) is string problem)
-            {
-                _log.TryWrite("metrics", Level.Warning, $"no metrics in {path} ({problem}); make its directory, allow it with ReadWritePaths= under systemd, or change metrics-file");
-            }
+            const string Fix =
+                "make its directory, allow it with ReadWritePaths= under systemd, or change metrics-file";
+            _log.TryWrite("metrics", Level.Warning, $"no metrics in {path} ({problem}); {Fix}");
         }
 
         return null;

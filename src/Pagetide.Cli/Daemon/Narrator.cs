@@ -13,10 +13,15 @@ internal sealed class Narrator(Log log)
     private string _stuckMounts = "";
     private long _reclaimedBytesAtRest;
 
-    public static string StateOf(DaemonStatus status) =>
-        status.Acting || status.Reason.Code == Reason.NameOf(ReasonCode.EnoughHeadroom) ? (status.DryRun ? "would protect" : "protecting")
-        : status.HeldBack ? "holding back"
-        : "at rest";
+    public static string StateOf(DaemonStatus status)
+    {
+        if (status.Acting || status.Reason.Code == Reason.NameOf(ReasonCode.EnoughHeadroom))
+        {
+            return status.DryRun ? "would protect" : "protecting";
+        }
+
+        return status.HeldBack ? "holding back" : "at rest";
+    }
 
     public void Tell(DaemonStatus status)
     {
@@ -27,18 +32,29 @@ internal sealed class Narrator(Log log)
             TellBackend(backend);
         }
 
-        string stuckMounts = string.Join(", ", status.StuckMounts);
-        if (stuckMounts != _stuckMounts && (stuckMounts.Length > 0
-            ? log.TryWrite("stuck mounts", Level.Warning, $"no answer from {stuckMounts}; other mounts stay protected")
-            : log.TryWrite("answering mounts", Level.Info, $"{_stuckMounts} answers again")))
+        TellStuckMounts(string.Join(", ", status.StuckMounts));
+    }
+
+    private void TellStuckMounts(string mounts)
+    {
+        if (mounts == _stuckMounts)
         {
-            _stuckMounts = stuckMounts;
+            return;
+        }
+
+        bool isTold = mounts.Length > 0
+            ? log.TryWrite("stuck mounts", Level.Warning, $"no answer from {mounts}; other mounts stay protected")
+            : log.TryWrite("answering mounts", Level.Info, $"{_stuckMounts} answers again");
+        if (isTold)
+        {
+            _stuckMounts = mounts;
         }
     }
 
     private void TellCpus(DaemonStatus status)
     {
-        string cpus = $"running on CPU {status.Cpus}{(status.SpareCpu ? "" : ", which a job is using: there is no spare CPU")}";
+        string sharing = status.SpareCpu ? "" : ", which a job is using: there is no spare CPU";
+        string cpus = $"running on CPU {status.Cpus}{sharing}";
         if (cpus != _cpus && log.TryWrite(_cpus is null ? "first cpus" : "cpus", Level.Info, cpus))
         {
             _cpus = cpus;
@@ -56,7 +72,11 @@ internal sealed class Narrator(Log log)
         string line = $"{state}: {status.Reason.Text}";
         if (status.HeldBack)
         {
-            _state = log.TryWrite(state, Level.Warning, line) ? state : _state;
+            if (log.TryWrite(state, Level.Warning, line))
+            {
+                _state = state;
+            }
+
             return;
         }
 
@@ -71,11 +91,12 @@ internal sealed class Narrator(Log log)
     {
         string state = backend.State is BackendStatus.Resting or BackendStatus.Stuck ? "in trouble" : backend.State;
         string line = $"backend {backend.Name} is {backend.State}: {backend.Detail}";
+        Level level = state == BackendStatus.Ready ? Level.Info : Level.Warning;
         if (_backendStates.TryAdd(backend.Name, state))
         {
             log.Write(Level.Info, line);
         }
-        else if (_backendStates[backend.Name] != state && log.TryWrite(backend.Name, state == BackendStatus.Ready ? Level.Info : Level.Warning, line))
+        else if (_backendStates[backend.Name] != state && log.TryWrite(backend.Name, level, line))
         {
             _backendStates[backend.Name] = state;
         }

@@ -6,7 +6,9 @@ using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Daemon;
 
-/// <summary>Shows the daemon's state in the state directory, the log, the metrics and systemd, and reads the tunables back.</summary>
+/// <summary>
+/// Shows the daemon's state in the state directory, the log, the metrics and systemd, and reads the tunables back.
+/// </summary>
 internal sealed class Publisher
 {
     private static readonly TimeSpan TunablesInterval = TimeSpan.FromMilliseconds(250);
@@ -55,7 +57,8 @@ internal sealed class Publisher
             {
                 _isWanted = false;
                 DaemonStatus status = _builder.Build();
-                bool isEventful = _loop.Controller.IsUnderIo || _tuned is not null || _loop.Machine.Scout.IsRunning || status.StuckMounts.Length > 0;
+                bool isEventful = _loop.Controller.IsUnderIo || _tuned is not null
+                    || _loop.Machine.Scout.IsRunning || status.StuckMounts.Length > 0;
                 _dueAt = Clock.Now + TimeSpan.FromSeconds(isEventful ? 1 : 5);
                 Publish(status);
                 _heap.Tidy();
@@ -100,9 +103,12 @@ internal sealed class Publisher
     private void Publish(DaemonStatus status)
     {
         _narrator.Tell(status);
-        _systemd.Notify("STATUS=" + SafeText.Escape($"{Narrator.StateOf(status)}: {status.Reason.Text}; freed {Units.FormatSize(status.ReclaimedBytes)}"));
+        string freed = Units.FormatSize(status.ReclaimedBytes);
+        string summary = $"{Narrator.StateOf(status)}: {status.Reason.Text}; freed {freed}";
+        _systemd.Notify("STATUS=" + SafeText.Escape(summary));
         _metrics.Offer(_loop.Settings.MetricsFile, status);
-        if (_state.Write(StateDirectory.StatusFile, JsonSerializer.SerializeToUtf8Bytes(status, StatusJson.Default.DaemonStatus)) is string problem)
+        byte[] json = JsonSerializer.SerializeToUtf8Bytes(status, StatusJson.Default.DaemonStatus);
+        if (_state.Write(StateDirectory.StatusFile, json) is string problem)
         {
             _log.TryWrite("state directory", Level.Warning, $"{problem}; still protecting, but status is out of date");
         }

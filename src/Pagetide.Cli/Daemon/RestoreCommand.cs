@@ -9,7 +9,10 @@ internal static class RestoreCommand
     {
         Option<string> stateDirectory = SettingFlags.StateDirectory();
         Command command = new("restore", "Undo --confine after the daemon was killed.") { stateDirectory };
-        command.SetAction(parsed => Restore(parsed.GetValue(stateDirectory) ?? ConfigFile.LoadOrDefaults().StateDirectory ?? StateDirectory.DefaultPath));
+        command.SetAction(parsed => Restore(
+            parsed.GetValue(stateDirectory)
+            ?? ConfigFile.LoadOrDefaults().StateDirectory
+            ?? StateDirectory.DefaultPath));
         return command;
     }
 
@@ -23,8 +26,11 @@ internal static class RestoreCommand
         }
 
         bool wasConfined = confiner.HasJournal();
-        Console.WriteLine(confiner.Restore() is string refused
-            ? throw new Failure($"cannot restore {refused}. Run this as root.")
-            : wasConfined ? "The kernel's workers have their CPUs back." : "Nothing to restore.");
+        if (confiner.Restore() is string refused)
+        {
+            throw new Failure($"cannot restore {refused}. Run this as root.");
+        }
+
+        Console.WriteLine(wasConfined ? "The kernel's workers have their CPUs back." : "Nothing to restore.");
     }
 }

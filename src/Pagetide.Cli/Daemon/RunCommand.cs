@@ -17,7 +17,12 @@ internal static class RunCommand
             Settings settings = Load();
             StateDirectory state = new(settings.StateDirectory ?? StateDirectory.DefaultPath);
             using Service service = new(root.Read(parsed), state, Load);
-            service.Run(state.Claim() is string problem ? throw new Failure(problem) : settings);
+            if (state.Claim() is string problem)
+            {
+                throw new Failure(problem);
+            }
+
+            service.Run(settings);
         });
         return command;
     }

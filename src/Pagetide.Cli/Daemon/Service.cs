@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using Pagetide.Cli.Configuration;
+using Pagetide.Core.Policies;
 using Pagetide.Linux;
 using Pagetide.Linux.Native;
 using Pagetide.Linux.Processes;
@@ -8,7 +9,9 @@ using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Daemon;
 
-/// <summary>The daemon's life: start, tick until told to stop, reload on SIGHUP, and leave the node as it was found.</summary>
+/// <summary>
+/// The daemon's life: start, tick until told to stop, reload on SIGHUP, and leave the node as it was found.
+/// </summary>
 internal sealed class Service : IDisposable
 {
     private readonly Func<Settings> _loadSettings;
@@ -95,10 +98,13 @@ internal sealed class Service : IDisposable
         _loop.Tick();
         if (!_loop.Sample.Pools.Exists(pool => pool.Sample is not null) || _loop.Sample.Machine is null)
         {
-            throw new Failure($"cannot read {_loop.Machine.Root.PathOf("proc/vmstat")} and the nodes' meminfo. pagetide needs all of /proc and /sys mounted.");
+            string vmstat = _loop.Machine.Root.PathOf("proc/vmstat");
+            throw new Failure(
+                $"cannot read {vmstat} and the nodes' meminfo. pagetide needs all of /proc and /sys mounted.");
         }
 
-        _log.Write(Level.Info, $"pagetide {BuildInfo.Version} started with the {settings.PolicyName} policy{(settings.DryRun ? ", as a dry run" : "")}");
+        string note = settings.DryRun ? ", as a dry run" : "";
+        _log.Write(Level.Info, $"pagetide {BuildInfo.Version} started with the {settings.PolicyName} policy{note}");
         _publisher.Turn();
         _publisher.Wake();
         _surveyor.Wake();
@@ -107,11 +113,16 @@ internal sealed class Service : IDisposable
 
     private void Check(Settings settings)
     {
-        IProbedBackend[] allowed = Array.FindAll(_loop.Machine.Backends, backend => (settings.Backend ?? backend.Kind) == backend.Kind);
-        if (!settings.DryRun && !Array.Exists(allowed, backend => backend.Availability.IsUsable || backend.Availability == Availability.Unknown))
+        static bool MayWork(IProbedBackend backend) =>
+            backend.Availability.IsUsable || backend.Availability == Availability.Unknown;
+
+        IProbedBackend[] allowed =
+            [.. _loop.Machine.Backends.Where(backend => settings.Backend is null || settings.Backend == backend.Kind)];
+        if (!settings.DryRun && !allowed.Any(MayWork))
         {
-            string reasons = string.Join(". ", allowed.Select(backend => $"{Settings.NameOf(backend.Kind)}: {backend.Availability.Detail}"));
-            throw new Failure($"no backend can be used. {reasons}.{(settings.Backend is null ? "" : " Or try --backend auto.")}");
+            var reasons = allowed.Select(backend => $"{Settings.NameOf(backend.Kind)}: {backend.Availability.Detail}");
+            string advice = settings.Backend is null ? "" : " Or try --backend auto.";
+            throw new Failure($"no backend can be used. {string.Join(". ", reasons)}.{advice}");
         }
 
         if (settings is { Confine: true, DryRun: false } && !Environment.IsPrivilegedProcess)
@@ -122,11 +133,13 @@ internal sealed class Service : IDisposable
 
     private void Loop()
     {
-        (bool IsUnderIo, bool IsActing, bool IsHeldBack, int Cpus) last = default;
+        (bool IsUnderIo, bool IsActing, bool IsHeldBack, int CpusVersion) last = default;
         while (!_isStopping)
         {
             TimeSpan poll = _loop.Tick();
-            var state = (_loop.Controller.IsUnderIo, _loop.Controller.Reason.IsActing, _loop.Controller.Reason.IsHeldBack, Cpus: _loop.Machine.Steering.Version);
+            Reason reason = _loop.Controller.Reason;
+            int cpusVersion = _loop.Machine.Steering.Version;
+            var state = (_loop.Controller.IsUnderIo, reason.IsActing, reason.IsHeldBack, cpusVersion);
             if (state != last)
             {
                 _publisher.Wake();
@@ -147,7 +160,8 @@ internal sealed class Service : IDisposable
         {
             Settings settings = _loadSettings();
             Check(settings);
-            string note = settings.StateDirectory == _loop.Settings.StateDirectory ? "" : "; the new state-dir needs a restart";
+            bool isMoved = settings.StateDirectory != _loop.Settings.StateDirectory;
+            string note = isMoved ? "; the new state-dir needs a restart" : "";
             _loop.Apply(settings);
             _log.Write(Level.Info, $"reloaded the configuration; the policy is {settings.PolicyName}{note}");
             _publisher.Wake();

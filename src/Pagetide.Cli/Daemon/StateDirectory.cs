@@ -2,7 +2,9 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Cli.Daemon;
 
-/// <summary>The directory where one daemon keeps its status and tunables. Others may read it, and only its owner may write.</summary>
+/// <summary>
+/// The directory where one daemon keeps its status and tunables. Others may read it, and only its owner may write.
+/// </summary>
 internal sealed class StateDirectory(string path) : IDisposable
 {
     public const string SystemPath = "/run/pagetide";
@@ -10,18 +12,27 @@ internal sealed class StateDirectory(string path) : IDisposable
 
     private const string LockFile = "lock";
     private const UnixFileMode Readable = (UnixFileMode)0b111_101_101;
+    private const int OwnerOnly = 0b110_000_000;
 
     private readonly Lock _gate = new();
     private Descriptor _directory;
     private Descriptor _lock;
 
-    public string Path => path;
-
     /// <summary>Batch jobs often have no XDG_RUNTIME_DIR, or one that is gone.</summary>
-    public static string DefaultPath =>
-        Environment.IsPrivilegedProcess ? SystemPath
-        : Environment.GetEnvironmentVariable("XDG_RUNTIME_DIR") is ['/', ..] runtime && IsOwn(runtime) ? runtime + "/pagetide"
-        : $"/tmp/pagetide-{Libc.geteuid()}";
+    public static string DefaultPath
+    {
+        get
+        {
+            if (Environment.IsPrivilegedProcess)
+            {
+                return SystemPath;
+            }
+
+            return Environment.GetEnvironmentVariable("XDG_RUNTIME_DIR") is ['/', ..] runtime && IsOwn(runtime)
+                ? runtime + "/pagetide"
+                : $"/tmp/pagetide-{Libc.geteuid()}";
+        }
+    }
 
     public static string HelperPath => DefaultPath + "/exec";
 
@@ -60,7 +71,12 @@ internal sealed class StateDirectory(string path) : IDisposable
     {
         lock (_gate)
         {
-            return Claim() ?? (AtomicFile.Write(_directory, name, content) is string problem ? $"in {path}, {problem}" : null);
+            if (Claim() is string refused)
+            {
+                return refused;
+            }
+
+            return AtomicFile.Write(_directory, name, content) is string problem ? $"in {path}, {problem}" : null;
         }
     }
 
@@ -77,7 +93,8 @@ internal sealed class StateDirectory(string path) : IDisposable
     {
         lock (_gate)
         {
-            using Descriptor file = _directory.OpenChild(name, Libc.O_WRONLY | Libc.O_CREAT | Libc.O_TRUNC | Libc.O_NOFOLLOW, 0b110_000_000);
+            int flags = Libc.O_WRONLY | Libc.O_CREAT | Libc.O_TRUNC | Libc.O_NOFOLLOW;
+            using Descriptor file = _directory.OpenChild(name, flags, OwnerOnly);
             Libc.dup2(file.Fd, 2);
         }
     }
@@ -108,9 +125,12 @@ internal sealed class StateDirectory(string path) : IDisposable
 
         const int OthersWrite = 0b000_000_010, GroupWrite = 0b000_010_000;
         _directory = Descriptor.Open(path, Libc.O_DIRECTORY);
-        if (!FileStatus.TryRead(_directory.Fd, out FileStatus status) || status.Owner != Libc.geteuid() || (status.Mode & OthersWrite) != 0)
+        if (!FileStatus.TryRead(_directory.Fd, out FileStatus status)
+            || status.Owner != Libc.geteuid()
+            || (status.Mode & OthersWrite) != 0)
         {
-            return $"the state directory {path} belongs to another user, or anyone may write to it. Give --state-dir a directory of its own.";
+            return $"the state directory {path} belongs to another user, or anyone may write to it. "
+                + "Give --state-dir a directory of its own.";
         }
 
         Libc.fchmod(_directory.Fd, status.Mode & ~GroupWrite);
@@ -120,9 +140,15 @@ internal sealed class StateDirectory(string path) : IDisposable
     // Private, or any user could take the lock and keep the daemon from starting.
     private string? TakeLock()
     {
-        _lock = _directory.OpenChild(LockFile, Libc.O_RDWR | Libc.O_CREAT | Libc.O_NOFOLLOW, 0b110_000_000);
-        return !_lock.IsOpen ? $"cannot write to the state directory {path}: {Errno.Describe(Errno.Last)}. Choose another with --state-dir."
-            : Libc.flock(_lock.Fd, Libc.LOCK_EX | Libc.LOCK_NB) != 0 ? $"another pagetide is already running in {path}. Stop it, or choose another --state-dir."
-            : null;
+        _lock = _directory.OpenChild(LockFile, Libc.O_RDWR | Libc.O_CREAT | Libc.O_NOFOLLOW, OwnerOnly);
+        if (!_lock.IsOpen)
+        {
+            string cause = Errno.Describe(Errno.Last);
+            return $"cannot write to the state directory {path}: {cause}. Choose another with --state-dir.";
+        }
+
+        return Libc.flock(_lock.Fd, Libc.LOCK_EX | Libc.LOCK_NB) == 0
+            ? null
+            : $"another pagetide is already running in {path}. Stop it, or choose another --state-dir.";
     }
 }

@@ -81,13 +81,18 @@ internal sealed class StatusBuilder(ControlLoop loop)
         (string state, string detail) = backend switch
         {
             { IsChosen: false } => (BackendStatus.Unavailable, "another backend was chosen"),
-            _ when Array.Exists(routes, route => route.HealthAt(now) == Health.Stuck) =>
-                (BackendStatus.Stuck, $"a request has not returned for over {Units.FormatDuration(Route.StuckAfter)}; the next backend stands in"),
+            _ when Array.Exists(routes, route => route.HealthAt(now) == Health.Stuck) => (
+                BackendStatus.Stuck,
+                $"a request has not returned for over {Units.FormatDuration(Route.StuckAfter)}; "
+                + "the next backend stands in"),
             { Availability.IsUsable: false } => (BackendStatus.Unavailable, backend.Availability.Detail),
-            _ when Array.Find(routes, route => route.IsInTrouble(now)) is Route route => (BackendStatus.Resting, $"{route.Trouble}; it will be tried again"),
+            _ when Array.Find(routes, route => route.IsInTrouble(now)) is Route route =>
+                (BackendStatus.Resting, $"{route.Trouble}; it will be tried again"),
             _ => (BackendStatus.Ready, backend.Availability.Detail),
         };
-        long reclaimedBytes = backend.Kind == BackendKind.Files ? loop.Machine.Streams.DroppedBytes : chain.EvictedBytes(backend.Kind);
+        long reclaimedBytes = backend.Kind == BackendKind.Files
+            ? loop.Machine.Streams.DroppedBytes
+            : chain.EvictedBytes(backend.Kind);
         return new(Settings.NameOf(backend.Kind), state, detail, reclaimedBytes);
     }
 }

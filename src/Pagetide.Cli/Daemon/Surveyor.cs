@@ -1,10 +1,11 @@
-using Pagetide.Core.Cpus;
 using Pagetide.Linux;
 using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Daemon;
 
-/// <summary>Looks again at what changes slowly and costs a walk to find: backends, cpusets and protected cgroups.</summary>
+/// <summary>
+/// Looks again at what changes slowly and costs a walk to find: backends, cpusets and protected cgroups.
+/// </summary>
 internal sealed class Surveyor
 {
     private readonly ControlLoop _loop;
@@ -40,8 +41,8 @@ internal sealed class Surveyor
             _probes.End();
         }
 
-        Placement placement = machine.Steering.Placement;
-        if (_confiner.Follow(_loop.Settings is { Confine: true, DryRun: false } ? placement.Cpus : null) is string problem)
+        bool confines = _loop.Settings is { Confine: true, DryRun: false };
+        if (_confiner.Follow(confines ? machine.Steering.Placement.Cpus : null) is string problem)
         {
             _log.TryWrite("confine", Level.Warning, $"cannot confine the kernel's workers: {problem}");
         }

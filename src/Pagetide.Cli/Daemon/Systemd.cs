@@ -7,9 +7,10 @@ namespace Pagetide.Cli.Daemon;
 internal sealed class Systemd : IDisposable
 {
     private readonly string? _address = Environment.GetEnvironmentVariable("NOTIFY_SOCKET");
-    private readonly TimeSpan? _watchdog = long.TryParse(Environment.GetEnvironmentVariable("WATCHDOG_USEC"), out long microseconds)
-        ? TimeSpan.FromMicroseconds(microseconds)
-        : null;
+    private readonly TimeSpan? _watchdog =
+        long.TryParse(Environment.GetEnvironmentVariable("WATCHDOG_USEC"), out long microseconds)
+            ? TimeSpan.FromMicroseconds(microseconds)
+            : null;
 
     private readonly Lock _gate = new();
     private Descriptor _socket;

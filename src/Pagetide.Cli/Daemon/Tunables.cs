@@ -33,7 +33,9 @@ internal sealed class Tunables(StateDirectory state, Log log)
         }
     }
 
-    /// <summary>Returns the settings with what the files now say. A bad value is logged, and the old one written back.</summary>
+    /// <summary>
+    /// Returns the settings with what the files now say. A bad value is logged, and the old one written back.
+    /// </summary>
     public PaperSettings Read(PaperSettings paper)
     {
         foreach ((string name, Func<PaperSettings, long> get) in Files)
@@ -46,12 +48,13 @@ internal sealed class Tunables(StateDirectory state, Log log)
             }
 
             _seenEmpty.Remove(name);
-            PaperSettings? changed = text is null ? null : SettingKeys.Find("paper." + name)?.Apply(new() { Paper = paper }, [text.TrimStart('\ufeff')])?.Paper;
+            PaperSettings? changed = text is null ? null : With(paper, name, text);
             if (changed is null)
             {
                 if (Write(name, get(paper)) && text is not null)
                 {
-                    log.Write(Level.Warning, $"bad value '{SafeText.Escape(text.Trim(), 40)}' in {name}: it must be {SettingKeys.ACount}; keeping {get(paper)}");
+                    string problem = $"bad value '{SafeText.Escape(text.Trim(), maxLength: 40)}' in {name}";
+                    log.Write(Level.Warning, $"{problem}: it must be {SettingKeys.ACount}; keeping {get(paper)}");
                 }
             }
             else if (changed != paper)
@@ -63,6 +66,10 @@ internal sealed class Tunables(StateDirectory state, Log log)
 
         return paper;
     }
+
+    /// <summary>Null for a bad value.</summary>
+    private static PaperSettings? With(PaperSettings paper, string name, string text) =>
+        SettingKeys.Find("paper." + name)?.Apply(new() { Paper = paper }, [text.TrimStart('\ufeff')])?.Paper;
 
     private bool Write(string name, long value) => state.Write(name, Encoding.ASCII.GetBytes($"{value}\n")) is null;
 }

@@ -12,7 +12,8 @@ internal sealed record Finding(string Subject, string Level, string Text, string
 {
     public static Finding Ok(string subject, string text) => new(subject, "ok", text);
 
-    public static Finding Info(string subject, string text, string? advice = null) => new(subject, "info", text, advice);
+    public static Finding Info(string subject, string text, string? advice = null) =>
+        new(subject, "info", text, advice);
 
     public static Finding Warning(string subject, string text, string advice) => new(subject, "warning", text, advice);
 }

@@ -19,7 +19,11 @@ internal static class DoctorCommand
     {
         Option<bool> json = StatusCommand.JsonFlag();
         Option<string> config = SettingFlags.Config();
-        Command command = new("doctor", "Say whether this node needs pagetide, and what works here. Changes nothing.") { json, config };
+        Command command = new("doctor", "Say whether this node needs pagetide, and what works here. Changes nothing.")
+        {
+            json,
+            config,
+        };
         command.SetAction(parsed =>
         {
             Diagnosis diagnosis = Examine(KernelRoot.Live, ConfigFile.Load(parsed.GetValue(config)));
@@ -38,7 +42,8 @@ internal static class DoctorCommand
 
         // Only a write can show whether memory.reclaim takes swappiness=. Without root, the release must do.
         CgroupBackend cgroup = (CgroupBackend)machine.Backends[(int)BackendKind.Cgroup];
-        bool lacksSwappiness = cgroup.CouldSwap || (cgroup.Availability.NeedsRoot && Environment.OSVersion.Version < new Version(6, 11));
+        bool lacksSwappiness = cgroup.CouldSwap
+            || (cgroup.Availability.NeedsRoot && Environment.OSVersion.Version < new Version(6, 11));
         Finding[] against = [.. KernelSettings.Check(root, lacksSwappiness)];
         return new(likelihood,
         [
@@ -52,11 +57,15 @@ internal static class DoctorCommand
     private static Finding Judge(IProbedBackend backend, Settings settings)
     {
         string subject = $"{Settings.NameOf(backend.Kind)}_backend";
-        Availability availability = backend.Availability;
-        return availability.IsUsable ? Finding.Ok(subject, $"works: it {availability.Detail}")
-            : availability.NeedsRoot ? Finding.Info(subject, availability.Detail, "Run the daemon as root to use it.")
-            : settings.Backend == backend.Kind ? Finding.Warning(subject, availability.Detail, "The configuration asks for it: set backend = \"auto\".")
-            : Finding.Info(subject, $"not usable: {availability.Detail}");
+        string detail = backend.Availability.Detail;
+        return backend.Availability switch
+        {
+            { IsUsable: true } => Finding.Ok(subject, $"works: it {detail}"),
+            { NeedsRoot: true } => Finding.Info(subject, detail, "Run the daemon as root to use it."),
+            _ when settings.Backend == backend.Kind =>
+                Finding.Warning(subject, detail, "The configuration asks for it: set backend = \"auto\"."),
+            _ => Finding.Info(subject, $"not usable: {detail}"),
+        };
     }
 
     private static Finding JudgeCpus(Machine machine, Settings settings)

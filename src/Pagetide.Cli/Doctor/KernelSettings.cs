@@ -11,25 +11,33 @@ internal static class KernelSettings
     {
         if (KernelFile.ReadNumber(root.PathOf("proc/sys/vm/zone_reclaim_mode")) is long mode and not 0)
         {
-            yield return Finding.Warning("zone_reclaim_mode", $"it is {mode}, so a job reclaims on its own CPUs when its node is full",
+            yield return Finding.Warning(
+                "zone_reclaim_mode",
+                $"it is {mode}, so a job reclaims on its own CPUs when its node is full",
                 "Set 'sysctl vm.zone_reclaim_mode=0'; pagetide keeps each node's memory local.");
         }
 
         if (KernelFile.ReadNumber(root.PathOf("proc/sys/vm/watermark_boost_factor")) is long boost and not 0)
         {
-            yield return Finding.Warning("watermark_boost", $"the factor is {boost}, so fragmentation can wake kswapd with memory to spare",
+            yield return Finding.Warning(
+                "watermark_boost",
+                $"the factor is {boost}, so fragmentation can wake kswapd with memory to spare",
                 "Set 'sysctl vm.watermark_boost_factor=0'.");
         }
 
         if (lacksSwappiness && new Swap(root).IsPossible())
         {
-            yield return Finding.Warning("swap", "swap is on, and memory.reclaim cannot be told not to use it, so that backend stays off",
+            yield return Finding.Warning(
+                "swap",
+                "swap is on, and memory.reclaim cannot be told not to use it, so that backend stays off",
                 "Set 'sysctl vm.swappiness=0', turn swap off, or use Linux 6.11 or later.");
         }
 
         if (KernelFile.ReadText(root.PathOf("sys/kernel/mm/numa/demotion_enabled")) is "true" or "1")
         {
-            yield return Finding.Warning("demotion", "reclaimed cache moves to slower memory instead of being freed",
+            yield return Finding.Warning(
+                "demotion",
+                "reclaimed cache moves to slower memory instead of being freed",
                 "If that is not wanted, write 0 to /sys/kernel/mm/numa/demotion_enabled.");
         }
     }

@@ -13,7 +13,9 @@ internal static class KswapdHistory
     public static (string Likelihood, Finding Finding) Judge(KernelRoot root)
     {
         VmStat stat = VmStat.Parse(KernelFile.Read(root.PathOf("proc/vmstat")));
-        if ((stat.KswapdRuns, stat.KswapdStolenPages, MemInfo.Parse(KernelFile.Read(root.PathOf("proc/meminfo"))).TotalBytes) is not (long runs, long stolenPages, long totalBytes and > 0))
+        MemInfo memory = MemInfo.Parse(KernelFile.Read(root.PathOf("proc/meminfo")));
+        if (stat is not { KswapdRuns: long runs, KswapdStolenPages: long stolenPages }
+            || memory.TotalBytes is not (long totalBytes and > 0))
         {
             return ("unknown", Finding.Warning(Subject, "its counters cannot be read", "Mount all of /proc."));
         }
@@ -21,12 +23,25 @@ internal static class KswapdHistory
         // Only a stream makes kswapd turn the whole of memory over. A job that fills memory does so once at most.
         double cacheBytes = (double)Math.Max(0, stolenPages - (stat.SwappedOutPages ?? 0)) * Environment.SystemPageSize;
         double turnovers = cacheBytes / totalBytes;
-        double uptimeSeconds = double.TryParse(new Fields(KernelFile.Read(root.PathOf("proc/uptime"))).Next(), out double seconds) && seconds is > 0 and < int.MaxValue ? seconds : 0;
+        double uptimeSeconds = ReadUptimeSeconds(root);
         string period = uptimeSeconds > 0 ? $" in {Units.FormatDuration(TimeSpan.FromSeconds(uptimeSeconds))}" : "";
-        string history = $"{runs} runs{period} freed {Units.FormatSize(cacheBytes)} of cache ({turnovers:0.#} times memory)";
+        string freed = $"{Units.FormatSize(cacheBytes)} of cache ({turnovers:0.#} times memory)";
+        string history = $"{runs} runs{period} freed {freed}";
         const string Measure = "Measure what it costs a job with 'pagetide-bench run'.";
-        return turnovers >= Math.Max(2, uptimeSeconds / 86400) ? ("likely", Finding.Warning(Subject, $"this node likely has the problem: {history}", Measure))
-            : turnovers >= 0.1 ? ("possible", Finding.Info(Subject, $"this node may have the problem: {history}", Measure))
+        if (turnovers >= Math.Max(2, uptimeSeconds / TimeSpan.SecondsPerDay))
+        {
+            return ("likely", Finding.Warning(Subject, $"this node likely has the problem: {history}", Measure));
+        }
+
+        return turnovers >= 0.1
+            ? ("possible", Finding.Info(Subject, $"this node may have the problem: {history}", Measure))
             : ("unlikely", Finding.Ok(Subject, $"no sign of the problem since boot: {history}"));
+    }
+
+    /// <summary>Zero if it cannot be read.</summary>
+    private static double ReadUptimeSeconds(KernelRoot root)
+    {
+        Fields fields = new(KernelFile.Read(root.PathOf("proc/uptime")));
+        return double.TryParse(fields.Next(), out double seconds) && seconds is > 0 and < int.MaxValue ? seconds : 0;
     }
 }

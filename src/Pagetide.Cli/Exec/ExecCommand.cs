@@ -12,6 +12,8 @@ internal static class ExecCommand
     private const int NotExecutable = 126;
     private const int NotFound = 127;
 
+    private const string Order = "Put pagetide's options first, then --, then the command: pagetide exec -- ./model";
+
     public static Command Create()
     {
         Argument<string[]> words = new("COMMAND") { Description = "The command and its arguments, after --." };
@@ -21,10 +23,15 @@ internal static class ExecCommand
         {
             string[] arguments = Environment.GetCommandLineArgs();
             int dashes = Array.IndexOf(arguments, "--");
-            if (dashes < 0 || dashes == arguments.Length - 1 || parsed.GetValue(words)?.Length != arguments.Length - dashes - 1)
+            int wordCount = arguments.Length - dashes - 1;
+            if (dashes < 0 || wordCount == 0 || parsed.GetValue(words)?.Length != wordCount)
             {
-                string stray = parsed.GetValue(words) is [['-', ..] first, ..] && Array.IndexOf(arguments, first) < dashes ? $"unknown option '{first}'. " : "";
-                throw Failure.Usage($"{stray}Put pagetide's options first, then --, then the command: pagetide exec -- ./model");
+                if (parsed.GetValue(words) is [['-', ..] first, ..] && Array.IndexOf(arguments, first) < dashes)
+                {
+                    throw Failure.Usage($"unknown option '{first}'. {Order}");
+                }
+
+                throw Failure.Usage(Order);
             }
 
             // The helper loads them again. A mistake is reported here, where the user can see it.
@@ -40,8 +47,9 @@ internal static class ExecCommand
                 KernelFile.WriteStandardError("pagetide: cannot start the helper; the command runs unprotected\n");
             }
 
-            int errno = Programs.Become(arguments.Length - dashes - 1);
-            throw new Failure($"cannot run '{arguments[dashes + 1]}': {Errno.Describe(errno)}.", errno == Errno.ENOENT ? NotFound : NotExecutable);
+            int errno = Programs.Become(wordCount);
+            int exitCode = errno == Errno.ENOENT ? NotFound : NotExecutable;
+            throw new Failure($"cannot run '{arguments[dashes + 1]}': {Errno.Describe(errno)}.", exitCode);
         });
         return command;
     }

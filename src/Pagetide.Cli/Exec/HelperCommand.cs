@@ -9,7 +9,9 @@ using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Exec;
 
-/// <summary>The daemon that <c>exec</c> starts. It serves the commands that join it, and ends with the last of them.</summary>
+/// <summary>
+/// The daemon that <c>exec</c> starts. It serves the commands that join it, and ends with the last of them.
+/// </summary>
 internal static class HelperCommand
 {
     private static readonly TimeSpan EndNoticedWithin = TimeSpan.FromMilliseconds(200);

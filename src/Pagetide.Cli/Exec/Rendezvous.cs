@@ -6,11 +6,14 @@ namespace Pagetide.Cli.Exec;
 
 /// <summary>
 /// How the ranks of one job find their one helper: an abstract socket, which needs no directory and vanishes with its
-/// owner. The rank that binds the name starts the helper. A connection is the whole message, as the kernel says who made it.
+/// owner. The rank that binds the name starts the helper. A connection is the whole message, as the kernel says who
+/// made it.
 /// </summary>
 internal static class Rendezvous
 {
     private const int Attempts = 20;
+
+    private static readonly string[] JobVariables = ["SLURM_JOB_ID", "SLURM_STEP_ID", "PBS_JOBID", "LSB_JOBID"];
 
     public static bool TryJoin(string[] options)
     {
@@ -48,7 +51,8 @@ internal static class Rendezvous
         using Descriptor connection = UnixSocket.Connect(name);
 
         // Another user may have taken the name.
-        return UnixSocket.PeerOf(connection)?.User == Libc.geteuid() && (!listener.IsOpen || TryStartHelper(listener, options));
+        bool isOwn = UnixSocket.PeerOf(connection)?.User == Libc.geteuid();
+        return isOwn && (!listener.IsOpen || TryStartHelper(listener, options));
     }
 
     private static bool TryStartHelper(Descriptor listener, string[] options)
@@ -65,10 +69,12 @@ internal static class Rendezvous
         return true;
     }
 
-    // A helper dies with the job step that started it, so steps do not share. Slurm's tasks each have a cgroup of their own.
+    // A helper dies with the job step that started it, so steps do not share.
     private static IEnumerable<string?> JobIdentity(string[] options) =>
     [
-        .. ((string[])["SLURM_JOB_ID", "SLURM_STEP_ID", "PBS_JOBID", "LSB_JOBID"]).Select(Environment.GetEnvironmentVariable),
+        .. JobVariables.Select(Environment.GetEnvironmentVariable),
+
+        // Slurm's tasks each have a cgroup of their own, under the step's.
         .. KernelFile.ReadText("/proc/self/cgroup").Split('\n').Select(line => line.Split("/task_")[0]),
         new FileInfo("/proc/self/ns/pid").LinkTarget,
         BuildInfo.Version,

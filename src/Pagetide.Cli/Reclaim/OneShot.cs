@@ -18,7 +18,8 @@ internal sealed class OneShot(Amount free, int[] nodes) : IDisposable
 
     private readonly ControlLoop _loop = new(KernelRoot.Live);
 
-    private IEnumerable<IProbedBackend> KernelBackends => _loop.Machine.Backends.Where(backend => backend.Kind != BackendKind.Files);
+    private IEnumerable<IProbedBackend> KernelBackends =>
+        _loop.Machine.Backends.Where(backend => backend.Kind != BackendKind.Files);
 
     public void Run(TimeSpan timeout, TextWriter output)
     {
@@ -29,30 +30,33 @@ internal sealed class OneShot(Amount free, int[] nodes) : IDisposable
         _loop.Controller.Policy = new FreeMemoryPolicy(free, nodes);
         _loop.Controller.IsDryRun = true;
         _loop.Tick();
-        Dictionary<Pool, long> cacheBefore = _loop.Sample.Pools.ToDictionary(pool => pool, pool => pool.Sample?.CacheBytes ?? 0);
+        var cacheBefore = _loop.Sample.Pools.ToDictionary(pool => pool, pool => pool.Sample?.CacheBytes ?? 0);
         if (nodes.Except(cacheBefore.Keys.Select(pool => pool.Node)).ToArray() is [int unknown, ..])
         {
-            throw Failure.Usage($"there is no node {unknown} with memory. Choose --node from {string.Join(", ", cacheBefore.Keys.Select(pool => pool.Name))}.");
+            string known = string.Join(", ", cacheBefore.Keys.Select(pool => pool.Name));
+            throw Failure.Usage($"there is no node {unknown} with memory. Choose --node from {known}.");
         }
 
         _loop.Controller.IsDryRun = false;
-        for (TimeSpan poll = _loop.Tick(); Clock.Now < deadline && cacheBefore.Keys.Any(IsUnderWay); poll = _loop.Tick())
+        TimeSpan poll = _loop.Tick();
+        while (Clock.Now < deadline && cacheBefore.Keys.Any(IsUnderWay))
         {
             _loop.Sleep(Clock.Longer(default, Clock.Shorter(poll, deadline - Clock.Now)));
+            poll = _loop.Tick();
         }
 
         foreach ((Pool pool, long beforeBytes) in cacheBefore)
         {
             PoolSample memory = pool.Sample.GetValueOrDefault();
-            if (pool.Decision.TargetBytes > 0 || pool.EvictedBytes > 0 || beforeBytes - memory.CacheBytes > Units.MiB || nodes.Length == 0)
+            long freedBytes = Math.Max(0, beforeBytes - memory.CacheBytes);
+            if (pool.Decision.TargetBytes > 0 || pool.EvictedBytes > 0 || freedBytes > Units.MiB || nodes.Length == 0)
             {
-                output.WriteLine($"node {pool.Name}: freed {Units.FormatSize(Math.Max(0, beforeBytes - memory.CacheBytes))} of cache; "
+                output.WriteLine($"node {pool.Name}: freed {Units.FormatSize(freedBytes)} of cache; "
                     + $"{Units.FormatSize(memory.FreeBytes)} of {Units.FormatSize(memory.TotalBytes)} is free");
             }
         }
 
-        string[] shortfalls = [.. cacheBefore.Keys.Where(IsShort).Select(pool =>
-            $"node {pool.Name} is {Units.FormatSize(pool.Decision.TargetBytes - pool.Sample.GetValueOrDefault().FreeBytes)} short of {free}: {Why(pool, timeout)}")];
+        string[] shortfalls = [.. cacheBefore.Keys.Where(IsShort).Select(pool => Shortfall(pool, timeout))];
         if (shortfalls.Length > 0)
         {
             throw new Failure(string.Join(". ", shortfalls) + ".");
@@ -68,12 +72,36 @@ internal sealed class OneShot(Amount free, int[] nodes) : IDisposable
             || (pool.Decision.ReclaimBytes > 0 && route.Backend.Kind != BackendKind.Files
                 && route.Backend.AimAt(pool) != Aim.None && route.Failures < 5));
 
-    private string Why(Pool pool, TimeSpan timeout) =>
-        IsUnderWay(pool) ? $"the timeout of {Units.FormatDuration(timeout)} ran out; raise --timeout"
-        : pool.Decision.ReclaimBytes == 0 ? $"{pool.Decision.Reason.Text}; ask for less with --free"
-        : _loop.Machine.Limits.WouldBreakLow ? "with MGLRU on, the kernel would take cache that memory.low protects; use memory.min instead"
-        : !KernelBackends.Any(backend => backend.Availability.IsUsable)
-            ? "no kernel backend can be used (" + string.Join("; ", KernelBackends.Select(backend => $"{Settings.NameOf(backend.Kind)}: {backend.Availability.Detail}")) + ")"
-        : _loop.Controller.Chain.RoutesOf(pool).Select(route => route.Trouble).FirstOrDefault(trouble => trouble is not null)
+    private string Shortfall(Pool pool, TimeSpan timeout)
+    {
+        long missingBytes = pool.Decision.TargetBytes - pool.Sample.GetValueOrDefault().FreeBytes;
+        return $"node {pool.Name} is {Units.FormatSize(missingBytes)} short of {free}: {Why(pool, timeout)}";
+    }
+
+    private string Why(Pool pool, TimeSpan timeout)
+    {
+        if (IsUnderWay(pool))
+        {
+            return $"the timeout of {Units.FormatDuration(timeout)} ran out; raise --timeout";
+        }
+
+        if (pool.Decision.ReclaimBytes == 0)
+        {
+            return $"{pool.Decision.Reason.Text}; ask for less with --free";
+        }
+
+        if (_loop.Machine.Limits.WouldBreakLow)
+        {
+            return "with MGLRU on, the kernel would take cache that memory.low protects; use memory.min instead";
+        }
+
+        if (!KernelBackends.Any(backend => backend.Availability.IsUsable))
+        {
+            var reasons = KernelBackends.Select(each => $"{Settings.NameOf(each.Kind)}: {each.Availability.Detail}");
+            return $"no kernel backend can be used ({string.Join("; ", reasons)})";
+        }
+
+        return _loop.Controller.Chain.RoutesOf(pool).Select(route => route.Trouble).OfType<string>().FirstOrDefault()
             ?? "the rest of the cache is mapped or dirty; ask for less with --free";
+    }
 }

@@ -7,30 +7,47 @@ using Pagetide.Linux.Processes;
 
 namespace Pagetide.Cli.Status;
 
-/// <summary>Reads what a daemon last published. It never waits for the daemon, so it answers even if that is stuck.</summary>
+/// <summary>
+/// Reads what a daemon last published. It never waits for the daemon, so it answers even if that is stuck.
+/// </summary>
 internal static class DaemonFinder
 {
     private const double StaleSeconds = 15;
 
     public static DaemonStatus? Find(string? stateDirectory, List<string> notes)
     {
-        string[] places = stateDirectory is not null ? [stateDirectory]
-            : [StateDirectory.DefaultPath, ConfigFile.LoadOrDefaults().StateDirectory ?? StateDirectory.SystemPath, StateDirectory.HelperPath];
-        DaemonStatus? daemon = places.Select(place => Parse(KernelFile.Read(Path.Join(place, StateDirectory.StatusFile)))).FirstOrDefault(IsAlive);
-        if (DateTimeOffset.UtcNow.ToUnixTimeSeconds() - daemon?.UpdatedUnixSeconds is double age and > StaleSeconds and < int.MaxValue)
+        string[] places = stateDirectory is null ? UsualPlaces() : [stateDirectory];
+        DaemonStatus? daemon = places
+            .Select(place => Parse(KernelFile.Read(Path.Join(place, StateDirectory.StatusFile))))
+            .FirstOrDefault(IsAlive);
+        if (daemon is null)
         {
-            notes.Add($"The daemon last reported {Units.FormatDuration(TimeSpan.FromSeconds(age))} ago. It may be stopped, or its state directory full.");
+            notes.Add(
+                $"No daemon is running in {places[0]}, so nothing is being reclaimed. Start one with 'pagetide run'.");
+            return null;
         }
 
-        notes.AddRange(daemon is null ? [$"No daemon is running in {places[0]}, so nothing is being reclaimed. Start one with 'pagetide run'."] : []);
+        double ageSeconds = DateTimeOffset.UtcNow.ToUnixTimeSeconds() - daemon.UpdatedUnixSeconds;
+        if (ageSeconds is > StaleSeconds and < int.MaxValue)
+        {
+            string age = Units.FormatDuration(TimeSpan.FromSeconds(ageSeconds));
+            notes.Add($"The daemon last reported {age} ago. It may be stopped, or its state directory full.");
+        }
+
         return daemon;
     }
 
     public static DaemonStatus? Parse(ReadOnlySpan<byte> json)
     {
+        if (json.IsEmpty)
+        {
+            return null;
+        }
+
         try
         {
-            return !json.IsEmpty && JsonSerializer.Deserialize(json, StatusJson.Default.DaemonStatus) is DaemonStatus daemon && IsWhole(daemon) ? daemon : null;
+            DaemonStatus? daemon = JsonSerializer.Deserialize(json, StatusJson.Default.DaemonStatus);
+            return daemon is not null && IsWhole(daemon) ? daemon : null;
         }
         catch (JsonException)
         {
@@ -38,11 +55,19 @@ internal static class DaemonFinder
         }
     }
 
+    private static string[] UsualPlaces() =>
+    [
+        StateDirectory.DefaultPath,
+        ConfigFile.LoadOrDefaults().StateDirectory ?? StateDirectory.SystemPath,
+        StateDirectory.HelperPath,
+    ];
+
     // The serializer lets a null through in a list, and reads 1e999 as an infinity that it then refuses to write.
     private static bool IsWhole(DaemonStatus daemon)
     {
         static bool IsFinite(ReasonStatus reason) => double.IsFinite(reason.Measured + reason.Threshold);
-        return Array.TrueForAll<object?>([.. daemon.Backends, .. daemon.Pools, .. daemon.StuckMounts], entry => entry is not null)
+        object?[] entries = [.. daemon.Backends, .. daemon.Pools, .. daemon.StuckMounts];
+        return Array.TrueForAll(entries, entry => entry is not null)
             && double.IsFinite(daemon.UpdatedUnixSeconds + daemon.UptimeSeconds + daemon.CacheGrowthBytesPerSecond)
             && IsFinite(daemon.Reason) && Array.TrueForAll(daemon.Pools, pool => IsFinite(pool.Reason));
     }

@@ -2,7 +2,9 @@ using Pagetide.Core.Policies;
 
 namespace Pagetide.Cli.Status;
 
-/// <summary>What a running daemon says of itself. It is the file status.json, and <c>daemon</c> in <c>status --json</c>.</summary>
+/// <summary>
+/// What a running daemon says of itself. It is the file status.json, and <c>daemon</c> in <c>status --json</c>.
+/// </summary>
 internal sealed record DaemonStatus
 {
     public required int Pid { get; init; }
@@ -61,8 +63,12 @@ internal sealed record DaemonStatus
 
 internal sealed record ReasonStatus(string Code, string Text, double Measured, double Threshold, string Unit)
 {
-    public static ReasonStatus Of(Reason reason) =>
-        new(Reason.NameOf(reason.Code), reason.Text, Math.Round(reason.Measured), Math.Round(reason.Threshold), reason.Unit);
+    public static ReasonStatus Of(Reason reason) => new(
+        Reason.NameOf(reason.Code),
+        reason.Text,
+        Math.Round(reason.Measured),
+        Math.Round(reason.Threshold),
+        reason.Unit);
 }
 
 internal sealed record BackendStatus(string Name, string State, string Detail, long ReclaimedBytes)

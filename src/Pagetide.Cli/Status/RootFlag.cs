@@ -14,10 +14,18 @@ internal sealed class RootFlag
         command.Options.Add(_flag);
     }
 
-    public KernelRoot Read(ParseResult parsed) => parsed.GetValue(_flag) switch
+    public KernelRoot Read(ParseResult parsed)
     {
-        null => KernelRoot.Live,
-        [_, ..] root when Directory.Exists(root + "/proc") || Directory.Exists(root + "/sys") => new(Path.GetFullPath(root)),
-        string root => throw Failure.Usage($"--root '{root}' has neither proc nor sys in it. Name the directory above them."),
-    };
+        if (parsed.GetValue(_flag) is not string root)
+        {
+            return KernelRoot.Live;
+        }
+
+        if (root.Length == 0 || !(Directory.Exists(root + "/proc") || Directory.Exists(root + "/sys")))
+        {
+            throw Failure.Usage($"--root '{root}' has neither proc nor sys in it. Name the directory above them.");
+        }
+
+        return new(Path.GetFullPath(root));
+    }
 }

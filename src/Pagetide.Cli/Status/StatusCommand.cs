@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Text.Json;
+using Microsoft.Win32.SafeHandles;
 using Pagetide.Cli.Configuration;
 using Pagetide.Linux;
 
@@ -20,7 +21,12 @@ internal static class StatusCommand
         Option<bool> json = JsonFlag();
         Option<bool> watch = new("--watch") { Description = "Show a live view; in a pipe, print a line each second." };
         Option<string> stateDirectory = SettingFlags.StateDirectory();
-        Command command = new("status", "Show memory, I/O, kswapd, and what the daemon is doing and why.") { json, watch, stateDirectory };
+        Command command = new("status", "Show memory, I/O, kswapd, and what the daemon is doing and why.")
+        {
+            json,
+            watch,
+            stateDirectory,
+        };
         RootFlag rootFlag = new(command, "Read a capture of proc and sys under DIR.");
         command.SetAction(parsed =>
         {
@@ -45,14 +51,30 @@ internal static class StatusCommand
         WatchScreen? screen = Console.IsOutputRedirected ? null : WatchScreen.For(Environment.GetEnvironmentVariable);
 
         // Unlike the console's stream, this one reports a closed pipe even if SIGPIPE is ignored.
-        using StreamWriter output = new(new FileStream(new Microsoft.Win32.SafeHandles.SafeFileHandle(1, ownsHandle: false), FileAccess.Write)) { AutoFlush = true };
+        FileStream stream = new(new SafeFileHandle(1, ownsHandle: false), FileAccess.Write);
+        using StreamWriter output = new(stream) { AutoFlush = true };
         while (true)
         {
             StatusReport report = reader.Read();
-            output.Write(asJson ? JsonSerializer.Serialize(report, StatusJson.Default.StatusReport) + "\n"
-                : screen is null ? WatchScreen.Line(report) + "\n"
-                : $"\e[H{string.Concat(screen.Draw(report, (Console.WindowWidth is > 0 and int width ? width : 80) - 1, Console.WindowHeight is > 0 and int height ? height - 1 : 24).Select(line => line + "\e[K\n"))}\e[J");
+            output.Write(asJson
+                ? JsonSerializer.Serialize(report, StatusJson.Default.StatusReport) + "\n"
+                : Frame(screen, report));
             Thread.Sleep(WatchInterval);
         }
+    }
+
+    private static string Frame(WatchScreen? screen, StatusReport report)
+    {
+        if (screen is null)
+        {
+            return WatchScreen.Line(report) + "\n";
+        }
+
+        // The last column and row stay empty, or the terminal would wrap and scroll.
+        int width = Console.WindowWidth is int columns and > 0 ? columns - 1 : 79;
+        int height = Console.WindowHeight is int rows and > 0 ? rows - 1 : 24;
+        const string Home = "\e[H", ClearRestOfLine = "\e[K", ClearBelow = "\e[J";
+        var lines = screen.Draw(report, width, height).Select(line => line + ClearRestOfLine + "\n");
+        return Home + string.Concat(lines) + ClearBelow;
     }
 }

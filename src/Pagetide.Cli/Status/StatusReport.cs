@@ -3,7 +3,8 @@ using System.Text.Json.Serialization;
 namespace Pagetide.Cli.Status;
 
 /// <summary>What <c>pagetide status</c> shows. A value that could not be read is null, and a note says why.</summary>
-internal sealed record StatusReport(int? PageSizeBytes, NodeStatus[] Nodes, IoStatus Io, KswapdStatus Kswapd, DaemonStatus? Daemon, string[] Notes);
+internal sealed record StatusReport(
+    int? PageSizeBytes, NodeStatus[] Nodes, IoStatus Io, KswapdStatus Kswapd, DaemonStatus? Daemon, string[] Notes);
 
 /// <param name="Id">The NUMA node's number.</param>
 /// <param name="Cpus">Empty for GPU or CXL memory.</param>
@@ -15,16 +16,33 @@ internal sealed record StatusReport(int? PageSizeBytes, NodeStatus[] Nodes, IoSt
 /// <param name="DirtyBytes">Cache that is dirty or being written.</param>
 /// <param name="ReclaimableBytes">Cache that is clean and cold.</param>
 internal sealed record NodeStatus(
-    int Id, string? Cpus, long? TotalBytes, long? FreeBytes, long? WakeBytes, long? HeadroomBytes, long? CacheBytes, long? DirtyBytes, long? ReclaimableBytes);
+    int Id,
+    string? Cpus,
+    long? TotalBytes,
+    long? FreeBytes,
+    long? WakeBytes,
+    long? HeadroomBytes,
+    long? CacheBytes,
+    long? DirtyBytes,
+    long? ReclaimableBytes);
 
 internal sealed record IoStatus(double? CacheGrowthBytesPerSecond, SourceStatus[] Sources);
 
-internal sealed record SourceStatus(string Name, string Kind, long? ReadBytes, long? WrittenBytes, double? ReadBytesPerSecond, double? WrittenBytesPerSecond);
+internal sealed record SourceStatus(
+    string Name,
+    string Kind,
+    long? ReadBytes,
+    long? WrittenBytes,
+    double? ReadBytesPerSecond,
+    double? WrittenBytesPerSecond);
 
-internal sealed record KswapdStatus(long? Runs, double? RunsPerSecond, long? ReclaimedBytes, long? DirectReclaims, long? DirectReclaimedBytes);
+internal sealed record KswapdStatus(
+    long? Runs, double? RunsPerSecond, long? ReclaimedBytes, long? DirectReclaims, long? DirectReclaimedBytes);
 
 [JsonSourceGenerationOptions(
-    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower, RespectNullableAnnotations = true, RespectRequiredConstructorParameters = true)]
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    RespectNullableAnnotations = true,
+    RespectRequiredConstructorParameters = true)]
 [JsonSerializable(typeof(StatusReport))]
 [JsonSerializable(typeof(Doctor.Diagnosis))]
 internal sealed partial class StatusJson : JsonSerializerContext;

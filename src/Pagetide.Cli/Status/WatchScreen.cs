@@ -7,6 +7,7 @@ internal sealed class WatchScreen(bool usesColour, bool usesUnicode)
 {
     private const int MostHistory = 240;
     private const int LabelWidth = 10;
+    private const int Red = 31, Green = 32, Yellow = 33, Blue = 34;
 
     private readonly List<(double Growth, double Kswapd)> _history = [];
 
@@ -15,14 +16,20 @@ internal sealed class WatchScreen(bool usesColour, bool usesUnicode)
     {
         string? Variable(string name) => environment(name) is [_, ..] value ? value : null;
         string locale = Variable("LC_ALL") ?? Variable("LC_CTYPE") ?? Variable("LANG") ?? "";
-        return Variable("TERM") is null or "dumb" ? null
-            : new(usesColour: Variable("NO_COLOR") is null, usesUnicode: locale.Contains("utf", StringComparison.OrdinalIgnoreCase));
+        bool isUnicode = locale.Contains("utf", StringComparison.OrdinalIgnoreCase);
+        return Variable("TERM") is null or "dumb" ? null : new(usesColour: Variable("NO_COLOR") is null, isUnicode);
     }
 
     /// <summary>For a pipe: one line a second.</summary>
-    public static string Line(StatusReport report) => SafeText.Escape(
-        $"{DateTime.UtcNow:s}Z headroom {string.Join(" ", report.Nodes.Select(node => $"{node.Id}={StatusText.Size(node.HeadroomBytes)}"))}; "
-        + $"I/O {StatusText.Rate(report.Io.CacheGrowthBytesPerSecond)}; kswapd {report.Kswapd.RunsPerSecond?.ToString("0'/s'") ?? "unknown"}; {StatusText.Headline(report.Daemon)}", maxLength: 2000);
+    public static string Line(StatusReport report)
+    {
+        var headrooms = report.Nodes.Select(node => $"{node.Id}={StatusText.Size(node.HeadroomBytes)}");
+        string growth = StatusText.Rate(report.Io.CacheGrowthBytesPerSecond);
+        string kswapd = report.Kswapd.RunsPerSecond?.ToString("0'/s'") ?? "unknown";
+        string figures = $"headroom {string.Join(' ', headrooms)}; I/O {growth}; kswapd {kswapd}";
+        string line = $"{DateTime.UtcNow:s}Z {figures}; {StatusText.Headline(report.Daemon)}";
+        return SafeText.Escape(line, maxLength: 2000);
+    }
 
     public List<string> Draw(StatusReport report, int width, int height)
     {
@@ -30,11 +37,14 @@ internal sealed class WatchScreen(bool usesColour, bool usesUnicode)
         _history.RemoveRange(0, Math.Max(0, _history.Count - MostHistory));
         width = Math.Max(1, width);
         List<string> lines = [.. Wrap(StatusText.Headline(report.Daemon), width), ""];
-        lines.Add(Trend("file I/O", StatusText.Rate(report.Io.CacheGrowthBytesPerSecond), _history.ConvertAll(point => point.Growth), 64 * Units.MiB, width));
-        lines.Add(Trend("kswapd", report.Kswapd.RunsPerSecond?.ToString("0' runs/s'") ?? "unknown", _history.ConvertAll(point => point.Kswapd), 10, width));
+        string growth = StatusText.Rate(report.Io.CacheGrowthBytesPerSecond);
+        string kswapd = report.Kswapd.RunsPerSecond?.ToString("0' runs/s'") ?? "unknown";
+        lines.Add(Trend("file I/O", growth, _history.ConvertAll(point => point.Growth), 64 * Units.MiB, width));
+        lines.Add(Trend("kswapd", kswapd, _history.ConvertAll(point => point.Kswapd), 10, width));
         if (report.Daemon is DaemonStatus daemon)
         {
-            lines.Add(Fit($"{"freed",-LabelWidth}{StatusText.Size(daemon.ReclaimedBytes)} on CPU {daemon.Cpus}", width));
+            string freed = StatusText.Size(daemon.ReclaimedBytes);
+            lines.Add(Fit($"{"freed",-LabelWidth}{freed} on CPU {daemon.Cpus}", width));
             lines.AddRange(daemon.StuckMounts.Select(mount => Fit($"{"stuck",-LabelWidth}{mount}", width)));
         }
 
@@ -81,17 +91,24 @@ internal sealed class WatchScreen(bool usesColour, bool usesUnicode)
         string head = $"{label,-LabelWidth}{value,-13}";
         double[] shown = [.. points.TakeLast(Math.Max(0, width - head.Length))];
         double scale = shown.Append(leastScale).Max();
-        return Fit(head + string.Concat(shown.Select(point => levels[(int)Math.Ceiling(Math.Round(point / scale, 2) * (levels.Length - 1))])), width);
+        char LevelOf(double point) => levels[(int)Math.Ceiling(Math.Round(point / scale, 2) * (levels.Length - 1))];
+        return Fit(head + string.Concat(shown.Select(LevelOf)), width);
     }
 
     private string Bar(NodeStatus node, int width)
     {
-        int Cells(long? bytes) => (int)Math.Clamp(Math.Round((double)(bytes ?? 0) * width / (node.TotalBytes ?? 1)), 0, width);
+        int Cells(long? bytes) =>
+            (int)Math.Clamp(Math.Round((double)(bytes ?? 0) * width / (node.TotalBytes ?? 1)), 0, width);
         int taken = width - Cells(node.FreeBytes);
         int inUse = Math.Max(0, taken - Cells(node.CacheBytes));
         int mark = node.WakeBytes is null ? -1 : Math.Min(width - 1, width - Cells(node.WakeBytes));
-        return string.Concat(Enumerable.Range(0, width)
-            .Select(cell => cell == mark ? Paint("|", 31) : cell < inUse ? Paint("#", 34) : cell < taken ? Paint("=", 33) : Paint(".", 32)));
+        return string.Concat(Enumerable.Range(0, width).Select(cell => cell switch
+        {
+            _ when cell == mark => Paint("|", Red),
+            _ when cell < inUse => Paint("#", Blue),
+            _ when cell < taken => Paint("=", Yellow),
+            _ => Paint(".", Green),
+        }));
     }
 
     private string Paint(string text, int colour) => usesColour ? $"\e[{colour}m{text}\e[0m" : text;
