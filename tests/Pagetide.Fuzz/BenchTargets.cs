@@ -22,8 +22,10 @@ internal static class BenchTargets
 
         """;
 
-    private const string Lammps = "Step CPU S/CPU\n0 0 0\n1 0.25 4\n2 0.75 2\n4 1 8\nLoop time of 1.5 on 4 procs for 4 steps with 500 atoms\n";
-    private const string LammpsMulti = "------ Step 0 ----- CPU = 0 (sec) ------\n------ Step 5 ----- CPU = 1.5e-1 (sec) ------\n";
+    private const string Lammps =
+        "Step CPU S/CPU\n0 0 0\n1 0.25 4\n2 0.75 2\n4 1 8\nLoop time of 1.5 on 4 procs for 4 steps with 500 atoms\n";
+    private const string LammpsMulti =
+        "------ Step 0 ----- CPU = 0 (sec) ------\n------ Step 5 ----- CPU = 1.5e-1 (sec) ------\n";
 
     // Drawing is far slower than reading, so it has a target of its own.
     public static Target[] All =>
@@ -34,7 +36,8 @@ internal static class BenchTargets
     ];
 
     private static string Result => JsonSerializer.Serialize(
-        Example.Result(Example.Arm("quiet", 0.25, 0.5), Example.Arm("stock", 0.5, 1), Example.Arm("pagetide", 0.25)), ResultJson.Default.BenchResult);
+        Example.Result(Example.Arm("quiet", 0.25, 0.5), Example.Arm("stock", 0.5, 1), Example.Arm("pagetide", 0.25)),
+        ResultJson.Default.BenchResult);
 
     private static IReadOnlyList<Section> Read(byte[] input)
     {
@@ -58,7 +61,8 @@ internal static class BenchTargets
         foreach (Section section in Read(input))
         {
             // The charting library draws its exceptions into the figure.
-            Target.Require(!HtmlPage.Of([(section, Figure.AllOf(section, ""))]).Contains("xception"), "every figure can be drawn");
+            string page = HtmlPage.Of([(section, Figure.AllOf(section, ""))]);
+            Target.Require(!page.Contains("xception"), "every figure can be drawn");
         }
     }
 }

@@ -8,7 +8,9 @@ using static Pagetide.Fuzz.Target;
 
 namespace Pagetide.Fuzz;
 
-/// <summary>Whole trees, as <c>status --root</c> and <c>doctor</c> read them. The input is the files, parted by form feeds.</summary>
+/// <summary>
+/// Whole trees, as <c>status --root</c> and <c>doctor</c> read them. The input is the files, parted by form feeds.
+/// </summary>
 internal static class CaptureTarget
 {
     private static readonly (string Path, string Seed)[] Files =
@@ -17,7 +19,9 @@ internal static class CaptureTarget
         ("proc/vmstat", KernelTargets.VmStatSeed),
         ("proc/zoneinfo", KernelText.Zone(0, "Normal", 100, 10, 250)),
         ("proc/uptime", "99999999999.5 1.0\n"),
-        ("proc/diskstats", KernelText.Disk("nvme0n1", 1) + KernelText.Disk("nvme0c0n1", 1, minor: 1) + KernelText.Disk("nvme0n1p1", 1, minor: 2)),
+        ("proc/diskstats", KernelText.Disk("nvme0n1", 1)
+            + KernelText.Disk("nvme0c0n1", 1, minor: 1)
+            + KernelText.Disk("nvme0n1p1", 1, minor: 2)),
         ("proc/self/mountstats", KernelText.NfsMount("a:/x", "/x", 5, 6) + "device g mounted on /g with fstype gpfs\n"),
         ("proc/net/rpc/nfsd", "io 1 2\n"),
         ("proc/fs/lustre/llite/a/stats", KernelTargets.LustreSeed),
@@ -42,13 +46,17 @@ internal static class CaptureTarget
 
         StatusReport report = new StatusReader(root, stateDirectory: null).Read();
         TextTargets.Print(report);
-        Require(report.Nodes.All(node => !(node.HeadroomBytes < 0 || node.WakeBytes < 0 || node.ReclaimableBytes < 0)), "sizes are not negative");
+        Require(
+            report.Nodes.All(node => !(node.HeadroomBytes < 0 || node.WakeBytes < 0 || node.ReclaimableBytes < 0)),
+            "sizes are not negative");
         Require(!(report.Kswapd.ReclaimedBytes < 0), "kswapd's bytes do not overflow");
         Require(new DiskRequests(root).ReadTotal() >= 0, "requests do not overflow");
         RequireInert([KswapdHistory.Judge(root).Finding.Text]);
 
         LimitedCgroup job = new(new(root.PathOf("sys/fs/cgroup"), IsV2: true), "/job");
         job.Read(TimeSpan.FromSeconds(1), pageBytes: 4096, usesGenerations: false);
-        Require(job.Pool.Sample is null or { FreeBytes: >= 0, Overflows: >= 0, RefaultBytes: >= 0 }, "a limit's figures are not negative");
+        Require(
+            job.Pool.Sample is null or { FreeBytes: >= 0, Overflows: >= 0, RefaultBytes: >= 0 },
+            "a limit's figures are not negative");
     }
 }

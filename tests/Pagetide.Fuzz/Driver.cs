@@ -5,7 +5,8 @@ namespace Pagetide.Fuzz;
 /// <summary>The program that scripts/fuzz hands to AFL++.</summary>
 internal static class Driver
 {
-    private static readonly string[] Instrumented = ["Pagetide.Core.dll", "Pagetide.Linux.dll", "pagetide.dll", "pagetide-bench.dll", "Tomlyn.dll"];
+    private static readonly string[] Instrumented =
+        ["Pagetide.Core.dll", "Pagetide.Linux.dll", "pagetide.dll", "pagetide-bench.dll", "Tomlyn.dll"];
 
     private static int Main(string[] args)
     {

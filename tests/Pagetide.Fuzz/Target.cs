@@ -12,13 +12,18 @@ internal sealed partial record Target(string Name, Action<byte[]> Run, Func<stri
 
     public static Target[] All => [.. TextTargets.All, .. KernelTargets.All, CaptureTarget.Target, .. BenchTargets.All];
 
-    /// <summary>For the parsers that take a path. It is the working directory, which the script makes and owns.</summary>
+    /// <summary>
+    /// For the parsers that take a path. It is the working directory, which the script makes and owns.
+    /// </summary>
     public static string Scratch => Environment.CurrentDirectory;
 
     [GeneratedRegex(@"[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]")]
     private static partial Regex ActsOnTerminal { get; }
 
-    /// <summary>Writes only what has changed. It does not empty the file first, as that makes some file systems wait for the disk.</summary>
+    /// <summary>
+    /// Writes only what has changed. It does not empty the file first, as that makes some file systems wait for the
+    /// disk.
+    /// </summary>
     public static void Put(string path, byte[] content)
     {
         if (!Written.TryGetValue(path, out byte[] held) || !held.AsSpan().SequenceEqual(content))
@@ -38,5 +43,6 @@ internal sealed partial record Target(string Name, Action<byte[]> Run, Func<stri
         }
     }
 
-    public static void RequireInert(IEnumerable<string> lines) => Require(!lines.Any(ActsOnTerminal.IsMatch), "no control character is printed");
+    public static void RequireInert(IEnumerable<string> lines) =>
+        Require(!lines.Any(ActsOnTerminal.IsMatch), "no control character is printed");
 }

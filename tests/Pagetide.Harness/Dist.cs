@@ -15,6 +15,7 @@ public static class Dist
     {
         var matches = System.IO.Directory.Exists(Directory) ? System.IO.Directory.GetFiles(Directory, pattern) : [];
         return matches.MaxBy(File.GetLastWriteTimeUtc)
-            ?? throw new FileNotFoundException($"{Directory} has no {pattern}. Build it with make, or set PAGETIDE_DIST.");
+            ?? throw new FileNotFoundException(
+                $"{Directory} has no {pattern}. Build it with make, or set PAGETIDE_DIST.");
     }
 }

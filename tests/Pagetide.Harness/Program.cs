@@ -3,7 +3,8 @@ using Pagetide.Harness.Guests;
 
 var defaults = new GuestOptions();
 var script = new Argument<FileInfo>("script") { Description = "A bash script" }.AcceptExistingOnly();
-var kernel = new Option<string>("--kernel") { DefaultValueFactory = _ => defaults.Kernel }.AcceptOnlyFromAmong("6.1", "6.12");
+var kernel = new Option<string>("--kernel") { DefaultValueFactory = _ => defaults.Kernel }
+    .AcceptOnlyFromAmong("6.1", "6.12");
 var memory = new Option<int>("--memory") { Description = "MiB", DefaultValueFactory = _ => defaults.MemoryMiB };
 var nodes = new Option<int>("--nodes") { Description = "NUMA nodes", DefaultValueFactory = _ => defaults.NumaNodes };
 var append = new Option<string>("--append") { Description = "Kernel arguments" };

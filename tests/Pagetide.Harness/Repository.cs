@@ -9,7 +9,8 @@ public static class Repository
 
     private static string FindRoot()
     {
-        for (var directory = new DirectoryInfo(AppContext.BaseDirectory); directory != null; directory = directory.Parent)
+        var start = new DirectoryInfo(AppContext.BaseDirectory);
+        for (var directory = start; directory != null; directory = directory.Parent)
         {
             if (File.Exists(Path.Combine(directory.FullName, "pagetide.slnx")))
             {

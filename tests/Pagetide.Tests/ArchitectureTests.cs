@@ -27,7 +27,8 @@ public partial class ArchitectureTests
     public void Core_has_no_io_clock_or_threads_of_its_own(string project, bool isImpure)
     {
         string[] impure = Read(project, metadata => metadata.TypeReferences.Select(metadata.GetTypeReference)
-            .Select(type => $"{metadata.GetString(type.Namespace)}.{metadata.GetString(type.Name)}").Where(name => Impure().IsMatch(name)));
+            .Select(type => $"{metadata.GetString(type.Namespace)}.{metadata.GetString(type.Name)}")
+            .Where(name => Impure().IsMatch(name)));
 
         Assert.True(isImpure == impure.Length > 0, $"{project} uses: {string.Join(", ", impure)}");
     }
@@ -39,7 +40,8 @@ public partial class ArchitectureTests
     public void Only_the_linux_project_calls_native_code(string project, bool callsNativeCode)
     {
         string[] imports = Read(project, metadata => metadata.MethodDefinitions.Select(metadata.GetMethodDefinition)
-            .Where(method => method.Attributes.HasFlag(MethodAttributes.PinvokeImpl)).Select(method => metadata.GetString(method.Name)));
+            .Where(method => method.Attributes.HasFlag(MethodAttributes.PinvokeImpl))
+            .Select(method => metadata.GetString(method.Name)));
 
         Assert.Equal(callsNativeCode, imports.Length > 0);
     }
@@ -51,6 +53,8 @@ public partial class ArchitectureTests
     }
 
     // Interlocked and Volatile start no thread: they let the caller's threads share a count.
-    [GeneratedRegex(@"^System\.(IO\.|Net\.|Timers\.|Threading\.(?!Interlocked$|Volatile$)|Diagnostics\.(Process|Stopwatch)|Console|Environment|DateTime|TimeProvider|Random)")]
+    [GeneratedRegex(
+        @"^System\.(IO\.|Net\.|Timers\.|Threading\.(?!Interlocked$|Volatile$)|Diagnostics\.(Process|Stopwatch)"
+        + "|Console|Environment|DateTime|TimeProvider|Random)")]
     private static partial Regex Impure();
 }

@@ -75,7 +75,8 @@ public sealed class Guest : IDisposable
     private CommandResult Run(string script, byte[] input, TimeSpan timeout) => Converse(script, timeout, () =>
     {
         var text = Encoding.UTF8.GetBytes(script);
-        _qemu.StandardInput.BaseStream.Write([.. Encoding.UTF8.GetBytes($"{text.Length} {input.Length}\n"), .. text, .. input]);
+        byte[] header = Encoding.UTF8.GetBytes($"{text.Length} {input.Length}\n");
+        _qemu.StandardInput.BaseStream.Write([.. header, .. text, .. input]);
         _qemu.StandardInput.BaseStream.Flush();
         var reply = Array.ConvertAll(ReadLine().Split(' '), int.Parse);
         return new CommandResult(script, reply[0], Read(reply[1]), Read(reply[2]));
@@ -95,7 +96,8 @@ public sealed class Guest : IDisposable
             PowerOff();
             var cause = deadline.IsCancellationRequested ? $"gave no answer in {timeout}" : "has stopped";
             var console = File.Exists(ConsoleLog) ? File.ReadAllLines(ConsoleLog).TakeLast(60) : [];
-            throw new IOException($"The guest {cause}: {what}\n{_qemuErrors.Result}{string.Join('\n', console)}", error);
+            throw new IOException(
+                $"The guest {cause}: {what}\n{_qemuErrors.Result}{string.Join('\n', console)}", error);
         }
     }
 

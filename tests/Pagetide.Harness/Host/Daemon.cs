@@ -21,7 +21,8 @@ public sealed class Daemon : IDisposable
 
         // The machine's own configuration must not count.
         string[] config = flags?.Contains("--config") == true ? [] : ["--config", "/dev/null"];
-        _process = new Command("env", [.. launcher ?? [], Dist.Pagetide, "run", .. sandbox.Flags, .. config, .. flags ?? []]).Start();
+        string[] run = [Dist.Pagetide, "run", .. sandbox.Flags, .. config, .. flags ?? []];
+        _process = new Command("env", [.. launcher ?? [], .. run]).Start();
         _process.ErrorDataReceived += (_, line) => _log.Enqueue(line.Data ?? "");
         _process.BeginErrorReadLine();
         try
@@ -40,16 +41,21 @@ public sealed class Daemon : IDisposable
     public string[] Log => [.. _log.Where(line => line.Length > 0)];
 
     public JsonNode Status => _process.HasExited
-        ? throw new InvalidOperationException($"pagetide ended with status {_process.ExitCode}:\n{string.Join('\n', Log)}")
+        ? throw new InvalidOperationException(
+            $"pagetide ended with status {_process.ExitCode}:\n{string.Join('\n', Log)}")
         : JsonNode.Parse(File.Exists(_statusPath) ? File.ReadAllText(_statusPath) : "{}")!;
 
-    public static JsonNode Backend(JsonNode status, string name) => status["backends"]!.AsArray().Single(backend => (string?)backend!["name"] == name)!;
+    public static JsonNode Backend(JsonNode status, string name) =>
+        status["backends"]!.AsArray().Single(backend => (string?)backend!["name"] == name)!;
 
-    public JsonNode Await(Func<JsonNode, bool> accept, [CallerArgumentExpression(nameof(accept))] string what = "") => Wait.For(() => Status, accept, what);
+    public JsonNode Await(Func<JsonNode, bool> accept, [CallerArgumentExpression(nameof(accept))] string what = "") =>
+        Wait.For(() => Status, accept, what);
 
-    public void AwaitLog(string part) => Wait.For(() => string.Join('\n', Log), log => log.Contains(part, StringComparison.Ordinal), part);
+    public void AwaitLog(string part) =>
+        Wait.For(() => string.Join('\n', Log), log => log.Contains(part, StringComparison.Ordinal), part);
 
-    public List<T> ReadThreads<T>(Func<string, T> read) => ThisMachine.ReadEach(Directory.GetDirectories($"/proc/{Id}/task"), read);
+    public List<T> ReadThreads<T>(Func<string, T> read) =>
+        ThisMachine.ReadEach(Directory.GetDirectories($"/proc/{Id}/task"), read);
 
     public void Signal(string name) => Command.Run("bash", "-c", $"kill -{name} {Id}").Check();
 

@@ -2,7 +2,9 @@ using System.Text;
 
 namespace Pagetide.Harness.Host;
 
-/// <summary>The proc and sys trees of a made-up machine whose memory is full of cold cache, for <c>run --root</c>.</summary>
+/// <summary>
+/// The proc and sys trees of a made-up machine whose memory is full of cold cache, for <c>run --root</c>.
+/// </summary>
 public sealed class KernelTree(string root)
 {
     private const long NodeBytes = 16L << 30;
@@ -40,7 +42,9 @@ public sealed class KernelTree(string root)
     {
         Write("proc/meminfo", MemInfo("", Nodes, 0) + "SwapTotal: 0 kB\n");
         Write("proc/zoneinfo", string.Concat(Enumerable.Range(0, Nodes).Select(Zone)));
-        Write("proc/stat", string.Concat(Enumerable.Range(-1, Cpus + 1).Select(cpu => $"cpu{(cpu < 0 ? " " : cpu)} 81234 12 40321 9876543 210 0 77 0 0 0\n")));
+        IEnumerable<string> cpuLines = Enumerable.Range(-1, Cpus + 1)
+            .Select(cpu => $"cpu{(cpu < 0 ? " " : cpu)} 81234 12 40321 9876543 210 0 77 0 0 0\n");
+        Write("proc/stat", string.Concat(cpuLines));
         Write("sys/devices/system/cpu/online", AllCpus);
         for (int cpu = 0; cpu < Cpus; cpu++)
         {
@@ -80,7 +84,9 @@ public sealed class KernelTree(string root)
             ["pgsteal_anon"] = 0,
         };
         Write("sys/devices/system/node/node0/meminfo", MemInfo("Node 0 ", 1, grownBytes));
-        Write("proc/vmstat", string.Concat(bytes.Keys.Union(Counters).Select(name => $"{name} {bytes.GetValueOrDefault(name) / PageBytes,12}\n")));
+        IEnumerable<string> counterLines = bytes.Keys.Union(Counters)
+            .Select(name => $"{name} {bytes.GetValueOrDefault(name) / PageBytes,12}\n");
+        Write("proc/vmstat", string.Concat(counterLines));
     }
 
     private string MemInfo(string prefix, int nodes, long grownBytes)
@@ -123,7 +129,8 @@ public sealed class KernelTree(string root)
     {
         (string Name, string Text)[] files =
         [
-            ("cgroup.controllers", "cpuset memory\n"), ("cgroup.subtree_control", "cpuset memory\n"), ("cgroup.events", "populated 1\n"),
+            ("cgroup.controllers", "cpuset memory\n"), ("cgroup.subtree_control", "cpuset memory\n"),
+            ("cgroup.events", "populated 1\n"),
             ("cpuset.cpus.effective", AllCpus), ("memory.min", "0\n"), ("memory.low", "0\n"), ("memory.reclaim", ""),
         ];
         Array.ForEach(files, file => Write($"sys/fs/cgroup/{group}/{file.Name}", file.Text));

@@ -10,7 +10,8 @@ public sealed class PacedReader : IDisposable
 
     public PacedReader(int mebibytesPerSecond, params IEnumerable<string> paths)
     {
-        _files = [.. paths.Select(path => new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0))];
+        _files = [.. paths.Select(path =>
+            new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0))];
         _repeater = new(TimeSpan.FromSeconds(1.0 / mebibytesPerSecond), ReadNext);
     }
 

@@ -6,7 +6,8 @@ namespace Pagetide.Harness.Host;
 public sealed class Sandbox : IDisposable
 {
     // /tmp is often a tmpfs, whose files are not page cache.
-    public string Root { get; } = Directory.CreateDirectory($"/var/tmp/pagetide-test-{Path.GetRandomFileName()}").FullName;
+    public string Root { get; } =
+        Directory.CreateDirectory($"/var/tmp/pagetide-test-{Path.GetRandomFileName()}").FullName;
 
     public string StateDirectory => PathOf("state");
 

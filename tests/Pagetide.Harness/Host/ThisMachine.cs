@@ -8,7 +8,8 @@ public static class ThisMachine
 {
     public static long MemoryBytes { get; } = Number("/proc/meminfo", "MemTotal:") * 1024;
 
-    public static bool CanReclaimNodes { get; } = Environment.IsPrivilegedProcess && File.Exists("/sys/devices/system/node/node0/reclaim");
+    public static bool CanReclaimNodes { get; } =
+        Environment.IsPrivilegedProcess && File.Exists("/sys/devices/system/node/node0/reclaim");
 
     /// <summary>The lowest and the highest CPU that this process may use.</summary>
     public static (string First, string Last) Cpus
@@ -46,5 +47,6 @@ public static class ThisMachine
         return readings;
     }
 
-    private static string Word(string path, string key) => Regex.Match(File.ReadAllText(path), $@"(?m)^{key}\s+(\S+)").Groups[1].Value;
+    private static string Word(string path, string key) =>
+        Regex.Match(File.ReadAllText(path), $@"(?m)^{key}\s+(\S+)").Groups[1].Value;
 }

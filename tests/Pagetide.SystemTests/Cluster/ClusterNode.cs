@@ -64,7 +64,8 @@ public sealed class ClusterNode : IDisposable
     public void Stop() => Guest.Check("systemctl stop pagetide");
 
     /// <summary>A node is not idle while it has a job, runs an epilog or is drained.</summary>
-    public void WaitForIdleNode() => Wait.For(() => Guest.Check("sinfo --noheader --format %T"), state => state == "idle");
+    public void WaitForIdleNode() =>
+        Wait.For(() => Guest.Check("sinfo --noheader --format %T"), state => state == "idle");
 
     public string Property(string name) => Guest.Check($"systemctl show --value --property {name} pagetide");
 
@@ -79,7 +80,8 @@ public sealed class ClusterNode : IDisposable
     public string Journal(string priority) => Guest.Check(
         $"journalctl --quiet --output cat --identifier pagetide --priority {priority} --since $(</run/restarted-at)");
 
-    public static string AsAlice(string command) => $"cd /; setpriv --reuid alice --regid alice --init-groups {command}";
+    public static string AsAlice(string command) =>
+        $"cd /; setpriv --reuid alice --regid alice --init-groups {command}";
 
     public void Dispose() => Guest.Dispose();
 }

@@ -24,7 +24,9 @@ public sealed class PrometheusTests(ClusterNode node)
         Promtool.Check(["check", "metrics"], string.Concat(Matches(page, @"(?m)^(# \w+ )?pagetide_.*\n")));
 
         var users = File.ReadAllText(Alerts) + File.ReadAllText(Dashboard);
-        Assert.ProperSubset(Matches(page, @"(?m)^pagetide_\w+").ToHashSet(), Matches(users, @"pagetide_\w+").ToHashSet());
+        Assert.ProperSubset(
+            Matches(page, @"(?m)^pagetide_\w+").ToHashSet(),
+            Matches(users, @"pagetide_\w+").ToHashSet());
         Assert.Contains("pagetide_reason{reason=\"no_backend\"}", page);
     }
 
@@ -50,7 +52,8 @@ public sealed class PrometheusTests(ClusterNode node)
         var file = Path.GetTempFileName();
         try
         {
-            File.WriteAllText(file, JsonSerializer.Serialize(new { groups = new[] { new { name = "dashboard", rules } } }));
+            var groups = new[] { new { name = "dashboard", rules } };
+            File.WriteAllText(file, JsonSerializer.Serialize(new { groups }));
 
             Assert.NotEmpty(rules);
             Assert.Contains($"{rules.Length} rules found", Promtool.Check(["check", "rules", file]));

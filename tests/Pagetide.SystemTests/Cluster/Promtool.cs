@@ -1,6 +1,8 @@
 namespace Pagetide.SystemTests.Cluster;
 
-/// <summary>Debian ships promtool with the Prometheus server, so it is unpacked into the cache, not installed.</summary>
+/// <summary>
+/// Debian ships promtool with the Prometheus server, so it is unpacked into the cache, not installed.
+/// </summary>
 internal static class Promtool
 {
     private const string Unpack = """
@@ -17,7 +19,8 @@ internal static class Promtool
         echo "$cache/promtool"
         """;
 
-    private static readonly Lazy<string> Program = new(() => Command.Run("bash", "-euc", Unpack).Check().Split('\n')[^1]);
+    private static readonly Lazy<string> Program =
+        new(() => Command.Run("bash", "-euc", Unpack).Check().Split('\n')[^1]);
 
     public static string Check(string[] arguments, string input = "") =>
         new Command(Program.Value, arguments) { Input = input }.Run().Check();

@@ -62,7 +62,8 @@ public sealed class SandboxTests(ClusterNode node)
     private void StreamUntilFreedBy(string backend, string directory)
     {
         var reader = _guest.Check(AsAlice(
-            $"sh -c 'umask 077; truncate -s 64G {directory}/big; exec pv -qCL 100M {directory}/big' >/dev/null & echo $!"));
+            $"sh -c 'umask 077; truncate -s 64G {directory}/big; exec pv -qCL 100M {directory}/big' "
+            + ">/dev/null & echo $!"));
         try
         {
             Wait.For(() => node.ReclaimedBytes(backend), bytes => bytes > 128 * MiB);

@@ -12,7 +12,8 @@ public sealed class ServiceTests(ClusterNode node)
         Assert.Equal("", _guest.Check("systemd-analyze verify --man=no pagetide.service 2>&1"));
         node.Stop();
         var before = KernelSettings();
-        node.Restart("confine = true\ncpus = \"1\"\nmetrics-file = \"/var/lib/prometheus/node-exporter/pagetide.prom\"\n");
+        node.Restart(
+            "confine = true\ncpus = \"1\"\nmetrics-file = \"/var/lib/prometheus/node-exporter/pagetide.prom\"\n");
         Wait.For(KernelSettings, settings => settings != before);
 
         try

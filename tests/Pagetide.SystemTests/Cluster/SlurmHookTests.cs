@@ -31,7 +31,8 @@ public sealed class SlurmHookTests(ClusterNode node)
         _guest.Write("/tmp/broken", "#!/bin/sh\nexec touch /frozen/file\n");
 
         // A writer to a frozen file system sleeps through SIGKILL, as one to a dead server may.
-        _guest.Check("chmod +x /tmp/broken; mkfs.ext4 -qF /dev/vda; mount --mkdir /dev/vda /frozen; fsfreeze -f /frozen");
+        _guest.Check(
+            "chmod +x /tmp/broken; mkfs.ext4 -qF /dev/vda; mount --mkdir /dev/vda /frozen; fsfreeze -f /frozen");
         try
         {
             Assert.Equal("", _guest.Check(Hook));

@@ -59,7 +59,8 @@ public sealed class SlurmTests(ClusterNode node, ITestOutputHelper output) : IDi
         var otherCpu = jobCpu == "0" ? "1" : "0";
         Wait.For(() => (string)node.Daemon()["cpus"], cpus => cpus == otherCpu);
         Wait.For(
-            () => _guest.Check($"grep -h Cpus_allowed_list /proc/{node.Property("MainPID")}/task/*/status | cut -f2 | sort -u"),
+            () => _guest.Check(
+                $"grep -h Cpus_allowed_list /proc/{node.Property("MainPID")}/task/*/status | cut -f2 | sort -u"),
             cpus => cpus == otherCpu);
 
         var neighbour = _guest.Check(AsAlice("srun printenv SLURM_JOB_ID"));

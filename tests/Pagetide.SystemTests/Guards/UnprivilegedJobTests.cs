@@ -16,7 +16,8 @@ public sealed partial class UnprivilegedJobTests(NodeFixture fixture) : NodeTest
             {Shell.AsAlice} {Shell.Sparse("stream", 1 << 20)}
             """);
         var tracer = Node.Start(
-            "exec strace -f --seccomp-bpf -z -y -e trace=open,openat,openat2 -o /run/opens pagetide run --backend files");
+            "exec strace -f --seccomp-bpf -z -y -e trace=open,openat,openat2 -o /run/opens "
+            + "pagetide run --backend files");
         var daemon = new NodeDaemon(Node, tracer);
 
         // One descriptor number is in turn a stream, a FIFO and a device, and the stream's name becomes a link to each.
@@ -41,7 +42,8 @@ public sealed partial class UnprivilegedJobTests(NodeFixture fixture) : NodeTest
 
         // O_PATH names a file without opening it. strace -y prints what each new descriptor turned out to be,
         // and -z keeps each call on one line.
-        var opened = Node.Check(@"grep -v O_PATH /run/opens | grep -oP '= \d+<\K/(data|dev)/[^>]*' | sort -u").Split('\n');
+        var opened = Node.Check(@"grep -v O_PATH /run/opens | grep -oP '= \d+<\K/(data|dev)/[^>]*' | sort -u")
+            .Split('\n');
 
         // The job's directory may be listed, to watch it for small files.
         Assert.Equal(["/data/job/moved"], opened.Except(["/dev/null", "/dev/urandom", "/data/job"]));

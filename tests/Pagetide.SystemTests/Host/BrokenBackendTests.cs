@@ -5,7 +5,9 @@ using Pagetide.Harness.Host;
 
 namespace Pagetide.SystemTests.Host;
 
-/// <summary>The daemon on a generated tree, whose one node is full and under I/O, and whose reclaim file misbehaves.</summary>
+/// <summary>
+/// The daemon on a generated tree, whose one node is full and under I/O, and whose reclaim file misbehaves.
+/// </summary>
 public sealed class BrokenBackendTests : HostTest
 {
     private readonly KernelTree _tree;
@@ -45,7 +47,8 @@ public sealed class BrokenBackendTests : HostTest
     [Theory]
     [InlineData("ln -s /proc/self/clear_refs new", "resting|unavailable", "Invalid argument|refuses swappiness=0")]
     [InlineData("ln -s /dev/full new", "resting", "No space left on device")]
-    public void A_backend_that_starts_to_fail_is_passed_over_until_it_works_again(string makeFile, string state, string detail)
+    public void A_backend_that_starts_to_fail_is_passed_over_until_it_works_again(
+        string makeFile, string state, string detail)
     {
         using Daemon daemon = new(Sandbox, _tree.Flags);
         ReplaceNodeReclaim(makeFile);
@@ -103,19 +106,25 @@ public sealed class BrokenBackendTests : HostTest
         return new(TimeSpan.FromMilliseconds(10), () => _tree.Advance(grownBytes: 0, stolenBytes += 8 * MiB));
     }
 
-    private void ReplaceNodeReclaim(string makeFile) => Script($"{makeFile}; mv -T new {_tree.NodeReclaim}").Run().Check();
+    private void ReplaceNodeReclaim(string makeFile) =>
+        Script($"{makeFile}; mv -T new {_tree.NodeReclaim}").Run().Check();
 
     private void AssertStandsAside(Daemon daemon, string state, string detail)
     {
-        daemon.Await(status => Daemon.Backend(status, "node") is var node && Regex.IsMatch($"{node["state"]}: {node["detail"]}", $"^({state}): .*({detail})"));
+        daemon.Await(status => Daemon.Backend(status, "node") is var node
+            && Regex.IsMatch($"{node["state"]}: {node["detail"]}", $"^({state}): .*({detail})"));
         AwaitRequest(_tree.CgroupReclaim);
-        Wait.For(() => Command.Run(Dist.Pagetide, ["status", "--state-dir", Sandbox.StateDirectory, .. _tree.Flags]).Check(), text => Regex.IsMatch(Regex.Replace(text, @"\s+", " "), detail));
+        string[] arguments = ["status", "--state-dir", Sandbox.StateDirectory, .. _tree.Flags];
+        Wait.For(
+            () => Command.Run(Dist.Pagetide, arguments).Check(),
+            text => Regex.IsMatch(Regex.Replace(text, @"\s+", " "), detail));
     }
 
     // One line at the start, and then one a minute.
     private void AssertStopsAfterFewLines(Daemon daemon)
     {
         Assert.Equal(0, daemon.Stop());
-        Assert.InRange(daemon.Log.Count(line => line.Contains("backend node", StringComparison.Ordinal)), 1, 2 + (int)_clock.Elapsed.TotalMinutes);
+        int lines = daemon.Log.Count(line => line.Contains("backend node", StringComparison.Ordinal));
+        Assert.InRange(lines, 1, 2 + (int)_clock.Elapsed.TotalMinutes);
     }
 }

@@ -24,12 +24,15 @@ public sealed class CpuTests : HostTest
 
         foreach (var (jobCpu, otherCpu) in new[] { (first, last), (last, first), (first, last) })
         {
-            // The copy runs in the kernel, as a reader does. It keeps its CPU the better one even if other programs load both.
+            // The copy runs in the kernel, as a reader does.
+            // It keeps its CPU the better one even if other programs load both.
             using Process job = Pinned(jobCpu, "bash", "-c", "while :; do :; done");
             using Process copy = Pinned(otherCpu, "dd", "if=/dev/zero", "of=/dev/null", "bs=1M");
             try
             {
-                Wait.For(() => string.Join(' ', daemon.ReadThreads(ThisMachine.CpusOf).Distinct()), cpus => cpus == otherCpu);
+                Wait.For(
+                    () => string.Join(' ', daemon.ReadThreads(ThisMachine.CpusOf).Distinct()),
+                    cpus => cpus == otherCpu);
             }
             finally
             {
@@ -39,5 +42,6 @@ public sealed class CpuTests : HostTest
         }
     }
 
-    private static Process Pinned(string cpu, params string[] command) => new Command("taskset", ["--cpu-list", cpu, .. command]).Start();
+    private static Process Pinned(string cpu, params string[] command) =>
+        new Command("taskset", ["--cpu-list", cpu, .. command]).Start();
 }

@@ -2,7 +2,10 @@ using Pagetide.Harness.Host;
 
 namespace Pagetide.SystemTests.Host;
 
-/// <summary>A command under <c>exec</c> finds its process as its launcher made it. In the scripts, "$@" is <c>pagetide exec --</c>.</summary>
+/// <summary>
+/// A command under <c>exec</c> finds its process as its launcher made it. In the scripts, "$@" is <c>pagetide exec
+/// --</c>.
+/// </summary>
 public sealed class ExecTests : HostTest
 {
     private const string ShowSignals = "grep -E '^(Sig(Blk|Ign|Pnd)|ShdPnd)' /proc/self/status";
@@ -11,7 +14,9 @@ public sealed class ExecTests : HostTest
     [InlineData("""exec 5</dev/null 200>kept; "$@" ls /proc/self/fd""")]
     [InlineData("""exec 5</dev/null; "$@" readlink /proc/self/fd/5 /proc/self/cwd""")]
     [InlineData(""" "$@" sh -c 'test ! -e /proc/$$/fd/0 && echo closed' <&- """)]
-    [InlineData(""" "$@" sh -c 'for fd in 0 1 2 3 4; do test -e /proc/$$/fd/$fd; seen=$seen$?; done; echo $seen >seen' <&- >&- 2>&-; cat seen""")]
+    [InlineData(
+        """ "$@" sh -c 'for fd in 0 1 2 3 4; do test -e /proc/$$/fd/$fd; seen=$seen$?; done; echo $seen >seen'"""
+        + " <&- >&- 2>&-; cat seen")]
     [InlineData("""printf 'all of\nthe input' | "$@" cat""")]
     [InlineData("""env -i B=$'\xff\n' A= 'odd name=1' "$@" /usr/bin/env | od -c""")]
     [InlineData("""taskset --cpu-list LAST_CPU "$@" grep Cpus_allowed /proc/self/status""")]
@@ -21,7 +26,8 @@ public sealed class ExecTests : HostTest
     [InlineData($"""env --block-signal=HUP,INT,TERM,CHLD,PIPE,USR2 "$@" {ShowSignals}""")]
     [InlineData(""" "$@" printf '[%s]' $'\xff\xfe' '' 'a b' $'\n' '' | od -c""")]
     [InlineData("""echo words >x; "$@" printf '[%s]' --help -h --version @x -- --path '[suggest]'""")]
-    [InlineData("""ulimit -v 500000; ulimit -S -n 64; umask 027; nice "$@" sh -c 'cat /proc/self/limits; umask; nice'""")]
+    [InlineData(
+        """ulimit -v 500000; ulimit -S -n 64; umask 027; nice "$@" sh -c 'cat /proc/self/limits; umask; nice'""")]
     [InlineData(""" "$@" cat /proc/thread-self/children; echo end""")]
     [InlineData(""" "$@" sh -c 'exit 42' || echo $?""")]
     [InlineData(""" "$@" sh -c 'kill -KILL $$' || echo $?""")]
@@ -62,7 +68,9 @@ public sealed class ExecTests : HostTest
             """);
 
         // mpiexec listens on every interface, so it gets a network of its own with only loopback.
-        Sandbox.Write("launch", """PATH=$PATH:/usr/sbin ip link set lo up && mpiexec.mpich -launcher fork -hosts 127.0.0.1 -iface lo -n 3 "$@" bash rank""");
+        const string LoopbackUp = "PATH=$PATH:/usr/sbin ip link set lo up";
+        const string Mpiexec = "mpiexec.mpich -launcher fork -hosts 127.0.0.1 -iface lo -n 3";
+        Sandbox.Write("launch", $"""{LoopbackUp} && {Mpiexec} "$@" bash rank""");
         string output = Script("""unshare --map-root-user --net sh launch "$@" | sort""").Run().Check();
 
         Assert.Equal("0 cmd=barrier_out\n1 cmd=barrier_out\n2 cmd=barrier_out", output);

@@ -3,7 +3,9 @@ using Pagetide.Harness.Host;
 
 namespace Pagetide.SystemTests.Host;
 
-/// <summary>The helper that <c>exec</c> leaves beside its commands. In the scripts, "$@" is <c>pagetide exec --</c>.</summary>
+/// <summary>
+/// The helper that <c>exec</c> leaves beside its commands. In the scripts, "$@" is <c>pagetide exec --</c>.
+/// </summary>
 public sealed class HelperTests : HostTest
 {
     private const int RanksOnANode = 128;
@@ -11,7 +13,8 @@ public sealed class HelperTests : HostTest
     [Fact]
     public void All_the_ranks_of_a_node_share_one_helper_which_ends_with_them()
     {
-        using Process ranks = Script($"""for _ in $(seq {RanksOnANode}); do "$@" sh -c 'echo up; exec cat' <&0 2>&1 & done; wait""").Start();
+        string launch = $"""for _ in $(seq {RanksOnANode}); do "$@" sh -c 'echo up; exec cat' <&0 2>&1 & done; wait""";
+        using Process ranks = Script(launch).Start();
         using (ranks.StandardInput)
         {
             Assert.All(Enumerable.Range(0, RanksOnANode), _ => Assert.Equal("up", ranks.StandardOutput.ReadLine()));
@@ -29,7 +32,8 @@ public sealed class HelperTests : HostTest
         using Process second = StartWaitingCommand();
 
         first.StandardInput.Close();
-        var output = Task.WhenAll(first.StandardOutput.ReadToEndAsync(), first.StandardError.ReadToEndAsync(), first.WaitForExitAsync());
+        var output = Task.WhenAll(
+            first.StandardOutput.ReadToEndAsync(), first.StandardError.ReadToEndAsync(), first.WaitForExitAsync());
         Wait.Until(() => output.IsCompleted);
 
         // Long enough for the helper to look at its commands several times.
@@ -66,10 +70,13 @@ public sealed class HelperTests : HostTest
               sleep 0.1
             done
             """);
-        string asUser = Environment.IsPrivilegedProcess ? "chown -R 65534 .; setpriv --reuid=65534 --regid=65534 --clear-groups" : "";
+        string asUser = Environment.IsPrivilegedProcess
+            ? "chown -R 65534 .; setpriv --reuid=65534 --regid=65534 --clear-groups"
+            : "";
 
         // The copy is for a checkout that the user cannot reach.
-        string user = Script($$"""cp "$1" pagetide; ulimit -v 500000; {{asUser}} env -i ./pagetide exec --config short.toml "${@:3}" /bin/bash job""").Run().Check();
+        const string Exec = """env -i ./pagetide exec --config short.toml "${@:3}" /bin/bash job""";
+        string user = Script($"""cp "$1" pagetide; ulimit -v 500000; {asUser} {Exec}""").Run().Check();
 
         Assert.Matches("^[1-9][0-9]*$", user);
         AwaitCleanEnd();

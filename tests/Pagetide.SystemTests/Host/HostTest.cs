@@ -23,16 +23,22 @@ public abstract class HostTest : IDisposable
         Assert.Empty(result.Output);
     }
 
-    protected CommandResult RunToItsEnd(params string[] flags) => Command.Run(Dist.Pagetide, ["run", .. Sandbox.Flags, .. flags]);
+    protected CommandResult RunToItsEnd(params string[] flags) =>
+        Command.Run(Dist.Pagetide, ["run", .. Sandbox.Flags, .. flags]);
 
     /// <summary>Runs bash in the sandbox, with the words of <c>pagetide exec ... --</c> as its arguments.</summary>
     protected Command Script(string script) =>
-        new("bash", ["-euc", script, "bash", Dist.Pagetide, "exec", .. Sandbox.Flags, "--"]) { WorkingDirectory = Sandbox.Root };
+        new("bash", ["-euc", script, "bash", Dist.Pagetide, "exec", .. Sandbox.Flags, "--"])
+        {
+            WorkingDirectory = Sandbox.Root,
+        };
 
     /// <summary>The process ids of the helpers that serve this sandbox.</summary>
     protected string[] Helpers() =>
     [
-        .. ThisMachine.ReadEach(Directory.GetDirectories("/proc").Where(path => char.IsAsciiDigit(path[^1])), path => (path, Words: File.ReadAllText(path + "/cmdline").Split('\0')))
+        .. ThisMachine.ReadEach(
+                Directory.GetDirectories("/proc").Where(path => char.IsAsciiDigit(path[^1])),
+                path => (path, Words: File.ReadAllText(path + "/cmdline").Split('\0')))
             .Where(process => process.Words is [_, "helper", "--listener", ..] && process.Words.Contains(Sandbox.Root))
             .Select(process => Path.GetFileName(process.path)),
     ];

@@ -14,12 +14,15 @@ public sealed class LifeTests : HostTest
     public void A_signal_stops_it_and_leaves_only_the_lock_however_it_was_started(string signal, string inherited)
     {
         string metrics = Sandbox.PathOf("pagetide.prom");
-        using Daemon daemon = new(Sandbox, ["--policy", "paper", "--dry-run", "--metrics-file", metrics], launcher: [$"{inherited}={signal}"]);
+        string[] flags = ["--policy", "paper", "--dry-run", "--metrics-file", metrics];
+        using Daemon daemon = new(Sandbox, flags, launcher: [$"{inherited}={signal}"]);
         Wait.Until(() => File.Exists(metrics));
 
         Assert.Equal(0, daemon.Stop(signal));
         Assert.EndsWith(" stopped", daemon.Log[^1]);
-        Assert.Equal(["lock"], Directory.GetFiles(Sandbox.Root, "*", SearchOption.AllDirectories).Select(Path.GetFileName));
+        Assert.Equal(
+            ["lock"],
+            Directory.GetFiles(Sandbox.Root, "*", SearchOption.AllDirectories).Select(Path.GetFileName));
     }
 
     [Fact]
@@ -31,7 +34,9 @@ public sealed class LifeTests : HostTest
         Assert.Equal(first.Id, (int)first.Status["pid"]);
 
         first.Stop("KILL");
-        Assert.Contains("No daemon is running", Command.Run(Dist.Pagetide, "status", "--state-dir", Sandbox.StateDirectory).Check());
+        Assert.Contains(
+            "No daemon is running",
+            Command.Run(Dist.Pagetide, "status", "--state-dir", Sandbox.StateDirectory).Check());
         using Daemon second = new(Sandbox);
         Assert.Equal(0, second.Stop());
     }
@@ -44,7 +49,8 @@ public sealed class LifeTests : HostTest
         Assert.Equal("262144\n1048576\n1500", Shell("cat min_free_pages watermark read_requests"));
 
         Shell("echo 7 > min_free_pages");
-        daemon.Await(status => (string)status["reason"]["code"] == "enough_free_pages" && (double)status["reason"]["threshold"] == 7);
+        daemon.Await(status =>
+            (string)status["reason"]["code"] == "enough_free_pages" && (double)status["reason"]["threshold"] == 7);
 
         foreach (string bad in (string[])["lots", "-1", "99999999999999999999"])
         {
@@ -62,7 +68,9 @@ public sealed class LifeTests : HostTest
 
         Sandbox.Write("pagetide.toml", "policy = \"paper\"\ndry-run = false\n");
         daemon.Signal("HUP");
-        Assert.True((bool)daemon.Await(status => (string)status["policy"] == "paper")["dry_run"], "A flag wins over the file.");
+        Assert.True(
+            (bool)daemon.Await(status => (string)status["policy"] == "paper")["dry_run"],
+            "A flag wins over the file.");
 
         Sandbox.Write("pagetide.toml", "policy = \"adaptive\"\nbakend = \"files\"\n");
         daemon.Signal("HUP");
@@ -81,10 +89,16 @@ public sealed class LifeTests : HostTest
         Wait.Until(() => File.Exists(metrics));
 
         string[] lines = File.ReadAllLines(metrics);
-        Assert.All(lines, line => Assert.Matches("""^(# (HELP|TYPE) pagetide_\w+ .+|pagetide_\w+(\{[^}]+\})? -?[\d.]+)$""", line));
-        Assert.Single(lines, line => line.StartsWith("pagetide_reason{", StringComparison.Ordinal) && line.EndsWith(" 1", StringComparison.Ordinal));
+        Assert.All(
+            lines,
+            line => Assert.Matches("""^(# (HELP|TYPE) pagetide_\w+ .+|pagetide_\w+(\{[^}]+\})? -?[\d.]+)$""", line));
+        Assert.Single(lines, line =>
+            line.StartsWith("pagetide_reason{", StringComparison.Ordinal)
+            && line.EndsWith(" 1", StringComparison.Ordinal));
         Assert.Contains(lines, line => line.Contains("policy=\"paper\"", StringComparison.Ordinal));
         Assert.StartsWith("pagetide_direct_reclaims_total ", lines[^1]);
-        Assert.True(File.GetUnixFileMode(metrics).HasFlag(UnixFileMode.OtherRead), "The exporter runs as another user.");
+        Assert.True(
+            File.GetUnixFileMode(metrics).HasFlag(UnixFileMode.OtherRead),
+            "The exporter runs as another user.");
     }
 }

@@ -6,11 +6,13 @@ namespace Pagetide.SystemTests.Host;
 public sealed class StreamTests : HostTest
 {
     /// <summary>Makes the policy want memory at once, however much is free.</summary>
-    private const string AlwaysShort = "min-headroom = \"100%\"\nmax-headroom = \"100%\"\ncache-floor = \"0%\"\nrest-interval = \"5ms\"\n";
+    private const string AlwaysShort =
+        "min-headroom = \"100%\"\nmax-headroom = \"100%\"\ncache-floor = \"0%\"\nrest-interval = \"5ms\"\n";
 
     private readonly string _stream;
 
-    public StreamTests() => _stream = Sandbox.SparseFile("stream", Math.Max(32 * 1024 * MiB, 2 * ThisMachine.MemoryBytes));
+    public StreamTests() =>
+        _stream = Sandbox.SparseFile("stream", Math.Max(32 * 1024 * MiB, 2 * ThisMachine.MemoryBytes));
 
     [Fact]
     public void A_stream_larger_than_memory_is_dropped_behind_and_leaves_kswapd_nothing_to_do()
@@ -20,7 +22,8 @@ public sealed class StreamTests : HostTest
         using Daemon daemon = new(Sandbox);
         long stolenBytes = ThisMachine.VmStatBytes("pgsteal_kswapd");
 
-        Command.Run("dd", $"if={_stream}", "of=/dev/null", "bs=1M", $"count={(ThisMachine.MemoryBytes + excessBytes) / MiB}").Check();
+        long count = (ThisMachine.MemoryBytes + excessBytes) / MiB;
+        Command.Run("dd", $"if={_stream}", "of=/dev/null", "bs=1M", $"count={count}").Check();
 
         Assert.InRange(ThisMachine.VmStatBytes("pgsteal_kswapd") - stolenBytes, 0, excessBytes / 4);
         daemon.Await(status => (long)Daemon.Backend(status, "files")["reclaimed_bytes"] > excessBytes);
@@ -34,7 +37,9 @@ public sealed class StreamTests : HostTest
     {
         if (!ThisMachine.CanReclaimNodes)
         {
-            AssertRefused(RunToItsEnd("--backend", "node"), 1, File.Exists("/sys/devices/system/node/node0/reclaim") ? "only root may use it" : "needs Linux 6.17");
+            bool kernelHasIt = File.Exists("/sys/devices/system/node/node0/reclaim");
+            AssertRefused(
+                RunToItsEnd("--backend", "node"), 1, kernelHasIt ? "only root may use it" : "needs Linux 6.17");
             return;
         }
 
@@ -73,11 +78,14 @@ public sealed class StreamTests : HostTest
             {
                 var (before, lines) = (daemon.Status, daemon.Log.Length);
                 var after = daemon.Await(status => (long)status["ticks"] >= (long)before["ticks"] + 200);
-                return (Allocating: (long)after["allocating_ticks"] - (long)before["allocating_ticks"], Lines: daemon.Log.Length - lines);
+                long allocating = (long)after["allocating_ticks"] - (long)before["allocating_ticks"];
+                return (Allocating: allocating, Lines: daemon.Log.Length - lines);
             },
             stretch => stretch == (0, 0));
     }
 
     private long CachedBytes() =>
-        long.Parse(Command.Run("fincore", "--bytes", "--noheadings", "--output=RES", _stream).Check(), CultureInfo.InvariantCulture);
+        long.Parse(
+            Command.Run("fincore", "--bytes", "--noheadings", "--output=RES", _stream).Check(),
+            CultureInfo.InvariantCulture);
 }

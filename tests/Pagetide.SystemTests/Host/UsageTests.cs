@@ -44,7 +44,8 @@ public sealed class UsageTests : HostTest
     [InlineData("restore now", "'now'")]
     public void Bad_usage_gets_one_line_that_names_the_cause(string line, string cause)
     {
-        var words = line.Split(' ', StringSplitOptions.RemoveEmptyEntries).SelectMany(word => word == "FLAGS" ? Sandbox.Flags : [word]);
+        var words = line.Split(' ', StringSplitOptions.RemoveEmptyEntries)
+            .SelectMany(word => word == "FLAGS" ? Sandbox.Flags : [word]);
 
         AssertRefused(new Command(Dist.Pagetide, words) { WorkingDirectory = Sandbox.Root }.Run(), 2, cause);
     }
@@ -63,6 +64,9 @@ public sealed class UsageTests : HostTest
         var tree = new KernelTree(Sandbox.Root).Generate();
         File.Delete(tree.NodeReclaim);
 
-        AssertRefused(RunToItsEnd([.. tree.Flags, "--backend", "node"]), 1, "it needs Linux 6.17 or later. Or try --backend auto.");
+        AssertRefused(
+            RunToItsEnd([.. tree.Flags, "--backend", "node"]),
+            1,
+            "it needs Linux 6.17 or later. Or try --backend auto.");
     }
 }

@@ -1,6 +1,7 @@
 namespace Pagetide.SystemTests.Jobs;
 
-public sealed class CgroupV1Tests(NodeFixture fixture) : NodeTest(fixture, new GuestOptions { Kernel = "6.1", MemoryMiB = 1024 })
+public sealed class CgroupV1Tests(NodeFixture fixture)
+    : NodeTest(fixture, new GuestOptions { Kernel = "6.1", MemoryMiB = 1024 })
 {
     private const string LimitBytes = "268435456";
 

@@ -1,6 +1,8 @@
 namespace Pagetide.SystemTests.Jobs;
 
-/// <summary>Jobs in v2 cgroups, on a node with memory to spare. Each cgroup is made after the daemon has started.</summary>
+/// <summary>
+/// Jobs in v2 cgroups, on a node with memory to spare. Each cgroup is made after the daemon has started.
+/// </summary>
 public abstract class LimitTests : NodeTest
 {
     private const string LimitBytes = "268435456";
@@ -8,7 +10,9 @@ public abstract class LimitTests : NodeTest
 
     // Without huge pages the kernel's reserve is small enough for one job to get 90% of memory.
     protected LimitTests(NodeFixture fixture, string kernel)
-        : base(fixture, new GuestOptions { Kernel = kernel, MemoryMiB = 1024, KernelArguments = "transparent_hugepage=never" }) =>
+        : base(
+            fixture,
+            new GuestOptions { Kernel = kernel, MemoryMiB = 1024, KernelArguments = "transparent_hugepage=never" }) =>
         Node.Check($"echo +memory >/sys/fs/cgroup/cgroup.subtree_control; {Shell.Sparse(StreamFile, 768)}");
 
     [Theory]
@@ -40,7 +44,8 @@ public abstract class LimitTests : NodeTest
         var stock = EventsUnderLimit("max", write);
         var daemon = Node.StartDaemon();
 
-        AssertCut(90, "Writing under memory.max of 256 MiB", "max events", stock, EventsUnderLimit("max", write), daemon);
+        AssertCut(
+            90, "Writing under memory.max of 256 MiB", "max events", stock, EventsUnderLimit("max", write), daemon);
     }
 
     [Fact]

@@ -12,7 +12,8 @@ public abstract class NumaTests(NodeFixture fixture, string kernel)
         (long MissedPages, double OtherCachedPercent) StreamOnNodeZero()
         {
             FromEmptyCache($"taskset -c 1 {Shell.Read("/data/other")}");
-            return (Node.Measure($"taskset -c 0 {Shell.Read(StreamFile)}")["numa_miss"], Node.CachedPercent("/data/other"));
+            var misses = Node.Measure($"taskset -c 0 {Shell.Read(StreamFile)}")["numa_miss"];
+            return (misses, Node.CachedPercent("/data/other"));
         }
 
         var stock = StreamOnNodeZero();

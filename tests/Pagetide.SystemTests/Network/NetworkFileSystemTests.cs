@@ -29,7 +29,8 @@ public sealed class NetworkFileSystemTests : NodeTest
 
         Assert.True(daemon.ReclaimedBytes("files") > 0);
 
-        Assert.InRange(Node.Number("awk '$1 ~ /^OPEN(_NOATTR)?:/ { n += $2 } END { print n }' /proc/self/mountstats"), 1, 50);
+        var opens = Node.Number("awk '$1 ~ /^OPEN(_NOATTR)?:/ { n += $2 } END { print n }' /proc/self/mountstats");
+        Assert.InRange(opens, 1, 50);
     }
 
     [Fact]
@@ -85,7 +86,8 @@ public sealed class NetworkFileSystemTests : NodeTest
 
         _server.Stop();
         Wait.For(() => daemon.State, state => state["stuck_mounts"].AsArray().Any(mount => (string)mount == Mount));
-        AssertKswapdCut(90, "dd on ext4 while an NFS server is down", stock, Node.Measure(Shell.Read(StreamFile)), daemon);
+        var withPagetide = Node.Measure(Shell.Read(StreamFile));
+        AssertKswapdCut(90, "dd on ext4 while an NFS server is down", stock, withPagetide, daemon);
         Assert.Contains(Mount, Node.Check("pagetide status"));
         Assert.InRange(daemon.Threads, 1, threadsBefore + 4);
 

@@ -1,9 +1,13 @@
 namespace Pagetide.SystemTests.Network;
 
-/// <summary>The kernel's NFS server, inside the guest and on its loopback. It squashes root, as real exports do.</summary>
+/// <summary>
+/// The kernel's NFS server, inside the guest and on its loopback. It squashes root, as real exports do.
+/// </summary>
 public sealed class NfsServer(Node node)
 {
-    /// <summary>A tmpfs. Its sparse files take no cache on the server's side, so the server is as good as remote.</summary>
+    /// <summary>
+    /// A tmpfs. Its sparse files take no cache on the server's side, so the server is as good as remote.
+    /// </summary>
     public const string Remote = "/dev/shm";
 
     /// <summary>On ext4, so that serving fills this node's cache.</summary>

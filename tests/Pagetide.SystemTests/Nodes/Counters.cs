@@ -1,6 +1,8 @@
 namespace Pagetide.SystemTests.Nodes;
 
-/// <summary>What kernel counters gained during a workload. Read apart from the daemon's own parsers, to check them too.</summary>
+/// <summary>
+/// What kernel counters gained during a workload. Read apart from the daemon's own parsers, to check them too.
+/// </summary>
 public sealed class Counters(Dictionary<string, long> gains)
 {
     public long KswapdRuns => this["pageoutrun"];
@@ -15,9 +17,12 @@ public sealed class Counters(Dictionary<string, long> gains)
     public static Counters Between(string twoReadings)
     {
         var readings = Array.ConvertAll(twoReadings.Split("\n\n"), Parse);
-        return new Counters(readings[1].ToDictionary(after => after.Key, after => after.Value - readings[0][after.Key]));
+        return new Counters(
+            readings[1].ToDictionary(after => after.Key, after => after.Value - readings[0][after.Key]));
     }
 
     private static Dictionary<string, long> Parse(string reading) =>
-        reading.Split('\n').Select(line => line.Split(' ')).ToDictionary(words => words[0], words => long.Parse(words[1]));
+        reading.Split('\n')
+            .Select(line => line.Split(' '))
+            .ToDictionary(words => words[0], words => long.Parse(words[1]));
 }

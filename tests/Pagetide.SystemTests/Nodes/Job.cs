@@ -35,7 +35,8 @@ public sealed class Job : IDisposable
 
     public void Signal(string name) => _node.Check($"kill -{name} {Pid}");
 
-    public long WaitForExit() => _node.Number($"until test -s {_files}.status; do sleep 0.1; done; cat {_files}.status");
+    public long WaitForExit() =>
+        _node.Number($"until test -s {_files}.status; do sleep 0.1; done; cat {_files}.status");
 
     public void Dispose()
     {

@@ -3,7 +3,9 @@ using System.Text.RegularExpressions;
 
 namespace Pagetide.SystemTests.Nodes;
 
-/// <summary>A guest set up as a compute node: pagetide installed, cgroup v2 mounted, and an ext4 disk on /data.</summary>
+/// <summary>
+/// A guest set up as a compute node: pagetide installed, cgroup v2 mounted, and an ext4 disk on /data.
+/// </summary>
 public sealed partial class Node : IDisposable
 {
     private const int DataDiskMiB = 4096;
@@ -44,7 +46,8 @@ public sealed partial class Node : IDisposable
     }
 
     /// <summary>Sets a kernel setting until the test ends.</summary>
-    public void Set(string path, object value) => Change($"echo {value} >{path}", $"echo {Check($"cat {path}")} >{path}");
+    public void Set(string path, object value) =>
+        Change($"echo {value} >{path}", $"echo {Check($"cat {path}")} >{path}");
 
     /// <summary>Starts a script in the background. It is killed when the test ends, if not before.</summary>
     public Job Start(string script)
@@ -55,7 +58,9 @@ public sealed partial class Node : IDisposable
 
     public NodeDaemon StartDaemon(string options = "") => new(this, Start($"exec pagetide run {options}"));
 
-    /// <summary>The helper of `pagetide exec` ends soon after its command, and must not protect the next workload.</summary>
+    /// <summary>
+    /// The helper of `pagetide exec` ends soon after its command, and must not protect the next workload.
+    /// </summary>
     public void WaitForHelperToEnd() => Wait.Until(() => Run("pgrep -x pagetide").ExitCode == 1);
 
     public JsonNode Status(string options = "") => JsonNode.Parse(Check($"pagetide status --json {options}"))!;
@@ -71,7 +76,9 @@ public sealed partial class Node : IDisposable
 
     public void EmptyCache() => Check("sync; echo 1 >/proc/sys/vm/drop_caches");
 
-    /// <summary>Leaves memory full of clean cache that nobody reads again, as on a node that has been up for a while.</summary>
+    /// <summary>
+    /// Leaves memory full of clean cache that nobody reads again, as on a node that has been up for a while.
+    /// </summary>
     public void FillCache()
     {
         EmptyCache();

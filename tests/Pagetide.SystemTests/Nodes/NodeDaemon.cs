@@ -17,7 +17,9 @@ public sealed class NodeDaemon : IDisposable
 
     public Job Process { get; }
 
-    /// <summary>The daemon's part of `status --json`, read from its file: starting a program in a guest is slow.</summary>
+    /// <summary>
+    /// The daemon's part of `status --json`, read from its file: starting a program in a guest is slow.
+    /// </summary>
     public JsonNode State => JsonNode.Parse(_node.Check("cat /run/pagetide/status.json"))!;
 
     public long Threads => _node.Number($"ls /proc/{Process.Pid}/task | wc -l");

@@ -5,13 +5,19 @@ namespace Pagetide.SystemTests.Nodes;
 /// <summary>A test that gets a clean node, and compares workloads on it with and without pagetide.</summary>
 public abstract class NodeTest(NodeFixture fixture, GuestOptions options) : IClassFixture<NodeFixture>, IDisposable
 {
-    /// <summary>A sparse file of three times the default guest's memory, once <see cref="MakeStream"/> has run.</summary>
+    /// <summary>
+    /// A sparse file of three times the default guest's memory, once <see cref="MakeStream"/> has run.
+    /// </summary>
     protected const string StreamFile = "/data/stream";
 
     protected const int StreamMiB = 1536;
 
     /// <summary>Neither kernel backend exists here, as on the kernels before 5.19 that many clusters run.</summary>
-    protected static readonly GuestOptions OldKernel = new() { Kernel = "6.1", KernelArguments = "cgroup_disable=memory" };
+    protected static readonly GuestOptions OldKernel = new()
+    {
+        Kernel = "6.1",
+        KernelArguments = "cgroup_disable=memory",
+    };
 
     protected Node Node { get; } = fixture.Boot(options);
 
@@ -45,7 +51,9 @@ public abstract class NodeTest(NodeFixture fixture, GuestOptions options) : ICla
         return Node.StockStream ??= FromEmptyCache(Shell.Read(StreamFile));
     }
 
-    /// <summary>Runs a workload on the stock kernel, then under a daemon, and returns that daemon still running.</summary>
+    /// <summary>
+    /// Runs a workload on the stock kernel, then under a daemon, and returns that daemon still running.
+    /// </summary>
     protected NodeDaemon AssertKswapdCut(int percent, string what, string workload, string daemonOptions = "")
     {
         var stock = FromEmptyCache(workload);
@@ -54,10 +62,12 @@ public abstract class NodeTest(NodeFixture fixture, GuestOptions options) : ICla
         return daemon;
     }
 
-    protected void AssertKswapdCut(int percent, string what, Counters stock, Counters withPagetide, NodeDaemon daemon = null) =>
+    protected void AssertKswapdCut(
+        int percent, string what, Counters stock, Counters withPagetide, NodeDaemon daemon = null) =>
         AssertCut(percent, what, "kswapd runs", stock.KswapdRuns, withPagetide.KswapdRuns, daemon);
 
-    protected void AssertCut(int percent, string what, string counter, long stock, long withPagetide, NodeDaemon daemon = null)
+    protected void AssertCut(
+        int percent, string what, string counter, long stock, long withPagetide, NodeDaemon daemon = null)
     {
         Record(what, counter, stock, withPagetide);
         Assert.True(stock >= 20, $"The stock kernel does not show the problem: only {stock} {counter}.");
@@ -76,7 +86,8 @@ public abstract class NodeTest(NodeFixture fixture, GuestOptions options) : ICla
 
         var table = new FileInfo(Repository.PathOf("artifacts/test-results/measured.md"));
         table.Directory.Create();
-        string[] heading = table.Exists ? [] : ["| Case | Kernel | Figure | Stock | pagetide |", "|---|---|---|--:|--:|"];
+        string[] heading =
+            table.Exists ? [] : ["| Case | Kernel | Figure | Stock | pagetide |", "|---|---|---|--:|--:|"];
         File.AppendAllLines(table.FullName, [.. heading, row]);
     }
 }

@@ -21,10 +21,12 @@ public static class Shell
     public static string Allocate(long sizeMiB) => $"dd if=/dev/zero bs={sizeMiB}M count=1 iflag=fullblock status=none";
 
     /// <summary>Touches that much anonymous memory, prints "held", and keeps it: dd blocks on its pipe.</summary>
-    public static string Hold(long sizeMiB) => $"{Allocate(sizeMiB)} | {{ head -c 1 >/dev/null; echo held; sleep infinity; }}";
+    public static string Hold(long sizeMiB) =>
+        $"{Allocate(sizeMiB)} | {{ head -c 1 >/dev/null; echo held; sleep infinity; }}";
 
     public static string Forever(string command) => $"while :; do {command}; done";
 
     /// <summary>Runs commands in a subshell that has joined a cgroup.</summary>
-    public static string InCgroup(string cgroup, string commands) => $"(echo $BASHPID >{cgroup}/cgroup.procs; {commands})";
+    public static string InCgroup(string cgroup, string commands) =>
+        $"(echo $BASHPID >{cgroup}/cgroup.procs; {commands})";
 }

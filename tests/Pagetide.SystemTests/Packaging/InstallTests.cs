@@ -16,7 +16,9 @@ public sealed class InstallTests : IDisposable
 
         Assert.All(Files(), path => Assert.StartsWith(root, path));
         Command.Run($"{root}/bin/pagetide", "--version").Check();
-        Assert.Contains("ExecStart=\"/opt/my tools/bin/pagetide\" run", File.ReadAllText($"{root}/lib/systemd/system/pagetide.service"));
+        Assert.Contains(
+            "ExecStart=\"/opt/my tools/bin/pagetide\" run",
+            File.ReadAllText($"{root}/lib/systemd/system/pagetide.service"));
         Assert.Contains("\"/opt/my tools/bin/pagetide\"", File.ReadAllText($"{root}/share/pagetide/slurm/epilog"));
 
         Make(["uninstall", .. place]).Check();

@@ -11,7 +11,8 @@ public sealed class ManualTests
     public void The_man_page_has_each_command_with_its_options(string program)
     {
         var page = File.ReadAllText(Repository.PathOf($"packaging/man/{program}.1"));
-        var subsections = Regex.Matches(page, @"^\.Ss (?<title>.*)\n(?<text>(?:(?!\.S[sh] ).*\n)*)", RegexOptions.Multiline);
+        var subsections =
+            Regex.Matches(page, @"^\.Ss (?<title>.*)\n(?<text>(?:(?!\.S[sh] ).*\n)*)", RegexOptions.Multiline);
 
         Assert.Equal(Commands(program), Find(page, @"^\.Ss (\w+)$"));
         Assert.All(Commands(program), command =>
@@ -31,9 +32,12 @@ public sealed class ManualTests
         Assert.All(Commands(program), command =>
         {
             Assert.Equal(Options(program, command), Complete(program, command, "--"));
-            foreach (Match option in Regex.Matches(Help(program, command), @"^  (--[\w-]+) <([a-z]+\|[a-z|]+)", RegexOptions.Multiline))
+            var help = Help(program, command);
+            foreach (Match option in Regex.Matches(help, @"^  (--[\w-]+) <([a-z]+\|[a-z|]+)", RegexOptions.Multiline))
             {
-                Assert.Equal(Find(option.Groups[2].Value, "([a-z]+)"), Complete(program, command, option.Groups[1].Value, ""));
+                Assert.Equal(
+                    Find(option.Groups[2].Value, "([a-z]+)"),
+                    Complete(program, command, option.Groups[1].Value, ""));
             }
         });
     }
@@ -43,8 +47,11 @@ public sealed class ManualTests
         Assert.Empty(Complete("pagetide", "exec", "--", "ls", "--"));
 
     [Fact]
-    public void The_man_pages_are_well_formed() =>
-        Command.Run("mandoc", ["-Tlint", "-Wwarning", .. Directory.GetFiles(Repository.PathOf("packaging/man"))]).Check();
+    public void The_man_pages_are_well_formed()
+    {
+        var pages = Directory.GetFiles(Repository.PathOf("packaging/man"));
+        Command.Run("mandoc", ["-Tlint", "-Wwarning", .. pages]).Check();
+    }
 
     private static string Help(string program, params string[] command) =>
         Command.Run(Dist.Find(program), [.. command, "--help"]).Check();
@@ -67,6 +74,8 @@ public sealed class ManualTests
 
     internal static string[] Find(string text, string pattern) =>
     [
-        .. Regex.Matches(text, pattern, RegexOptions.Multiline).Select(match => match.Groups[1].Value).Order(StringComparer.Ordinal),
+        .. Regex.Matches(text, pattern, RegexOptions.Multiline)
+            .Select(match => match.Groups[1].Value)
+            .Order(StringComparer.Ordinal),
     ];
 }

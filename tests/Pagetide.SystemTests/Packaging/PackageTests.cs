@@ -49,7 +49,8 @@ public sealed class PackageTests : IDisposable
     [Fact]
     public void The_rpm_keeps_an_edited_configuration() => Assert.Contains(
         "cn /etc/pagetide/pagetide.toml\n",
-        Command.Run("rpm", "--dbpath", _work, "-qp", "--queryformat", @"[%{FILEFLAGS:fflags} %{FILENAMES}\n]", Rpm).Check());
+        Command.Run("rpm", "--dbpath", _work, "-qp", "--queryformat", @"[%{FILEFLAGS:fflags} %{FILENAMES}\n]", Rpm)
+            .Check());
 
     [Fact]
     public void The_daemon_needs_no_library() =>
@@ -65,7 +66,8 @@ public sealed class PackageTests : IDisposable
     {
         var needs = Command.Run("readelf", "--version-info", Dist.Bench).Check();
 
-        var newestNeeded = Regex.Matches(needs, $@"Name: {library}_([\d.]+)").Max(need => new Version(need.Groups[1].Value));
+        var newestNeeded =
+            Regex.Matches(needs, $@"Name: {library}_([\d.]+)").Max(need => new Version(need.Groups[1].Value));
         Assert.InRange(newestNeeded, new Version(1, 0), new Version(newestVersion));
     }
 }

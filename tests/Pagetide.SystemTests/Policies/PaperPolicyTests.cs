@@ -33,11 +33,13 @@ public sealed class PaperPolicyTests(NodeFixture fixture) : NodeTest(fixture, ne
         var daemon = Node.StartDaemon(Paper);
         Node.Check($"echo 1000000 >{Tunables}/read_requests");
         Node.Start(
-            $"{Shell.Fio} --filename=/dev/mapper/top --direct=1 --rate_iops={RequestsPerSecond} --time_based --runtime=1h");
+            $"{Shell.Fio} --filename=/dev/mapper/top --direct=1 --rate_iops={RequestsPerSecond} "
+            + "--time_based --runtime=1h");
         Wait.Until(() => Node.Number("awk '{ print $1 }' /sys/block/dm-0/stat") > RequestsPerSecond);
         daemon.WaitForReason("few_reads");
 
-        var counted = Enumerable.Range(0, 5).Select(_ => (double)daemon.NextState()["reason"]["measured"]).Order().ToList();
+        var counted =
+            Enumerable.Range(0, 5).Select(_ => (double)daemon.NextState()["reason"]["measured"]).Order().ToList();
 
         // The kernel shows each request on four lines of /proc/diskstats.
         Assert.InRange(counted[2], 0.5 * RequestsPerSecond, 1.5 * RequestsPerSecond);
@@ -58,7 +60,9 @@ public sealed class PaperPolicyTests(NodeFixture fixture) : NodeTest(fixture, ne
 
         // Batches of 16 MiB follow until 64 MiB are free. The published batch would take all the cache.
         Node.Start(Shell.Forever("dd if=/dev/vdb of=/dev/null bs=4K count=1000 iflag=direct status=none"));
-        Node.Check($"cd {Tunables}; echo {BatchPages} >watermark; echo 10 >read_requests; echo {4 * BatchPages} >min_free_pages");
+        Node.Check(
+            $"cd {Tunables}; echo {BatchPages} >watermark; echo 10 >read_requests; "
+            + $"echo {4 * BatchPages} >min_free_pages");
         Wait.Until(() => Node.MemInfoMiB("MemFree") >= 64);
         daemon.WaitForReason("enough_free_pages");
         Assert.InRange(Node.MemInfoMiB("MemFree"), 48, 128);

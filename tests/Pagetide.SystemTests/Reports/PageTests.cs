@@ -51,23 +51,29 @@ public sealed class PageTests(Browser browser) : IClassFixture<Browser>, IDispos
     public async Task With_many_arms_no_label_is_cut_or_covered_and_the_page_fits_its_window(int width)
     {
         string[] names = ["quiet", "stock", "pagetide", "paper", "watermark", "watermarks-pinned", "O_DIRECT", "limit"];
-        var result = Result([.. names.Select(name => Arm(name, step => step % 97 == name.Length ? 0.004 : 0.001, 300))]);
+        var result =
+            Result([.. names.Select(name => Arm(name, step => step % 97 == name.Length ? 0.004 : 0.001, 300))]);
         await using var page = await browser.Open(Report(result), width);
 
         string[] faults = await page.EvaluateExpressionAsync<string[]>("""
             [...document.querySelectorAll('svg text')].filter(text => {
               const svg = text.ownerSVGElement, a = text.getBoundingClientRect(), frame = svg.getBoundingClientRect();
-              const meets = b => a.left + 1 < b.right && b.left + 1 < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
+              const meets = b => a.left + 1 < b.right && b.left + 1 < a.right
+                && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
               const clipId = text.closest('[clip-path]')?.getAttribute('clip-path').slice(5, -1);
               const clip = clipId && document.getElementById(clipId).firstElementChild;
-              return a.left < frame.left - 1 || a.right > frame.right + 1 || a.top < frame.top - 1 || a.bottom > frame.bottom + 1
+              return a.left < frame.left - 1 || a.right > frame.right + 1
+                || a.top < frame.top - 1 || a.bottom > frame.bottom + 1
                 || (clip && (clip.ownerSVGElement != svg || text.getBBox().width > clip.width.baseVal.value + 1))
-                || [...svg.querySelectorAll('text')].some(other => other != text && meets(other.getBoundingClientRect()));
+                || [...svg.querySelectorAll('text')]
+                  .some(other => other != text && meets(other.getBoundingClientRect()));
             }).map(text => `${text.ownerSVGElement.ariaLabel}: ${text.textContent}`)
             """);
 
         Assert.Empty(faults);
-        Assert.Equal(6, (await All<string>(page, "svg text", "e.textContent")).Count(text => text == "watermarks-pinned"));
+        Assert.Equal(
+            6,
+            (await All<string>(page, "svg text", "e.textContent")).Count(text => text == "watermarks-pinned"));
         Assert.InRange(await page.EvaluateExpressionAsync<int>("document.documentElement.scrollWidth"), 1, width);
     }
 
@@ -111,15 +117,19 @@ public sealed class PageTests(Browser browser) : IClassFixture<Browser>, IDispos
         Arm("stock", step => step % 50 == 0 ? 0.006 : 0.001),
         Arm("pagetide", step => step == Rounds * StepsInARound / 2 ? 0.009 : 0.001));
 
-    private static ArmResult Arm(string name, Func<int, double> stepSeconds, int steps = StepsInARound) => new(name, "", [
-        .. Enumerable.Range(0, Rounds).Select(round => new RoundResult(
+    private static ArmResult Arm(string name, Func<int, double> stepSeconds, int steps = StepsInARound)
+    {
+        TimelinePoint PointAt(int second) => new(second, name.Length << 24, second * name.Length);
+        RoundResult Round(int round) => new(
             round,
             20,
             [.. Enumerable.Range(round * steps, steps).Select(stepSeconds)],
             [],
             new(),
-            [.. Enumerable.Range(0, 21).Select(second => new TimelinePoint(second, name.Length << 24, second * name.Length))])),
-    ]);
+            [.. Enumerable.Range(0, 21).Select(PointAt)]);
+
+        return new(name, "", [.. Enumerable.Range(0, Rounds).Select(Round)]);
+    }
 
     private static BenchResult Result(params ArmResult[] arms) => new()
     {

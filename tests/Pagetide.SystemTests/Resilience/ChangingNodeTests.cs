@@ -91,7 +91,8 @@ public sealed class ChangingNodeTests : NodeTest
 
         Node.Check("! cat /dev/zero >/run/small/filler");
         AssertKswapdCut(95, "dd with the state directory full", _stock, FromEmptyCache(Shell.Read(StreamFile)));
-        Assert.InRange(process.Log.Split('\n').Count(line => line.Contains("/run/small", StringComparison.Ordinal)), 1, 3);
+        var complaints = process.Log.Split('\n').Count(line => line.Contains("/run/small", StringComparison.Ordinal));
+        Assert.InRange(complaints, 1, 3);
 
         Node.Check("rm -r /run/small/*");
         Wait.Until(() => Node.Status(StateDirectory)["daemon"] != null);

@@ -15,7 +15,8 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
         Node.WaitForHelperToEnd();
 
         var daemon = Node.StartDaemon();
-        AssertKswapdCut(95, "dd, no memory cgroup, run as root", stock, FromEmptyCache($"{Shell.AsAlice} {read}"), daemon);
+        AssertKswapdCut(
+            95, "dd, no memory cgroup, run as root", stock, FromEmptyCache($"{Shell.AsAlice} {read}"), daemon);
     }
 
     [Theory]
@@ -47,7 +48,8 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
             part 768 <replaced
             """);
 
-        Wait.Until(() => !Node.Check($"ls -l /proc/{daemon.Process.Pid}/fd").Contains("/data/", StringComparison.Ordinal));
+        Wait.Until(() =>
+            !Node.Check($"ls -l /proc/{daemon.Process.Pid}/fd").Contains("/data/", StringComparison.Ordinal));
     }
 
     [Fact]

@@ -7,7 +7,8 @@ namespace Pagetide.Tests.Backends;
 
 public class BackendChainTests
 {
-    private readonly SimMachine _machine = new([BackendKind.Node, BackendKind.Cgroup, BackendKind.Files], new SimNode(0, 8 * GiB).Filled());
+    private readonly SimMachine _machine =
+        new([BackendKind.Node, BackendKind.Cgroup, BackendKind.Files], new SimNode(0, 8 * GiB).Filled());
 
     private SimBackend First => _machine.Backends[0];
 
@@ -26,7 +27,8 @@ public class BackendChainTests
         _machine.Run(2);
 
         Assert.Equal(First.FreedBytes, _machine.FreedBytes);
-        Assert.InRange(_machine.Controller.Chain.EvictedBytes(BackendKind.Node), First.FreedBytes * 0.95, First.FreedBytes);
+        long countedBytes = _machine.Controller.Chain.EvictedBytes(BackendKind.Node);
+        Assert.InRange(countedBytes, First.FreedBytes * 0.95, First.FreedBytes);
         Assert.Equal(reader.DoneBytes, _machine.Controller.Machine.TotalGrownBytes);
         Assert.InRange(_machine.Node.HeadroomBytes, 1, GiB);
     }
@@ -40,10 +42,12 @@ public class BackendChainTests
         _machine.Run(2);
 
         BackendChain chain = _machine.Controller.Chain;
-        Assert.InRange(chain.EvictedBytes(BackendKind.Node) + chain.EvictedBytes(BackendKind.Cgroup), _machine.FreedBytes * 0.9, _machine.FreedBytes);
+        long countedBytes = chain.EvictedBytes(BackendKind.Node) + chain.EvictedBytes(BackendKind.Cgroup);
+        Assert.InRange(countedBytes, _machine.FreedBytes * 0.9, _machine.FreedBytes);
 
         // Each backend's share is only an estimate.
-        Assert.All(_machine.Backends[..2], backend => Assert.InRange(chain.EvictedBytes(backend.Kind), backend.FreedBytes * 0.5, backend.FreedBytes * 1.5));
+        Assert.All(_machine.Backends[..2], backend =>
+            Assert.InRange(chain.EvictedBytes(backend.Kind), backend.FreedBytes * 0.5, backend.FreedBytes * 1.5));
     }
 
     [Fact]

@@ -45,7 +45,9 @@ public class ComplaintTests
     [Fact]
     public void A_file_cut_at_any_place_is_read_or_refused()
     {
-        const string Whole = "\"state\\u002ddir\" = \"/a\\tb\\U0001F30A\"\npath = [\"\"\"/c\\\n\"\"\", '/d']\n[paper]\nwatermark = 0x1_0";
+        const string Whole =
+            "\"state\\u002ddir\" = \"/a\\tb\\U0001F30A\"\npath = [\"\"\"/c\\\n"
+            + "\"\"\", '/d']\n[paper]\nwatermark = 0x1_0";
 
         Assert.Equal(16, new ConfigFile("site.toml", Whole).Parse().Paper.Watermark);
         Assert.All(Enumerable.Range(0, Whole.Length), length =>
@@ -54,7 +56,9 @@ public class ComplaintTests
 
     [Fact]
     public void A_legacy_code_page_is_refused_in_a_value_and_not_in_a_comment() =>
-        Assert.Equal("site.toml:2: the value of 'path' is not in UTF-8. Save the file as UTF-8.", Refusal(Encoding.Latin1.GetBytes("# Für\npath = ['/données']")));
+        Assert.Equal(
+            "site.toml:2: the value of 'path' is not in UTF-8. Save the file as UTF-8.",
+            Refusal(Encoding.Latin1.GetBytes("# Für\npath = ['/données']")));
 
     [Theory]
     [InlineData("path = ", "[", "", "nested too deeply")]
@@ -66,7 +70,8 @@ public class ComplaintTests
     [InlineData("policy = ", "a", "", "straight quotes")]
     public void A_long_or_deep_line_gets_a_short_complaint(string start, string repeated, string end, string fix)
     {
-        string message = Refusal(Encoding.UTF8.GetBytes("\n" + start + string.Concat(Enumerable.Repeat(repeated, 5000)) + end));
+        string line = start + string.Concat(Enumerable.Repeat(repeated, 5000)) + end;
+        string message = Refusal(Encoding.UTF8.GetBytes("\n" + line));
 
         Assert.StartsWith("site.toml:2: ", message);
         Assert.Contains(fix, message);

@@ -98,9 +98,13 @@ public class SettingTests
     {
         using FakeTree tree = new() { ["site.toml"] = "policy = 'paper'\nbackend = 'node'\nexclude-cgroup = ['/a']" };
 
-        Settings settings = Load("--config", tree.PathOf("site.toml"), "--policy", "adaptive", "--exclude-cgroup", "/b", "--no-writeback", "--state-dir", "here");
+        Settings settings = Load(
+            "--config", tree.PathOf("site.toml"),
+            "--policy", "adaptive", "--exclude-cgroup", "/b", "--no-writeback", "--state-dir", "here");
 
-        Assert.Equal((PolicyKind.Adaptive, BackendKind.Node, false), (settings.Policy, settings.Backend, settings.Tuning.Writeback));
+        Assert.Equal(
+            (PolicyKind.Adaptive, BackendKind.Node, false),
+            (settings.Policy, settings.Backend, settings.Tuning.Writeback));
         Assert.Equal(["/b"], settings.ExcludedCgroups);
         Assert.Equal(Path.GetFullPath("here"), settings.StateDirectory);
     }

@@ -25,7 +25,9 @@ public class CpuChooserTests
 
     [Fact]
     public void It_follows_a_job_that_starts_moves_and_ends() =>
-        Assert.Equal(["0-1", "1", "0", "0-1"], new[] { "..", "J.", ".J", ".." }.Select(load => Run(load).Cpus.ToString()));
+        Assert.Equal(
+            ["0-1", "1", "0", "0-1"],
+            new[] { "..", "J.", ".J", ".." }.Select(load => Run(load).Cpus.ToString()));
 
     [Fact]
     public void A_job_that_pauses_for_a_moment_keeps_its_cpu()
@@ -46,7 +48,9 @@ public class CpuChooserTests
 
     [Fact]
     public void With_no_spare_cpu_it_leaves_the_readers_cpu_but_does_not_flee_its_own_load() =>
-        Assert.Equal(["0", "1", "1", "2"], new[] { "JJJ", "BJJ", "BbJ", "JBJ" }.Select(load => Run(load).Cpus.ToString()));
+        Assert.Equal(
+            ["0", "1", "1", "2"],
+            new[] { "JJJ", "BJJ", "BbJ", "JBJ" }.Select(load => Run(load).Cpus.ToString()));
 
     [Theory]
     [InlineData("J.", "Easy")]
@@ -93,16 +97,28 @@ public class CpuChooserTests
         Assert.Equal(CpuSet.Of(1), Run("J.").Cpus);
     }
 
-    /// <summary>One letter for each CPU: a Job, a Reader, Both, a job with a bit of reclaim, or a dot for idle.</summary>
+    /// <summary>
+    /// One letter for each CPU: a Job, a Reader, Both, a job with a bit of reclaim, or a dot for idle.
+    /// </summary>
     private Placement Run(string load, int ticks = 500)
     {
         _chooser.Allowed = CpuSet.Of([.. Enumerable.Range(0, load.Length)]);
         for (int cpu = 0; cpu < load.Length; cpu++)
         {
-            (int user, int system) = load[cpu] switch { 'J' => (100, 0), 'R' => (10, 90), 'B' => (60, 40), 'b' => (85, 15), _ => (0, 0) };
+            (int user, int system) = load[cpu] switch
+            {
+                'J' => (100, 0),
+                'R' => (10, 90),
+                'B' => (60, 40),
+                'b' => (85, 15),
+                _ => (0, 0),
+            };
             ref (long User, long System, long Idle) total = ref _ticks[cpu];
             _chooser.LoadOf(cpu).Add(total.User, total.System, total.Idle);
-            total = (total.User + (ticks * user / 100), total.System + (ticks * system / 100), total.Idle + (ticks * (100 - user - system) / 100));
+            total = (
+                total.User + (ticks * user / 100),
+                total.System + (ticks * system / 100),
+                total.Idle + (ticks * (100 - user - system) / 100));
             _chooser.LoadOf(cpu).Add(total.User, total.System, total.Idle);
         }
 

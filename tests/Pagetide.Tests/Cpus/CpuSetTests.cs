@@ -6,7 +6,8 @@ namespace Pagetide.Tests.Cpus;
 
 public class CpuSetTests
 {
-    private static readonly Gen<int[]> Members = Gen.OneOf(Gen.Int[0, 130], Gen.Int[CpuSet.Capacity - 70, CpuSet.Capacity - 1]).Array[0, 150];
+    private static readonly Gen<int[]> Members =
+        Gen.OneOf(Gen.Int[0, 130], Gen.Int[CpuSet.Capacity - 70, CpuSet.Capacity - 1]).Array[0, 150];
 
     [Theory]
     [InlineData("\n", "")]
@@ -48,5 +49,6 @@ public class CpuSetTests
         });
 
     [Fact]
-    public void Numbers_out_of_range_are_in_no_set() => Assert.False(CpuSet.All.Contains(-1) || CpuSet.All.Contains(CpuSet.Capacity));
+    public void Numbers_out_of_range_are_in_no_set() =>
+        Assert.False(CpuSet.All.Contains(-1) || CpuSet.All.Contains(CpuSet.Capacity));
 }

@@ -22,7 +22,8 @@ public class MetricsTests
     public void A_figure_of_the_status_is_a_metric(string line) => Assert.Contains(line, Lines(ExampleStatus.Daemon()));
 
     [Fact]
-    public void An_unknown_counter_has_no_sample() => Assert.Empty(Samples(ExampleStatus.Daemon(), "pagetide_direct_reclaims_total"));
+    public void An_unknown_counter_has_no_sample() =>
+        Assert.Empty(Samples(ExampleStatus.Daemon(), "pagetide_direct_reclaims_total"));
 
     [Fact]
     public void Every_reason_has_a_series_and_only_the_current_one_is_set()
@@ -32,7 +33,9 @@ public class MetricsTests
             string[] series = Samples(ExampleStatus.Daemon(code), "pagetide_reason");
 
             Assert.Equal(Enum.GetValues<ReasonCode>().Length, series.DistinctBy(line => line.Split(' ')[0]).Count());
-            Assert.Equal([$"pagetide_reason{{reason=\"{Reason.NameOf(code)}\"}} 1"], series.Where(line => !line.EndsWith(" 0", StringComparison.Ordinal)));
+            Assert.Equal(
+                [$"pagetide_reason{{reason=\"{Reason.NameOf(code)}\"}} 1"],
+                series.Where(line => !line.EndsWith(" 0", StringComparison.Ordinal)));
         }
     }
 
@@ -42,14 +45,17 @@ public class MetricsTests
         const string Name = "/x\"} 1\nforged 1";
         DaemonStatus daemon = ExampleStatus.Daemon();
 
-        string[] lines = Lines(daemon with { StuckMounts = [Name], Pools = [daemon.Pools[0], daemon.Pools[1] with { Name = Name }] });
+        PoolStatus named = daemon.Pools[1] with { Name = Name };
+        string[] lines = Lines(daemon with { StuckMounts = [Name], Pools = [daemon.Pools[0], named] });
 
         Assert.Contains("pagetide_stuck_mounts 1", lines);
         Assert.Equal("", lines[^1]);
-        Assert.All(lines[..^1], line => Assert.Matches("""^(# (HELP|TYPE) pagetide_\w+ .+|pagetide_\w+(\{(\w+="[\w.]+",?)+\})? [\d.]+)$""", line));
+        Assert.All(lines[..^1], line =>
+            Assert.Matches("""^(# (HELP|TYPE) pagetide_\w+ .+|pagetide_\w+(\{(\w+="[\w.]+",?)+\})? [\d.]+)$""", line));
     }
 
     private static string[] Lines(DaemonStatus status) => Metrics.Format(status).Split('\n');
 
-    private static string[] Samples(DaemonStatus status, string name) => Array.FindAll(Lines(status), line => line.StartsWith(name, StringComparison.Ordinal));
+    private static string[] Samples(DaemonStatus status, string name) =>
+        Array.FindAll(Lines(status), line => line.StartsWith(name, StringComparison.Ordinal));
 }

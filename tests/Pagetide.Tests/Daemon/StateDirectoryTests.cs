@@ -31,7 +31,9 @@ public partial class StateDirectoryTests
 
         Assert.Null(state.Write("watermark", "1\n"u8));
 
-        Assert.Equal([Mode("755"), Mode("644"), Mode("600")], ((string[])["", "watermark", "lock"]).Select(name => File.GetUnixFileMode(tree.PathOf(name))));
+        Assert.Equal(
+            [Mode("755"), Mode("644"), Mode("600")],
+            ((string[])["", "watermark", "lock"]).Select(name => File.GetUnixFileMode(tree.PathOf(name))));
     }
 
     [Theory]

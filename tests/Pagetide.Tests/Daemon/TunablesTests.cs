@@ -23,7 +23,9 @@ public sealed class TunablesTests : IDisposable
 
     [Fact]
     public void The_files_start_with_the_published_numbers() =>
-        Assert.Equal(("262144\n", "1048576\n", "1500\n"), (_tree["min_free_pages"], _tree["watermark"], _tree["read_requests"]));
+        Assert.Equal(
+            ("262144\n", "1048576\n", "1500\n"),
+            (_tree["min_free_pages"], _tree["watermark"], _tree["read_requests"]));
 
     [Fact]
     public void An_echo_changes_a_number_and_is_logged_once()
@@ -45,7 +47,9 @@ public sealed class TunablesTests : IDisposable
 
         Assert.Equal(Paper, _tunables.Read(_tunables.Read(Paper)));
         Assert.Equal("1048576\n", _tree["watermark"]);
-        Assert.Equal([$"warning: bad value '{shown}' in watermark: it must be a whole number, such as 1500; keeping 1048576"], _log.ReadLines());
+        Assert.Equal(
+            [$"warning: bad value '{shown}' in watermark: it must be a whole number, such as 1500; keeping 1048576"],
+            _log.ReadLines());
     }
 
     [Fact]

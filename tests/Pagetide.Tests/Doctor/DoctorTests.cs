@@ -20,12 +20,14 @@ public class DoctorTests
     [InlineData(9, 9, "3600.5", "unlikely", "freed 0 B of cache")]
     [InlineData(9, 0, "1e300", "likely", "5 runs freed")]
     [InlineData(9, 0, "NaN", "likely", "5 runs freed")]
-    public void The_verdict_rests_on_how_often_kswapd_turned_the_cache_over(int turnovers, int swapped, string uptime, string likelihood, string words)
+    public void The_verdict_rests_on_how_often_kswapd_turned_the_cache_over(
+        int turnovers, int swapped, string uptime, string likelihood, string words)
     {
         using FakeTree tree = new()
         {
             ["proc/meminfo"] = KernelText.MemInfo(MemoryPages * Environment.SystemPageSize / 1024, 1),
-            ["proc/vmstat"] = $"pageoutrun 5\npgsteal_kswapd {turnovers * MemoryPages}\npswpout {swapped * MemoryPages}\n",
+            ["proc/vmstat"] =
+                $"pageoutrun 5\npgsteal_kswapd {turnovers * MemoryPages}\npswpout {swapped * MemoryPages}\n",
             ["proc/uptime"] = $"{uptime} 1.0\n",
         };
 
@@ -40,7 +42,8 @@ public class DoctorTests
     [InlineData("proc/sys/vm/watermark_boost_factor", "15000", "0", "watermark_boost", "vm.watermark_boost_factor=0")]
     [InlineData("proc/meminfo", "SwapTotal: 8 kB", "SwapTotal: 0 kB", "swap", "vm.swappiness=0")]
     [InlineData("sys/kernel/mm/numa/demotion_enabled", "true", "false", "demotion", "write 0")]
-    public void A_harmful_setting_is_named_with_its_cure(string file, string harmful, string harmless, string subject, string cure)
+    public void A_harmful_setting_is_named_with_its_cure(
+        string file, string harmful, string harmless, string subject, string cure)
     {
         using FakeTree tree = new() { ["proc/meminfo"] = "SwapTotal: 0 kB", [file] = harmful + "\n" };
         Finding finding = Assert.Single(KernelSettings.Check(tree.Root, lacksSwappiness: true));
@@ -85,5 +88,8 @@ public class DoctorTests
     }
 
     private static string Describe(Diagnosis diagnosis, string subject) =>
-        diagnosis.Findings.Where(finding => finding.Subject == subject).Select(finding => $"{finding.Level} {finding.Text} {finding.Advice}").Single();
+        diagnosis.Findings
+            .Where(finding => finding.Subject == subject)
+            .Select(finding => $"{finding.Level} {finding.Text} {finding.Advice}")
+            .Single();
 }

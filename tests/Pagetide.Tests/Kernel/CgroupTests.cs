@@ -39,7 +39,8 @@ public class CgroupTests
             [$"{Cgroups}/job/memory.high"] = "8000\n",
             [$"{Cgroups}/job/memory.current"] = "7500\n",
             [$"{Cgroups}/job/memory.events"] = "low 100\nhigh 2\nmax 3\noom 50\n",
-            [$"{Cgroups}/job/memory.stat"] = "file 7000\nfile_mapped 5\nfile_dirty 30\nfile_writeback 4\nshmem 2000\ninactive_file 4000\nactive_file 1000\n"
+            [$"{Cgroups}/job/memory.stat"] = "file 7000\nfile_mapped 5\nfile_dirty 30\nfile_writeback 4\nshmem 2000\n"
+                + "inactive_file 4000\nactive_file 1000\n"
                 + "workingset_refault_anon 9\nworkingset_refault_file 2\npgsteal 10\npgsteal_kswapd 6\n",
         };
 
@@ -72,11 +73,21 @@ public class CgroupTests
             [$"{Cgroups}/job/memory.memsw.limit_in_bytes"] = memswLimit,
             [$"{Cgroups}/job/memory.memsw.usage_in_bytes"] = "9000\n",
             [$"{Cgroups}/job/memory.failcnt"] = "4\n",
-            [$"{Cgroups}/job/memory.stat"] = "dirty 1\ninactive_file 1\nactive_file 1\ntotal_dirty 30\ntotal_inactive_file 4000\ntotal_active_file 1000\n",
+            [$"{Cgroups}/job/memory.stat"] =
+                "dirty 1\ninactive_file 1\nactive_file 1\ntotal_dirty 30\n"
+                + "total_inactive_file 4000\ntotal_active_file 1000\n",
         };
 
         Assert.Equal(
-            new PoolSample { TotalBytes = totalBytes, FreeBytes = freeBytes, CacheBytes = 5000, ColdBytes = 4000, DirtyBytes = 30, Overflows = 4 },
+            new PoolSample
+            {
+                TotalBytes = totalBytes,
+                FreeBytes = freeBytes,
+                CacheBytes = 5000,
+                ColdBytes = 4000,
+                DirtyBytes = 30,
+                Overflows = 4,
+            },
             Read(tree, isV2: false));
     }
 
@@ -133,7 +144,9 @@ public class CgroupTests
     {
         var stat = MemoryStat.Parse("pgsteal 999999999999999\nworkingset_refault 999999999999999\n"u8);
 
-        Assert.All([stat.StolenPages.Value, stat.RefaultPages], pages => Assert.InRange(pages, 1, long.MaxValue / 65536));
+        Assert.All(
+            [stat.StolenPages.Value, stat.RefaultPages],
+            pages => Assert.InRange(pages, 1, long.MaxValue / 65536));
     }
 
     private static PoolSample? Read(FakeTree tree, bool isV2)

@@ -36,9 +36,11 @@ public class CpuFileTests
         using FakeTree tree = new() { [$"{Cgroups}/cgroup.controllers"] = "cpuset memory\n" };
         foreach ((string group, string cpus, int populated) in new[]
         {
-            ("", "0-15", 1), ("user.slice", "14-15", 1), ("system.slice", "0-15", 1), ("system.slice/slurmd.service", "14-15", 1),
+            ("", "0-15", 1), ("user.slice", "14-15", 1), ("system.slice", "0-15", 1),
+            ("system.slice/slurmd.service", "14-15", 1),
             ($"system.slice/{scope}", "0-15", 1), ($"system.slice/{scope}/system", "14-15", 1),
-            ($"system.slice/{scope}/job_7", "0-3", 1), ($"system.slice/{scope}/job_8", "4-7", 0), ($"system.slice/{scope}/job_9", "8,10", 1),
+            ($"system.slice/{scope}/job_7", "0-3", 1), ($"system.slice/{scope}/job_8", "4-7", 0),
+            ($"system.slice/{scope}/job_9", "8,10", 1),
         })
         {
             tree[$"{Cgroups}/{group}/cpuset.cpus.effective"] = cpus;
@@ -75,10 +77,12 @@ public class CpuFileTests
     [InlineData("cpu8192 1 2 3 4 5 6 7 8")]
     [InlineData("cpu-1 1 2 3 4 5 6 7 8")]
     [InlineData("intr 1 2 3 4 5 6 7 8")]
-    public void Other_lines_of_proc_stat_give_no_times(string line) => Assert.False(CpuFiles.TryParseTimes(Encoding.UTF8.GetBytes(line), out _, out _));
+    public void Other_lines_of_proc_stat_give_no_times(string line) =>
+        Assert.False(CpuFiles.TryParseTimes(Encoding.UTF8.GetBytes(line), out _, out _));
 
     [Fact]
-    public void A_mask_is_written_in_words_from_the_highest() => Assert.Equal("00000002,00000000,80000001", Confinement.ToHexMask(CpuSet.Of(0, 31, 65)));
+    public void A_mask_is_written_in_words_from_the_highest() =>
+        Assert.Equal("00000002,00000000,80000001", Confinement.ToHexMask(CpuSet.Of(0, 31, 65)));
 
     [Fact]
     public void A_record_of_confinement_holds_only_for_the_boot_that_made_it()

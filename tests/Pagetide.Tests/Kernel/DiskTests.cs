@@ -27,7 +27,8 @@ public class DiskTests
     [InlineData("nvme1c1n1 nvme1c2n1 nvme1n1 nvme1n1p1 nvme11n1", "nvme1c1n1 nvme1c2n1 nvme11n1")]
     public void Without_sysfs_only_the_bottom_of_a_stack_counts(string names, string counted)
     {
-        string Lines(long reads) => string.Concat(names.Split(' ').Select((name, minor) => Disk(name, reads, minor: minor)));
+        string Lines(long reads) =>
+            string.Concat(names.Split(' ').Select((name, minor) => Disk(name, reads, minor: minor)));
         using FakeTree tree = new() { [Stats] = Lines(1000) };
 
         Assert.Equal(counted.Split(' '), IoSources.Read(tree.Root).Select(source => source.Name));
@@ -52,7 +53,9 @@ public class DiskTests
     [Fact]
     public void Multipath_paths_that_share_the_number_zero_keep_their_own_counts()
     {
-        static string Lines(long reads) => Disk("nvme0c0n1", reads, major: 0) + Disk("nvme0c1n1", 900_000 + reads, major: 0) + Disk("nvme0n1", 2 * reads, major: 259);
+        static string Lines(long reads) => Disk("nvme0c0n1", reads, major: 0)
+            + Disk("nvme0c1n1", 900_000 + reads, major: 0)
+            + Disk("nvme0n1", 2 * reads, major: 259);
         using FakeTree tree = new();
 
         Assert.Equal([0, 0, 10], Totals(tree, Lines(100), Lines(100), Lines(105)));

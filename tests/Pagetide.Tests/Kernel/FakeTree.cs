@@ -2,7 +2,9 @@ using Pagetide.Linux;
 
 namespace Pagetide.Tests.Kernel;
 
-/// <summary>A temporary tree of files, declared in one expression: <c>new() { ["proc/vmstat"] = "pageoutrun 3" }</c>.</summary>
+/// <summary>
+/// A temporary tree of files, declared in one expression: <c>new() { ["proc/vmstat"] = "pageoutrun 3" }</c>.
+/// </summary>
 internal sealed class FakeTree : IDisposable
 {
     public const string Nodes = "sys/devices/system/node";

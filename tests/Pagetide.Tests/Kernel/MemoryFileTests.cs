@@ -23,7 +23,9 @@ public class MemoryFileTests
             HugePages_Total: 4
             """u8);
 
-        Assert.Equal((900 << 10, 321 << 10, 2 << 10, 3 << 10), (info.TotalBytes, info.FileBytes, info.WritebackBytes, info.ShmemBytes));
+        Assert.Equal(
+            (900 << 10, 321 << 10, 2 << 10, 3 << 10),
+            (info.TotalBytes, info.FileBytes, info.WritebackBytes, info.ShmemBytes));
         Assert.Null(info.FreeBytes);
     }
 
@@ -38,7 +40,9 @@ public class MemoryFileTests
     [Fact]
     public void Tmpfs_and_locked_files_are_not_cache()
     {
-        var info = Linux.Memory.MemInfo.Parse(Encoding.UTF8.GetBytes(MemInfo(9000, 100, inactiveKib: 30, activeKib: 10) + "Cached: 8000 kB\nShmem: 7000 kB\nMlocked: 1000 kB\n"));
+        string text = MemInfo(9000, 100, inactiveKib: 30, activeKib: 10)
+            + "Cached: 8000 kB\nShmem: 7000 kB\nMlocked: 1000 kB\n";
+        var info = Linux.Memory.MemInfo.Parse(Encoding.UTF8.GetBytes(text));
 
         Assert.Equal(40 << 10, NodeSampling.ToSample(info, 0, usesGenerations: false)?.CacheBytes);
     }
@@ -46,7 +50,18 @@ public class MemoryFileTests
     [Fact]
     public void Vmstat_keys_that_share_a_prefix_are_kept_apart()
     {
-        var stat = VmStat.Parse("nr_free_pages 10\nnr_free_pages_blocks 512\nnr_shmem 1\nnr_shmem_hugepages 9\npgsteal_direct 4\npgscan_direct 40\npgscan_direct_throttle 7\nworkingset_refault_anon 8\nworkingset_refault_file 3\n"u8);
+        var stat = VmStat.Parse("""
+            nr_free_pages 10
+            nr_free_pages_blocks 512
+            nr_shmem 1
+            nr_shmem_hugepages 9
+            pgsteal_direct 4
+            pgscan_direct 40
+            pgscan_direct_throttle 7
+            workingset_refault_anon 8
+            workingset_refault_file 3
+
+            """u8);
 
         Assert.Equal((10, 1, 4, 3), (stat.FreePages, stat.ShmemPages, stat.DirectStolenPages, stat.RefaultPages));
         Assert.Null(stat.KswapdRuns);
@@ -68,10 +83,14 @@ public class MemoryFileTests
     [InlineData("pgsteal_anon 50\npgsteal_file 1300\npgsteal_proactive 1000\n", 1300, 1000)]
     public void A_reclaimed_page_is_counted_once(string lines, long evictedPages, long targetedPages)
     {
-        var stat = VmStat.Parse(Encoding.UTF8.GetBytes("nr_free_pages 1\nnr_file_pages 90\nnr_shmem 20\nnr_swapcached 10\npgsteal_kswapd 300\npgsteal_direct 50\n" + lines));
+        const string Common =
+            "nr_free_pages 1\nnr_file_pages 90\nnr_shmem 20\nnr_swapcached 10\npgsteal_kswapd 300\npgsteal_direct 50\n";
+        var stat = VmStat.Parse(Encoding.UTF8.GetBytes(Common + lines));
 
         MachineSample sample = NodeSampling.ToSample(stat, pageBytes: 4096).Value;
-        Assert.Equal((60 * 4096, evictedPages * 4096, targetedPages * 4096), (sample.CacheBytes, sample.EvictedBytes, sample.TargetedBytes));
+        Assert.Equal(
+            (60 * 4096, evictedPages * 4096, targetedPages * 4096),
+            (sample.CacheBytes, sample.EvictedBytes, sample.TargetedBytes));
     }
 
     [Theory]
@@ -162,7 +181,8 @@ public class MemoryFileTests
     [InlineData("SwapTotal: 8 kB", "0", false)]
     [InlineData("SwapTotal: 8 kB", "60", true)]
     [InlineData("", "", true)]
-    public void Swapping_is_possible_unless_the_kernel_shows_otherwise(string meminfo, string swappiness, bool isPossible)
+    public void Swapping_is_possible_unless_the_kernel_shows_otherwise(
+        string meminfo, string swappiness, bool isPossible)
     {
         using FakeTree tree = new() { ["proc/meminfo"] = meminfo, ["proc/sys/vm/swappiness"] = swappiness };
 

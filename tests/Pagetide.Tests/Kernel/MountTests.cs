@@ -22,13 +22,24 @@ public class MountTests
         };
 
         Assert.Equal(
-            [new("/home", "nfs", 500, 60), new("/home", "nfs", 7, 8), new("/big disk", "gpfs", null, null), new("/x", "nfs", 0, 0), new("/y", "nfs", 0, 0)],
+            [
+                new("/home", "nfs", 500, 60), new("/home", "nfs", 7, 8), new("/big disk", "gpfs", null, null),
+                new("/x", "nfs", 0, 0), new("/y", "nfs", 0, 0),
+            ],
             IoSources.Read(tree.Root));
     }
 
     [Theory]
-    [InlineData("proc/fs/lustre", "read_bytes 3 samples [bytes] 10 40 70\nopen 9 samples [regs]\nwrite_bytes 2 samples [bytes] 1 4 5\n", 70L, 5L)]
-    [InlineData("sys/kernel/debug/lustre", "read_bytes 3 samples [bytes] 10 40 70 2100\nread 3 samples [usecs] 1 9 12 86\n", 70L, null)]
+    [InlineData(
+        "proc/fs/lustre",
+        "read_bytes 3 samples [bytes] 10 40 70\nopen 9 samples [regs]\nwrite_bytes 2 samples [bytes] 1 4 5\n",
+        70L,
+        5L)]
+    [InlineData(
+        "sys/kernel/debug/lustre",
+        "read_bytes 3 samples [bytes] 10 40 70 2100\nread 3 samples [usecs] 1 9 12 86\n",
+        70L,
+        null)]
     [InlineData("sys/kernel/debug/lustre", "open 9 samples [usecs] 1 900 5000 1999999999999999999\n", null, null)]
     public void Lustre_gives_the_sum_of_its_byte_rows(string place, string rows, long? readBytes, long? writtenBytes)
     {
@@ -40,13 +51,18 @@ public class MountTests
     [Fact]
     public void An_NFS_server_is_a_source_and_the_client_RPC_counts_are_not()
     {
-        using FakeTree tree = new() { ["proc/net/rpc/nfsd"] = "rc 0 1 2\nio 700 30\nth 8 0\n", ["proc/net/rpc/nfs"] = "net 4 3 2 1\nrpc 9 0 9\n" };
+        using FakeTree tree = new()
+        {
+            ["proc/net/rpc/nfsd"] = "rc 0 1 2\nio 700 30\nth 8 0\n",
+            ["proc/net/rpc/nfs"] = "net 4 3 2 1\nrpc 9 0 9\n",
+        };
 
         Assert.Equal([new("nfsd", "nfs-server", 700, 30)], IoSources.Read(tree.Root));
     }
 
     [Theory]
-    [InlineData(@"/ /a\040b\011c\012d rw shared:7 master:1 - xfs /dev/sda rw", "/a b\tc\nd", nameof(FileSystemKind.Local))]
+    [InlineData(
+        @"/ /a\040b\011c\012d rw shared:7 master:1 - xfs /dev/sda rw", "/a b\tc\nd", nameof(FileSystemKind.Local))]
     [InlineData(@"/ /a\134040 rw - nfs4 s:/ rw", @"/a\040", nameof(FileSystemKind.Network))]
     [InlineData(@"/ /x\040-\040ext4 rw - tmpfs ext4 rw", "/x - ext4", nameof(FileSystemKind.Other))]
     [InlineData("/r\r/etc /mine\rrw rw - fuse.ext4 - rw", "/mine\rrw", nameof(FileSystemKind.Fuse))]
@@ -69,7 +85,9 @@ public class MountTests
     {
         using FakeTree tree = new()
         {
-            ["proc/self/mountstats"] = NfsMount("a:/x", "/x", 1, 2) + new string(' ', 40_000) + "device d mounted on /forged with fstype nfs\n" + NfsMount("a:/y", "/y", 3, 4),
+            ["proc/self/mountstats"] = NfsMount("a:/x", "/x", 1, 2)
+                + new string(' ', 40_000) + "device d mounted on /forged with fstype nfs\n"
+                + NfsMount("a:/y", "/y", 3, 4),
         };
 
         Assert.Equal(["/x", "/y"], IoSources.Read(tree.Root).Select(source => source.Name));

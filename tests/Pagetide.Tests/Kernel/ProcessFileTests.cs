@@ -13,7 +13,9 @@ public class ProcessFileTests
     [InlineData("a) Z 1 1 1 0 0")]
     [InlineData("((\n)) X")]
     public void No_name_changes_what_stat_says(string name) =>
-        Assert.Equal(new(HasEnded: false, Parent: 790, IsKernelThread: false, StartTicks: 55501, Cpu: 6), Stat(KernelText.ProcessStat(name)));
+        Assert.Equal(
+            new(HasEnded: false, Parent: 790, IsKernelThread: false, StartTicks: 55501, Cpu: 6),
+            Stat(KernelText.ProcessStat(name)));
 
     [Theory]
     [InlineData(1, true)]
@@ -43,7 +45,8 @@ public class ProcessFileTests
     [InlineData("\vGroups: 0")]
     public void No_name_forges_the_file_system_credentials(string name)
     {
-        var credentials = Credentials.Parse(Encoding.UTF8.GetBytes($"Name:\t{name}\nNgid:\t0\nUid:\t1\t2\t3\t4000000000\nGid:\t5\t6\t7\t8\nGroups:\t27 100 \n"));
+        string status = $"Name:\t{name}\nNgid:\t0\nUid:\t1\t2\t3\t4000000000\nGid:\t5\t6\t7\t8\nGroups:\t27 100 \n";
+        var credentials = Credentials.Parse(Encoding.UTF8.GetBytes(status));
 
         Assert.Equal((4_000_000_000, 8U), (credentials.User, credentials.Group));
         Assert.Equal([27U, 100U], credentials.Groups);
@@ -51,18 +54,24 @@ public class ProcessFileTests
 
     [Fact]
     public void Reads_through_a_mapping_count_as_reads() =>
-        Assert.Equal(new(ReadBytes: 4106, WrittenBytes: 20), ProcessIo.Parse("rchar: 10\nwchar: 20\nsyscr: 1\nread_bytes: 4096\nwrite_bytes: 8192\n"u8));
+        Assert.Equal(
+            new(ReadBytes: 4106, WrittenBytes: 20),
+            ProcessIo.Parse("rchar: 10\nwchar: 20\nsyscr: 1\nread_bytes: 4096\nwrite_bytes: 8192\n"u8));
 
     [Theory]
     [InlineData("0400000", "", false, true)]
     [InlineData("02002", "lock:\t1: FLOCK  ADVISORY  WRITE 812 fe:01:3 0 EOF\n", true, true)]
     [InlineData("0", "lock:\t1: LEASE  ACTIVE    READ 812 fe:01:3 0 EOF\n", false, false)]
     [InlineData("010000000", "", false, false)]
-    public void Fdinfo_tells_which_descriptors_may_be_followed(string octalFlags, string locks, bool canWrite, bool mayBeFollowed)
+    public void Fdinfo_tells_which_descriptors_may_be_followed(
+        string octalFlags, string locks, bool canWrite, bool mayBeFollowed)
     {
-        FdInfo info = FdInfo.Parse(Encoding.UTF8.GetBytes($"pos:\t5000000000\nflags:\t{octalFlags}\nmnt_id:\t29\n{locks}")).Value;
+        string text = $"pos:\t5000000000\nflags:\t{octalFlags}\nmnt_id:\t29\n{locks}";
+        FdInfo info = FdInfo.Parse(Encoding.UTF8.GetBytes(text)).Value;
 
-        Assert.Equal((5_000_000_000, 29, null, canWrite, mayBeFollowed), (info.Position, info.MountId, info.Inode, info.CanWrite, info.MayBeFollowed));
+        Assert.Equal(
+            (5_000_000_000, 29, null, canWrite, mayBeFollowed),
+            (info.Position, info.MountId, info.Inode, info.CanWrite, info.MayBeFollowed));
     }
 
     [Fact]
@@ -75,13 +84,16 @@ public class ProcessFileTests
         Assert.True(Linux.Native.FileStatus.TryRead(fd, out var status));
         Assert.False(Mappings.Maps(self, status.Inode, Encoding.UTF8.GetBytes(tree.PathOf(Name))));
 
-        using var map = MemoryMappedFile.CreateFromFile(file, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
+        using var map = MemoryMappedFile.CreateFromFile(
+            file, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
         using var view = map.CreateViewAccessor(0, 0, MemoryMappedFileAccess.Read);
 
         Assert.True(Mappings.Maps(self, status.Inode, Encoding.UTF8.GetBytes(tree.PathOf(Name))));
         Assert.False(Mappings.Maps(self, 999_999_999_999, "b"u8));
         Assert.False(Mappings.Maps(self, status.Inode, "/same/inode/elsewhere"u8));
-        Assert.StartsWith(Mount.Find(self, FdInfo.Read(self, fd).Value.MountId).Point, new DirectoryInfo($"/proc/self/fd/{fd}").LinkTarget);
+        Assert.StartsWith(
+            Mount.Find(self, FdInfo.Read(self, fd).Value.MountId).Point,
+            new DirectoryInfo($"/proc/self/fd/{fd}").LinkTarget);
     }
 
     private static ProcessStat? Stat(string text) => ProcessStat.Parse(Encoding.UTF8.GetBytes(text));

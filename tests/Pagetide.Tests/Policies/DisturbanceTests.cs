@@ -25,7 +25,8 @@ public class DisturbanceTests
     public void A_counter_that_goes_backwards_and_recovers_is_not_io()
     {
         long evictedBytes = 100 * TiB;
-        _machine.Distort = sample => sample.Machine = sample.Machine.GetValueOrDefault() with { EvictedBytes = evictedBytes };
+        _machine.Distort = sample =>
+            sample.Machine = sample.Machine.GetValueOrDefault() with { EvictedBytes = evictedBytes };
         _machine.Run(1);
         evictedBytes = 0;
         _machine.Run(0.3);

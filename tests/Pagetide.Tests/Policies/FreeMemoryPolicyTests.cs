@@ -41,7 +41,8 @@ public class FreeMemoryPolicyTests
     [Fact]
     public void It_stops_and_says_why_when_the_rest_is_not_cache()
     {
-        SimMachine machine = Free(90, [], new SimNode(0, 4 * GiB) { AnonymousBytes = 2 * GiB, HasSwap = true }.Filled());
+        SimMachine machine =
+            Free(90, [], new SimNode(0, 4 * GiB) { AnonymousBytes = 2 * GiB, HasSwap = true }.Filled());
         machine.Run(2);
 
         Assert.Equal(0, machine.Rise(() => machine.Requests, 1));

@@ -11,9 +11,11 @@ public class JobLimitTests
     [InlineData(256 * MiB, 300 * MiB, false)]
     [InlineData(256 * MiB, 300 * MiB, true)]
     [InlineData(4 * GiB, 3 * GiB, false)]
-    public void A_streaming_job_stays_under_its_limit_and_the_node_keeps_its_cache(long limitBytes, long bytesPerSecond, bool isV1)
+    public void A_streaming_job_stays_under_its_limit_and_the_node_keeps_its_cache(
+        long limitBytes, long bytesPerSecond, bool isV1)
     {
-        SimMachine machine = new([BackendKind.Node, BackendKind.Cgroup, BackendKind.Files], new SimNode(0, 32 * GiB) { OldBytes = 8 * GiB });
+        SimMachine machine = new(
+            [BackendKind.Node, BackendKind.Cgroup, BackendKind.Files], new SimNode(0, 32 * GiB) { OldBytes = 8 * GiB });
         SimJob job = machine.Add(new(limitBytes) { IsV1 = isV1 });
         machine.Stream(bytesPerSecond, job: job);
         machine.Run(6);
@@ -27,7 +29,10 @@ public class JobLimitTests
     [InlineData(true)]
     public void A_job_found_at_its_limit_is_brought_under_it(bool isV1)
     {
-        SimMachine machine = new([BackendKind.Cgroup, BackendKind.Files], new SimNode(0, 8 * GiB)) { IsDaemonStopped = true };
+        SimMachine machine = new([BackendKind.Cgroup, BackendKind.Files], new SimNode(0, 8 * GiB))
+        {
+            IsDaemonStopped = true,
+        };
         SimJob job = machine.Add(new(256 * MiB) { IsV1 = isV1 });
         machine.Stream(300 * MiB, job: job);
         Assert.NotEqual(0, machine.Rise(() => job.Overflows, 2));

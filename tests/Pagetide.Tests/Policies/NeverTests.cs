@@ -7,7 +7,10 @@ using static Pagetide.Core.Text.Units;
 
 namespace Pagetide.Tests.Policies;
 
-/// <summary>The rules that hold on any machine. <see cref="SimBackend"/> checks each request against the cold cache and the floor.</summary>
+/// <summary>
+/// The rules that hold on any machine. <see cref="SimBackend"/> checks each request against the cold cache and the
+/// floor.
+/// </summary>
 public class NeverTests
 {
     private static readonly Gen<SimNode> Nodes =
@@ -85,7 +88,8 @@ public class NeverTests
             };
             long budgetBytes = new ReclaimBudget(pool, Core.Text.Amount.OfPercent(3)).Bytes;
 
-            Assert.InRange(budgetBytes, 0, Math.Max(0, pool.ColdBytes - pool.DirtyBytes - pool.WritebackBytes - pool.ProtectedBytes));
+            long cleanColdBytes = pool.ColdBytes - pool.DirtyBytes - pool.WritebackBytes;
+            Assert.InRange(budgetBytes, 0, Math.Max(0, cleanColdBytes - pool.ProtectedBytes));
             Assert.InRange(budgetBytes, 0, Math.Max(0, pool.CacheBytes - (pool.TotalBytes * 3 / 100)));
         }, count: 5000);
 

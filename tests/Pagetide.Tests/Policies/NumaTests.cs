@@ -13,7 +13,10 @@ public class NumaTests
     public void A_stream_stays_on_its_node_and_the_other_keeps_its_cache(bool hasNodeBackend)
     {
         SimNode other = new(2, 4 * GiB) { OldBytes = 2 * GiB };
-        SimMachine machine = new([hasNodeBackend ? BackendKind.Node : BackendKind.Files, BackendKind.Cgroup], new SimNode(0, 4 * GiB), other);
+        SimMachine machine = new(
+            [hasNodeBackend ? BackendKind.Node : BackendKind.Files, BackendKind.Cgroup],
+            new SimNode(0, 4 * GiB),
+            other);
         machine.Stream(2 * GiB);
         machine.Run(6);
 

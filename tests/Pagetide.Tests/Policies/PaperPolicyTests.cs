@@ -86,7 +86,8 @@ public class PaperPolicyTests
     [Fact]
     public void A_batch_larger_than_the_cold_cache_is_cut_down()
     {
-        SimMachine machine = Paper(new(), new SimNode(0, 2 * GiB) { HotBytes = 512 * MiB, AnonymousBytes = 512 * MiB }.Filled());
+        SimMachine machine =
+            Paper(new(), new SimNode(0, 2 * GiB) { HotBytes = 512 * MiB, AnonymousBytes = 512 * MiB }.Filled());
         machine.Stream(512 * MiB);
         machine.Run(3);
 

@@ -14,13 +14,15 @@ public class RefaultTests
     [InlineData(2 * GiB, GiB, false)]
     [InlineData(2 * GiB, 4 * GiB, true)]
     [InlineData(24 * GiB, 5 * GiB, true)]
-    public void Data_that_just_fits_is_served_from_cache_from_the_third_pass(long totalBytes, long bytesPerSecond, bool startsFull)
+    public void Data_that_just_fits_is_served_from_cache_from_the_third_pass(
+        long totalBytes, long bytesPerSecond, bool startsFull)
     {
         SimNode node = new(0, totalBytes);
         long dataBytes = (node.HeadroomBytes - (totalBytes / 100)) / MiB * MiB;
         SimMachine machine = new(startsFull ? node.Filled() : node);
 
-        Assert.InRange(ReadsAfterTwoPasses(machine, machine.Loop(dataBytes, bytesPerSecond), dataBytes), 0, dataBytes / 50);
+        long readBytes = ReadsAfterTwoPasses(machine, machine.Loop(dataBytes, bytesPerSecond), dataBytes);
+        Assert.InRange(readBytes, 0, dataBytes / 50);
     }
 
     [Theory]

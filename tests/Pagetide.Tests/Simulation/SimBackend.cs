@@ -15,7 +15,9 @@ public enum Fault
     Hangs,
 }
 
-/// <summary>A backend whose slices take simulated time. In every simulation it checks each request against the "never" rules.</summary>
+/// <summary>
+/// A backend whose slices take simulated time. In every simulation it checks each request against the "never" rules.
+/// </summary>
 internal sealed class SimBackend(SimKernel kernel, BackendKind kind) : IBackend
 {
     private const long BytesPerMillisecond = 12 * Units.MiB;
@@ -55,7 +57,9 @@ internal sealed class SimBackend(SimKernel kernel, BackendKind kind) : IBackend
 
         if (!MayTakeHotCache)
         {
-            Assert.True(slice.Bytes <= memory.CleanColdBytes - memory.ProtectedBytes, "asked for more than the clean, cold cache");
+            Assert.True(
+                slice.Bytes <= memory.CleanColdBytes - memory.ProtectedBytes,
+                "asked for more than the clean, cold cache");
             Assert.True(slice.Bytes <= memory.CacheBytes - FloorOf(memory), "asked for cache under the floor");
         }
 

@@ -12,7 +12,8 @@ internal sealed class SimJob(long limitBytes) : SimMemory(Pool.ForLimit("/job"),
 
     public long RefaultBytes { get; set; }
 
-    public override PoolSample Read() => base.Read() with { EvictedBytes = IsV1 ? null : _evictedBytes, RefaultBytes = RefaultBytes };
+    public override PoolSample Read() =>
+        base.Read() with { EvictedBytes = IsV1 ? null : _evictedBytes, RefaultBytes = RefaultBytes };
 
     public override long Evict(long bytes)
     {

@@ -55,7 +55,11 @@ internal sealed class SimKernel(SimNode[] nodes)
             sample.Pools.Add(memory.Pool);
         }
 
-        sample.Machine = _counters with { FreeBytes = nodes.Sum(node => node.FreeBytes), CacheBytes = nodes.Sum(node => node.CacheBytes) };
+        sample.Machine = _counters with
+        {
+            FreeBytes = nodes.Sum(node => node.FreeBytes),
+            CacheBytes = nodes.Sum(node => node.CacheBytes),
+        };
         sample.DiskReadRequests = ReadBytes / RequestBytes;
     }
 

@@ -68,7 +68,8 @@ internal sealed class SimMachine
         return Start(bytesPerSecond, () => Kernel.Read(data[next++ % data.Length] ??= new(), Node, job));
     }
 
-    public Workload Write(long bytesPerSecond, SimJob? job = null) => Start(bytesPerSecond, () => Kernel.Write(Node, job));
+    public Workload Write(long bytesPerSecond, SimJob? job = null) =>
+        Start(bytesPerSecond, () => Kernel.Write(Node, job));
 
     /// <summary>Touches anonymous memory or fills tmpfs: the kernel's figures for file cache show neither.</summary>
     public Workload Allocate(long bytes, long bytesPerSecond)

@@ -7,7 +7,9 @@ internal sealed class SimNode(int id, long totalBytes) : SimMemory(Pool.ForNode(
 {
     public long WakeBytes { get; set; } = Math.Min(totalBytes / 64, Math.Max(64 * Units.MiB, totalBytes / 1000));
 
-    /// <summary>Cache from before the run, which nobody reads. It has no blocks, so that terabytes cost nothing.</summary>
+    /// <summary>
+    /// Cache from before the run, which nobody reads. It has no blocks, so that terabytes cost nothing.
+    /// </summary>
     public long OldBytes { get; set; }
 
     /// <summary>Cache on the active list.</summary>

@@ -15,7 +15,8 @@ internal sealed class Workload(long bytesPerSecond, Action touchBlock)
 
     public void Step(double seconds)
     {
-        for (_creditBytes += HasStopped ? 0 : bytesPerSecond * seconds; _creditBytes >= Block.Bytes && !HasStopped; _creditBytes -= Block.Bytes)
+        _creditBytes += HasStopped ? 0 : bytesPerSecond * seconds;
+        for (; _creditBytes >= Block.Bytes && !HasStopped; _creditBytes -= Block.Bytes)
         {
             touchBlock();
             DoneBytes += Block.Bytes;

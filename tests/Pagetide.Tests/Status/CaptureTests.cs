@@ -16,8 +16,10 @@ public class CaptureTests
         using FakeTree tree = new()
         {
             ["proc/meminfo"] = MemInfo(7800, 1000),
-            ["proc/vmstat"] = "pageoutrun 9\nallocstall_movable 4\npgsteal_kswapd 30\npgsteal_direct 2\npgsteal_file 32\n",
-            ["proc/zoneinfo"] = Zone(0, "Normal", free: 190, low: 10, managed: 1000) + Zone(1, "Normal", free: 5, low: 20, managed: 1000),
+            ["proc/vmstat"] =
+                "pageoutrun 9\nallocstall_movable 4\npgsteal_kswapd 30\npgsteal_direct 2\npgsteal_file 32\n",
+            ["proc/zoneinfo"] = Zone(0, "Normal", free: 190, low: 10, managed: 1000)
+                + Zone(1, "Normal", free: 5, low: 20, managed: 1000),
             [$"{Nodes}/node0/meminfo"] = MemInfo(4000, 800, inactiveKib: 2000, activeKib: 500, dirtyKib: 100, node: 0),
             [$"{Nodes}/node0/cpulist"] = "0-3,8-11\n",
             [$"{Nodes}/node1/meminfo"] = MemInfo(4000, 300, inactiveKib: 50, activeKib: 900, dirtyKib: 70, node: 1),
@@ -43,7 +45,8 @@ public class CaptureTests
     {
         using FakeTree tree = new()
         {
-            [$"{Nodes}/node0/meminfo"] = MemInfo(64_000, 1000, inactiveKib: 100 * pageKib, node: 0).PadRight(4096, '\0'),
+            [$"{Nodes}/node0/meminfo"] =
+                MemInfo(64_000, 1000, inactiveKib: 100 * pageKib, node: 0).PadRight(4096, '\0'),
             [$"{Nodes}/node0/vmstat"] = "nr_file_pages 103".PadRight(4096, '\0'),
         };
 
@@ -64,9 +67,13 @@ public class CaptureTests
 
         StatusReport report = Read(tree);
 
-        Assert.Equal([(0, null, 0, 0), (8, null, 500 << 10, null), (250, "", 700 << 10, null)], report.Nodes.Select(node => (node.Id, node.Cpus, node.FreeBytes, node.HeadroomBytes)));
+        Assert.Equal(
+            [(0, null, 0, 0), (8, null, 500 << 10, null), (250, "", 700 << 10, null)],
+            report.Nodes.Select(node => (node.Id, node.Cpus, node.FreeBytes, node.HeadroomBytes)));
         Assert.Null(report.PageSizeBytes);
-        Assert.All(["page size is unknown", "no proc/zoneinfo", "no proc/vmstat", "no proc/diskstats"], note => Assert.Contains(note, string.Concat(report.Notes)));
+        Assert.All(
+            ["page size is unknown", "no proc/zoneinfo", "no proc/vmstat", "no proc/diskstats"],
+            note => Assert.Contains(note, string.Concat(report.Notes)));
     }
 
     [Fact]
@@ -98,18 +105,26 @@ public class CaptureTests
         string text = string.Join('\n', StatusText.Lines(report));
 
         Assert.Contains(
-            """{"page_size_bytes":null,"nodes":[{"id":0,"cpus":null,"total_bytes":2097152,"free_bytes":null,"wake_bytes":null,"headroom_bytes":null,""",
+            """{"page_size_bytes":null,"nodes":[{"id":0,"cpus":null,"total_bytes":2097152,"free_bytes":null"""
+            + ""","wake_bytes":null,"headroom_bytes":null,""",
             JsonSerializer.Serialize(report, StatusJson.Default.StatusReport));
         Assert.Matches("node 0 +2 MiB +unknown +unknown +- +unknown", text);
         Assert.All(
-            ["3 runs and an unknown number of direct reclaims", "Node 0's meminfo is missing or incomplete", "/big is on gpfs", "no byte counts for fs-01"],
+            [
+                "3 runs and an unknown number of direct reclaims", "Node 0's meminfo is missing or incomplete",
+                "/big is on gpfs", "no byte counts for fs-01",
+            ],
             words => Assert.Contains(words, text));
     }
 
     [Fact]
     public void A_capture_without_meminfo_has_no_nodes()
     {
-        using FakeTree tree = new() { [$"{Cgroups}/memory.pressure"] = "some avg10=0.00 total=1\n", ["proc/diskstats"] = Disk("sda", 1) };
+        using FakeTree tree = new()
+        {
+            [$"{Cgroups}/memory.pressure"] = "some avg10=0.00 total=1\n",
+            ["proc/diskstats"] = Disk("sda", 1),
+        };
 
         StatusReport report = Read(tree);
 
@@ -122,7 +137,11 @@ public class CaptureTests
     [InlineData(6000, false)]
     public void A_shortage_that_is_not_cache_is_named(long cacheKib, bool isNamed)
     {
-        using FakeTree tree = new() { ["proc/meminfo"] = MemInfo(8000, 200, cacheKib), ["proc/zoneinfo"] = Zone(0, "Normal", 50, 10, 2000) };
+        using FakeTree tree = new()
+        {
+            ["proc/meminfo"] = MemInfo(8000, 200, cacheKib),
+            ["proc/zoneinfo"] = Zone(0, "Normal", 50, 10, 2000),
+        };
 
         Assert.Equal(isNamed, Read(tree).Notes.Any(note => note.Contains("the shortage is not cache")));
     }

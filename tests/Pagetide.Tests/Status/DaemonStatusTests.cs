@@ -34,8 +34,13 @@ public class DaemonStatusTests
     }
 
     [Fact]
-    public void An_old_report_is_said_to_be_old() =>
-        Assert.StartsWith("The daemon last reported 5 days ago.", Find(Living with { UpdatedUnixSeconds = DateTimeOffset.UtcNow.AddDays(-5).ToUnixTimeSeconds() }).Notes);
+    public void An_old_report_is_said_to_be_old()
+    {
+        long fiveDaysAgo = DateTimeOffset.UtcNow.AddDays(-5).ToUnixTimeSeconds();
+        Assert.StartsWith(
+            "The daemon last reported 5 days ago.",
+            Find(Living with { UpdatedUnixSeconds = fiveDaysAgo }).Notes);
+    }
 
     [Theory]
     [InlineData("\"backends\":[", "\"backends\":[null,")]
@@ -63,8 +68,12 @@ public class DaemonStatusTests
     [InlineData("limit .* /jobs/7")]
     [InlineData("kswapd +0 runs a second now; 7 runs and 2 direct reclaims since boot")]
     [InlineData(@" +sda \(disk\): reading 1 MiB/s, writing 0 B/s")]
-    public void The_text_gives_the_reason_and_its_figures(string line) =>
-        Assert.Matches($"(?m)^{line}$", string.Join('\n', StatusText.Lines(ExampleStatus.Report(ExampleStatus.Daemon(ReasonCode.EnoughHeadroom)))));
+    public void The_text_gives_the_reason_and_its_figures(string line)
+    {
+        StatusReport report = ExampleStatus.Report(ExampleStatus.Daemon(ReasonCode.EnoughHeadroom));
+
+        Assert.Matches($"(?m)^{line}$", string.Join('\n', StatusText.Lines(report)));
+    }
 
     [Fact]
     public void No_name_reaches_the_terminal_unescaped_in_any_view()
@@ -83,7 +92,8 @@ public class DaemonStatusTests
 
         Assert.All(
             [
-                string.Concat(StatusText.Lines(report)), WatchScreen.Line(report), string.Concat(new WatchScreen(false, false).Draw(report, 200, 50)),
+                string.Concat(StatusText.Lines(report)), WatchScreen.Line(report),
+                string.Concat(new WatchScreen(false, false).Draw(report, 200, 50)),
                 JsonSerializer.Serialize(report, StatusJson.Default.StatusReport),
             ],
             view =>
@@ -93,7 +103,8 @@ public class DaemonStatusTests
             });
     }
 
-    private static string Json(DaemonStatus daemon) => JsonSerializer.Serialize(daemon, StatusJson.Default.DaemonStatus);
+    private static string Json(DaemonStatus daemon) =>
+        JsonSerializer.Serialize(daemon, StatusJson.Default.DaemonStatus);
 
     private static (DaemonStatus Daemon, string Notes) Find(DaemonStatus published)
     {

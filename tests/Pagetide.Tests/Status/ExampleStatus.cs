@@ -38,7 +38,11 @@ internal static class ExampleStatus
             CacheGrowthBytesPerSecond = GiB,
             ReclaimedBytes = 3 * GiB,
             KswapdRuns = 7,
-            Backends = [new("node", BackendStatus.Ready, "it works", 3 * GiB), new("cgroup", BackendStatus.Unavailable, "too old", 0)],
+            Backends =
+            [
+                new("node", BackendStatus.Ready, "it works", 3 * GiB),
+                new("cgroup", BackendStatus.Unavailable, "too old", 0),
+            ],
             Pools = [node, node with { Kind = "limit", Name = "/jobs/7" }],
             StuckMounts = [],
         };

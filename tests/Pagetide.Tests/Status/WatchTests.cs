@@ -15,7 +15,9 @@ public partial class WatchTests
 
     [Fact]
     public void The_bar_shows_use_cache_and_free_memory_and_marks_the_level_of_kswapd() =>
-        Assert.Equal("node 0    ##########====================......|...", new WatchScreen(false, false).Draw(Report, 50, 24)[^1]);
+        Assert.Equal(
+            "node 0    ##########====================......|...",
+            new WatchScreen(false, false).Draw(Report, 50, 24)[^1]);
 
     [Theory]
     [InlineData("TERM=xterm LANG=C.UTF-8", true, true)]
@@ -36,7 +38,8 @@ public partial class WatchTests
     [Fact]
     public void The_screen_fits_every_size_and_cuts_no_character_in_two()
     {
-        StatusReport report = ExampleStatus.Report(ExampleStatus.Daemon() with { StuckMounts = ["/" + string.Concat(Enumerable.Repeat("🌊", 60))] });
+        string mount = "/" + string.Concat(Enumerable.Repeat("🌊", 60));
+        StatusReport report = ExampleStatus.Report(ExampleStatus.Daemon() with { StuckMounts = [mount] });
         WatchScreen screen = new(usesColour: true, usesUnicode: true);
         for (int width = 1; width <= 130; width++)
         {
@@ -52,9 +55,15 @@ public partial class WatchTests
     [Fact]
     public async Task In_a_pipe_it_prints_plain_lines_and_ends_when_the_reader_does()
     {
-        using FakeTree tree = new() { ["proc/meminfo"] = KernelText.MemInfo(8000, 4000), ["proc/zoneinfo"] = KernelText.Zone(0, "Normal", 1034, 10, 2000) };
-        string[] arguments = [typeof(StatusReport).Assembly.Location, "status", "--watch", "--root", tree.Root.Directory];
-        using Process watch = Process.Start(new ProcessStartInfo(Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet", arguments)
+        using FakeTree tree = new()
+        {
+            ["proc/meminfo"] = KernelText.MemInfo(8000, 4000),
+            ["proc/zoneinfo"] = KernelText.Zone(0, "Normal", 1034, 10, 2000),
+        };
+        string[] arguments =
+            [typeof(StatusReport).Assembly.Location, "status", "--watch", "--root", tree.Root.Directory];
+        string dotnet = Environment.GetEnvironmentVariable("DOTNET_HOST_PATH") ?? "dotnet";
+        using Process watch = Process.Start(new ProcessStartInfo(dotnet, arguments)
         {
             RedirectStandardOutput = true,
             RedirectStandardError = true,
@@ -62,9 +71,13 @@ public partial class WatchTests
         });
         try
         {
-            Assert.Matches(@"^\S+Z headroom 0=4 MiB; I/O unknown; kswapd unknown; not acting: no daemon is running$", await watch.StandardOutput.ReadLineAsync());
+            Assert.Matches(
+                @"^\S+Z headroom 0=4 MiB; I/O unknown; kswapd unknown; not acting: no daemon is running$",
+                await watch.StandardOutput.ReadLineAsync());
             watch.StandardOutput.Close();
-            Assert.DoesNotContain("   at ", await watch.StandardError.ReadToEndAsync().WaitAsync(TimeSpan.FromMinutes(2)));
+            Assert.DoesNotContain(
+                "   at ",
+                await watch.StandardError.ReadToEndAsync().WaitAsync(TimeSpan.FromMinutes(2)));
         }
         finally
         {
@@ -73,5 +86,8 @@ public partial class WatchTests
     }
 
     private static WatchScreen For(string variables) =>
-        WatchScreen.For(variables.Split(' ').Select(variable => variable.Split('=')).ToDictionary(pair => pair[0], pair => pair[1]).GetValueOrDefault);
+        WatchScreen.For(variables.Split(' ')
+            .Select(variable => variable.Split('='))
+            .ToDictionary(pair => pair[0], pair => pair[1])
+            .GetValueOrDefault);
 }

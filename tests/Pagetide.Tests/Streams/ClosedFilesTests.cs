@@ -49,7 +49,8 @@ public class ClosedFilesTests
         }
 
         // Hashes differ from run to run, and two names that collide are both spared.
-        Assert.InRange(TakeAll().Count(name => int.Parse(name) > Count / 2), ClosedFiles.MostFiles - 100, ClosedFiles.MostFiles);
+        Assert.InRange(
+            TakeAll().Count(name => int.Parse(name) > Count / 2), ClosedFiles.MostFiles - 100, ClosedFiles.MostFiles);
     }
 
     [Fact]
@@ -62,7 +63,8 @@ public class ClosedFilesTests
         Assert.True(old.Beats(null));
     }
 
-    private void Close(string name, long inflowBytes = 0) => _files.Add(new(1, name), new(TimeSpan.Zero, inflowBytes, GiB));
+    private void Close(string name, long inflowBytes = 0) =>
+        _files.Add(new(1, name), new(TimeSpan.Zero, inflowBytes, GiB));
 
     private List<string> TakeAll()
     {

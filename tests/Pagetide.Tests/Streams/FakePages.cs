@@ -37,7 +37,8 @@ internal sealed class FakePages : IFilePages
         return IsBlind ? null : Cached.Contains(offset / MiB);
     }
 
-    public bool? IsClean(long offset, long bytes) => IsBlind || !ShowsDirtyPages ? null : !PagesOf(offset, bytes).Any(IsUnclean);
+    public bool? IsClean(long offset, long bytes) =>
+        IsBlind || !ShowsDirtyPages ? null : !PagesOf(offset, bytes).Any(IsUnclean);
 
     public void StartWriteback(long offset, long bytes)
     {

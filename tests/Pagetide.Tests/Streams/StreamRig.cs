@@ -4,7 +4,9 @@ using static Pagetide.Core.Text.Units;
 
 namespace Pagetide.Tests.Streams;
 
-/// <summary>One file on a machine with 1 GiB of cache, looked at every 10 ms as the files backend does. Positions are in MiB.</summary>
+/// <summary>
+/// One file on a machine with 1 GiB of cache, looked at every 10 ms as the files backend does. Positions are in MiB.
+/// </summary>
 internal sealed class StreamRig
 {
     public const long CapacityBytes = GiB;

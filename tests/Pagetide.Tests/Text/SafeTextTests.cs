@@ -11,10 +11,12 @@ public class SafeTextTests
     [InlineData("a\n<3>forged", @"a\x0a<3>forged")]
     [InlineData("\e[2J\u009b", @"\x1b[2J\u009b")]
     [InlineData("a\u202eb\u2028", @"a\u202eb\u2028")]
-    public void Only_characters_that_act_are_escaped(string text, string escaped) => Assert.Equal(escaped, SafeText.Escape(text));
+    public void Only_characters_that_act_are_escaped(string text, string escaped) =>
+        Assert.Equal(escaped, SafeText.Escape(text));
 
     [Fact]
-    public void Long_text_is_cut_between_characters() => Assert.Equal("ab🌊...", SafeText.Escape("ab🌊cd", maxLength: 3));
+    public void Long_text_is_cut_between_characters() =>
+        Assert.Equal("ab🌊...", SafeText.Escape("ab🌊cd", maxLength: 3));
 
     [Fact]
     public void Any_text_becomes_one_short_line() =>

@@ -48,7 +48,8 @@ public class UnitsTests
     [InlineData(512 * Units.MiB, "512 MiB")]
     [InlineData(-1536 * Units.MiB, "-1.5 GiB")]
     [InlineData(4 * Units.TiB, "4.0 TiB")]
-    public void Sizes_are_written_in_the_largest_unit(long bytes, string text) => Assert.Equal(text, Units.FormatSize(bytes));
+    public void Sizes_are_written_in_the_largest_unit(long bytes, string text) =>
+        Assert.Equal(text, Units.FormatSize(bytes));
 
     [Theory]
     [InlineData(0.0025, "2.5 ms")]
