@@ -140,6 +140,33 @@ public class CgroupTests
     }
 
     [Fact]
+    public void A_root_group_without_memory_files_has_no_limit_and_still_shows_its_childrens_protection()
+    {
+        using FakeTree tree = new()
+        {
+            [$"{Cgroups}/memory.pressure"] = "some avg10=0.00 total=5\n",
+            [$"{Cgroups}/job/memory.min"] = "70\n",
+            [$"{Cgroups}/job/memory.stat"] = "inactive_file 300\nactive_file 200\n",
+        };
+
+        Assert.Null(CgroupTree.Find(tree.Root, "memory"));
+        Assert.Null(LimitedCgroup.LimitOf(new(tree.PathOf(Cgroups), IsV2: true), "/"));
+        Assert.Equal((70, false), Protection.OfChildren(tree.PathOf(Cgroups)));
+    }
+
+    [Fact]
+    public void A_listing_stops_at_the_most_groups()
+    {
+        using FakeTree tree = new();
+        for (int group = 0; group <= CgroupTree.MostGroups; group++)
+        {
+            tree[$"{Cgroups}/job{group}/"] = "";
+        }
+
+        Assert.Equal(CgroupTree.MostGroups, CgroupTree.ChildrenOf(tree.PathOf(Cgroups)).Count);
+    }
+
+    [Fact]
     public void Huge_page_counts_do_not_overflow_as_bytes()
     {
         var stat = MemoryStat.Parse("pgsteal 999999999999999\nworkingset_refault 999999999999999\n"u8);

@@ -113,6 +113,23 @@ public class MemoryFileTests
         Assert.Equal(new Dictionary<int, NodeZones> { [0] = new(100 + 250, 450, 1100), [4] = new(80, 0, 5000) }, nodes);
     }
 
+    // The kernel prints each watermark with the boost already in it.
+    [Fact]
+    public void A_boost_raises_the_level_of_kswapd_once()
+    {
+        using FakeTree tree = new()
+        {
+            ["proc/zoneinfo"] = Zone(0, "Normal", free: 900, low: 340, managed: 5000)
+                .Replace("        min ", "        boost    300\n        min "),
+        };
+        Dictionary<int, NodeZones> nodes = [];
+
+        ZoneInfo.Read(tree.Root, nodes);
+
+        Assert.Contains("boost", tree["proc/zoneinfo"]);
+        Assert.Equal(new(WakePages: 340, HeadroomPages: 560, ManagedPages: 5000), nodes[0]);
+    }
+
     [Theory]
     [InlineData("0x0007\n", 70)]
     [InlineData("0x0006\n", 10)]

@@ -48,6 +48,21 @@ public class MountTests
         Assert.Equal([new("fs-ffff01", "lustre", readBytes, writtenBytes)], IoSources.Read(tree.Root));
     }
 
+    [Theory]
+    [InlineData("ceph")]
+    [InlineData("cifs")]
+    [InlineData("fuse.sshfs")]
+    public void A_remote_mount_without_counters_is_a_source_of_unknown_traffic(string type)
+    {
+        using FakeTree tree = new()
+        {
+            ["proc/self/mountstats"] = $"device far mounted on /far with fstype {type}\n"
+                + "device tmpfs mounted on /near with fstype tmpfs\n",
+        };
+
+        Assert.Equal([new("/far", type, null, null)], IoSources.Read(tree.Root));
+    }
+
     [Fact]
     public void An_NFS_server_is_a_source_and_the_client_RPC_counts_are_not()
     {

@@ -54,6 +54,33 @@ public class CaptureTests
     }
 
     [Fact]
+    public void Page_counts_become_bytes_by_the_page_size_of_the_capture()
+    {
+        using FakeTree tree = new()
+        {
+            ["proc/meminfo"] = MemInfo(64_000, 6400),
+            ["proc/zoneinfo"] = Zone(0, "Normal", free: 100, low: 10, managed: 1000),
+            ["proc/vmstat"] = "pageoutrun 1\npgsteal_kswapd 30\npgsteal_direct 2\n",
+        };
+
+        StatusReport report = Read(tree);
+
+        Assert.Equal((1 << 16, 90 << 16), (report.PageSizeBytes, Assert.Single(report.Nodes).HeadroomBytes));
+        Assert.Equal(new(1, null, 30 << 16, null, 2 << 16), report.Kswapd);
+    }
+
+    [Theory]
+    [InlineData("Dirty: 700 kB", 2300)]
+    [InlineData("Writeback: 400 kB", 2600)]
+    [InlineData("Cached: 5000 kB\nShmem: 2000 kB", 3000)]
+    public void Dirty_writeback_and_tmpfs_pages_are_not_reclaimable(string lines, long reclaimableKib)
+    {
+        using FakeTree tree = new() { ["proc/meminfo"] = $"{MemInfo(8000, 500, inactiveKib: 3000)}{lines}\n" };
+
+        Assert.Equal(reclaimableKib << 10, Assert.Single(Read(tree).Nodes).ReclaimableBytes);
+    }
+
+    [Fact]
     public void Nodes_may_have_gaps_no_CPUs_or_no_memory()
     {
         using FakeTree tree = new()
@@ -144,6 +171,21 @@ public class CaptureTests
         };
 
         Assert.Equal(isNamed, Read(tree).Notes.Any(note => note.Contains("the shortage is not cache")));
+    }
+
+    [Theory]
+    [InlineData("zfs", 1)]
+    [InlineData("gpfs", 1)]
+    [InlineData("ceph", 0)]
+    public void A_cache_that_is_not_the_kernels_is_named_once(string type, int notes)
+    {
+        using FakeTree tree = new()
+        {
+            ["proc/self/mountstats"] = $"device a mounted on /a with fstype {type}\n"
+                + $"device b mounted on /b with fstype {type}\n",
+        };
+
+        Assert.Equal(notes, Read(tree).Notes.Count(note => note.Contains($"{type}, whose cache is not the kernel's")));
     }
 
     [Fact]

@@ -76,6 +76,14 @@ public class DaemonStatusTests
     }
 
     [Fact]
+    public void The_text_names_a_stuck_mount_that_is_not_among_the_sources()
+    {
+        StatusReport report = ExampleStatus.Report(ExampleStatus.Daemon() with { StuckMounts = ["/mnt/far"] });
+
+        Assert.Single(StatusText.Lines(report), line => line.Contains("/mnt/far"));
+    }
+
+    [Fact]
     public void No_name_reaches_the_terminal_unescaped_in_any_view()
     {
         const string Name = "a\e]0;b\a\r\n\u009b\u202e\u2028";
