@@ -28,15 +28,16 @@ internal sealed class Confiner(StateDirectory state)
                 return _found is null ? null : Restore();
             }
 
-            Confinement found = _found ?? Confinement.Record();
+            // After a refused restore, only the journal knows how things were first found.
+            Confinement found = _found ?? ReadJournal() ?? Confinement.Record();
             if (!HasJournal() && state.Write(Journal, Encoding.UTF8.GetBytes(found.ToString())) is string problem)
             {
                 return problem;
             }
 
-            bool isNew = wanted != _confinedTo;
-            (_found, _confinedTo) = (found, wanted);
-            return isNew ? found.Confine(wanted) : null;
+            string? refused = wanted == _confinedTo ? null : found.Confine(wanted);
+            (_found, _confinedTo) = (found, refused is null ? wanted : default);
+            return refused;
         }
     }
 
