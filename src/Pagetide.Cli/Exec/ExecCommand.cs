@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Pagetide.Cli.Configuration;
+using Pagetide.Core.Backends;
 using Pagetide.Linux.Exec;
 using Pagetide.Linux.Native;
 
@@ -42,7 +43,13 @@ internal static class ExecCommand
                 throw Failure.Usage("--confine moves kernel threads, which needs root. Leave it out.");
             }
 
-            if (!Rendezvous.TryJoin(options))
+            if (settings is { Backend: BackendKind.Node or BackendKind.Cgroup, DryRun: false }
+                && !Environment.IsPrivilegedProcess)
+            {
+                KernelFile.WriteStandardError(
+                    "pagetide: that backend needs root, so the command runs unprotected; leave --backend out\n");
+            }
+            else if (!Rendezvous.TryJoin(options))
             {
                 KernelFile.WriteStandardError("pagetide: cannot start the helper; the command runs unprotected\n");
             }
