@@ -38,6 +38,7 @@ internal sealed class Service : IDisposable
     {
         Signals.Ignore(Signals.BrokenPipe);
         Priority.SetRaised(true);
+        DescriptorLimit.Raise();
 
         // A shell or a job's launcher may have left these ignored or blocked, and the runtime would keep them so.
         Signals.Receive(Signals.Terminate, Signals.Interrupt, Signals.Hangup);

@@ -15,7 +15,7 @@ internal struct Counter
     }
 
     /// <summary>
-    /// The rise of a count. One that wrapped or was reset gives none, and nor does its return from a dip.
+    /// The rise of a count. A wrap or a reset gives none, and nor does a leap back from a dip.
     /// </summary>
     public long Rise(long? value)
     {

@@ -58,9 +58,10 @@ internal sealed class LimitList(KernelRoot root)
         WouldBreakLow = reliesOnLow && NodeSampling.UsesGenerations(root.PathOf("sys/kernel/mm/lru_gen/enabled"));
     }
 
-    public Membership MembershipOf(int process, PathFilter groups, TimeSpan now)
+    /// <summary>Also takes up the group's limits, as those of a process that is doing I/O.</summary>
+    public Membership MembershipOf(string? group, PathFilter groups, TimeSpan now)
     {
-        if (Tree is not CgroupTree tree || tree.MemoryGroupOf(process) is not string group)
+        if (Tree is not CgroupTree tree || group is null)
         {
             return Membership.None;
         }

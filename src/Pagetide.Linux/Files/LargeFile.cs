@@ -3,6 +3,7 @@ using Pagetide.Core.Streams;
 using Pagetide.Linux.Mounts;
 using Pagetide.Linux.Native;
 using Pagetide.Linux.Processes;
+using Pagetide.Linux.Threads;
 
 namespace Pagetide.Linux.Files;
 
@@ -27,6 +28,7 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
     private (long Device, long Inode, uint Birth) _identity;
     private byte[] _path = first.Path;
     private TimeSpan _neededAt;
+    private long _inflowBytesWhenOpen;
 
     public (long Device, long File) Key { get; } = first.Key;
 
@@ -62,6 +64,7 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
         while (_reported.TryDequeue(out Holder? holder))
         {
             Admit(holder, now.Time);
+            _inflowBytesWhenOpen = now.InflowBytes;
         }
 
         if (_holders.Count > 0 && _stream is var (file, dropper, flusher) && _pages.ReadStatus() is FileStatus status)
@@ -97,9 +100,15 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
         if (_holders.Count == 0)
         {
             _pages.Dispose();
+            if (IsStale(now))
+            {
+                Forget();
+            }
+
             return null;
         }
 
+        _inflowBytesWhenOpen = now.InflowBytes;
         return now.Time - _neededAt < TimeSpan.FromSeconds(1) ? BusyPoll : IdlePoll;
     }
 
@@ -130,6 +139,11 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
         _pages.Dispose();
         return freedBytes;
     }
+
+    // A cache's worth of I/O after its close, its record helps only where no kernel backend could free what is left.
+    private bool IsStale(in Moment now) =>
+        _stream is var (file, dropper, _) && !now.WouldStillCache(_inflowBytesWhenOpen) && !file.IsInUse(now.Time)
+        && !(Reader.IsFilesOnly && dropper.Peek(now) is not null);
 
     private void Admit(Holder holder, TimeSpan now)
     {
@@ -204,7 +218,10 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
         for (int i = _holders.Count - 1; i >= 0; i--)
         {
             Holder holder = _holders[i];
-            if (now.Time - holder.Reader.BusyAt < KeepOpenFor && holder.Look() is FdInfo info)
+
+            // Among thousands of processes the scout comes round seldom, so arriving data counts as a sign of life too.
+            TimeSpan activeAt = Clock.Longer(holder.Reader.BusyAt, holder.Reader.ArrivalAt);
+            if (now.Time - activeAt < KeepOpenFor && holder.Look() is FdInfo info)
             {
                 holder.Cursor.Writes = info.CanWrite && holder.Reader.Writes;
                 file.Move(holder.Cursor, info.Position, now);

@@ -128,7 +128,8 @@ internal sealed class Scout
                 && ReaderOf(process, stat, scope, now) is DescriptorScan scan)
             {
                 (scan.Reader.BusyAt, scan.Reader.Writes) = (now, writes);
-                scan.Reader.Place(node, _limits.MembershipOf(process, scope.Groups, now));
+                string? group = _limits.Tree?.MemoryGroupOf(process);
+                scan.Reader.Place(node, _limits.MembershipOf(group, scope.Groups, now));
                 if (scope.Paths is not null && !scan.Reader.Membership.IsProtected)
                 {
                     scan.Run(scope.Paths);

@@ -33,6 +33,55 @@ public sealed class StreamTests : HostTest
     }
 
     [Fact]
+    public void A_closed_file_is_forgotten_once_the_cache_has_turned_over()
+    {
+        using Daemon daemon = new(Sandbox);
+        using (new PacedReader(256, Sandbox.SparseFile("earlier", 2 * ThisMachine.MemoryBytes)))
+        {
+            daemon.Await(status => (int)status["tracked_files"] == 1 && (long)status["cache_growth_bytes"] > 512 * MiB);
+        }
+
+        Command.Run("dd", $"if={_stream}", "of=/dev/null", "bs=1M", $"count={ThisMachine.MemoryBytes * 3 / 2 / MiB}")
+            .Check();
+
+        daemon.Await(status => (long)status["cache_growth_bytes"] > ThisMachine.MemoryBytes
+            && (int)status["tracked_files"] <= 1);
+    }
+
+    [Fact]
+    public void More_files_than_the_table_holds_leave_it_working_under_caps_on_memory_and_descriptors()
+    {
+        using Daemon daemon = new(Sandbox, launcher: ["prlimit", "--nofile=256:", $"--data={96 * MiB}"]);
+
+        // Six readers of 120 files each. Reading random bytes makes them busy, and caches nothing.
+        using var readers = Script($$"""
+            truncate -s {{2 * ThisMachine.MemoryBytes}} {1..6}-{1..120}
+            for reader in {1..6}; do (
+              for file in $reader-*; do exec {fd}<$file; done
+              while kill -0 $$ 2>/dev/null; do read -rN 500000 </dev/urandom; sleep 0.05; done
+            ) & done
+            wait
+            """).Start();
+        try
+        {
+            using PacedReader stream = new(64, _stream);
+
+            // One user may fill half the table. With its descriptors used up, the daemon could not even say so.
+            int Descriptors() => Directory.GetFileSystemEntries($"/proc/{daemon.Id}/fd").Length;
+            Wait.For(Descriptors, descriptors => descriptors > 512);
+            long ticks = (long)daemon.Await(status => (int)status["tracked_files"] >= 512)["ticks"];
+            daemon.Await(status => (long)status["ticks"] > ticks + 20);
+            Assert.InRange(Descriptors(), 1, 512 + 32);
+        }
+        finally
+        {
+            readers.Kill();
+        }
+
+        Assert.Equal(0, daemon.Stop());
+    }
+
+    [Fact]
     public void The_node_backend_makes_the_kernel_evict_or_says_why_it_cannot()
     {
         if (!ThisMachine.CanReclaimNodes)

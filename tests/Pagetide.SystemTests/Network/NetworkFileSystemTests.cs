@@ -88,6 +88,7 @@ public sealed class NetworkFileSystemTests : NodeTest
         Wait.For(() => daemon.State, state => state["stuck_mounts"].AsArray().Any(mount => (string)mount == Mount));
         var withPagetide = Node.Measure(Shell.Read(StreamFile));
         AssertKswapdCut(90, "dd on ext4 while an NFS server is down", stock, withPagetide, daemon);
+        Assert.Equal(Mount, (string)Assert.Single(Node.Status()["daemon"]["stuck_mounts"].AsArray()));
         Assert.Contains(Mount, Node.Check("pagetide status"));
         Assert.InRange(daemon.Threads, 1, threadsBefore + 4);
 

@@ -53,18 +53,23 @@ public sealed class ChangingNodeTests : NodeTest
     }
 
     [Fact]
-    public void Memory_goes_offline_and_the_watermarks_rise()
+    public void Memory_goes_and_comes_back_and_the_watermarks_rise()
     {
         var totalBytes = (long)Node.Status()["nodes"][0]["total_bytes"];
+        const string BringBack =
+            "for state in $(grep -l offline /sys/devices/system/memory/memory*/state); do echo online >$state; done";
 
         // Which block is free of pinned pages differs from boot to boot.
         Node.Change(
             "cd /sys/devices/system/memory; until echo 0 >memory$((RANDOM % 4 + 1))/online; do sleep 0.1; done",
-            undo: "echo online >$(grep -l offline /sys/devices/system/memory/memory*/state)");
+            undo: BringBack);
         Node.Set("/proc/sys/vm/min_free_kbytes", 96 << 10);
 
         AssertStillProtects("dd after memory went and watermarks rose");
-        Assert.Equal(totalBytes - (128 << 20), (long)Node.Status()["nodes"][0]["total_bytes"]);
+        Assert.Equal(totalBytes - (128 << 20), (long)_daemon.NextState()["pools"][0]["total_bytes"]);
+
+        Node.Check(BringBack);
+        Wait.For(() => _daemon.State, state => (long)state["pools"][0]["total_bytes"] == totalBytes);
     }
 
     [Fact]

@@ -16,7 +16,7 @@ public sealed class SoakTest(NodeFixture fixture) : NodeTest(fixture, new GuestO
         var churn = Node.Start(File.ReadAllText(Repository.PathOf("tests/Pagetide.SystemTests/Soak/churn.sh")));
         using var csv = File.CreateText(Repository.PathOf("artifacts/soak.csv"));
         csv.AutoFlush = true;
-        csv.WriteLine("seconds,resident_kib,anonymous_kib,descriptors,threads,reclaimed_mib");
+        csv.WriteLine("seconds,resident_kib,anonymous_kib,descriptors,threads,reclaimed_mib,tracked_files");
 
         var samples = new List<Sample>();
         for (var clock = Stopwatch.StartNew(); clock.Elapsed < duration; Thread.Sleep(SampleInterval))
@@ -46,21 +46,25 @@ public sealed class SoakTest(NodeFixture fixture) : NodeTest(fixture, new GuestO
             () => AssertFlat("Resident KiB", sample => sample.ResidentKiB, tolerance: 512),
             () => AssertFlat("Anonymous KiB", sample => sample.AnonymousKiB, tolerance: 256),
             () => AssertFlat("Descriptors", sample => sample.Descriptors, tolerance: 8),
-            () => AssertFlat("Threads", sample => sample.Threads, tolerance: 1));
+            () => AssertFlat("Threads", sample => sample.Threads, tolerance: 1),
+            () => AssertFlat("Tracked files", sample => sample.Files, tolerance: 8));
     }
 
     private static void Print(string line) => TestContext.Current.TestOutputHelper.WriteLine(line);
 
-    private sealed record Sample(long ResidentKiB, long AnonymousKiB, long Descriptors, long Threads, long ReclaimedMiB)
+    private sealed record Sample(
+        long ResidentKiB, long AnonymousKiB, long Descriptors, long Threads, long ReclaimedMiB, long Files)
     {
-        public string ToCsv() => $"{ResidentKiB},{AnonymousKiB},{Descriptors},{Threads},{ReclaimedMiB}";
+        public string ToCsv() => $"{ResidentKiB},{AnonymousKiB},{Descriptors},{Threads},{ReclaimedMiB},{Files}";
 
         public static Sample Of(Node node, NodeDaemon daemon)
         {
             long StatusField(string name) =>
                 node.Number($"awk '$1 == \"{name}:\" {{ print $2 }}' /proc/{daemon.Process.Pid}/status");
-            var reclaimedMiB = (long)daemon.State["reclaimed_bytes"] >> 20;
-            return new(StatusField("VmRSS"), StatusField("RssAnon"), daemon.Descriptors, daemon.Threads, reclaimedMiB);
+            var state = daemon.State;
+            return new(
+                StatusField("VmRSS"), StatusField("RssAnon"), daemon.Descriptors, daemon.Threads,
+                (long)state["reclaimed_bytes"] >> 20, (long)state["tracked_files"]);
         }
     }
 }

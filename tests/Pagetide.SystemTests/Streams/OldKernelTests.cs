@@ -19,6 +19,32 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
             95, "dd, no memory cgroup, run as root", stock, FromEmptyCache($"{Shell.AsAlice} {read}"), daemon);
     }
 
+    [Fact]
+    public void Exec_without_root_says_when_the_chosen_backend_cannot_protect_the_command()
+    {
+        var result = Node.Run($"{Shell.AsAlice} pagetide exec --backend cgroup -- echo ran");
+
+        Assert.Equal("ran", result.Check());
+        Assert.Contains("needs root, so the command runs unprotected", result.Error);
+    }
+
+    // This kernel shows what is cached only through a mapping, which is what would move an access time.
+    [Fact]
+    public void A_followed_file_keeps_its_times()
+    {
+        const string Times = $"stat -c '%x %y %z' {StreamFile}";
+        Node.Change("mount -o remount,strictatime /data", undo: "mount -o remount,noatime /data");
+        MakeStream();
+        var before = Node.Check(Times);
+        var daemon = Node.StartDaemon();
+
+        FromEmptyCache($"{Shell.Read(StreamFile)} iflag=noatime");
+
+        Assert.True(daemon.ReclaimedBytes("files") > 0);
+        Assert.Equal(before, Node.Check(Times));
+        Assert.NotEqual(before, Node.Check($"head -c 1 {StreamFile} >/dev/null; {Times}"));
+    }
+
     [Theory]
     [InlineData("pread", "--ioengine=psync")]
     [InlineData("Four threads, a quarter each", "--ioengine=psync --numjobs=4 --size=25% --offset_increment=25%")]

@@ -21,6 +21,22 @@ public sealed class WriteTests(NodeFixture fixture) : NodeTest(fixture, new Gues
     }
 
     [Fact]
+    public void SIGKILL_in_mid_writeback_costs_the_writer_nothing()
+    {
+        var checkpoint = new Checkpoint(Node);
+        var daemon = Node.StartDaemon();
+        Node.FillCache();
+        var writer = Node.Start(Checkpoint.WriteTo("/data/output"));
+        Wait.For(() => daemon.State, state => (long)state["writeback_started_bytes"] > 0);
+
+        daemon.Process.Signal("KILL");
+
+        Assert.Equal(0, writer.WaitForExit());
+        checkpoint.AssertIntact("/data/output");
+        Node.StartDaemon().Stop();
+    }
+
+    [Fact]
     public void One_setting_turns_early_writeback_off()
     {
         var daemon = Node.StartDaemon("--no-writeback");

@@ -32,6 +32,8 @@ internal sealed partial class CapturedLog : IDisposable
 
     public void Dispose()
     {
+        // A late line would land in the next test's file.
+        Log.Flush();
         Libc.dup2(_standardError.Fd, 2);
         _standardError.Dispose();
         _tree.Dispose();

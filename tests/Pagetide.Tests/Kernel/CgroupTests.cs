@@ -1,5 +1,6 @@
 using System.Text;
 using Pagetide.Core.Sampling;
+using Pagetide.Linux;
 using Pagetide.Linux.Cgroups;
 using static Pagetide.Tests.Kernel.FakeTree;
 
@@ -164,6 +165,23 @@ public class CgroupTests
         }
 
         Assert.Equal(CgroupTree.MostGroups, CgroupTree.ChildrenOf(tree.PathOf(Cgroups)).Count);
+    }
+
+    [Fact]
+    public void Limits_past_the_bound_wait_until_others_are_idle()
+    {
+        using FakeTree tree = new() { [$"{Cgroups}/cgroup.controllers"] = "memory\n" };
+        LimitList limits = new(tree.Root);
+        int LimitsOf(int job, TimeSpan now)
+        {
+            tree[$"{Cgroups}/job{job}/memory.max"] = "1000000\n";
+            return limits.MembershipOf($"/job{job}", PathFilter.Everything, now).Limits.Length;
+        }
+
+        Assert.Equal(256, Enumerable.Range(0, 300).Sum(job => LimitsOf(job, TimeSpan.Zero)));
+
+        limits.ForgetIdle(TimeSpan.FromMinutes(1));
+        Assert.Equal((1, 1), (LimitsOf(299, TimeSpan.FromMinutes(1)), limits.Active.Length));
     }
 
     [Fact]
