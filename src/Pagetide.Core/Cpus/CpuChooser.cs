@@ -54,7 +54,7 @@ internal sealed class CpuChooser
         CpuSet spare = housekeeping - jobs;
         if (spare.IsEmpty)
         {
-            return new(AwayFromIo(housekeeping), IsSpare: false);
+            return new(WhereIoRuns(housekeeping), IsSpare: false);
         }
 
         spare = (spare - Allocated).OrIfEmpty(spare);
@@ -97,30 +97,23 @@ internal sealed class CpuChooser
         return threads;
     }
 
-    // With a job on every CPU, the rank beside the I/O is late already, and the others have time while they wait.
-    private CpuSet AwayFromIo(in CpuSet among)
+    // With a job on every CPU, the one that does the I/O is late already. And it may hold only a reader that
+    // computes, as tar or gzip do, which looks like a job: any other choice would then disturb the real one.
+    private CpuSet WhereIoRuns(in CpuSet among)
     {
-        (int quietest, int busiest) = (among.After(-1), among.After(-1));
-        for (int cpu = quietest; cpu >= 0; cpu = among.After(cpu))
+        int busiest = among.After(-1);
+        for (int cpu = busiest; cpu >= 0; cpu = among.After(cpu))
         {
-            double share = LoadOf(cpu).SystemShare;
-            if (share < LoadOf(quietest).SystemShare)
-            {
-                quietest = cpu;
-            }
-
-            if (share > LoadOf(busiest).SystemShare)
+            if (LoadOf(cpu).SystemShare > LoadOf(busiest).SystemShare)
             {
                 busiest = cpu;
             }
         }
 
-        // Reclaim is system time too, so always taking the quietest would chase its own tail.
-        bool mustMove = !among.Contains(_sharedCpu)
-            || (_sharedCpu == busiest && LoadOf(busiest).SystemShare - LoadOf(quietest).SystemShare > ShareWorthMoving);
-        if (mustMove)
+        if (!among.Contains(_sharedCpu)
+            || LoadOf(busiest).SystemShare - LoadOf(_sharedCpu).SystemShare > ShareWorthMoving)
         {
-            _sharedCpu = quietest;
+            _sharedCpu = busiest;
         }
 
         return _sharedCpu < 0 ? among : CpuSet.Of(_sharedCpu);

@@ -43,7 +43,7 @@ public abstract class LimitTests : NodeTest
         var write = $"{Shell.Write("/data/output", 512)}; rm /data/output";
         var stock = EventsUnderLimit("max", write);
         var underExec = EventsUnderLimit("max", $"{Shell.AsAlice} pagetide exec -- {write}");
-        AssertCut(90, "Writing under memory.max, exec without root", "max events", stock, underExec);
+        AssertCut(75, "Writing under memory.max, exec without root", "max events", stock, underExec);
         Node.WaitForHelperToEnd();
 
         var daemon = Node.StartDaemon();

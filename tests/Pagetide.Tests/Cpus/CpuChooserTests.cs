@@ -13,8 +13,8 @@ public class CpuChooserTests
     [InlineData(".J", "0", true)]
     [InlineData("JR", "1", true)]
     [InlineData("JR..", "2-3", true)]
-    [InlineData("JJBJ", "0", false)]
-    [InlineData("BJ", "1", false)]
+    [InlineData("JJBJ", "2", false)]
+    [InlineData("BJ", "0", false)]
     [InlineData("J", "0", false)]
     public void Measured_load_tells_a_job_from_a_reader(string load, string cpus, bool isSpare)
     {
@@ -47,10 +47,23 @@ public class CpuChooserTests
     }
 
     [Fact]
-    public void With_no_spare_cpu_it_leaves_the_readers_cpu_but_does_not_flee_its_own_load() =>
+    public void With_no_spare_cpu_it_follows_the_reader_and_stays_put_between_equals() =>
         Assert.Equal(
-            ["0", "1", "1", "2"],
-            new[] { "JJJ", "BJJ", "BbJ", "JBJ" }.Select(load => Run(load).Cpus.ToString()));
+            ["0", "1", "1", "1", "2"],
+            new[] { "JJJ", "bBJ", "BBJ", "JJJ", "JbB" }.Select(load => Run(load).Cpus.ToString()));
+
+    [Fact]
+    public void A_reader_that_computes_never_drives_it_onto_the_jobs_cpu() =>
+        Assert.All(
+            Enumerable.Range(0, 86),
+            userPercent =>
+            {
+                Run("BJ");
+                Spend(0, 500, (100, 0));
+                Spend(1, 500, (userPercent, 100 - userPercent));
+
+                Assert.Equal(CpuSet.Of(1), _chooser.Choose().Cpus);
+            });
 
     [Theory]
     [InlineData("J.", "Easy")]
@@ -105,7 +118,7 @@ public class CpuChooserTests
         _chooser.Allowed = CpuSet.Of([.. Enumerable.Range(0, load.Length)]);
         for (int cpu = 0; cpu < load.Length; cpu++)
         {
-            (int user, int system) = load[cpu] switch
+            var percent = load[cpu] switch
             {
                 'J' => (100, 0),
                 'R' => (10, 90),
@@ -113,15 +126,20 @@ public class CpuChooserTests
                 'b' => (85, 15),
                 _ => (0, 0),
             };
-            ref (long User, long System, long Idle) total = ref _ticks[cpu];
-            _chooser.LoadOf(cpu).Add(total.User, total.System, total.Idle);
-            total = (
-                total.User + (ticks * user / 100),
-                total.System + (ticks * system / 100),
-                total.Idle + (ticks * (100 - user - system) / 100));
-            _chooser.LoadOf(cpu).Add(total.User, total.System, total.Idle);
+            Spend(cpu, ticks, percent);
         }
 
         return _chooser.Choose();
+    }
+
+    private void Spend(int cpu, int ticks, (int User, int System) percent)
+    {
+        ref (long User, long System, long Idle) total = ref _ticks[cpu];
+        _chooser.LoadOf(cpu).Add(total.User, total.System, total.Idle);
+        total = (
+            total.User + (ticks * percent.User / 100),
+            total.System + (ticks * percent.System / 100),
+            total.Idle + (ticks * (100 - percent.User - percent.System) / 100));
+        _chooser.LoadOf(cpu).Add(total.User, total.System, total.Idle);
     }
 }
