@@ -37,14 +37,7 @@ public sealed class NetworkFileSystemTests : NodeTest
     public void A_private_FUSE_mount_is_protected()
     {
         MakePrivateFile(NfsServer.Remote, SizeMiB);
-        Node.Change(
-            $"""
-            modprobe fuse
-            chmod 666 /dev/fuse
-            install -d -o alice /mnt/fuse
-            {Shell.AsAlice} bindfs --no-allow-other {NfsServer.Remote} /mnt/fuse
-            """,
-            undo: "umount /mnt/fuse");
+        MountFuseAsAlice(NfsServer.Remote);
         Assert.Contains("Permission denied", Node.Run("head -c 1 /mnt/fuse/private").Error);
 
         var read = $"{Shell.AsAlice} {Shell.Read("/mnt/fuse/private")}";
@@ -52,6 +45,18 @@ public sealed class NetworkFileSystemTests : NodeTest
 
         // The kernel lets only the real owner into a private mount, so this falls to a kernel backend.
         Assert.True(daemon.ReclaimedBytes("cgroup") > 0);
+    }
+
+    [Fact]
+    public void Writing_to_FUSE_leaves_kswapd_asleep_and_the_data_right()
+    {
+        var checkpoint = new Checkpoint(Node);
+        MountFuseAsAlice(NfsServer.Local);
+
+        // The data is cached twice: by the mount, and as dirty pages of the server's own file.
+        AssertKswapdCut(90, "Writing to FUSE", $"{Shell.AsAlice} {Checkpoint.WriteTo("/mnt/fuse/output")}");
+
+        checkpoint.AssertIntact($"{NfsServer.Local}/output");
     }
 
     [Fact]
@@ -99,6 +104,21 @@ public sealed class NetworkFileSystemTests : NodeTest
     }
 
     [Fact]
+    public void A_slow_server_holds_up_no_other_mount_and_costs_no_threads()
+    {
+        var stock = StockStream();
+        var daemon = StartDaemonAndStreamFromServer();
+        var threadsBefore = daemon.Threads;
+
+        Node.Change("tc qdisc add dev lo root netem delay 1500ms", undo: "tc qdisc del dev lo root");
+        var withPagetide = Node.Measure(Shell.Read(StreamFile));
+
+        AssertKswapdCut(90, "dd on ext4 while an NFS server takes 3 s to answer", stock, withPagetide, daemon);
+        Assert.InRange(daemon.Threads, 1, threadsBefore + 4);
+        daemon.Stop();
+    }
+
+    [Fact]
     public void SIGTERM_works_while_the_server_is_down()
     {
         var daemon = StartDaemonAndStreamFromServer();
@@ -122,6 +142,16 @@ public sealed class NetworkFileSystemTests : NodeTest
         Wait.Until(() => Node.Status()["io"]["sources"].AsArray().Any(source => (string)source["name"] == Mount));
         return daemon;
     }
+
+    // By default each 4 KiB written would cost two calls to the server.
+    private void MountFuseAsAlice(string directory) => Node.Change(
+        $"""
+        modprobe fuse
+        chmod 666 /dev/fuse
+        install -d -o alice /mnt/fuse
+        {Shell.AsAlice} bindfs --no-allow-other --xattr-none -o big_writes {directory} /mnt/fuse
+        """,
+        undo: "umount /mnt/fuse");
 
     private void MakePrivateFile(string directory, int sizeMiB) =>
         Node.Check($"umask 077; {Shell.AsAlice} {Shell.Sparse($"{directory}/private", sizeMiB)}");
