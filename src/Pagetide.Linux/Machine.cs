@@ -26,7 +26,7 @@ internal sealed class Machine : IDisposable
         Steering = new(root, Nodes, keepsInheritedAffinity: scope.Family is null);
         Streams = new(onSliceEnded);
         Sources = new(Streams, Steering);
-        Scout = new(Nodes, Limits, Sources, scope);
+        Scout = new(Nodes, Limits, Sources, Steering, scope);
         Backends =
         [
             new NodeBackend(root, Limits, Steering, onSliceEnded),

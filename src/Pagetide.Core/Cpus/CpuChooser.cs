@@ -22,6 +22,9 @@ internal sealed class CpuChooser
     /// <summary>In the cpuset of a running job.</summary>
     public CpuSet Allocated { get; set; }
 
+    /// <summary>Where readers run that only move data, so that any computing there is a job's.</summary>
+    public CpuSet MovingData { get; set; }
+
     /// <summary>The first hardware thread of each CPU's core.</summary>
     public Dictionary<int, int> Cores { get; } = [];
 
@@ -54,7 +57,7 @@ internal sealed class CpuChooser
         CpuSet spare = housekeeping - jobs;
         if (spare.IsEmpty)
         {
-            return new(WhereIoRuns(housekeeping), IsSpare: false);
+            return new(ShareWithJob((housekeeping - Allocated).OrIfEmpty(housekeeping)), IsSpare: false);
         }
 
         spare = (spare - Allocated).OrIfEmpty(spare);
@@ -97,23 +100,28 @@ internal sealed class CpuChooser
         return threads;
     }
 
-    // With a job on every CPU, the one that does the I/O is late already. And it may hold only a reader that
-    // computes, as tar or gzip do, which looks like a job: any other choice would then disturb the real one.
-    private CpuSet WhereIoRuns(in CpuSet among)
+    // A rank beside a reader is late already, and the others have time while they wait for it. But a reader that
+    // computes, as gzip does, looks like a job even when it is alone, and leaving its CPU would disturb the real one.
+    private CpuSet ShareWithJob(in CpuSet among)
     {
-        int busiest = among.After(-1);
-        for (int cpu = busiest; cpu >= 0; cpu = among.After(cpu))
+        int ioCpu = among.After(-1);
+        for (int cpu = ioCpu; cpu >= 0; cpu = among.After(cpu))
         {
-            if (LoadOf(cpu).SystemShare > LoadOf(busiest).SystemShare)
+            if (LoadOf(cpu).SystemShare > LoadOf(ioCpu).SystemShare)
             {
-                busiest = cpu;
+                ioCpu = cpu;
             }
         }
 
-        if (!among.Contains(_sharedCpu)
-            || LoadOf(busiest).SystemShare - LoadOf(_sharedCpu).SystemShare > ShareWorthMoving)
+        if (MovingData.Contains(ioCpu))
         {
-            _sharedCpu = busiest;
+            CpuSet waiting = (among - MovingData).OrIfEmpty(CpuSet.Of(ioCpu));
+            _sharedCpu = waiting.Contains(_sharedCpu) ? _sharedCpu : waiting.After(-1);
+        }
+        else if (!among.Contains(_sharedCpu)
+            || LoadOf(ioCpu).SystemShare - LoadOf(_sharedCpu).SystemShare > ShareWorthMoving)
+        {
+            _sharedCpu = ioCpu;
         }
 
         return _sharedCpu < 0 ? among : CpuSet.Of(_sharedCpu);

@@ -23,6 +23,7 @@ internal sealed class CpuSteering
     private Placement _placement;
     private Pace _unhurriedPace;
     private CpuSet _allocated;
+    private CpuSet _movingData;
     private CpuSet? _fixedCpus;
     private volatile int _version;
 
@@ -72,6 +73,15 @@ internal sealed class CpuSteering
         }
     }
 
+    /// <inheritdoc cref="CpuChooser.MovingData"/>
+    public void NoteMovingData(in CpuSet cpus)
+    {
+        lock (_gate)
+        {
+            _movingData = cpus;
+        }
+    }
+
     public void Update(TimeSpan now, bool isUnderIo)
     {
         if (!_load.TryBegin(now, TimeSpan.FromSeconds(isUnderIo ? 0.1 : 1), cpuShare: isUnderIo ? 0.005 : 0.002))
@@ -94,7 +104,7 @@ internal sealed class CpuSteering
         _files.ReadLoad();
         lock (_gate)
         {
-            _chooser.Allocated = _allocated;
+            (_chooser.Allocated, _chooser.MovingData) = (_allocated, _movingData);
         }
 
         Placement placement = _chooser.Choose();

@@ -1,3 +1,4 @@
+using Pagetide.Core.Cpus;
 using Pagetide.Core.Sampling;
 using Pagetide.Core.Streams;
 using Pagetide.Linux.Cgroups;
@@ -19,6 +20,8 @@ internal sealed class Reader(int process, long startTicks, Credentials credentia
 
     /// <summary>The pools that its I/O fills: the node it runs on, then the limits it is under.</summary>
     public Pool[] Pools { get; private set; } = [];
+
+    public ReaderLoad Load { get; } = new();
 
     public bool Writes { get; set; }
 

@@ -1,5 +1,7 @@
+using Pagetide.Core.Cpus;
 using Pagetide.Core.Sampling;
 using Pagetide.Linux.Cgroups;
+using Pagetide.Linux.Cpus;
 using Pagetide.Linux.Memory;
 using Pagetide.Linux.Processes;
 using Pagetide.Linux.Threads;
@@ -13,7 +15,8 @@ namespace Pagetide.Linux.Files;
 internal sealed record Scope(PathFilter? Paths, PathFilter Groups, Family? Family);
 
 /// <summary>
-/// While there is I/O, finds who is doing it: their limits go to the sampler, and their files to the lanes.
+/// While there is I/O, finds who is doing it: their limits go to the sampler, their files to the lanes, and their
+/// CPUs to the steering.
 /// </summary>
 internal sealed class Scout
 {
@@ -39,6 +42,7 @@ internal sealed class Scout
     private readonly NodeReader _nodes;
     private readonly LimitList _limits;
     private readonly SourceTable _table;
+    private readonly CpuSteering _steering;
     private readonly Worker _worker;
     private readonly BusyProcesses _busy = new();
     private readonly Dictionary<int, DescriptorScan> _readers = [];
@@ -49,9 +53,9 @@ internal sealed class Scout
     private volatile int _eagerScansLeft;
     private volatile bool _isRunning;
 
-    public Scout(NodeReader nodes, LimitList limits, SourceTable table, Scope scope)
+    public Scout(NodeReader nodes, LimitList limits, SourceTable table, CpuSteering steering, Scope scope)
     {
-        (_nodes, _limits, _table, Scope) = (nodes, limits, table, scope);
+        (_nodes, _limits, _table, _steering, Scope) = (nodes, limits, table, steering, scope);
         _worker = new("pagetide-scout", Turn);
     }
 
@@ -121,6 +125,15 @@ internal sealed class Scout
             _busy.Reset();
         }
 
+        FollowBusy(scope, now);
+        ReviewQuiet(scope, now);
+        _limits.ForgetIdle(now);
+    }
+
+    private void FollowBusy(Scope scope, TimeSpan now)
+    {
+        CpuSet movingData = default;
+        CpuSet mayCompute = default;
         foreach ((int process, bool writes) in _busy.Found)
         {
             if (ProcessStat.Read(process) is ProcessStat stat
@@ -134,9 +147,19 @@ internal sealed class Scout
                 {
                     scan.Run(scope.Paths);
                 }
+
+                scan.Reader.Load.Add(stat.CpuTicks.User, stat.CpuTicks.System, now);
+                ref CpuSet cpus = ref scan.Reader.Load.OnlyMovesData ? ref movingData : ref mayCompute;
+                cpus.Add(Math.Clamp(stat.Cpu, 0, CpuSet.Capacity - 1));
             }
         }
 
+        // In `cat | gzip` the computing belongs to the I/O too.
+        _steering.NoteMovingData(movingData - mayCompute);
+    }
+
+    private void ReviewQuiet(Scope scope, TimeSpan now)
+    {
         foreach ((int process, DescriptorScan scan) in _readers)
         {
             TimeSpan quiet = now - scan.Reader.BusyAt;
@@ -155,8 +178,6 @@ internal sealed class Scout
                 _readers.Remove(process);
             }
         }
-
-        _limits.ForgetIdle(now);
     }
 
     private DescriptorScan? ReaderOf(int process, ProcessStat stat, Scope scope, TimeSpan now)

@@ -7,6 +7,8 @@ internal readonly record struct ProcessStat(bool HasEnded, int Parent, bool IsKe
 {
     private const long KernelThreadFlag = 0x200000;
 
+    public (long User, long System) CpuTicks { get; init; }
+
     public static ProcessStat? Read(int process) => Parse(KernelFile.Read(ProcPath.Of(process, "stat"u8)));
 
     // 812 (my) model) R 790 812 790 0 -1 4194560 ...
@@ -17,11 +19,15 @@ internal readonly record struct ProcessStat(bool HasEnded, int Parent, bool IsKe
         bool isZombie = fields.Next() is [(byte)'Z' or (byte)'X'];
         long? parent = fields.NextNumber();
         long? flags = fields.Skip(4).NextNumber();
-        long? threads = fields.Skip(10).NextNumber();
+        (long, long) ticks = (fields.Skip(4).NextNumber() ?? 0, fields.NextNumber() ?? 0);
+        long? threads = fields.Skip(4).NextNumber();
         long? start = fields.Skip(1).NextNumber();
         long? cpu = fields.Skip(16).NextNumber();
         return (parent, flags, start, cpu) is (long parentId, long bits, long startTicks, long lastCpu)
             ? new(isZombie && threads <= 1, (int)parentId, (bits & KernelThreadFlag) != 0, startTicks, (int)lastCpu)
+            {
+                CpuTicks = ticks,
+            }
             : null;
     }
 }

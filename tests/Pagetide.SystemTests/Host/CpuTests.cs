@@ -42,6 +42,38 @@ public sealed class CpuTests : HostTest
         }
     }
 
+    [Theory]
+    [InlineData("exec dd if=$1 of=/dev/null bs=1M", true, false)]
+    [InlineData("exec sha1sum $1", false, true)]
+    public void With_no_spare_cpu_it_leaves_the_readers_only_if_a_job_is_there_too(
+        string read, bool hasJobBeside, bool sharesReadersCpu)
+    {
+        var (first, last) = ThisMachine.Cpus;
+        var (readerCpu, stream) = (last, Sandbox.SparseFile("stream", 1L << 40));
+        using Daemon daemon = new(Sandbox, launcher: ["taskset", "--cpu-list", $"{first},{last}"]);
+        string[] jobCpus = hasJobBeside ? [first, last] : [first];
+        Process[] processes =
+        [
+            .. jobCpus.Select(cpu => Pinned(cpu, "bash", "-c", "while :; do :; done")),
+            Pinned(readerCpu, "bash", "-c", read, "bash", stream),
+        ];
+        try
+        {
+            // Long enough for the reader to have been judged.
+            daemon.Await(status => (long)status["reclaimed_bytes"] > 2048 * MiB);
+            daemon.Await(status =>
+                !(bool)status["spare_cpu"] && (string)status["cpus"] == (sharesReadersCpu ? readerCpu : first));
+        }
+        finally
+        {
+            foreach (Process process in processes)
+            {
+                process.Kill();
+                process.Dispose();
+            }
+        }
+    }
+
     private static Process Pinned(string cpu, params string[] command) =>
         new Command("taskset", ["--cpu-list", cpu, .. command]).Start();
 }

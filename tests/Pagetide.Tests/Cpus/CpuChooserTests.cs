@@ -53,6 +53,25 @@ public class CpuChooserTests
             new[] { "JJJ", "bBJ", "BBJ", "JJJ", "JbB" }.Select(load => Run(load).Cpus.ToString()));
 
     [Fact]
+    public void It_leaves_a_job_and_a_plain_reader_for_a_rank_that_waits_and_does_not_flee_its_own_load()
+    {
+        _chooser.MovingData = CpuSet.Of(0);
+
+        Assert.Equal(["1", "1"], new[] { "BJJ", "BbJ" }.Select(load => Run(load).Cpus.ToString()));
+
+        _chooser.MovingData = CpuSet.Of(0, 1, 2);
+        Assert.Equal(CpuSet.Of(2), Run("bbB").Cpus);
+    }
+
+    [Fact]
+    public void A_busy_cpu_outside_every_jobs_cpuset_is_shared_before_a_jobs()
+    {
+        _chooser.Allocated = CpuSet.Of(0, 1);
+
+        Assert.Equal(new(CpuSet.Of(2), IsSpare: false), Run("BJJ"));
+    }
+
+    [Fact]
     public void A_reader_that_computes_never_drives_it_onto_the_jobs_cpu() =>
         Assert.All(
             Enumerable.Range(0, 86),

@@ -14,7 +14,7 @@ public class ProcessFileTests
     [InlineData("((\n)) X")]
     public void No_name_changes_what_stat_says(string name) =>
         Assert.Equal(
-            new(HasEnded: false, Parent: 790, IsKernelThread: false, StartTicks: 55501, Cpu: 6),
+            new(HasEnded: false, Parent: 790, IsKernelThread: false, StartTicks: 55501, Cpu: 6) { CpuTicks = (3, 4) },
             Stat(KernelText.ProcessStat(name)));
 
     [Theory]
