@@ -51,8 +51,8 @@ internal sealed class Controller(IPolicy policy, BackendChain chain)
         foreach (Pool pool in sample.Pools)
         {
             // A stream can spill from node to node, but not out of its cgroup.
-            pool.Streams.CapacityBytes =
-                pool.Kind == PoolKind.Node ? machineCapacityBytes : pool.Sample?.CapacityBytes ?? 0;
+            long capacityBytes = pool.Kind == PoolKind.Node ? machineCapacityBytes : pool.Sample?.CapacityBytes ?? 0;
+            pool.Streams.CapacityBytes = PoolSample.WithUnseen(capacityBytes);
             bool isServed = IsDryRun || chain.TryServe(pool, sample.Time);
             pool.Decision = pool.Decision with { Reason = Explain(pool, isServed, sample.Time) };
             IsStarved |= !isServed;

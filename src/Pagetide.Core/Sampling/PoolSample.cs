@@ -44,4 +44,10 @@ internal record struct PoolSample
 
     /// <summary>The most file data that the pool could hold beside what else is in it.</summary>
     public readonly long CapacityBytes => Math.Max(0, FreeBytes - WakeBytes + CacheBytes);
+
+    /// <summary>
+    /// The size past which data surely does not fit. Up to an eighth of memory can be free without showing: the
+    /// CPUs' own free lists are in no figure, and each slice of reclaim fills one.
+    /// </summary>
+    public static long WithUnseen(long capacityBytes) => capacityBytes + (capacityBytes / 8);
 }

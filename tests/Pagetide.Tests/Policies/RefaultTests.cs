@@ -63,11 +63,16 @@ public class RefaultTests
     [Fact]
     public void A_loop_over_far_more_than_both_nodes_is_protected_after_one_try()
     {
-        SimMachine machine = new(new SimNode(0, GiB).Filled(), new SimNode(1, GiB).Filled());
-        machine.Loop(6 * GiB, 2 * GiB);
-        machine.Run(6);
+        static long KswapdRuns(bool isStock)
+        {
+            SimMachine machine = new(new SimNode(0, GiB).Filled(), new SimNode(1, GiB).Filled());
+            machine.IsDaemonStopped = isStock;
+            machine.Loop(6 * GiB, 2 * GiB);
+            machine.Run(6);
+            return machine.KswapdRunsIn(20);
+        }
 
-        Assert.InRange(machine.KswapdRunsIn(20), 0, 30);
+        Assert.InRange(KswapdRuns(isStock: false), 0, KswapdRuns(isStock: true) / 100);
     }
 
     [Fact]
