@@ -26,6 +26,7 @@ internal sealed class RefaultGuard
     private FirstPass _firstPass;
     private Counter _cache;
     private Counter _evicted;
+    private Counter _missed;
     private long _unreturnedBytes;
     private long _waitBytes;
     private long _patienceBytes;
@@ -53,6 +54,7 @@ internal sealed class RefaultGuard
         _unreturnedBytes = Math.Min(memory.TotalBytes, _unreturnedBytes + _evicted.Rise(memory.EvictedBytes));
         long returnedBytes = Math.Min(_unreturnedBytes, flow.RefaultBytes);
         _unreturnedBytes -= returnedBytes;
+        returnedBytes += _missed.Rise(memory.MissedBytes);
         _waitBytes = Math.Max(0, _waitBytes - flow.GrownBytes);
         _firstPass.Update(flow, seconds);
         _grownBytesPerSecond = Flow.Average(_grownBytesPerSecond, flow.GrownBytes, seconds, MemorySeconds);
@@ -112,6 +114,7 @@ internal sealed class RefaultGuard
                     ColdBytes += memory.ColdBytes;
                     LargestCacheBytes = Math.Max(LargestCacheBytes, memory.CacheBytes);
                     EvictedBytes += pool.EvictedBytes;
+                    MissedBytes += pool.Streams.MissedBytes;
                     IsFull |= memory.HeadroomBytes < memory.TotalBytes / 16;
                 }
             }
@@ -128,6 +131,8 @@ internal sealed class RefaultGuard
         public long LargestCacheBytes { get; }
 
         public long EvictedBytes { get; }
+
+        public long MissedBytes { get; }
 
         public bool IsFull { get; }
     }

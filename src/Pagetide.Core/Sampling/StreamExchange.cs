@@ -7,6 +7,7 @@ internal sealed class StreamExchange
 {
     private long _arrivedBytes;
     private long _droppedBytes;
+    private long _missedBytes;
 
     /// <summary>
     /// A file larger than this cannot be read from cache a second time. Zero until the pool is sampled.
@@ -25,9 +26,14 @@ internal sealed class StreamExchange
 
     public long DroppedBytes => Volatile.Read(ref _droppedBytes);
 
+    /// <summary>Dropped data that was read again. The kernel counts no refault after fadvise.</summary>
+    public long MissedBytes => Volatile.Read(ref _missedBytes);
+
     public void AddArrived(long bytes) => Interlocked.Add(ref _arrivedBytes, bytes);
 
     public void AddDropped(long bytes) => Interlocked.Add(ref _droppedBytes, bytes);
+
+    public void AddMissed(long bytes) => Interlocked.Add(ref _missedBytes, bytes);
 }
 
 internal enum WritebackNeed

@@ -17,15 +17,16 @@ internal sealed class ClosedFiles
     private readonly Queue<(WatchedName File, TimeSpan Time)> _waiting = [];
 
     // Files are remembered by hash: a collision only spares a file.
-    private readonly Dictionary<int, (long InflowBytes, bool IsReread)> _history = [];
+    private readonly Dictionary<int, (long InflowBytes, long DroppedBytes, bool IsReread)> _history = [];
     private readonly Queue<int> _historyOrder = [];
 
-    public void Add(WatchedName file, in Moment now)
+    /// <summary>Returns the bytes that this read missed in the cache because they had been dropped.</summary>
+    public long Add(WatchedName file, in Moment now)
     {
         int hash = file.GetHashCode();
         bool isKnown = _history.TryGetValue(hash, out var last);
         bool isReread = isKnown && now.WouldStillCache(last.InflowBytes);
-        _history[hash] = (now.InflowBytes, isReread);
+        _history[hash] = (now.InflowBytes, DroppedBytes: 0, isReread);
         if (!isKnown)
         {
             _historyOrder.Enqueue(hash);
@@ -44,6 +45,16 @@ internal sealed class ClosedFiles
         if (_historyOrder.Count > 2 * MostFiles)
         {
             _history.Remove(_historyOrder.Dequeue());
+        }
+
+        return isReread ? last.DroppedBytes : 0;
+    }
+
+    public void NoteDropped(WatchedName file, long bytes)
+    {
+        if (_history.TryGetValue(file.GetHashCode(), out var last))
+        {
+            _history[file.GetHashCode()] = last with { DroppedBytes = bytes };
         }
     }
 

@@ -39,6 +39,9 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     /// <summary>All that the file has been seen to bring into the cache.</summary>
     public long ArrivedBytes { get; private set; }
 
+    /// <summary>The part of that which had been dropped, and would otherwise still have been cached.</summary>
+    public long MissedBytes { get; private set; }
+
     /// <summary>A file being written has no last chunk yet, only whole ones.</summary>
     public long ChunkCount => (SizeBytes + (_isWritten ? 0 : chunkBytes - 1)) / chunkBytes;
 
@@ -229,6 +232,11 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
 
     private void Arrive(long index, bool wasPassed, in Moment now)
     {
+        if (Ledger[index] is { State: ChunkState.Dropped } && WasHereLately(index, now) && !IsOversized(now))
+        {
+            MissedBytes += BytesOf(index);
+        }
+
         // The cached run behind it is what the stream brought in before it was found.
         long first = index;
         while (first > 0 && index - first < ChunkLedger.MostChunks

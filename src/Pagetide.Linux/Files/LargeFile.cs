@@ -214,7 +214,7 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
 
     private void Follow(StreamedFile file, in Moment now)
     {
-        long arrivedBefore = file.ArrivedBytes;
+        (long arrivedBefore, long missedBefore) = (file.ArrivedBytes, file.MissedBytes);
         for (int i = _holders.Count - 1; i >= 0; i--)
         {
             Holder holder = _holders[i];
@@ -237,6 +237,7 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
         file.Search(now);
         long arrivedBytes = file.ArrivedBytes - arrivedBefore;
         Reader.AddArrived(arrivedBytes);
+        Reader.AddMissed(file.MissedBytes - missedBefore);
         if (arrivedBytes > 0)
         {
             _neededAt = now.Time;

@@ -98,4 +98,12 @@ internal sealed class Reader(int process, long startTicks, Credentials credentia
             pool.Streams.AddArrived(bytes);
         }
     }
+
+    public void AddMissed(long bytes)
+    {
+        foreach (Pool pool in Pools)
+        {
+            pool.Streams.AddMissed(bytes);
+        }
+    }
 }

@@ -102,7 +102,9 @@ internal sealed class SmallFiles(
                 opened = guise.IsWorn && directory.Pinned.IsOpen ? Open(directory.Pinned, file.Name) : default;
             }
 
-            freedBytes += DropWhole(opened);
+            long droppedBytes = DropWhole(opened);
+            _closed.NoteDropped(file, droppedBytes);
+            freedBytes += droppedBytes;
         }
 
         // Those opens have made events of their own, which are not re-reads.
@@ -149,7 +151,7 @@ internal sealed class SmallFiles(
         {
             if (!_justDropped.Contains(file))
             {
-                _closed.Add(file, now);
+                Reader.AddMissed(_closed.Add(file, now));
                 _activeAt = Clock.Longer(Reader.BusyAt, _activeAt);
             }
         }
