@@ -41,6 +41,8 @@ internal sealed class ChunkLedger(ChunkAllowance allowance)
 
     public LinkedListNode<(long Index, Chunk Chunk)>? OldestDirty => _dirty.First;
 
+    public LinkedListNode<(long Index, Chunk Chunk)>? OldestDropped => _dropped.First;
+
     public int DirtyCount => _dirty.Count;
 
     public bool IsEmpty => _chunks.Count == 0;

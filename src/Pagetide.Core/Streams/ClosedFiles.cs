@@ -3,10 +3,20 @@ namespace Pagetide.Core.Streams;
 /// <summary>A file in a watched directory.</summary>
 internal readonly record struct WatchedName(int Directory, string Name);
 
+/// <summary>A file that has been read.</summary>
+/// <param name="File">Where it is.</param>
+/// <param name="Time">When it was closed.</param>
+/// <param name="InflowBytesBefore">The cache's clock when the file before it was closed.</param>
+internal readonly record struct ClosedFile(WatchedName File, TimeSpan Time, long InflowBytesBefore)
+{
+    /// <summary>Too little has come into the cache for this read to have brought the file in.</summary>
+    public bool WasCachedAlready(long sizeBytes, in Moment now) => now.InflowBytes - InflowBytesBefore < sizeBytes / 2;
+}
+
 /// <summary>
 /// Small files that have been read and closed, oldest first. One that is read again soon is left alone.
 /// </summary>
-internal sealed class ClosedFiles
+internal sealed class ClosedFiles(long inflowBytesAtStart)
 {
     /// <summary>For each tree. Older files are forgotten, and left to the kernel.</summary>
     public const int MostFiles = 16384;
@@ -14,15 +24,24 @@ internal sealed class ClosedFiles
     /// <summary>A file is offered only after this long, so that a second reader has time to show itself.</summary>
     private static readonly TimeSpan Grace = TimeSpan.FromMilliseconds(50);
 
-    private readonly Queue<(WatchedName File, TimeSpan Time)> _waiting = [];
+    private readonly Queue<ClosedFile> _waiting = [];
 
     // Files are remembered by hash: a collision only spares a file.
     private readonly Dictionary<int, (long InflowBytes, long DroppedBytes, bool IsReread)> _history = [];
     private readonly Queue<int> _historyOrder = [];
 
+    private (TimeSpan Time, long InflowBytes) _latestClose = (TimeSpan.MinValue, inflowBytesAtStart);
+    private long _inflowBytesBefore;
+
     /// <summary>Returns the bytes that this read missed in the cache because they had been dropped.</summary>
     public long Add(WatchedName file, in Moment now)
     {
+        // Files that one look finds closed share their beginning.
+        if (now.Time != _latestClose.Time)
+        {
+            (_inflowBytesBefore, _latestClose) = (_latestClose.InflowBytes, (now.Time, now.InflowBytes));
+        }
+
         int hash = file.GetHashCode();
         bool isKnown = _history.TryGetValue(hash, out var last);
         bool isReread = isKnown && now.WouldStillCache(last.InflowBytes);
@@ -34,7 +53,7 @@ internal sealed class ClosedFiles
 
         if (!isReread)
         {
-            _waiting.Enqueue((file, now.Time));
+            _waiting.Enqueue(new(file, now.Time, _inflowBytesBefore));
         }
 
         if (_waiting.Count > MostFiles)
@@ -68,5 +87,5 @@ internal sealed class ClosedFiles
         return _waiting.TryPeek(out var next) && now - next.Time >= Grace ? new(next.Time, IsSpent: false) : null;
     }
 
-    public WatchedName? Take(TimeSpan now) => Peek(now) is null ? null : _waiting.Dequeue().File;
+    public ClosedFile? Take(TimeSpan now) => Peek(now) is null ? null : _waiting.Dequeue();
 }

@@ -25,6 +25,7 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     private bool _isWritten;
     private bool _isLooping;
     private long? _closedAt;
+    private long _missedBytes;
 
     public IFilePages Pages => pages;
 
@@ -38,9 +39,6 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
 
     /// <summary>All that the file has been seen to bring into the cache.</summary>
     public long ArrivedBytes { get; private set; }
-
-    /// <summary>The part of that which had been dropped, and would otherwise still have been cached.</summary>
-    public long MissedBytes { get; private set; }
 
     /// <summary>A file being written has no last chunk yet, only whole ones.</summary>
     public long ChunkCount => (SizeBytes + (_isWritten ? 0 : chunkBytes - 1)) / chunkBytes;
@@ -66,6 +64,14 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
         BytesOf(index) > 0 ? pages.IsCached((index * chunkBytes) + BytesOf(index) - 1) : false;
 
     public void MarkInUse(TimeSpan now) => _inUseUntil = now + _respite;
+
+    /// <summary>Dropped data that has come back since the last call, and would have stayed cached.</summary>
+    public long TakeMissedBytes()
+    {
+        long bytes = _missedBytes;
+        _missedBytes = 0;
+        return bytes;
+    }
 
     public void Resize(long sizeBytes)
     {
@@ -137,6 +143,16 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
         _fronts.Clear();
     }
 
+    /// <summary>A pass from the cache can be over before any look, but it brings back what was dropped.</summary>
+    public void SearchForUnseenPass(in Moment now)
+    {
+        while (Ledger.OldestDropped?.Value.Index is long index && IsMissed(index, now) && IsCached(index) == true)
+        {
+            NoteReturn(wasDropped: true, now.Time);
+            Arrive(index, wasPassed: true, now);
+        }
+    }
+
     /// <summary>Whether a reader or writer is still at the chunk, or is on its way to it.</summary>
     public bool IsAwaited(long index, in Moment now)
     {
@@ -188,6 +204,9 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     private bool WasHereLately(long index, in Moment now) =>
         Ledger[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes);
 
+    private bool IsMissed(long index, in Moment now) =>
+        Ledger[index] is { State: ChunkState.Dropped } && WasHereLately(index, now) && !IsOversized(now);
+
     private void Pass(Cursor cursor, long index, in Moment now)
     {
         if (Ledger[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes))
@@ -232,9 +251,9 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
 
     private void Arrive(long index, bool wasPassed, in Moment now)
     {
-        if (Ledger[index] is { State: ChunkState.Dropped } && WasHereLately(index, now) && !IsOversized(now))
+        if (IsMissed(index, now))
         {
-            MissedBytes += BytesOf(index);
+            _missedBytes += BytesOf(index);
         }
 
         // The cached run behind it is what the stream brought in before it was found.

@@ -135,6 +135,8 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
         }
 
         file.Resize(status.SizeBytes);
+        file.SearchForUnseenPass(now);
+        Reader.AddMissed(file.TakeMissedBytes());
         long freedBytes = dropper.Drop(Lane.Mount.Kind == FileSystemKind.Local ? wantedBytes : 16 * wantedBytes, now);
         _pages.Dispose();
         return freedBytes;
@@ -214,7 +216,7 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
 
     private void Follow(StreamedFile file, in Moment now)
     {
-        (long arrivedBefore, long missedBefore) = (file.ArrivedBytes, file.MissedBytes);
+        long arrivedBefore = file.ArrivedBytes;
         for (int i = _holders.Count - 1; i >= 0; i--)
         {
             Holder holder = _holders[i];
@@ -237,7 +239,7 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
         file.Search(now);
         long arrivedBytes = file.ArrivedBytes - arrivedBefore;
         Reader.AddArrived(arrivedBytes);
-        Reader.AddMissed(file.MissedBytes - missedBefore);
+        Reader.AddMissed(file.TakeMissedBytes());
         if (arrivedBytes > 0)
         {
             _neededAt = now.Time;

@@ -19,7 +19,7 @@ internal sealed class SmallFiles(
     private static readonly TimeSpan Poll = TimeSpan.FromMilliseconds(20);
     private static readonly TimeSpan IdleAfter = TimeSpan.FromSeconds(10);
 
-    private readonly ClosedFiles _closed = new();
+    private readonly ClosedFiles _closed = new(totals.InflowBytes);
     private readonly List<WatchedName> _events = [];
     private readonly HashSet<WatchedName> _justDropped = [];
     private readonly FilePages _pages = new(lane.Pacer);
@@ -87,8 +87,9 @@ internal sealed class SmallFiles(
         long freedBytes = 0;
         (int Watch, Descriptor Pinned) directory = (-1, default);
         while (freedBytes < wantedBytes && _justDropped.Count < MostFilesPerSlice
-            && _closed.Take(now.Time) is WatchedName file)
+            && _closed.Take(now.Time) is ClosedFile closed)
         {
+            WatchedName file = closed.File;
             _justDropped.Add(file);
             Descriptor opened;
             using (Credentials.Guise guise = Reader.Credentials.Assume())
@@ -102,7 +103,7 @@ internal sealed class SmallFiles(
                 opened = guise.IsWorn && directory.Pinned.IsOpen ? Open(directory.Pinned, file.Name) : default;
             }
 
-            long droppedBytes = DropWhole(opened);
+            long droppedBytes = DropWhole(opened, closed, now);
             _closed.NoteDropped(file, droppedBytes);
             freedBytes += droppedBytes;
         }
@@ -170,13 +171,14 @@ internal sealed class SmallFiles(
         return isData && !isInUse(status) ? SafeOpen.Reopen(pinned) : default;
     }
 
-    private long DropWhole(Descriptor file)
+    private long DropWhole(Descriptor file, in ClosedFile closed, in Moment now)
     {
         _pages.Open(file);
         long sizeBytes = _pages.IsOpen ? _pages.ReadStatus()?.SizeBytes ?? 0 : 0;
 
         // A file of which only the head was read is not a stream's, and a dirty one may be scratch.
         bool isSpent = sizeBytes > 0
+            && !closed.WasCachedAlready(sizeBytes, now)
             && _pages.IsCached(sizeBytes - 1) != false
             && _pages.IsClean(0, sizeBytes) != false;
         if (isSpent)

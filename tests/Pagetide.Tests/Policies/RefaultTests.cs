@@ -1,5 +1,6 @@
 using CsCheck;
 using Pagetide.Bench.Tests;
+using Pagetide.Core.Backends;
 using Pagetide.Core.Policies;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
@@ -35,6 +36,76 @@ public class RefaultTests
         Workload loop = machine.Loop(DataBytes, bytesPerSecond, machine.Add(new(512 * MiB)));
 
         Assert.InRange(ReadsAfterTwoPasses(machine, loop, DataBytes), 0, DataBytes / 50);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Headroom_gives_way_when_only_the_files_backend_sees_the_data_return(bool isLimited)
+    {
+        SimMachine machine = new([BackendKind.Files], new SimNode(0, isLimited ? 8 * GiB : 520 * MiB));
+        Workload loop = machine.Loop(505 * MiB, 200 * MiB, isLimited ? machine.Add(new(512 * MiB)) : null);
+
+        Assert.InRange(ReadsAfterTwoPasses(machine, loop, 505 * MiB), 0, 505 * MiB / 50);
+    }
+
+    [Fact]
+    public void Kswapd_runs_that_free_nothing_do_not_end_a_try()
+    {
+        const long DataBytes = 1990 * MiB;
+        SimMachine machine = new(new SimNode(0, 2 * GiB));
+        machine.Distort = _ =>
+        {
+            if (machine.Reason == ReasonCode.Refaults)
+            {
+                machine.Kernel.WakeKswapd();
+            }
+        };
+
+        Assert.InRange(ReadsAfterTwoPasses(machine, machine.Loop(DataBytes, GiB), DataBytes), 0, DataBytes / 50);
+        Assert.NotEqual(0, machine.Kernel.KswapdRuns);
+    }
+
+    [Fact]
+    public void A_loop_that_computes_between_passes_keeps_its_cache()
+    {
+        const long DataBytes = 1990 * MiB;
+        SimMachine machine = new(new SimNode(0, 2 * GiB));
+        Workload loop = machine.Loop(DataBytes, GiB);
+
+        long ReadsInPass(int pass)
+        {
+            loop.StopAtBytes = pass * DataBytes;
+            return machine.Rise(() => machine.Kernel.ReadBytes, 15);
+        }
+
+        long[] readBytes = [.. Enumerable.Range(1, 5).Select(ReadsInPass)];
+        Assert.NotEqual(0, readBytes[1]);
+        Assert.InRange(readBytes[2..].Sum(), 0, DataBytes / 50);
+    }
+
+    [Fact]
+    public void Data_that_fits_is_never_too_large_to_cache_while_free_pages_are_hidden()
+    {
+        SimMachine machine = new(new SimNode(0, 2 * GiB));
+        long fittingBytes = machine.Node.HeadroomBytes;
+        machine.Node.AnonymousBytes = fittingBytes / 10;
+        machine.Run(1);
+
+        Assert.InRange(machine.Node.Pool.Streams.CapacityBytes, fittingBytes, 2 * GiB);
+    }
+
+    [Fact]
+    public void A_loop_over_slightly_too_much_is_protected_again_after_one_long_try()
+    {
+        SimMachine stock = new(new SimNode(0, 2 * GiB)) { IsDaemonStopped = true };
+        SimMachine machine = new(new SimNode(0, 2 * GiB));
+        stock.Loop(2100 * MiB, 2 * GiB);
+        machine.Loop(2100 * MiB, 2 * GiB);
+        stock.Run(6);
+        machine.Run(6);
+
+        Assert.InRange(machine.KswapdRunsIn(20), 0, stock.KswapdRunsIn(20) / 50);
     }
 
     [Fact]

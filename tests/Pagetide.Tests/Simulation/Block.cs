@@ -18,7 +18,10 @@ internal sealed class Block
 
     public SimJob? Job { get; set; }
 
-    public bool WasEvicted { get; set; }
+    public bool WasEvicted { get; private set; }
+
+    /// <summary>By fadvise, after which the kernel counts no refault.</summary>
+    public bool WasDropped { get; private set; }
 
     /// <summary>Makes it the last to be evicted.</summary>
     public void Touch()
@@ -28,10 +31,10 @@ internal sealed class Block
         Job?.Clean.AddLast(JobLink);
     }
 
-    public void Evict()
+    public void Evict(bool isDrop)
     {
         Unlink();
-        (Node, Job, WasEvicted) = (null, null, true);
+        (Node, Job, WasEvicted, WasDropped) = (null, null, !isDrop, isDrop);
     }
 
     private void Unlink()

@@ -70,6 +70,8 @@ internal sealed class SimKernel(SimNode[] nodes)
             ReadBytes += Block.Bytes;
             _counters.RefaultBytes += block.WasEvicted ? Block.Bytes : 0;
             job?.RefaultBytes += block.WasEvicted ? Block.Bytes : 0;
+            home.Pool.Streams.AddMissed(block.WasDropped ? Block.Bytes : 0);
+            job?.Pool.Streams.AddMissed(block.WasDropped ? Block.Bytes : 0);
         }
 
         if (block.Node is not null)
@@ -89,6 +91,9 @@ internal sealed class SimKernel(SimNode[] nodes)
             _dirty.Enqueue(block);
         }
     }
+
+    /// <summary>kswapd wakes for want of a large block, and compaction makes one without evicting.</summary>
+    public void WakeKswapd() => _counters.KswapdRuns++;
 
     public void Allocate(SimNode home) => Place(home)?.AnonymousBytes += Block.Bytes;
 
@@ -115,7 +120,7 @@ internal sealed class SimKernel(SimNode[] nodes)
     /// <summary>fadvise, which no kernel counter shows.</summary>
     public long Drop(SimMemory memory, long bytes)
     {
-        long freedBytes = memory.EvictBlocks(bytes);
+        long freedBytes = memory.EvictBlocks(bytes, isDrop: true);
         memory.Pool.Streams.AddDropped(freedBytes);
         DroppedBytes += freedBytes;
         return freedBytes;

@@ -42,12 +42,12 @@ internal abstract class SimMemory(Pool pool, long totalBytes)
     /// <summary>Evicts clean cache, coldest first, and returns how much.</summary>
     public virtual long Evict(long bytes) => EvictBlocks(bytes);
 
-    public long EvictBlocks(long bytes)
+    public long EvictBlocks(long bytes, bool isDrop = false)
     {
         long freedBytes = 0;
         for (; freedBytes < bytes && Clean.First is { } oldest; freedBytes += Block.Bytes)
         {
-            oldest.Value.Evict();
+            oldest.Value.Evict(isDrop);
         }
 
         return freedBytes;

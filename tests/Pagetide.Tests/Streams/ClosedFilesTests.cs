@@ -7,7 +7,7 @@ public class ClosedFilesTests
 {
     private static readonly TimeSpan Later = TimeSpan.FromSeconds(5);
 
-    private readonly ClosedFiles _files = new();
+    private readonly ClosedFiles _files = new(inflowBytesAtStart: 0);
 
     [Fact]
     public void Files_read_once_are_offered_oldest_first_but_not_at_once()
@@ -39,6 +39,34 @@ public class ClosedFilesTests
         Assert.Equal(["a"], TakeAll());
     }
 
+    [Theory]
+    [InlineData(100 * MiB, 3 * MiB)]
+    [InlineData(2 * GiB, 0)]
+    public void A_dropped_file_is_missed_once_if_it_would_still_have_been_cached(long inflowBytes, long missedBytes)
+    {
+        Close("dropped");
+        Close("kept");
+        _files.NoteDropped(_files.Take(Later).Value.File, 3 * MiB);
+
+        Assert.Equal(0, Close("kept", inflowBytes));
+        Assert.Equal(missedBytes, Close("dropped", inflowBytes));
+        Assert.Equal(0, Close("dropped", inflowBytes));
+    }
+
+    [Fact]
+    public void A_file_whose_read_brought_nothing_in_was_cached_already()
+    {
+        Moment first = new(TimeSpan.FromSeconds(1), 20 * MiB, GiB);
+        Moment second = first with { Time = TimeSpan.FromSeconds(2) };
+        _files.Add(new(1, "from disk"), first);
+        _files.Add(new(1, "from disk too"), first);
+        _files.Add(new(1, "from cache"), second);
+
+        Assert.False(_files.Take(Later).Value.WasCachedAlready(10 * MiB, second));
+        Assert.False(_files.Take(Later).Value.WasCachedAlready(10 * MiB, second));
+        Assert.True(_files.Take(Later).Value.WasCachedAlready(10 * MiB, second));
+    }
+
     [Fact]
     public void Only_the_newest_files_are_remembered()
     {
@@ -63,15 +91,15 @@ public class ClosedFilesTests
         Assert.True(old.Beats(null));
     }
 
-    private void Close(string name, long inflowBytes = 0) =>
+    private long Close(string name, long inflowBytes = 0) =>
         _files.Add(new(1, name), new(TimeSpan.Zero, inflowBytes, GiB));
 
     private List<string> TakeAll()
     {
         List<string> names = [];
-        while (_files.Take(Later) is WatchedName file)
+        while (_files.Take(Later) is ClosedFile closed)
         {
-            names.Add(file.Name);
+            names.Add(closed.File.Name);
         }
 
         return names;

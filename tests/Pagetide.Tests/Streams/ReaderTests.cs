@@ -103,6 +103,33 @@ public class ReaderTests
         Assert.Equal(512 * MiB, rig.Drop());
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Dropped_data_that_is_read_again_counts_as_missed_even_if_no_look_saw_the_reader(bool isSeen)
+    {
+        StreamRig rig = new(512);
+        Cursor first = rig.Open();
+        rig.Stream(first, 512);
+        rig.Close(first);
+        rig.Drop(64 * MiB);
+        rig.File.SearchForUnseenPass(rig.Now);
+        Assert.Equal(0, rig.File.TakeMissedBytes());
+
+        if (isSeen)
+        {
+            rig.Stream(rig.Open(), 512);
+        }
+        else
+        {
+            rig.ReadAt(0, 512);
+            rig.File.SearchForUnseenPass(rig.Now);
+        }
+
+        Assert.Equal(64 * MiB, rig.File.TakeMissedBytes());
+        Assert.Equal(0, rig.Drop());
+    }
+
     [Fact]
     public void A_file_that_was_already_cached_is_somebody_elses()
     {
@@ -164,6 +191,7 @@ public class ReaderTests
         }
 
         Assert.InRange(rig.MostCachedBytes, 1, 128 * MiB);
+        Assert.Equal(0, rig.File.TakeMissedBytes());
     }
 
     [Fact]
