@@ -3,15 +3,8 @@ namespace Pagetide.Core.Streams;
 /// <summary>A file in a watched directory.</summary>
 internal readonly record struct WatchedName(int Directory, string Name);
 
-/// <summary>A file that has been read.</summary>
-/// <param name="File">Where it is.</param>
-/// <param name="Time">When it was closed.</param>
-/// <param name="InflowBytesBefore">The cache's clock when the file before it was closed.</param>
-internal readonly record struct ClosedFile(WatchedName File, TimeSpan Time, long InflowBytesBefore)
-{
-    /// <summary>Too little has come into the cache for this read to have brought the file in.</summary>
-    public bool WasCachedAlready(long sizeBytes, in Moment now) => now.InflowBytes - InflowBytesBefore < sizeBytes / 2;
-}
+/// <summary>A file that has been read, with the cache's clock at the close before its own, and at its own.</summary>
+internal readonly record struct ClosedFile(WatchedName File, TimeSpan Time, long InflowBytesBefore, long InflowBytes);
 
 /// <summary>
 /// Small files that have been read and closed, oldest first. One that is read again soon is left alone.
@@ -32,6 +25,7 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
 
     private (TimeSpan Time, long InflowBytes) _latestClose = (TimeSpan.MinValue, inflowBytesAtStart);
     private long _inflowBytesBefore;
+    private long _explainedInflowBytes = inflowBytesAtStart;
 
     /// <summary>Returns the bytes that this read missed in the cache because they had been dropped.</summary>
     public long Add(WatchedName file, in Moment now)
@@ -53,7 +47,7 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
 
         if (!isReread)
         {
-            _waiting.Enqueue(new(file, now.Time, _inflowBytesBefore));
+            _waiting.Enqueue(new(file, now.Time, _inflowBytesBefore, now.InflowBytes));
         }
 
         if (_waiting.Count > MostFiles)
@@ -67,6 +61,18 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
         }
 
         return isReread ? last.DroppedBytes : 0;
+    }
+
+    /// <summary>
+    /// Sets the file against what has come into the cache. If too little came before its close, or since its open,
+    /// it was cached already. Neither span can be closed at both ends, because the cache's clock moves in steps.
+    /// </summary>
+    public bool TryExplainInflow(in ClosedFile file, long sizeBytes, in Moment now)
+    {
+        long bytes = Math.Min(sizeBytes, file.InflowBytes - _explainedInflowBytes);
+        bool wasBroughtIn = Math.Min(bytes, now.InflowBytes - file.InflowBytesBefore) >= sizeBytes / 2;
+        _explainedInflowBytes += wasBroughtIn ? bytes : 0;
+        return wasBroughtIn;
     }
 
     public void NoteDropped(WatchedName file, long bytes)

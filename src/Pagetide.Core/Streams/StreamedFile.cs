@@ -143,6 +143,9 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
         _fronts.Clear();
     }
 
+    /// <summary>Some of it has been dropped that would otherwise still be cached.</summary>
+    public bool MayBeMissed(in Moment now) => Ledger.OldestDropped?.Value.Index is long index && IsMissed(index, now);
+
     /// <summary>A pass from the cache can be over before any look, but it brings back what was dropped.</summary>
     public void SearchForUnseenPass(in Moment now)
     {

@@ -14,6 +14,8 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
     /// <summary>About ten milliseconds of dropping, so that the lane's other files get their turn.</summary>
     private const long MostBytesPerTurn = 256 << 20;
 
+    private const int LooksBackPerTurnover = 32;
+
     /// <summary>
     /// Also how long a descriptor can outlive the reader's, and keep a file system from being unmounted.
     /// </summary>
@@ -29,6 +31,7 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
     private byte[] _path = first.Path;
     private TimeSpan _neededAt;
     private long _inflowBytesWhenOpen;
+    private long _inflowBytesWhenSearched;
 
     public (long Device, long File) Key { get; } = first.Key;
 
@@ -42,8 +45,9 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
     /// </summary>
     private TimeSpan KeepOpenFor => TimeSpan.FromSeconds(Lane.Mount.Kind == FileSystemKind.Local ? 3 : 30);
 
-    public bool IsInUse(in FileStatus status, TimeSpan now) =>
-        status.Identity == _identity && (!IsIdle || _stream?.File.IsInUse(now) == true);
+    /// <summary>That file is followed or in use here, so it is not to be dropped whole with its directory.</summary>
+    public bool Covers(in FileStatus status, TimeSpan now) =>
+        status.Identity == _identity && (!IsBlank || _stream?.File.IsInUse(now) == true);
 
     public void Report(Holder holder) => _reported.Enqueue(holder);
 
@@ -100,6 +104,7 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
         if (_holders.Count == 0)
         {
             _pages.Dispose();
+            LookBack(now);
             if (IsStale(now))
             {
                 Forget();
@@ -135,11 +140,33 @@ internal sealed class LargeFile(Lane lane, Holder first, StreamTotals totals)
         }
 
         file.Resize(status.SizeBytes);
-        file.SearchForUnseenPass(now);
-        Reader.AddMissed(file.TakeMissedBytes());
+        SearchForUnseenPass(file, now);
         long freedBytes = dropper.Drop(Lane.Mount.Kind == FileSystemKind.Local ? wantedBytes : 16 * wantedBytes, now);
         _pages.Dispose();
         return freedBytes;
+    }
+
+    // In a loop over several files, this one's return is what spares the next. On a server the opens would cost more.
+    private void LookBack(in Moment now)
+    {
+        if (Reader.IsFilesOnly && Lane.Mount.Kind == FileSystemKind.Local
+            && now.InflowBytes - _inflowBytesWhenSearched >= now.CapacityBytes / LooksBackPerTurnover
+            && _stream?.File is StreamedFile file && file.MayBeMissed(now))
+        {
+            OpenByName();
+            SearchForUnseenPass(file, now);
+            _pages.Dispose();
+        }
+    }
+
+    private void SearchForUnseenPass(StreamedFile file, in Moment now)
+    {
+        _inflowBytesWhenSearched = now.InflowBytes;
+        if (_pages.IsOpen)
+        {
+            file.SearchForUnseenPass(now);
+            Reader.AddMissed(file.TakeMissedBytes());
+        }
     }
 
     // A cache's worth of I/O after its close, its record helps only where no kernel backend could free what is left.

@@ -11,7 +11,7 @@ namespace Pagetide.Linux.Files;
 /// trees that those lie in are watched, and each file is dropped whole. Used only where no kernel backend can serve.
 /// </summary>
 internal sealed class SmallFiles(
-    Lane lane, Reader reader, StreamTotals totals, PathFilter paths, Func<FileStatus, bool> isInUse)
+    Lane lane, Reader reader, StreamTotals totals, PathFilter paths, Func<FileStatus, bool> isCovered)
     : Source(lane, reader, totals), IDisposable
 {
     private const int MostFilesPerSlice = 1024;
@@ -168,7 +168,7 @@ internal sealed class SmallFiles(
         bool isData = FileStatus.TryRead(pinned.Fd, out FileStatus status)
             && status.Device == _device && (status.Mode & AnyExecuteBit) == 0
             && !name.EndsWith(".so", StringComparison.Ordinal) && !name.Contains(".so.", StringComparison.Ordinal);
-        return isData && !isInUse(status) ? SafeOpen.Reopen(pinned) : default;
+        return isData && !isCovered(status) ? SafeOpen.Reopen(pinned) : default;
     }
 
     private long DropWhole(Descriptor file, in ClosedFile closed, in Moment now)
@@ -178,9 +178,9 @@ internal sealed class SmallFiles(
 
         // A file of which only the head was read is not a stream's, and a dirty one may be scratch.
         bool isSpent = sizeBytes > 0
-            && !closed.WasCachedAlready(sizeBytes, now)
             && _pages.IsCached(sizeBytes - 1) != false
-            && _pages.IsClean(0, sizeBytes) != false;
+            && _pages.IsClean(0, sizeBytes) != false
+            && _closed.TryExplainInflow(closed, sizeBytes, now);
         if (isSpent)
         {
             _pages.Drop(0, sizeBytes);

@@ -64,7 +64,7 @@ internal sealed class SourceTable(StreamTotals totals, CpuSteering steering)
             SmallFiles? tree = trees.Find(other => other.Lane == lane);
             if (tree is null && lane is not null && trees.Count < MostTrees)
             {
-                tree = new(lane, holder.Reader, totals, paths, IsInUse);
+                tree = new(lane, holder.Reader, totals, paths, IsCovered);
                 _sources.Add(tree);
             }
 
@@ -273,12 +273,12 @@ internal sealed class SourceTable(StreamTotals totals, CpuSteering steering)
         }
     }
 
-    private bool IsInUse(FileStatus status)
+    private bool IsCovered(FileStatus status)
     {
         lock (_gate)
         {
             return status.SizeBytes >= StreamedFile.SmallestBytes
-                && _sources.Exists(source => source is LargeFile file && file.IsInUse(status, Clock.Now));
+                && _sources.Exists(source => source is LargeFile file && file.Covers(status, Clock.Now));
         }
     }
 }

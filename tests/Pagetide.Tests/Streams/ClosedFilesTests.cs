@@ -56,15 +56,22 @@ public class ClosedFilesTests
     [Fact]
     public void A_file_whose_read_brought_nothing_in_was_cached_already()
     {
-        Moment first = new(TimeSpan.FromSeconds(1), 20 * MiB, GiB);
-        Moment second = first with { Time = TimeSpan.FromSeconds(2) };
-        _files.Add(new(1, "from disk"), first);
-        _files.Add(new(1, "from disk too"), first);
-        _files.Add(new(1, "from cache"), second);
+        Close("from disk", inflowBytes: 20 * MiB);
+        Close("from disk too", inflowBytes: 20 * MiB);
+        Close("from cache", inflowBytes: 22 * MiB);
+        Close("from disk again", inflowBytes: 30 * MiB);
 
-        Assert.False(_files.Take(Later).Value.WasCachedAlready(10 * MiB, second));
-        Assert.False(_files.Take(Later).Value.WasCachedAlready(10 * MiB, second));
-        Assert.True(_files.Take(Later).Value.WasCachedAlready(10 * MiB, second));
+        Assert.Equal([true, true, false, true], Enumerable.Range(0, 4).Select(_ => WasNextBroughtIn(30 * MiB)));
+    }
+
+    [Fact]
+    public void What_came_in_before_a_file_was_opened_does_not_make_it_a_streams()
+    {
+        Close("large, from disk", inflowBytes: 100 * MiB);
+        _files.Take(Later);
+        _files.Add(new(1, "from cache"), new(TimeSpan.FromSeconds(1), 100 * MiB, GiB));
+
+        Assert.False(WasNextBroughtIn(100 * MiB));
     }
 
     [Fact]
@@ -93,6 +100,9 @@ public class ClosedFilesTests
 
     private long Close(string name, long inflowBytes = 0) =>
         _files.Add(new(1, name), new(TimeSpan.Zero, inflowBytes, GiB));
+
+    private bool WasNextBroughtIn(long inflowBytes) =>
+        _files.TryExplainInflow(_files.Take(Later).Value, 10 * MiB, new(Later, inflowBytes, GiB));
 
     private List<string> TakeAll()
     {
