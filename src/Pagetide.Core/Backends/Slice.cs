@@ -17,6 +17,7 @@ internal enum Outcome
 internal sealed class Slice(Pool pool)
 {
     private volatile Outcome _outcome = Outcome.Done;
+    private long _missedBytesAtStart;
 
     public Pool Pool => pool;
 
@@ -30,6 +31,9 @@ internal sealed class Slice(Pool pool)
     /// <summary>Data read on another node will do.</summary>
     public bool AnyNode { get; private set; }
 
+    /// <summary>Dropped data has been read again since it was asked for, so the policy may no longer want it.</summary>
+    public bool IsOutdated => !SpentOnly && pool.Streams.MissedBytes != _missedBytesAtStart;
+
     public Outcome Outcome => _outcome;
 
     public string? Error { get; private set; }
@@ -37,6 +41,7 @@ internal sealed class Slice(Pool pool)
     public void Begin(long bytes, bool spentOnly = false, bool anyNode = false)
     {
         (Bytes, SpentOnly, AnyNode, Error) = (bytes, spentOnly, anyNode, null);
+        _missedBytesAtStart = pool.Streams.MissedBytes;
         _outcome = Outcome.Running;
     }
 

@@ -50,7 +50,7 @@ internal abstract class Source(Lane lane, Reader reader, StreamTotals totals)
         Moment now = new(time, totals.InflowBytes, Reader.CapacityBytes);
         TimeSpan? wait = Watch(now);
         Slice? slice = Volatile.Read(ref _slice);
-        if (slice is not null)
+        if (slice is { IsOutdated: false })
         {
             Count(Drop(slice.Bytes, now));
         }

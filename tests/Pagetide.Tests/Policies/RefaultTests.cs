@@ -2,6 +2,7 @@ using CsCheck;
 using Pagetide.Bench.Tests;
 using Pagetide.Core.Backends;
 using Pagetide.Core.Policies;
+using Pagetide.Core.Sampling;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
@@ -47,6 +48,20 @@ public class RefaultTests
         Workload loop = machine.Loop(505 * MiB, 200 * MiB, isLimited ? machine.Add(new(512 * MiB)) : null);
 
         Assert.InRange(ReadsAfterTwoPasses(machine, loop, 505 * MiB), 0, 505 * MiB / 50);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void A_slice_is_outdated_by_a_miss_unless_it_takes_only_spent_data(bool spentOnly)
+    {
+        Slice slice = new(Pool.ForNode(0));
+        slice.Pool.Streams.AddMissed(MiB);
+        slice.Begin(MiB, spentOnly);
+        Assert.False(slice.IsOutdated);
+
+        slice.Pool.Streams.AddMissed(MiB);
+        Assert.Equal(!spentOnly, slice.IsOutdated);
     }
 
     [Fact]
