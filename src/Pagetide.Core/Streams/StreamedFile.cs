@@ -96,8 +96,11 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
             Pass(cursor, index, now);
         }
 
+        // Near the end, readahead may have got there first, so a cached last page proves nothing.
         long ahead = position + ReadaheadBytes(now);
-        cursor.IsBringingIn = ahead < SizeBytes ? pages.IsCached(ahead) != true : cursor.Writes || cursor.IsBringingIn;
+        cursor.IsBringingIn = ahead < SizeBytes
+            ? pages.IsCached(ahead) != true
+            : cursor.Writes || cursor.IsBringingIn || (position < SizeBytes && pages.IsCached(SizeBytes - 1) != true);
     }
 
     /// <summary>A descriptor has been closed. Its last stretch went unseen, but the cache shows it.</summary>

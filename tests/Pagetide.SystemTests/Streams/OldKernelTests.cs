@@ -62,6 +62,13 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
     }
 
     [Fact]
+    public void Files_that_are_open_for_only_a_few_looks_are_dropped()
+    {
+        Node.Check("mkdir /data/medium; cd /data/medium; truncate -s 48M {1..32}");
+        AssertKswapdCut(90, "32 files of 48 MiB", "cat /data/medium/*");
+    }
+
+    [Fact]
     public void Files_deleted_truncated_and_replaced_in_mid_stream_are_handled()
     {
         var daemon = AssertKswapdCut(95, "Files deleted, truncated and replaced", """

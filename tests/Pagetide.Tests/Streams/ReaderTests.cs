@@ -131,11 +131,24 @@ public class ReaderTests
     }
 
     [Fact]
-    public void A_file_that_was_already_cached_is_somebody_elses()
+    public void A_file_shorter_than_the_look_ahead_is_a_stream_too()
     {
-        StreamRig rig = new(512);
-        rig.ReadAt(0, 512);
-        rig.Stream(rig.Open(), 512);
+        StreamRig rig = new(48);
+        Cursor reader = rig.Open();
+        rig.Stream(reader, 48);
+        rig.Close(reader);
+
+        Assert.Equal(48 * MiB, rig.Drop());
+    }
+
+    [Theory]
+    [InlineData(48)]
+    [InlineData(512)]
+    public void A_file_that_was_already_cached_is_somebody_elses(long sizeMiB)
+    {
+        StreamRig rig = new(sizeMiB);
+        rig.ReadAt(0, sizeMiB);
+        rig.Stream(rig.Open(), sizeMiB);
 
         Assert.Equal(0, rig.Drop());
     }
