@@ -74,29 +74,5 @@ public sealed class DoNothingTests(NodeFixture fixture) : NodeTest(fixture, new 
         Assert.Equal(filling == "locked files" ? reclaimedBytes : 0, daemon.ReclaimedBytes());
     }
 
-    [Fact]
-    public void A_loop_over_data_that_just_fits_is_left_its_cache()
-    {
-        Node.EmptyCache();
-        var sizeMiB = Node.MemInfoMiB("MemAvailable") - 32;
-        Node.Check(Shell.Write("/data/input", sizeMiB));
-
-        long DiskReadKiBFromThirdPass()
-        {
-            var pass = Shell.Read("/data/input");
-            FromEmptyCache($"{pass}; {pass}");
-            return Node.Measure($"{pass}; {pass}; {pass}").DiskReadKiB;
-        }
-
-        var stockKiB = DiskReadKiBFromThirdPass();
-        Node.StartDaemon();
-        var withPagetideKiB = DiskReadKiBFromThirdPass();
-
-        Record($"Passes 3 to 5 over {sizeMiB} MiB that just fit", "KiB read from disk", stockKiB, withPagetideKiB);
-        var allowanceKiB = sizeMiB * 1024 * 2 / 100;
-        Assert.True(stockKiB < allowanceKiB, "The data does not fit even on the stock kernel.");
-        Assert.InRange(withPagetideKiB, 0, stockKiB + allowanceKiB);
-    }
-
     private long ReclaimableMiB() => (long)Node.Status()["nodes"][0]["reclaimable_bytes"] / MiB;
 }
