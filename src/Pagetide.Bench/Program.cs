@@ -6,9 +6,9 @@ using Pagetide.Bench.Reports;
 using Pagetide.Bench.Running;
 using Pagetide.Bench.Tables;
 
-if (args is [NoiseMaker.Argument])
+if (args is [NoiseWorker.Argument])
 {
-    return NoiseMaker.Run();
+    return NoiseWorker.Run();
 }
 
 var root = new RootCommand("Measures what page reclaim costs a parallel job.");

@@ -2,11 +2,12 @@ using Pagetide.Bench.Running;
 
 namespace Pagetide.Bench.Arms;
 
-/// <summary>One way of dealing with the noise.</summary>
-/// <param name="SetUp">Prepares a stage for one round, and starts its noise process if the arm has one.</param>
-/// <param name="Needs">Each gives the reason why the arm cannot run, or null.</param>
-internal sealed record Arm(string Name, string Description, Action<Stage> SetUp, params Func<RunPlan, string?>[] Needs)
+/// <summary>One configuration to measure, such as the stock kernel or pagetide.</summary>
+/// <param name="SetUp">Prepares the host for one round, and starts the noise process if the arm has one.</param>
+/// <param name="Requirements">Each gives the reason why the arm cannot run, or null.</param>
+internal sealed record Arm(
+    string Name, string Description, Action<ArmContext> SetUp, params Func<RunPlan, string?>[] Requirements)
 {
-    public string? FindObstacle(RunPlan plan) =>
-        Needs.Select(need => need(plan)).FirstOrDefault(reason => reason is not null);
+    public string? FindSkipReason(RunPlan plan) =>
+        Requirements.Select(check => check(plan)).FirstOrDefault(reason => reason is not null);
 }

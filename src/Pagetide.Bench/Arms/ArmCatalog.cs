@@ -20,70 +20,75 @@ internal static class ArmCatalog
     public static IReadOnlyList<Arm> All { get; } =
     [
         new(ArmResult.Quiet, "the job alone", _ => { }),
-        new(ArmResult.Stock, "the job beside the noise, on the kernel as it is", stage => stage.StartNoise()),
-        new(ArmResult.Pagetide, "pagetide with its default settings", Daemon.Protect, Needs.Pagetide),
-        new("pagetide-confine", "pagetide with --confine", Daemon.Confine, Needs.Pagetide, Needs.Root),
-        new("paper", "the paper's policy and settings, unpinned", Daemon.FollowPaper, Needs.Pagetide, Needs.Root),
+        new(ArmResult.Stock, "the job beside the noise, on the kernel as it is", context => context.StartNoise()),
+        new(ArmResult.Pagetide, "pagetide with its default settings", DaemonArms.RunDefault, Requirements.Pagetide),
+        new("pagetide-confine", "pagetide with --confine", DaemonArms.RunConfined,
+            Requirements.Pagetide, Requirements.Root),
+        new("paper", "the paper's policy and settings, unpinned", DaemonArms.RunPaperPolicy,
+            Requirements.Pagetide, Requirements.Root),
         new(Floor, "the same I/O into memory that is already free", FreeAhead),
-        new("watermarks", "vm.watermark_scale_factor raised to 1000", Then(RaiseWatermarks),
-            Needs.Writable(ScaleFactor)),
-        new("kswapd-pinned", "kswapd pinned to the spare CPUs", Then(PinKswapd), Needs.SpareCpu, Needs.MovableKswapd),
-        new("watermarks-pinned", "raised watermarks and a pinned kswapd", Then(RaiseWatermarks, PinKswapd),
-            Needs.Writable(ScaleFactor), Needs.SpareCpu, Needs.MovableKswapd),
-        new("drop-caches", "drop_caches each second, from the spare CPUs", Then(DropEverySecond),
-            Needs.Writable(DropCaches)),
-        new(Direct, "the reader uses O_DIRECT", BypassCache, Needs.PlainReader, Needs.DirectIo),
-        new(SelfDrop, "the reader drops its own pages", stage => stage.StartNoise(manners: Manners.DropBehind),
-            Needs.PlainReader),
+        new("watermarks", "vm.watermark_scale_factor raised to 1000", ThenStartNoise(RaiseWatermarks),
+            Requirements.Writable(ScaleFactor)),
+        new("kswapd-pinned", "kswapd pinned to the spare CPUs", ThenStartNoise(PinKswapd),
+            Requirements.SpareCpu, Requirements.MovableKswapd),
+        new("watermarks-pinned", "raised watermarks and a pinned kswapd", ThenStartNoise(RaiseWatermarks, PinKswapd),
+            Requirements.Writable(ScaleFactor), Requirements.SpareCpu, Requirements.MovableKswapd),
+        new("drop-caches", "drop_caches each second, from the spare CPUs", ThenStartNoise(DropEverySecond),
+            Requirements.Writable(DropCaches)),
+        new(Direct, "the reader uses O_DIRECT", UseDirectIo, Requirements.PlainReader, Requirements.DirectIo),
+        new(SelfDrop, "the reader drops its own pages", context => context.StartNoise(bypass: CacheBypass.DropBehind),
+            Requirements.PlainReader),
         new("memory-limit", $"the noise under a memory limit of {Units.FormatSize(ReaderLimitBytes)}", LimitNoise,
-            Needs.MemoryCgroup),
+            Requirements.MemoryCgroup),
     ];
 
-    private static Action<Stage> Then(params Action<Stage>[] changes) => stage =>
+    private static Action<ArmContext> ThenStartNoise(params Action<ArmContext>[] changes) => context =>
     {
-        Array.ForEach(changes, change => change(stage));
-        stage.StartNoise();
+        Array.ForEach(changes, change => change(context));
+        context.StartNoise();
     };
 
-    private static void BypassCache(Stage stage)
+    private static void UseDirectIo(ArmContext context)
     {
-        if (stage.Plan.Noise.ReadPath is null)
+        if (context.Plan.Noise.ReadPath is null)
         {
-            stage.Notes.Add(
+            context.Notes.Add(
                 "O_DIRECT on a sparse file only clears a buffer, so its speed says nothing about a disk; use --file");
         }
 
-        stage.StartNoise(manners: Manners.Direct);
+        context.StartNoise(bypass: CacheBypass.Direct);
     }
 
-    private static void RaiseWatermarks(Stage stage) => stage.Kernel.Write(stage.Kernel.PathOf(ScaleFactor), "1000");
+    private static void RaiseWatermarks(ArmContext context) =>
+        context.Kernel.Write(context.Kernel.PathOf(ScaleFactor), "1000");
 
-    private static void PinKswapd(Stage stage) =>
-        stage.Kernel.KswapdThreads().ForEach(thread => stage.Kernel.SetAffinity(thread, stage.Plan.Cpus.Spare));
+    private static void PinKswapd(ArmContext context) =>
+        context.Kernel.KswapdThreads().ForEach(thread => context.Kernel.SetAffinity(thread, context.Plan.Cpus.Spare));
 
-    private static void DropEverySecond(Stage stage)
+    private static void DropEverySecond(ArmContext context)
     {
-        // On a node that is run this way the cache is never full, so the first, long drop comes before the round.
-        string path = stage.Kernel.PathOf(DropCaches);
+        // A node that drops its cache every second never has a full one, so do the first, slow drop before the round.
+        string path = context.Kernel.PathOf(DropCaches);
         KernelSettings.WriteOrThrow(path, "1");
         string[] loop = ["/bin/sh", "-c", """while sleep 1 && echo 1 >"$0"; do :; done""", path];
-        stage.Watch(stage.Own(new Child(loop, stage.Plan.Cpus.Spare, stage.Scratch.PathOf("drop-caches.log"))));
+        string log = context.Scratch.PathOf("drop-caches.log");
+        context.SetReclaimer(context.AddDisposable(new ChildProcess(loop, context.Plan.Cpus.Spare, log)));
     }
 
-    private static void LimitNoise(Stage stage)
+    private static void LimitNoise(ArmContext context)
     {
-        // A stream that has run for a while owns its share already, and takes nothing more from the rest of the cache.
-        stage.Cache.Free((PageCache.Memory.FreeBytes ?? 0) + ReaderLimitBytes);
-        string cgroup = stage.Kernel.PathOf("sys/fs/cgroup/pagetide-bench");
-        stage.Kernel.CreateCgroup(cgroup);
+        // A long-running stream has already filled its limit and evicts no other cache, so free that much beforehand.
+        context.Cache.Free((PageCache.Memory.FreeBytes ?? 0) + ReaderLimitBytes);
+        string cgroup = context.Kernel.PathOf("sys/fs/cgroup/pagetide-bench");
+        context.Kernel.CreateCgroup(cgroup);
         KernelSettings.WriteOrThrow($"{cgroup}/memory.max", $"{ReaderLimitBytes}");
-        KernelSettings.WriteOrThrow($"{cgroup}/cgroup.procs", $"{stage.StartNoise().Id}");
+        KernelSettings.WriteOrThrow($"{cgroup}/cgroup.procs", $"{context.StartNoise().Id}");
     }
 
-    private static void FreeAhead(Stage stage)
+    private static void FreeAhead(ArmContext context)
     {
-        // Twice what the stock kernel let through, for I/O is faster when nothing has to be reclaimed.
-        stage.Cache.Free((2 * stage.ExpectedIoBytes) + ((PageCache.Memory.TotalBytes ?? 0) / 16));
-        stage.StartNoise();
+        // Free twice what the warm-up transferred, because I/O is faster when nothing has to be reclaimed.
+        context.Cache.Free((2 * context.ExpectedIoBytes) + ((PageCache.Memory.TotalBytes ?? 0) / 16));
+        context.StartNoise();
     }
 }

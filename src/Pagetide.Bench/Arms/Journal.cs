@@ -13,10 +13,10 @@ internal enum UndoKind
     RestoreDaemon,
 }
 
-/// <summary>How to take back one change.</summary>
+/// <summary>How to undo one change.</summary>
 internal sealed record Undo(UndoKind Kind, string Target, string Value);
 
-/// <summary>The changes that have yet to be taken back, in a file that one run at a time holds.</summary>
+/// <summary>The changes that are still to be undone, in a file that only one run can lock.</summary>
 internal sealed class Journal : IDisposable
 {
     private readonly string _path;

@@ -6,11 +6,10 @@ using Pagetide.Linux.Native;
 namespace Pagetide.Bench.Arms;
 
 /// <summary>
-/// Changes kernel-wide settings and takes them back. How to undo a change is written down before the change is made,
-/// so that the next run can do it after SIGKILL. The journal is under /run, and thus goes at a reboot as the changes
-/// do.
+/// Changes kernel-wide settings and restores them. So that the next run can restore them after SIGKILL, each undo step
+/// is journalled before its change. The journal is under /run, so a reboot clears it along with the changes.
 /// </summary>
-/// <param name="root">Holds proc, sys and run: "/" but in tests.</param>
+/// <param name="root">The directory that holds proc, sys and run: "/" except in tests.</param>
 internal sealed class KernelSettings(string root) : IDisposable
 {
     private Journal? _journal;
@@ -33,13 +32,13 @@ internal sealed class KernelSettings(string root) : IDisposable
 
     public void Write(string path, string value)
     {
-        Remember(() => new(UndoKind.WriteFile, path, File.ReadAllText(path).Trim()));
+        RecordUndo(() => new(UndoKind.WriteFile, path, File.ReadAllText(path).Trim()));
         WriteOrThrow(path, value);
     }
 
     public void SetAffinity(int thread, CpuSet cpus)
     {
-        Remember(() => new(UndoKind.SetAffinity, thread.ToString(), Affinity.Get(thread).ToString()));
+        RecordUndo(() => new(UndoKind.SetAffinity, thread.ToString(), Affinity.Get(thread).ToString()));
         if (!Affinity.TrySet(cpus, thread))
         {
             throw new BenchException(
@@ -49,7 +48,7 @@ internal sealed class KernelSettings(string root) : IDisposable
 
     public void CreateCgroup(string path)
     {
-        Remember(() => new(UndoKind.RemoveCgroup, path, ""));
+        RecordUndo(() => new(UndoKind.RemoveCgroup, path, ""));
         Directory.CreateDirectory(path);
     }
 
@@ -57,7 +56,7 @@ internal sealed class KernelSettings(string root) : IDisposable
     public string StateForConfiningDaemon(string pagetide)
     {
         string directory = PathOf("run/pagetide-bench/daemon");
-        Remember(() => new(UndoKind.RestoreDaemon, directory, pagetide));
+        RecordUndo(() => new(UndoKind.RestoreDaemon, directory, pagetide));
         return directory;
     }
 
@@ -116,7 +115,7 @@ internal sealed class KernelSettings(string root) : IDisposable
                 break;
             case UndoKind.RestoreDaemon when Directory.Exists(undo.Target):
                 string[] command = [undo.Value, "restore", "--state-dir", undo.Target];
-                using (var restore = new Child(command, Affinity.Get(), Path.Join(undo.Target, "restore.log")))
+                using (var restore = new ChildProcess(command, Affinity.Get(), Path.Join(undo.Target, "restore.log")))
                 {
                     restore.RequireSuccess();
                 }
@@ -127,9 +126,9 @@ internal sealed class KernelSettings(string root) : IDisposable
     }
 
     /// <param name="describe">
-    /// Called once the journal is held, so that it cannot take another run's change for the original.
+    /// Called under the journal's lock, so that it cannot mistake another run's change for the original value.
     /// </param>
-    private void Remember(Func<Undo> describe)
+    private void RecordUndo(Func<Undo> describe)
     {
         _journal ??= Journal.TryOpen(JournalPath)
             ?? throw new BenchException(

@@ -4,7 +4,7 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Bench.Cache;
 
-/// <summary>The size of the pieces in which a file is cached.</summary>
+/// <summary>The size of the folios in which a file is cached.</summary>
 internal enum Folios
 {
     /// <summary>One page each, as on older kernels and most network file systems.</summary>
@@ -83,7 +83,7 @@ internal sealed class DataFile : IDisposable
     public nint Map(long offset, long length) =>
         (nint)Check(Libc.mmap(0, (nint)length, Libc.PROT_READ, Libc.MAP_SHARED, Fd, offset), "map");
 
-    /// <summary>How much of a range is not cached. The mapping is brief, for pagetide spares mapped files.</summary>
+    /// <summary>How much of a range is not cached. It unmaps at once, since pagetide skips mapped files.</summary>
     public long MissingBytes(long offset, long length)
     {
         int pageBytes = Environment.SystemPageSize;

@@ -14,8 +14,9 @@ internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken 
     private long _readBytes;
     private volatile bool _isFull;
 
-    /// <summary>Whether the cache is made of this benchmark's files, so that the size of its folios is known.</summary>
-    public bool IsOurs { get; private set; } = Directory.EnumerateFileSystemEntries(scratch.CacheDirectory).Any();
+    /// <summary>Whether the cache holds this benchmark's files, so that its folio size is known.</summary>
+    public bool HoldsOurFiles { get; private set; } =
+        Directory.EnumerateFileSystemEntries(scratch.CacheDirectory).Any();
 
     public static MemInfo Memory => MemInfo.Parse(KernelFile.Read("/proc/meminfo"));
 
@@ -43,10 +44,10 @@ internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken 
             Task.WhenAll(readers).GetAwaiter().GetResult();
         }
 
-        IsOurs = true;
+        HoldsOurFiles = true;
     }
 
-    /// <summary>Evicts this benchmark's oldest files until so much memory is free, or none is left.</summary>
+    /// <summary>Evicts this benchmark's files, oldest first, until that many bytes are free or none is left.</summary>
     public void Free(long bytes)
     {
         var files = new DirectoryInfo(scratch.CacheDirectory).EnumerateFiles("*", SearchOption.AllDirectories);
@@ -54,7 +55,7 @@ internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken 
         {
             using var file = new DataFile(entry.FullName);
 
-            // In growing steps: one file may hold most of the cache, or next to nothing of its terabyte.
+            // The step grows, because a sparse file of a terabyte may hold most of the cache or almost none.
             for (long evicted = 0; evicted < entry.Length; evicted += (64 * Units.MiB) + (evicted / 8))
             {
                 if (Memory.FreeBytes >= bytes)
@@ -67,8 +68,8 @@ internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken 
         }
     }
 
-    // Free memory cannot tell when the cache is full: a cgroup limit, per-CPU lists and memory that a VM has yet to
-    // touch all distort it. The cache is full when reading makes the kernel reclaim, and the cache grows no more.
+    // MemFree cannot show when the cache is full: cgroup limits, per-CPU lists and memory that a VM has not touched all
+    // distort it. So the cache counts as full when reading causes reclaim and no longer grows the cache.
     private void WaitUntilFull(Task[] readers)
     {
         long totalBytes = Memory.TotalBytes ?? throw new BenchException("cannot read /proc/meminfo. Is /proc mounted?");
@@ -84,7 +85,8 @@ internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken 
             peak = now.CacheBytes > peak.CacheBytes + (plateauBytes / 8) || peak.CacheBytes == 0 ? now : peak;
 
             bool isFull = now.ReadBytes - peak.ReadBytes >= plateauBytes && now.ReclaimedPages > peak.ReclaimedPages;
-            if ((isFull && (IsOurs || now.ReadBytes >= now.CacheBytes)) || now.ReadBytes > totalBytes + plateauBytes)
+            if ((isFull && (HoldsOurFiles || now.ReadBytes >= now.CacheBytes))
+                || now.ReadBytes > totalBytes + plateauBytes)
             {
                 return;
             }
@@ -96,7 +98,7 @@ internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken 
 
     private void Read(int cpu, Folios folios)
     {
-        using var pin = new Pin(CpuSet.Of(cpu));
+        using var affinity = new AffinityScope(CpuSet.Of(cpu));
         using var file = new DataFile(scratch.NewStream(), folios: folios);
         var buffer = DataFile.NewBuffer();
         while (!_isFull)

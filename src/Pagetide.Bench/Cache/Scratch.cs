@@ -3,7 +3,7 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Bench.Cache;
 
-/// <summary>The directory that holds a run's files. It goes with the run, or after SIGKILL with the next one.</summary>
+/// <summary>The directory for a run's files. The run deletes it; after SIGKILL, the next run does.</summary>
 internal sealed class Scratch : IDisposable
 {
     private const string Prefix = "pagetide-bench-";
@@ -21,7 +21,7 @@ internal sealed class Scratch : IDisposable
         RemoveAbandoned(parent);
         Root = Directory.CreateDirectory(Path.Join(parent, Prefix + Path.GetRandomFileName()), Private).FullName;
 
-        // The lock gets its name only once it is held, so that no other run takes this directory for abandoned.
+        // Lock first and rename second, so that another run never sees the lock free and deletes the directory.
         _lock = Descriptor.Open(PathOf("new"), Libc.O_RDWR | Libc.O_CREAT, (int)Private);
         _ = Libc.flock(_lock.Fd, Libc.LOCK_EX);
         File.Move(PathOf("new"), PathOf(LockName));
@@ -32,16 +32,14 @@ internal sealed class Scratch : IDisposable
     public string Root { get; }
 
     /// <summary>
-    /// Holds the sparse files that have been read. Deleting one would free its cache, which then needs filling.
+    /// Holds the sparse files that have been read. They are kept, because deleting one frees its cache.
     /// </summary>
     public string CacheDirectory { get; }
 
     /// <summary>Far more than memory, and within the 16 TiB of ext4.</summary>
     private static long StreamBytes => Math.Clamp(16 * (PageCache.Memory.TotalBytes ?? 0), Units.TiB, 15 * Units.TiB);
 
-    /// <summary>
-    /// Refuses a directory whose files would stay in memory, where filling the cache would exhaust it.
-    /// </summary>
+    /// <summary>Rejects tmpfs and the like, where filling the cache would run the machine out of memory.</summary>
     public static void RequirePageCache(string directory)
     {
         if (!Directory.Exists(directory))

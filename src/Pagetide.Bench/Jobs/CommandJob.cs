@@ -7,11 +7,11 @@ namespace Pagetide.Bench.Jobs;
 
 /// <summary>A user's command as the job. A round is one whole run of it.</summary>
 /// <param name="logPath">The WRF or LAMMPS log that it writes; null to look in its output.</param>
-/// <param name="standIn">
-/// Keeps the CPUs busy during the lead-in, so that all of the command runs beside the noise.
+/// <param name="leadInJob">
+/// Keeps the CPUs busy during the lead-in, so that the command starts only once the noise is running.
 /// </param>
 internal sealed class CommandJob(
-    IReadOnlyList<string> command, CpuSet cpus, string? logPath, string outputPath, StepJob standIn)
+    IReadOnlyList<string> command, CpuSet cpus, string? logPath, string outputPath, StepJob leadInJob)
     : IJob
 {
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(100);
@@ -19,21 +19,21 @@ internal sealed class CommandJob(
     private readonly ConcurrentDictionary<int, bool> _pids = [];
 
     /// <summary>
-    /// A process that lives for less than a poll may go unseen, so this can change from false to true.
+    /// The command's processes are found by polling, so a new one is recognised only after the next poll.
     /// </summary>
     public bool Owns(int pid, int thread) => _pids.ContainsKey(pid);
 
-    public JobRecord Run(Cue cue)
+    public JobRecord Run(RoundState state)
     {
-        standIn.LeadIn(cue);
+        leadInJob.LeadIn(state);
         _pids.Clear();
         DateTime? logWrittenBefore = logPath is null ? null : File.GetLastWriteTimeUtc(logPath);
         Dictionary<int, SchedStat> threads = [];
         double start = Clock.Seconds;
-        using var child = new Child(command, cpus, outputPath);
+        using var child = new ChildProcess(command, cpus, outputPath);
         do
         {
-            if (cue.Phase is Phase.Aborted)
+            if (state.Phase is Phase.Aborted)
             {
                 return new([], []);
             }
@@ -43,7 +43,7 @@ internal sealed class CommandJob(
         while (!child.WaitForEnd(PollInterval));
 
         double wallSeconds = Clock.Seconds - start;
-        cue.Advance(Phase.Done);
+        state.Advance(Phase.Done);
         child.RequireSuccess();
         if (logPath is not null && File.GetLastWriteTimeUtc(logPath) == logWrittenBefore)
         {
@@ -87,7 +87,7 @@ internal sealed class CommandJob(
         }
         catch (InvalidDataException error)
         {
-            // A command may print anything. Only a file that the user called a log has to be one.
+            // The command's output need not be a log. Only a file named with --log must parse.
             return logPath is null ? null : throw new BenchException($"cannot use {logPath}: {error.Message}");
         }
     }

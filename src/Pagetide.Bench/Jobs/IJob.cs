@@ -5,10 +5,10 @@ namespace Pagetide.Bench.Jobs;
 /// <summary>The parallel job whose steps are timed.</summary>
 internal interface IJob
 {
-    /// <summary>Keeps the job's CPUs busy, and records its steps while the cue says so.</summary>
-    JobRecord Run(Cue cue);
+    /// <summary>Keeps the job's CPUs busy, and records its steps during the measuring phase.</summary>
+    JobRecord Run(RoundState state);
 
-    /// <summary>Whether a thread is the job's. Called by the watcher while the job runs.</summary>
+    /// <summary>Whether a thread is the job's. The measuring thread calls it while the job runs.</summary>
     bool Owns(int pid, int thread);
 }
 

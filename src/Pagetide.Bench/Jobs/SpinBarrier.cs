@@ -3,22 +3,22 @@ using System.Runtime.CompilerServices;
 namespace Pagetide.Bench.Jobs;
 
 /// <summary>
-/// A barrier that spins, as MPI's do. The framework's own sleeps, which would hand the CPU to kswapd for free.
+/// A barrier that spins, as in MPI. System.Threading.Barrier sleeps, which would let kswapd run unnoticed.
 /// </summary>
 internal sealed class SpinBarrier(int threads)
 {
     private int _arrived;
     private int _generation;
-    private Phase _verdict;
+    private Phase _phase;
 
-    /// <summary>Waits for all threads. The last to arrive asks for the phase, and all get the same answer.</summary>
+    /// <summary>Waits for all threads. The last to arrive reads the phase, and all return that value.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Phase Meet(Func<Phase> decide)
+    public Phase SignalAndWait(Func<Phase> decide)
     {
         int generation = Volatile.Read(ref _generation);
         if (Interlocked.Increment(ref _arrived) == threads)
         {
-            (_arrived, _verdict) = (0, decide());
+            (_arrived, _phase) = (0, decide());
             Volatile.Write(ref _generation, generation + 1);
         }
 
@@ -27,6 +27,6 @@ internal sealed class SpinBarrier(int threads)
             Thread.SpinWait(1);
         }
 
-        return _verdict;
+        return _phase;
     }
 }

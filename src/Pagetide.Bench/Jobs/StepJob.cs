@@ -13,36 +13,36 @@ internal sealed class StepJob : IJob
 {
     private const string OwnSchedStat = "/proc/thread-self/schedstat";
 
-    private readonly Team _team;
+    private readonly MpiWorld _world;
     private readonly int[] _cpus;
     private readonly Work[] _work;
     private readonly int[] _threadIds;
     private readonly long _units;
     private readonly int _expectedSteps;
 
-    public StepJob(Team team, JobKind kind, int[] cpus, double stepSeconds, double roundSeconds)
+    public StepJob(MpiWorld world, JobKind kind, int[] cpus, double stepSeconds, double roundSeconds)
     {
-        (_team, _cpus, _threadIds) = (team, cpus, new int[cpus.Length]);
+        (_world, _cpus, _threadIds) = (world, cpus, new int[cpus.Length]);
         _expectedSteps = (int)(2 * roundSeconds / stepSeconds) + 16;
         _work = OnEachCpu(_ => Work.Create(kind));
-        _units = team.Max(OnEachCpu(thread => _work[thread].Calibrate(stepSeconds)).Max());
+        _units = world.Max(OnEachCpu(thread => _work[thread].Calibrate(stepSeconds)).Max());
     }
 
-    public bool Owns(int pid, int thread) => _threadIds.Contains(thread) || _team.HostPids.Contains(thread);
+    public bool Owns(int pid, int thread) => _threadIds.Contains(thread) || _world.HostPids.Contains(thread);
 
-    public JobRecord Run(Cue cue)
+    public JobRecord Run(RoundState state)
     {
         var barrier = new SpinBarrier(_cpus.Length);
         Func<Phase> decide = () =>
-            (Phase)_team.Max((long)(_team.KeepsTime || cue.Phase is Phase.Aborted ? cue.Phase : 0));
+            (Phase)_world.Max((long)(_world.IsLeader || state.Phase is Phase.Aborted ? state.Phase : 0));
         var threads = OnEachCpu(thread => Step(thread, barrier, decide));
         return new(threads[0].StepSeconds, [.. threads.Select(thread => thread.Rank)]);
     }
 
     /// <summary>Only keeps the CPUs busy until measuring starts.</summary>
-    public void LeadIn(Cue cue) => OnEachCpu(thread =>
+    public void LeadIn(RoundState state) => OnEachCpu(thread =>
     {
-        while (cue.Phase is Phase.LeadingIn)
+        while (state.Phase is Phase.LeadIn)
         {
             _work[thread].Do(_units);
         }
@@ -55,7 +55,7 @@ internal sealed class StepJob : IJob
         // Allocated ahead, so that no garbage collection falls into the measured steps.
         List<double> stepSeconds = new(_expectedSteps), workSeconds = new(_expectedSteps);
         _threadIds[thread] = int.Parse(Path.GetFileName(new DirectoryInfo("/proc/thread-self").LinkTarget!));
-        while (barrier.Meet(decide) is Phase.LeadingIn)
+        while (barrier.SignalAndWait(decide) is Phase.LeadIn)
         {
             _work[thread].Do(_units);
         }
@@ -66,7 +66,7 @@ internal sealed class StepJob : IJob
         {
             _work[thread].Do(_units);
             workSeconds.Add(Clock.Seconds - start);
-            phase = barrier.Meet(decide);
+            phase = barrier.SignalAndWait(decide);
             double end = Clock.Seconds;
             stepSeconds.Add(end - start);
             start = end;
@@ -75,7 +75,7 @@ internal sealed class StepJob : IJob
         double? stolen = SchedStat.Read(OwnSchedStat)?.WaitSeconds - before?.WaitSeconds;
         return (
             [.. stepSeconds.Select(Clock.Trim)],
-            new(_team.Host, _cpus[thread], [.. workSeconds.Select(Clock.Trim)], stolen, _team.IsNoisy));
+            new(_world.Host, _cpus[thread], [.. workSeconds.Select(Clock.Trim)], stolen, _world.IsNoisy));
     }
 
     /// <summary>The first CPU gets the calling thread, since only that one may call MPI.</summary>
@@ -83,7 +83,7 @@ internal sealed class StepJob : IJob
     {
         T Pinned(int thread)
         {
-            using var pin = new Pin(CpuSet.Of(_cpus[thread]));
+            using var affinity = new AffinityScope(CpuSet.Of(_cpus[thread]));
             return act(thread);
         }
 

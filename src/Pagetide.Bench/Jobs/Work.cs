@@ -13,12 +13,14 @@ internal enum JobKind
 /// <summary>One thread's computation. The same number of units is always the same work.</summary>
 internal abstract class Work
 {
-    /// <summary>Touches its memory, which thus lands on the NUMA node of the calling thread.</summary>
+    /// <summary>
+    /// Call it on the thread that will do the work, so that first touch puts its memory on that NUMA node.
+    /// </summary>
     public static Work Create(JobKind kind) => kind is JobKind.Stencil ? new Stencil() : new Arithmetic();
 
     public abstract void Do(long units);
 
-    /// <summary>The units that take about so long, judged by the median of some trials.</summary>
+    /// <summary>How many units take one step's time, from the median of several trials.</summary>
     public long Calibrate(double stepSeconds)
     {
         double Time(long units)
@@ -39,7 +41,7 @@ internal abstract class Work
         return Math.Max(1, (long)Math.Round(trialUnits * stepSeconds / trials[trials.Length / 2]));
     }
 
-    /// <summary>A chain of dependent multiplications, which feels nothing but the loss of its CPU.</summary>
+    /// <summary>A chain of dependent multiplications, which only the loss of CPU time slows down.</summary>
     private sealed class Arithmetic : Work
     {
         private ulong _state = 1;
@@ -58,7 +60,7 @@ internal abstract class Work
     }
 
     /// <summary>
-    /// Five-point diffusion between two grids of 64 MiB, a row to a unit. It also feels lost memory bandwidth.
+    /// Five-point diffusion between two grids of 64 MiB, one row per unit. It is also sensitive to memory bandwidth.
     /// </summary>
     private sealed class Stencil : Work
     {

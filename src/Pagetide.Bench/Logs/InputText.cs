@@ -5,7 +5,7 @@ using System.Text;
 
 namespace Pagetide.Bench.Logs;
 
-/// <summary>A user's file or pipe as text, however it was saved, and never more of it than a stated limit.</summary>
+/// <summary>Reads a file or pipe as text, up to a size limit. It detects gzip and UTF-16.</summary>
 internal sealed class InputText : IDisposable
 {
     /// <summary>
@@ -59,7 +59,7 @@ internal sealed class InputText : IDisposable
         return new InputText(new StreamReader(stream, encoding, true, 1 << 16), fileBytes, limitBytes);
     }
 
-    /// <summary>Whether the first character after any blanks is this one. Reads nothing away.</summary>
+    /// <summary>Whether the first character after any blanks is this one. It consumes no input.</summary>
     public bool StartsWith(char first)
     {
         Fill();

@@ -52,19 +52,19 @@ internal sealed partial class LammpsParser
         }
         else if (line.StartsWith("keywords:"))
         {
-            StartTable(Words(line["keywords:".Length..], YamlPunctuation));
+            StartTable(SplitWords(line["keywords:".Length..], YamlPunctuation));
         }
         else if (_table is not null && line.StartsWith("- ["))
         {
-            AddRow(Words(line[2..], YamlPunctuation), whole);
+            AddRow(SplitWords(line[2..], YamlPunctuation), whole);
         }
         else if (_table is not null && RowStart.IsMatch(line))
         {
-            AddRow(Words(line, Blanks), whole);
+            AddRow(SplitWords(line, Blanks), whole);
         }
         else if (line.Contains("CPU", StringComparison.Ordinal))
         {
-            StartTable(Words(line, Blanks));
+            StartTable(SplitWords(line, Blanks));
         }
     }
 
@@ -77,7 +77,7 @@ internal sealed partial class LammpsParser
             : new StepLog(StepLog.Lammps, series, series.MaxBy(run => run.TotalSeconds)!, [.. Notes(series)]);
     }
 
-    private static string[] Words(ReadOnlySpan<char> line, char[] separators) =>
+    private static string[] SplitWords(ReadOnlySpan<char> line, char[] separators) =>
         line.ToString().Split(separators, StringSplitOptions.RemoveEmptyEntries);
 
     private void StartTable(string[] words)
@@ -91,7 +91,7 @@ internal sealed partial class LammpsParser
 
     private void AddRow(string[] words, bool whole)
     {
-        LoggedSeries.RefuseAboveLimit(++_timingLines);
+        LoggedSeries.ThrowIfAboveLimit(++_timingLines);
         _brokenRows += whole && _table!.TryAddRow(words) ? 0 : 1;
     }
 
@@ -106,7 +106,7 @@ internal sealed partial class LammpsParser
 
     private void EndRun(long steps, double totalSeconds)
     {
-        LoggedSeries.RefuseAboveLimit(++_timingLines);
+        LoggedSeries.ThrowIfAboveLimit(++_timingLines);
 
         // Under `timer off` the columns are there, but hold zeros.
         double[] seconds = _table is { TotalSeconds: > 0 } ? [.. _table.StepSeconds] : [];

@@ -13,13 +13,13 @@ internal sealed record LoggedSeries(string Name, long Steps, double TotalSeconds
     /// </summary>
     public double[] AfterStartupSeconds { get; init; } = [];
 
-    /// <summary>The same steps less their nests and file I/O: what should be equal from step to step.</summary>
+    /// <summary>The same steps minus their nests and file I/O, so that they should all take equally long.</summary>
     public double[] OwnSeconds { get; init; } = [];
 
     /// <summary>How many steps each value is the mean of. Above 1 under LAMMPS's <c>thermo N</c>.</summary>
     public double StepsPerSample { get; init; } = 1;
 
-    public static void RefuseAboveLimit(int samples)
+    public static void ThrowIfAboveLimit(int samples)
     {
         if (samples > MaxSamples)
         {

@@ -5,7 +5,7 @@ namespace Pagetide.Bench.Logs;
 /// <summary>The step times that an application wrote to its log.</summary>
 /// <param name="Application"><see cref="Wrf"/> or <see cref="Lammps"/>.</param>
 /// <param name="Series">One for each WRF domain or LAMMPS run.</param>
-/// <param name="Main">The one that stands for the job: the outermost domain, or the longest run.</param>
+/// <param name="Main">The series that represents the job: the outermost domain, or the longest run.</param>
 /// <param name="Notes">What a reader of the figures should know, such as lines that could not be used.</param>
 internal sealed partial record StepLog(
     string Application, IReadOnlyList<LoggedSeries> Series, LoggedSeries Main, IReadOnlyList<string> Notes)

@@ -43,7 +43,7 @@ internal readonly partial record struct WrfLine(
             return true;
         }
 
-        // A label that holds another line's start is two writers on one line.
+        // A label that contains "Timing" means that two processes wrote to the same line.
         if (IoPattern.Match(text) is { Success: true } io
             && !io.Groups["label"].ValueSpan.Contains("Timing", StringComparison.Ordinal))
         {

@@ -34,7 +34,7 @@ internal sealed class WrfParser
         }
         else if (WrfLine.TryParse(text.ToString(), out var line))
         {
-            LoggedSeries.RefuseAboveLimit(++_timingLines);
+            LoggedSeries.ThrowIfAboveLimit(++_timingLines);
             Add(line);
         }
         else if (text.Contains("Timing for main", StringComparison.Ordinal)

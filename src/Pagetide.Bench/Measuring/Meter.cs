@@ -8,7 +8,7 @@ using Pagetide.Linux.Memory;
 
 namespace Pagetide.Bench.Measuring;
 
-/// <summary>What one host saw in a round's window.</summary>
+/// <summary>What was measured on one host during a round.</summary>
 /// <param name="BusiestOther">The program outside the benchmark that used the most CPU time.</param>
 internal sealed record Window(
     double Seconds,
@@ -18,35 +18,35 @@ internal sealed record Window(
     string? BusiestOther);
 
 /// <summary>
-/// Measures a host from its creation until <see cref="Stop"/>. Slow readings are kept outside that window.
+/// Measures a host from construction until <see cref="Stop"/>. Slow scans of /proc happen outside that window.
 /// </summary>
 internal sealed class Meter
 {
     private readonly DiskRequests _disks = new(KernelRoot.Live);
-    private readonly Cast _cast;
+    private readonly RoundProcesses _roundProcesses;
     private readonly NoiseProcess? _noise;
-    private readonly ThiefWatch _thieves;
+    private readonly ContextSwitchMonitor _switches;
     private readonly List<(ProcessInfo Process, double? CpuSeconds)> _processes;
     private readonly int[] _kernelReclaimers;
     private readonly Reading _start;
     private readonly Timeline _timeline;
 
-    public Meter(Cast cast, NoiseProcess? noise, ThiefWatch thieves)
+    public Meter(RoundProcesses roundProcesses, NoiseProcess? noise, ContextSwitchMonitor switches)
     {
-        (_cast, _noise, _thieves) = (cast, noise, thieves);
+        (_roundProcesses, _noise, _switches) = (roundProcesses, noise, switches);
         _processes = [.. ProcessInfo.All().Select(process => (process, ProcessInfo.CpuSeconds(process.Pid)))];
         _kernelReclaimers =
             [.. _processes.Where(entry => entry.Process.IsKernelReclaimer).Select(entry => entry.Process.Pid)];
         _start = Read();
         _timeline = new Timeline(_start.Counters);
         _timeline.Add(0, _start.Counters);
-        thieves.Start(_start.Time);
+        switches.Start(_start.Time);
     }
 
     public void Sample()
     {
         _timeline.Add(Clock.Seconds - _start.Time, PageCache.Counters);
-        _thieves.Collect();
+        _switches.Collect();
     }
 
     public Window Stop(int jobCpuCount)
@@ -55,19 +55,19 @@ internal sealed class Meter
         double seconds = end.Time - _start.Time;
         _timeline.Add(seconds, end.Counters);
 
-        // In a container the kernel's threads are hidden, and their time would pass for idle.
-        var thieves = _kernelReclaimers.Length > 0 ? _thieves.Stop(end.Time) : null;
+        // In a container, kernel threads are hidden and their time would look like idle time, so report nothing.
+        var otherTasks = _kernelReclaimers.Length > 0 ? _switches.Stop(end.Time) : null;
         var others = OtherLoad();
         var counters = new RoundCounters
         {
-            Thieves = thieves,
+            OtherTasks = otherTasks,
             ReclaimerFraction =
-                thieves?.Where(thief => thief.Reclaimer).Sum(thief => thief.Seconds) / (seconds * jobCpuCount),
+                otherTasks?.Where(task => task.Reclaimer).Sum(task => task.Seconds) / (seconds * jobCpuCount),
             KswapdRuns = end.Counters.KswapdRuns - _start.Counters.KswapdRuns,
             DirectReclaims = end.Counters.DirectReclaims - _start.Counters.DirectReclaims,
             KernelReclaimCpuSeconds = end.KernelCpuSeconds - _start.KernelCpuSeconds,
             DaemonCpuSeconds = end.ReclaimerCpuSeconds - _start.ReclaimerCpuSeconds,
-            DaemonPeakResidentBytes = _cast.Reclaimer is { } pid
+            DaemonPeakResidentBytes = _roundProcesses.Reclaimer is { } pid
                 ? ProcessInfo.ReadField(pid, "status", "VmHWM") * 1024
                 : null,
             ReadBytes = Growth(_start.Noise?.ReadBytes, end.Noise?.ReadBytes),
@@ -89,7 +89,7 @@ internal sealed class Meter
             others.FirstOrDefault().Name);
     }
 
-    // A command's counters dip for a moment while one of its processes hands them to its parent.
+    // A command's totals can dip briefly while the kernel adds an exiting child's I/O counters to its parent's.
     private static long? Growth(long? from, long? to) => to >= from ? to - from : null;
 
     private Reading Read() => new(
@@ -98,17 +98,17 @@ internal sealed class Meter
         Clock.Seconds,
         PageCache.Counters,
         _kernelReclaimers.Length > 0 ? _kernelReclaimers.Sum(ProcessInfo.CpuSeconds) : null,
-        _cast.Reclaimer is { } pid ? ProcessInfo.CpuSeconds(pid) : null);
+        _roundProcesses.Reclaimer is { } pid ? ProcessInfo.CpuSeconds(pid) : null);
 
     private List<(string Name, double Seconds)> OtherLoad()
     {
         var before = _processes.ToDictionary(entry => entry.Process.Pid, entry => entry.CpuSeconds);
-        HashSet<int?> ours = [.. ProcessTree.Of(Environment.ProcessId), _cast.Reclaimer];
+        HashSet<int?> ours = [.. ProcessTree.Of(Environment.ProcessId), _roundProcesses.Reclaimer];
         return
         [
             .. ProcessInfo.All()
                 .Where(process => !process.IsKernelThread && !ours.Contains(process.Pid)
-                    && !_cast.IsJob(process.Pid, process.Pid))
+                    && !_roundProcesses.IsJob(process.Pid, process.Pid))
                 .Select(process => (
                     process.Name,
                     Seconds: (ProcessInfo.CpuSeconds(process.Pid) ?? 0) - (before.GetValueOrDefault(process.Pid) ?? 0)))

@@ -16,7 +16,7 @@ internal sealed class Timeline(VmStat start)
 
     public void Add(double seconds, VmStat now)
     {
-        // One run can last for long, so pages taken count as well as runs begun.
+        // One kswapd run can span many samples, so reclaimed pages also count as activity.
         if (now.KswapdRuns > _last.KswapdRuns || now.KswapdStolenPages > _last.KswapdStolenPages)
         {
             _kswapdSeenAt.Add(seconds);

@@ -14,7 +14,8 @@ internal sealed record Launch(int Size, IReadOnlyList<string> Libraries)
         Launch? From(string variable, string[] libraries) =>
             int.TryParse(environment(variable), out int size) ? new(size, libraries) : null;
 
-        // Slurm comes last, and by a variable of job steps: an mpiexec inside a batch script inherits the job's.
+        // An mpiexec in a batch script inherits Slurm's job variables. So check Slurm last, and by a variable that only
+        // job steps have.
         var launch = From("OMPI_COMM_WORLD_SIZE", OpenMpi)
             ?? From("PMI_SIZE", [.. Mpich, .. OpenMpi])
             ?? From("SLURM_STEP_NUM_TASKS", [.. OpenMpi, .. Mpich]);

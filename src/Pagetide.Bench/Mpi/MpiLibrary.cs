@@ -3,8 +3,8 @@ using System.Runtime.InteropServices;
 namespace Pagetide.Bench.Mpi;
 
 /// <summary>
-/// The site's MPICH or Open MPI, loaded at run time. Their handles are integers in one and addresses in the other;
-/// passed in registers, a native integer serves both. MPI's default error handler ends the job, so no call fails.
+/// The site's MPICH or Open MPI, loaded at run time. Handles are integers in MPICH and pointers in Open MPI; both are
+/// passed in registers, so nint fits both. MPI's default error handler aborts the job, so return codes are not checked.
 /// </summary>
 internal sealed unsafe class MpiLibrary
 {

@@ -34,7 +34,7 @@ internal sealed class HotFile : IDisposable
             ReadBytesPerSecond = sizeBytes / SecondsPerPass,
         };
         _reader = new NoiseProcess(plan, [], cpus);
-        _reader.Go();
+        _reader.StartIo();
     }
 
     /// <summary>Counts as lost what is missing now, and also what the reader had to fetch again.</summary>

@@ -4,7 +4,7 @@ using Pagetide.Core.Text;
 
 namespace Pagetide.Bench.Noise;
 
-/// <summary>Gives each round's noise files that are not cached, and clears up after it.</summary>
+/// <summary>Provides uncached files for each round's noise, and cleans up afterwards.</summary>
 internal sealed partial class NoiseFiles
 {
     private const int MaxReadyFiles = 100_000;
@@ -13,7 +13,7 @@ internal sealed partial class NoiseFiles
     private readonly Scratch _scratch;
     private readonly string _numberedDirectory;
     private long _nextUnread;
-    private long _nextUnmade;
+    private long _nextToCreate;
 
     public NoiseFiles(NoisePlan plan, Scratch scratch)
     {
@@ -30,7 +30,9 @@ internal sealed partial class NoiseFiles
     private bool IsNumbered => _plan.Access is Access.Files or Access.Twice;
 
     /// <summary>The plan with its paths filled in.</summary>
-    /// <param name="expectedBytes">How much to make ready of numbered files. A reader that runs out makes more.</param>
+    /// <param name="expectedBytes">
+    /// How many bytes of numbered files to create ahead. A reader that runs out creates more.
+    /// </param>
     public NoisePlan Prepare(long expectedBytes)
     {
         if (_plan.ReadPath is { } usersFile)
@@ -42,9 +44,9 @@ internal sealed partial class NoiseFiles
         {
             Directory.CreateDirectory(_numberedDirectory);
             long end = _nextUnread + Math.Min(expectedBytes / _plan.FileBytes, MaxReadyFiles);
-            for (_nextUnmade = Math.Max(_nextUnmade, _nextUnread); _nextUnmade <= end; _nextUnmade++)
+            for (_nextToCreate = Math.Max(_nextToCreate, _nextUnread); _nextToCreate <= end; _nextToCreate++)
             {
-                DataFile.CreateSparse(Reader.NumberedFile(_numberedDirectory, _nextUnmade), _plan.FileBytes);
+                DataFile.CreateSparse(Reader.NumberedFile(_numberedDirectory, _nextToCreate), _plan.FileBytes);
             }
 
             Flush();
@@ -62,7 +64,7 @@ internal sealed partial class NoiseFiles
     /// <param name="evict">
     /// Whether what was read must leave the cache, because the next round wants other folios.
     /// </param>
-    public void Retire(NoisePlan used, NoiseCount count, bool evict)
+    public void CleanUp(NoisePlan used, NoiseCount count, bool evict)
     {
         if (used.Write?.Path is { } written)
         {
@@ -72,7 +74,7 @@ internal sealed partial class NoiseFiles
 
         if (IsNumbered)
         {
-            // The reader went on for a moment after its last count, so leave a gap.
+            // The reader kept going after its last count, so skip the files that it may have cached.
             _nextUnread += ((count.ReadBytes + (256 * Units.MiB)) / _plan.FileBytes) + 2;
             for (long number = used.FirstFile; evict && number < _nextUnread; number++)
             {

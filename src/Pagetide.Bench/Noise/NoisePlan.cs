@@ -20,8 +20,8 @@ internal enum Access
     Loop,
 }
 
-/// <summary>What a reader itself does to stay out of the cache.</summary>
-internal enum Manners
+/// <summary>How the reader itself avoids filling the page cache.</summary>
+internal enum CacheBypass
 {
     None,
     Direct,
@@ -41,9 +41,9 @@ internal sealed record NoisePlan(string Cpus, Folios Folios)
     public long FileBytes { get; init; }
 
     public long FirstFile { get; init; }
-    public Manners Manners { get; init; }
+    public CacheBypass CacheBypass { get; init; }
 
-    /// <summary>Null for flat out.</summary>
+    /// <summary>Null for no rate limit.</summary>
     public long? ReadBytesPerSecond { get; init; }
 
     public WritePlan? Write { get; init; }
@@ -76,11 +76,11 @@ internal sealed record NoisePlan(string Cpus, Folios Folios)
     }
 }
 
-/// <param name="BytesPerSecond">Null for flat out.</param>
+/// <param name="BytesPerSecond">Null for no rate limit.</param>
 internal sealed record WritePlan(long? BytesPerSecond, long LimitBytes, string? Path = null);
 
-/// <summary>What a noise process has done since it was told to go.</summary>
-/// <param name="IoSeconds">The time gone by, less the pauses between bursts.</param>
+/// <summary>The counters of a noise process since its I/O started.</summary>
+/// <param name="IoSeconds">Elapsed time, minus the pauses between bursts.</param>
 /// <param name="RereadBytes">What it read for a second or later time.</param>
 /// <param name="MissedBytes">The part of that which was no longer cached.</param>
 internal sealed record NoiseCount(

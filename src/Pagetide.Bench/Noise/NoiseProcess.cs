@@ -6,19 +6,20 @@ using Pagetide.Core.Cpus;
 namespace Pagetide.Bench.Noise;
 
 /// <summary>
-/// Starts and steers a <see cref="NoiseMaker"/>. As a process of its own, it shares no memory or runtime with the job.
+/// Starts and controls a <see cref="NoiseWorker"/>. It is a separate process, so that it shares no memory or runtime
+/// with the job.
 /// </summary>
 internal sealed class NoiseProcess : IDisposable
 {
     private readonly Process _process;
 
-    /// <summary>Returns once the process is ready for <see cref="Go"/>.</summary>
-    /// <param name="wrapper">A command that runs its last arguments in its own place, or nothing.</param>
+    /// <summary>Returns once the process is ready for <see cref="StartIo"/>.</summary>
+    /// <param name="wrapper">A command prefix that execs its remaining arguments, or empty.</param>
     public NoiseProcess(NoisePlan plan, IReadOnlyList<string> wrapper, CpuSet startCpus)
     {
         Plan = plan;
-        string[] command = [.. wrapper, OwnPath, NoiseMaker.Argument];
-        using (new Pin(startCpus))
+        string[] command = [.. wrapper, OwnPath, NoiseWorker.Argument];
+        using (new AffinityScope(startCpus))
         {
             _process = Process.Start(new ProcessStartInfo(command[0], command[1..])
             {
@@ -44,7 +45,7 @@ internal sealed class NoiseProcess : IDisposable
 
     public int Id => _process.Id;
 
-    /// <summary>The clock's reading at <see cref="Go"/>.</summary>
+    /// <summary>The clock's reading at <see cref="StartIo"/>.</summary>
     public double? StartedAt { get; private set; }
 
     public NoiseCount LastCount { get; private set; } = new();
@@ -53,7 +54,7 @@ internal sealed class NoiseProcess : IDisposable
         ? Path.Join(AppContext.BaseDirectory, "pagetide-bench")
         : Environment.ProcessPath!;
 
-    public void Go()
+    public void StartIo()
     {
         StartedAt = Clock.Seconds;
         Send("go");

@@ -7,30 +7,30 @@ internal sealed record Bursts(double Seconds, double PauseSeconds)
 {
     public double PeriodSeconds => Seconds + PauseSeconds;
 
-    /// <summary>The time gone by, less the pauses.</summary>
+    /// <summary>Elapsed time, minus the pauses.</summary>
     public static double IoSecondsIn(double elapsed, Bursts? bursts) => bursts is { PeriodSeconds: var period }
         ? (Math.Floor(elapsed / period) * bursts.Seconds) + Math.Min(elapsed % period, bursts.Seconds)
         : elapsed;
 }
 
-/// <summary>Holds a stream to its rate and its bursts. Times count from the start of the noise.</summary>
+/// <summary>Limits a stream to its rate and its bursts. Times count from the start of the noise.</summary>
 internal sealed class Pacer(Bursts? bursts)
 {
     private readonly double _start = Clock.Seconds;
 
     public double ElapsedSeconds => Clock.Seconds - _start;
 
-    /// <summary>The time at which a stream that has moved so many bytes may go on.</summary>
+    /// <summary>When a stream that has transferred this many bytes may continue.</summary>
     public double DueAt(double elapsed, long doneBytes, long? bytesPerSecond)
     {
-        double earned = (double)doneBytes / bytesPerSecond ?? 0;
+        double transferSeconds = (double)doneBytes / bytesPerSecond ?? 0;
         if (bursts is null)
         {
-            return Math.Max(elapsed, earned);
+            return Math.Max(elapsed, transferSeconds);
         }
 
-        double due =
-            Math.Max(elapsed, (Math.Floor(earned / bursts.Seconds) * bursts.PeriodSeconds) + (earned % bursts.Seconds));
+        double wholeBursts = Math.Floor(transferSeconds / bursts.Seconds);
+        double due = Math.Max(elapsed, (wholeBursts * bursts.PeriodSeconds) + (transferSeconds % bursts.Seconds));
         double intoPeriod = due % bursts.PeriodSeconds;
         return intoPeriod < bursts.Seconds ? due : due - intoPeriod + bursts.PeriodSeconds;
     }

@@ -10,10 +10,10 @@ internal sealed partial class Reader(NoisePlan plan, Pacer pacer)
     private const int MADV_RANDOM = 1;
     private const int MADV_WILLNEED = 3;
 
-    // A multiple of the largest folio, for one that straddles two evicted ranges survives both.
+    // A multiple of the largest folio size, because DONTNEED skips a folio that straddles the end of its range.
     private const long DropBytes = 16 << 20;
 
-    // Long against the readahead window, which brings back evicted pages before they are looked at.
+    // Much longer than the readahead window, which would bring evicted pages back before mincore sees them.
     private const long InspectBytes = 256 << 20;
 
     public long ReadBytes { get; private set; }
@@ -51,7 +51,7 @@ internal sealed partial class Reader(NoisePlan plan, Pacer pacer)
     private void ReadThrough(string path, Span<byte> buffer, bool isReread)
     {
         using var file =
-            new DataFile(path, plan.Manners is Manners.Direct ? Libc.O_DIRECT : Libc.O_RDONLY, plan.Folios);
+            new DataFile(path, plan.CacheBypass is CacheBypass.Direct ? Libc.O_DIRECT : Libc.O_RDONLY, plan.Folios);
         long size = file.SizeBytes, dropped = 0;
         for (long offset = 0, count = 1; offset < size && count > 0; offset += count)
         {
@@ -66,7 +66,8 @@ internal sealed partial class Reader(NoisePlan plan, Pacer pacer)
 
             count = plan.Access is Access.Pread ? file.ReadAt(buffer, offset) : file.Read(buffer);
             ReadBytes += count;
-            if (plan.Manners is Manners.DropBehind && (offset + count - dropped >= DropBytes || offset + count == size))
+            if (plan.CacheBypass is CacheBypass.DropBehind
+                && (offset + count - dropped >= DropBytes || offset + count == size))
             {
                 file.Evict(dropped, offset + count - dropped);
                 dropped = offset + count;

@@ -3,15 +3,15 @@ using Pagetide.Linux.Cpus;
 
 namespace Pagetide.Bench.Noise;
 
-/// <summary>A user's command as the noise. It is started again whenever it ends well.</summary>
+/// <summary>A user's command as the noise. It is restarted whenever it exits with status 0.</summary>
 internal sealed class ShellNoise(NoisePlan plan) : IDisposable
 {
     public const string FileVariable = "PAGETIDE_BENCH_FILE";
 
-    private const double ShortestRunSeconds = 0.1;
+    private const double MinRunSeconds = 0.1;
 
     private readonly Lock _lock = new();
-    private Child? _child;
+    private ChildProcess? _child;
     private bool _stopped;
 
     /// <summary>What read calls returned, since sparse and network files make no block requests to count.</summary>
@@ -27,8 +27,8 @@ internal sealed class ShellNoise(NoisePlan plan) : IDisposable
         {
             child.RequireSuccess();
 
-            // One that puts its work in the background would otherwise be started without end.
-            if (Clock.Seconds - start < ShortestRunSeconds)
+            // A command that forks into the background would otherwise be restarted in a tight loop.
+            if (Clock.Seconds - start < MinRunSeconds)
             {
                 throw new BenchException(
                     "the command ended at once. Give it more to do, and keep it in the foreground.");
@@ -45,11 +45,11 @@ internal sealed class ShellNoise(NoisePlan plan) : IDisposable
         }
     }
 
-    // A parent's counters take in those of each child that has ended.
+    // /proc/PID/io includes the counters of children that have been reaped.
     private static long SumOverTree(string counter) =>
         ProcessTree.Of(Environment.ProcessId).Sum(pid => ProcessInfo.ReadField(pid, "io", counter) ?? 0);
 
-    private Child? StartNext()
+    private ChildProcess? StartNext()
     {
         lock (_lock)
         {
@@ -59,7 +59,7 @@ internal sealed class ShellNoise(NoisePlan plan) : IDisposable
             }
 
             _child?.Dispose();
-            return _child = new Child(["/bin/sh", "-c", plan.Command!], Affinity.Get(), plan.CommandLogPath!);
+            return _child = new ChildProcess(["/bin/sh", "-c", plan.Command!], Affinity.Get(), plan.CommandLogPath!);
         }
     }
 }

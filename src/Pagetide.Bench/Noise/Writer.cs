@@ -3,7 +3,7 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Bench.Noise;
 
-/// <summary>The built-in writer. It only ever appends, for rewriting a file puts no pressure on the cache.</summary>
+/// <summary>The built-in writer. It only appends, because rewriting a file does not grow the cache.</summary>
 internal sealed class Writer(WritePlan plan, Folios folios, Pacer pacer)
 {
     public long WrittenBytes { get; private set; }

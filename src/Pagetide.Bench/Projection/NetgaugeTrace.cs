@@ -10,10 +10,10 @@ internal static class NetgaugeTrace
     /// <summary>A step that overruns by less than this fraction shows the clock's jitter, not a detour.</summary>
     private const double Threshold = 0.01;
 
-    /// <summary>Each step's excess over a calm node's median becomes one detour at the step's start.</summary>
+    /// <summary>Each step's excess over a noiseless node's median becomes one detour at the step's start.</summary>
     public static void Write(NodeSteps node, TextWriter writer)
     {
-        double workSeconds = node.Calm.MedianSeconds;
+        double workSeconds = node.Noiseless.MedianSeconds;
         writer.Write($"# Noise of {SafeText.Escape(node.Name)}: each step's excess over " +
             $"{workSeconds * 1e9:0} ns, from pagetide-bench\n");
         writer.Write("# Time [ns]\tselfish duration [ns]\n");

@@ -5,11 +5,11 @@ namespace Pagetide.Bench.Projection;
 
 /// <summary>How long one node's steps took under one condition: an arm, a WRF domain or a LAMMPS run.</summary>
 /// <param name="NoisySeconds">On a node with the noise, in the order measured.</param>
-/// <param name="Calm">On a node without it.</param>
+/// <param name="Noiseless">On a node without it.</param>
 /// <param name="CollectiveSeconds">What a step took beyond its slowest node's work.</param>
 /// <param name="BaselineSeconds">The mean step of one node without noise, which slowdowns are against.</param>
 internal sealed record NodeSteps(
-    string Name, double[] NoisySeconds, StepDistribution Calm, double CollectiveSeconds, double BaselineSeconds)
+    string Name, double[] NoisySeconds, StepDistribution Noiseless, double CollectiveSeconds, double BaselineSeconds)
 {
     public static IReadOnlyList<NodeSteps> Of(BenchResult result)
     {
@@ -23,15 +23,15 @@ internal sealed record NodeSteps(
         NodeSteps OfArm(ArmResult arm)
         {
             double[] noisy = HostSeconds(arm, rank => rank.Noisy);
-            double[] spared = HostSeconds(arm, rank => !rank.Noisy, wholeRounds: false);
+            double[] withoutNoise = HostSeconds(arm, rank => !rank.Noisy, wholeRounds: false);
             if (arm == quiet || noisy.Length == 0)
             {
-                (noisy, spared) = (HostSeconds(arm, _ => true), []);
+                (noisy, withoutNoise) = (HostSeconds(arm, _ => true), []);
             }
 
-            var calm = spared.Length > 0 ? new(spared) : quietSteps ?? AlwaysMedian(noisy);
+            var noiseless = withoutNoise.Length > 0 ? new(withoutNoise) : quietSteps ?? AlwaysMedian(noisy);
             double collective = MeanCollectiveSeconds(arm);
-            return new(arm.Name, noisy, calm, collective, baseline ?? (calm.MedianSeconds + collective));
+            return new(arm.Name, noisy, noiseless, collective, baseline ?? (noiseless.MedianSeconds + collective));
         }
 
         return [.. arms.Select(OfArm)];
@@ -41,9 +41,9 @@ internal sealed record NodeSteps(
     [
         .. from series in log.Series
            where series.OwnSeconds.Length > 1
-           let calm = AlwaysMedian(series.OwnSeconds)
-           where calm.MedianSeconds > 0
-           select new NodeSteps(series.Name, series.OwnSeconds, calm, 0, calm.MedianSeconds),
+           let noiseless = AlwaysMedian(series.OwnSeconds)
+           where noiseless.MedianSeconds > 0
+           select new NodeSteps(series.Name, series.OwnSeconds, noiseless, 0, noiseless.MedianSeconds),
     ];
 
     private static StepDistribution AlwaysMedian(double[] seconds) =>

@@ -8,8 +8,8 @@ namespace Pagetide.Bench.Projection;
 /// <summary><c>pagetide-bench project</c></summary>
 internal static class ProjectCommand
 {
-    private const int MostNodes = 1_000_000;
-    private const int MostNodeCounts = 36;
+    private const int MaxNodes = 1_000_000;
+    private const int MaxNodeCounts = 36;
 
     public static Command Create()
     {
@@ -62,10 +62,10 @@ internal static class ProjectCommand
         static int CountOrZero(string word) => !word.StartsWith('0') && int.TryParse(word, out int count) ? count : 0;
 
         int[] counts = [.. list.Split(',', StringSplitOptions.TrimEntries).Select(CountOrZero)];
-        return counts.Length <= MostNodeCounts && counts.All(count => count is >= 1 and <= MostNodes)
+        return counts.Length <= MaxNodeCounts && counts.All(count => count is >= 1 and <= MaxNodes)
             ? [.. counts.Distinct().Order()]
             : throw BenchException.Usage(
-                $"--nodes takes up to {MostNodeCounts} counts from 1 to {MostNodes}, such as 4,64,1000; " +
+                $"--nodes takes up to {MaxNodeCounts} counts from 1 to {MaxNodes}, such as 4,64,1000; " +
                 $"'{SafeText.Escape(list)}' is not that.");
     }
 

@@ -25,13 +25,13 @@ internal sealed record ProjectedStep(
             foreach (int nodes in nodeCounts)
             {
                 int noisyNodes = noiseOn == NoiseOn.OneNode ? 1 : nodes;
-                int calmNodes = nodes - noisyNodes;
+                int noiselessNodes = nodes - noisyNodes;
                 double seconds = StepDistribution.ExpectedSlowestSeconds(
-                    (noisy, noisyNodes), (node.Calm, calmNodes)) + node.CollectiveSeconds;
+                    (noisy, noisyNodes), (node.Noiseless, noiselessNodes)) + node.CollectiveSeconds;
 
-                // A calm node of one value is an assumption, not a sample.
+                // A noiseless distribution with one value is an assumption, not a sample, so its size does not matter.
                 bool beyond = noisy.Count < StepsNeededPerNode * noisyNodes
-                    || (node.Calm.Count > 1 && node.Calm.Count < StepsNeededPerNode * calmNodes);
+                    || (node.Noiseless.Count > 1 && node.Noiseless.Count < StepsNeededPerNode * noiselessNodes);
                 yield return new(node.Name, noiseOn, nodes, seconds, (seconds / node.BaselineSeconds) - 1, beyond);
             }
         }

@@ -46,7 +46,8 @@ internal sealed record ProjectionReport(IReadOnlyList<string> Assumptions, IRead
     private static string[] Cells(IGrouping<string, ProjectedStep> row, int[] nodeCounts) =>
         [row.Key, .. row.Where(step => nodeCounts.Contains(step.Nodes)).Select(Cell)];
 
-    private static string Cell(ProjectedStep step) => Words.Change(1 + step.Slowdown) + (step.BeyondSample ? '*' : ' ');
+    private static string Cell(ProjectedStep step) =>
+        Format.Change(1 + step.Slowdown) + (step.BeyondSample ? '*' : ' ');
 
     private static IEnumerable<string> AssumptionsFor(InputFile input, IReadOnlyList<NodeSteps> nodes)
     {

@@ -1,6 +1,6 @@
 namespace Pagetide.Bench.Projection;
 
-/// <summary>The measured step times of a node, taken as all the times that such a node can have.</summary>
+/// <summary>The empirical distribution of a node's step times.</summary>
 internal sealed class StepDistribution
 {
     /// <summary>A chance below this adds nothing that a double can hold.</summary>

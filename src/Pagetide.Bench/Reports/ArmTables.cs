@@ -7,7 +7,7 @@ namespace Pagetide.Bench.Reports;
 /// <summary>The arms of a result side by side, in tables that each fit 80 columns.</summary>
 internal static class ArmTables
 {
-    private const int ThievesShown = 4;
+    private const int MaxTasksShown = 4;
 
     private static readonly (string, Func<ArmSummary, string?>) Name = ("arm", arm => arm.Arm.Name);
 
@@ -15,7 +15,7 @@ internal static class ArmTables
     {
         ArmSummary[] ran = [.. arms.Where(arm => arm.Arm.Rounds.Count > 0)];
         TextTable[] tables =
-            [Slowdown(ran), Steps(ran), Reclaim(ran), Cache(ran), Thieves(ran), NotRun(arms.Except(ran))];
+            [Slowdown(ran), Steps(ran), Reclaim(ran), Cache(ran), OtherTasks(ran), NotRun(arms.Except(ran))];
         return tables.Where(table => table.HasContent);
     }
 
@@ -27,10 +27,10 @@ internal static class ArmTables
             "Slowdown",
             arms,
             Name,
-            ("slowdown", arm => Words.Change(arm.TimeAgainstQuiet?.Ratio.Median)),
+            ("slowdown", arm => Format.Change(arm.TimeAgainstQuiet?.Ratio.Median)),
             ($"{confidence * 100:0}% interval", arm => Interval(arm.TimeAgainstQuiet?.Ratio)),
             ("against stock", arm => Verdict.Describe(arm.Arm.Name == ArmResult.Quiet ? null : arm.TimeAgainstStock)),
-            ("stolen", arm => Words.Percent(arm.StolenFraction?.Median)));
+            ("stolen", arm => Format.Percent(arm.StolenFraction?.Median)));
         return table with
         {
             Legend = "Medians over rounds. Slowdown is against the quiet arm; an interval that spans 0 means " +
@@ -39,27 +39,27 @@ internal static class ArmTables
     }
 
     private static string? Interval(Estimate? ratio) =>
-        ratio is { Confidence: > 0 } ? $"{Words.Change(ratio.Low).TrimEnd('%')} to {Words.Change(ratio.High)}" : null;
+        ratio is { Confidence: > 0 } ? $"{Format.Change(ratio.Low).TrimEnd('%')} to {Format.Change(ratio.High)}" : null;
 
     private static TextTable Steps(ArmSummary[] arms) => TextTable.Of(
         "Step times",
         arms,
         Name,
         ("rounds", arm => $"{arm.Arm.Rounds.Count:N0}"),
-        ("mean", arm => Words.Time(arm.MeanStepSeconds?.Median)),
-        ("p50", arm => Words.Time(arm.P50StepSeconds?.Median)),
-        ("p99", arm => Words.Time(arm.P99StepSeconds?.Median)),
-        ("p99.9", arm => Words.Time(arm.P999StepSeconds?.Median)),
-        ("max", arm => Words.Time(arm.MaxStepSeconds?.Median)));
+        ("mean", arm => Format.Time(arm.MeanStepSeconds?.Median)),
+        ("p50", arm => Format.Time(arm.P50StepSeconds?.Median)),
+        ("p99", arm => Format.Time(arm.P99StepSeconds?.Median)),
+        ("p99.9", arm => Format.Time(arm.P999StepSeconds?.Median)),
+        ("max", arm => Format.Time(arm.MaxStepSeconds?.Median)));
 
     private static TextTable Reclaim(ArmSummary[] arms) => TextTable.Of(
         "Reclaim",
         arms,
         Name,
-        ("kswapd/s", arm => Words.Number(arm.KswapdRunsPerSecond?.Median)),
-        ("direct/s", arm => Words.Number(arm.DirectReclaimsPerSecond?.Median)),
-        ("on job CPUs", arm => Words.Percent(arm.ReclaimerFraction?.Median)),
-        ("CPU/GiB", arm => Words.Time(arm.ReclaimCpuSecondsPerGib?.Median)),
+        ("kswapd/s", arm => Format.Number(arm.KswapdRunsPerSecond?.Median)),
+        ("direct/s", arm => Format.Number(arm.DirectReclaimsPerSecond?.Median)),
+        ("on job CPUs", arm => Format.Percent(arm.ReclaimerFraction?.Median)),
+        ("CPU/GiB", arm => Format.Time(arm.ReclaimCpuSecondsPerGib?.Median)),
         ("I/O speed", arm => arm.IoBytesPerSecond is { } speed ? Units.FormatRate(speed.Median) : null)) with
     {
         Legend =
@@ -71,15 +71,15 @@ internal static class ArmTables
         "Memory",
         arms,
         Name,
-        ("hot cache kept", arm => Words.Percent(arm.HotCachedFraction?.Median)),
-        ("re-read hits", arm => Words.Percent(arm.RereadCachedFraction?.Median)),
-        ("kswapd quiet in", arm => Words.Time(arm.KswapdQuietAfterSeconds?.Median)),
+        ("hot cache kept", arm => Format.Percent(arm.HotCachedFraction?.Median)),
+        ("re-read hits", arm => Format.Percent(arm.RereadCachedFraction?.Median)),
+        ("kswapd quiet in", arm => Format.Time(arm.KswapdQuietAfterSeconds?.Median)),
         ("daemon RSS", arm => arm.DaemonPeakResidentBytes is { } bytes ? Units.FormatSize(bytes) : null));
 
-    private static TextTable Thieves(ArmSummary[] arms)
+    private static TextTable OtherTasks(ArmSummary[] arms)
     {
-        static string? Longest(ArmSummary arm) => arm.Thieves is { Count: > 0 } thieves
-            ? string.Join(", ", thieves.Take(ThievesShown).Select(thief => $"{thief.Name} {Words.Time(thief.Seconds)}"))
+        static string? Longest(ArmSummary arm) => arm.OtherTasks is { Count: > 0 } tasks
+            ? string.Join(", ", tasks.Take(MaxTasksShown).Select(task => $"{task.Name} {Format.Time(task.Seconds)}"))
             : null;
 
         return TextTable.Of("Who else ran on the job's CPUs", arms, Name, ("threads, over all rounds", Longest))

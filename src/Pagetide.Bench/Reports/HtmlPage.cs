@@ -8,7 +8,7 @@ namespace Pagetide.Bench.Reports;
 /// <remarks>It is built as a tree, never by joining strings, so that no text can become markup.</remarks>
 internal static class HtmlPage
 {
-    private const int LongestText = 2000;
+    private const int MaxTextLength = 2000;
 
     public static string Of(IReadOnlyList<(Section Section, IReadOnlyList<Figure> Figures)> parts)
     {
@@ -25,7 +25,7 @@ internal static class HtmlPage
     }
 
     /// <summary>Text without the characters that act on a display, or that XML cannot hold.</summary>
-    public static string Printable(string text, int maxLength = LongestText) =>
+    public static string Printable(string text, int maxLength = MaxTextLength) =>
         SafeText.Escape(text, maxLength).Replace('\ufffe', '\ufffd').Replace('\uffff', '\ufffd');
 
     private static XElement Article(Section section, IReadOnlyList<Figure> figures) => new(

@@ -63,6 +63,6 @@ internal static class JsonReport
         arm.RereadCachedFraction,
         arm.KswapdQuietAfterSeconds,
         arm.DaemonPeakResidentBytes,
-        arm.Thieves,
+        Thieves = arm.OtherTasks,
     };
 }

@@ -30,11 +30,11 @@ internal static class LogSection
             series,
             (wrf ? "domain" : "run", one => one.Name),
             ("steps", one => $"{one.Steps:N0}"),
-            ("total", one => Words.Time(one.TotalSeconds)),
-            ("mean", one => Words.Time(one.MeanSeconds)),
-            ("p50", one => Words.Time(one.QuantileSeconds(0.5))),
-            ("p99", one => Words.Time(one.QuantileSeconds(0.99))),
-            ("max", one => Words.Time(one.QuantileSeconds(1))));
+            ("total", one => Format.Time(one.TotalSeconds)),
+            ("mean", one => Format.Time(one.MeanSeconds)),
+            ("p50", one => Format.Time(one.QuantileSeconds(0.5))),
+            ("p99", one => Format.Time(one.QuantileSeconds(0.99))),
+            ("max", one => Format.Time(one.QuantileSeconds(1))));
         string legend = wrf
             ? "Steps, total and mean are as logged, with a domain's nests. The other columns are of its own time."
             : "";
@@ -51,15 +51,15 @@ internal static class LogSection
 
     private static string Describe(LoggedSeries main)
     {
-        string total = $"{Words.Count(main.Steps, "step")} of {main.Name} took {Words.Time(main.TotalSeconds)}";
+        string total = $"{Format.Count(main.Steps, "step")} of {main.Name} took {Format.Time(main.TotalSeconds)}";
         if (main.OwnSeconds.Length < 2 || main.OwnSeconds.Median() is not (> 0 and var median))
         {
-            return $"{total}, or {Words.Time(main.TotalSeconds / main.Steps)} each.";
+            return $"{total}, or {Format.Time(main.TotalSeconds / main.Steps)} each.";
         }
 
         double excess = main.OwnSeconds.Sum(seconds => Math.Max(0, seconds - median)) / main.OwnSeconds.Sum();
-        return $"{total}; {Words.Percent(excess)} of its own time went to steps running over their median " +
-            $"of {Words.Time(median)}.";
+        return $"{total}; {Format.Percent(excess)} of its own time went to steps running over their median " +
+            $"of {Format.Time(median)}.";
     }
 
     private static string Compare(IReadOnlyList<(string File, StepLog Log)> logs)
@@ -77,12 +77,12 @@ internal static class LogSection
         string step = steady ? "After start-up, a step" : "A step";
         if (slowest.Seconds <= fastest.Seconds * 1.0005)
         {
-            return $"{step} takes {Words.Time(fastest.Seconds)} in every log.";
+            return $"{step} takes {Format.Time(fastest.Seconds)} in every log.";
         }
 
-        string by = fastest.Seconds > 0 ? $"{Words.Percent((slowest.Seconds / fastest.Seconds) - 1)} " : "";
-        return $"{step} takes {by}longer in {slowest.File} ({Words.Time(slowest.Seconds)}) than in " +
-            $"{fastest.File} ({Words.Time(fastest.Seconds)}).";
+        string by = fastest.Seconds > 0 ? $"{Format.Percent((slowest.Seconds / fastest.Seconds) - 1)} " : "";
+        return $"{step} takes {by}longer in {slowest.File} ({Format.Time(slowest.Seconds)}) than in " +
+            $"{fastest.File} ({Format.Time(fastest.Seconds)}).";
     }
 
     private static IEnumerable<string> Findings(int logs, bool wrf, Series[] series)

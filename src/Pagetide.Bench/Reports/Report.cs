@@ -5,7 +5,7 @@ namespace Pagetide.Bench.Reports;
 /// <summary>Reads a report's files into sections: one for each result, and one for each application's logs.</summary>
 internal static class Report
 {
-    /// <summary>Over all files, so that many of them cannot add up to more memory than one may take.</summary>
+    /// <summary>Bounds memory over all files together.</summary>
     public const int MaxSamples = 50_000_000;
 
     public static IReadOnlyList<Section> Read(IEnumerable<string> paths)
@@ -26,7 +26,7 @@ internal static class Report
         return sections;
     }
 
-    // `report rsl.*` is the natural thing to type, and names two files for each of thousands of ranks.
+    // `report rsl.*` names two files for each of thousands of ranks, so skip duplicates and files without steps.
     private static (List<InputFile> Inputs, List<string> LeftOut) ReadFiles(IEnumerable<string> paths)
     {
         List<InputFile> inputs = [];
@@ -42,17 +42,17 @@ internal static class Report
             else if (indexByRun.TryAdd(RunOf(input), inputs.Count))
             {
                 inputs.Add(input);
-                RefuseAboveLimits(inputs);
+                ThrowIfAboveLimits(inputs);
             }
             else
             {
                 // One of a rank's two files is buffered, and so is the shorter after a crash.
                 int index = indexByRun[RunOf(input)];
-                var (kept, twin) = input.SampleCount > inputs[index].SampleCount
+                var (kept, duplicate) = input.SampleCount > inputs[index].SampleCount
                     ? (input, inputs[index])
                     : (inputs[index], input);
                 inputs[index] = kept;
-                leftOut.Add($"{twin.Path} is left out: it is the same run as {kept.Path}.");
+                leftOut.Add($"{duplicate.Path} is left out: it is the same run as {kept.Path}.");
             }
         }
 
@@ -66,7 +66,7 @@ internal static class Report
         if (stepless.Count > 0)
         {
             leftOut.Add(
-                $"Left out: {Words.Count(stepless.Count, "rsl file")} without step times, such as {stepless[0]}.");
+                $"Left out: {Format.Count(stepless.Count, "rsl file")} without step times, such as {stepless[0]}.");
         }
 
         return (inputs, leftOut);
@@ -81,7 +81,7 @@ internal static class Report
             : path;
     }
 
-    private static void RefuseAboveLimits(List<InputFile> inputs)
+    private static void ThrowIfAboveLimits(List<InputFile> inputs)
     {
         if (inputs.Sum(input => input.SeriesCount) > InputFile.MaxSeries
             || inputs.Sum(input => input.SampleCount) > MaxSamples)

@@ -45,8 +45,8 @@ internal static class ResultSection
         yield return ("Command", string.Join(' ', ["pagetide-bench", .. settings.CommandLine]));
         yield return ("Started", $"{result.StartedAt.UtcDateTime:yyyy-MM-dd HH:mm} UTC, " +
             $"{(machine.Root ? "as root" : "without root")}");
-        yield return ("Machine", $"{machine.Host}: {machine.CpuModel}, {Words.Count(machine.CpuCount, "CPU")}, " +
-            $"{Units.FormatSize(machine.MemoryBytes)}, {Words.Count(machine.NumaNodes, "NUMA node")}");
+        yield return ("Machine", $"{machine.Host}: {machine.CpuModel}, {Format.Count(machine.CpuCount, "CPU")}, " +
+            $"{Units.FormatSize(machine.MemoryBytes)}, {Format.Count(machine.NumaNodes, "NUMA node")}");
         yield return ("Kernel", $"{machine.Kernel}, {Units.FormatSize(machine.PageSizeBytes)} pages, " +
             $"{machine.FileSystem}");
         yield return ("Job", $"{settings.Job}; CPUs {settings.JobCpus}");

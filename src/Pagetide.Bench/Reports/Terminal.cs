@@ -7,8 +7,8 @@ namespace Pagetide.Bench.Reports;
 internal sealed class Terminal(IAnsiConsole console)
 {
     private const int PipeColumns = 80;
-    private const int MostColumns = 110;
-    private const int LongestText = 1000;
+    private const int MaxColumns = 110;
+    private const int MaxTextLength = 1000;
 
     public static Terminal Open()
     {
@@ -18,7 +18,7 @@ internal sealed class Terminal(IAnsiConsole console)
         }
 
         var console = AnsiConsole.Create(new());
-        console.Profile.Width = Math.Min(Console.WindowWidth, MostColumns);
+        console.Profile.Width = Math.Min(Console.WindowWidth, MaxColumns);
         return new(console);
     }
 
@@ -70,5 +70,5 @@ internal sealed class Terminal(IAnsiConsole console)
     }
 
     private static Text Safe(string text, Decoration decoration = Decoration.None) =>
-        new(SafeText.Escape(text, LongestText), new Style(decoration: decoration));
+        new(SafeText.Escape(text, MaxTextLength), new Style(decoration: decoration));
 }

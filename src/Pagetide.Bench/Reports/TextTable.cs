@@ -1,6 +1,6 @@
 namespace Pagetide.Bench.Reports;
 
-/// <summary>A table whose cells are already words. The first column names the row.</summary>
+/// <summary>A table of formatted cells. The first column names the row.</summary>
 /// <param name="Legend">What the columns mean.</param>
 internal sealed record TextTable(string Title, string[] Headers, IReadOnlyList<string[]> Rows, string Legend = "")
 {

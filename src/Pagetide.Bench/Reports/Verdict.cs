@@ -4,17 +4,21 @@ using Pagetide.Bench.Statistics;
 
 namespace Pagetide.Bench.Reports;
 
-/// <summary>Answers "does this machine have the problem, and what fixes it best?", whoever comes out ahead.</summary>
+/// <summary>
+/// Says whether this machine has the problem and which arm fixes it best, even if that is not pagetide.
+/// </summary>
 /// <remarks>It claims a difference only where the confidence interval shows one.</remarks>
 internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
 {
-    /// <summary>With an interval that reaches this ratio, "not measurable" must not be read as "small".</summary>
-    private const double Wide = 1.05;
+    /// <summary>
+    /// An interval that reaches this ratio gets a note, because "not measurable" then does not mean "small".
+    /// </summary>
+    private const double WideIntervalRatio = 1.05;
 
     private readonly ArmSummary? _stock = Find(arms, ArmResult.Stock);
     private readonly ArmSummary? _pagetide = Find(arms, ArmResult.Pagetide);
 
-    // The floor has its memory freed beforehand: a yardstick, which nobody can use as a remedy.
+    // The floor arm has its memory freed beforehand, so it is a baseline and not a remedy.
     private readonly List<ArmSummary> _remedies =
         [.. arms.Where(arm => arm.Arm.Name is not (ArmResult.Quiet or ArmResult.Stock or ArmCatalog.Floor))];
 
@@ -24,14 +28,15 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
         null when _pagetide?.TimeAgainstStock is { } change =>
             $"pagetide against the stock kernel: {Describe(change)}; add the quiet arm to see what file I/O costs.",
         null => "There is no verdict without both the quiet and the stock arm; the tables show what was measured.",
-        { Difference: Difference.TooFewRounds } harm =>
+        { Difference: Difference.TooFewRounds } slowdown =>
             "Too few rounds to be sure: file I/O changed the job's time by " +
-            $"{Words.Change(harm.Ratio.Median)} on the stock kernel" +
+            $"{Format.Change(slowdown.Ratio.Median)} on the stock kernel" +
             (_pagetide?.TimeAgainstQuiet is { } left
-                ? $" and by {Words.Change(left.Ratio.Median)} with pagetide."
+                ? $" and by {Format.Change(left.Ratio.Median)} with pagetide."
                 : "."),
-        { Difference: Difference.Higher } harm =>
-            $"File I/O slows this job by {Words.Percent(harm.Ratio.Median - 1)} on the stock kernel{Remedy()}.",
+        { Difference: Difference.Higher } slowdown =>
+            $"File I/O slows this job by {Format.Percent(slowdown.Ratio.Median - 1)} " +
+            $"on the stock kernel{DescribeRemedies()}.",
         _ => "File I/O causes this job no measurable slowdown on the stock kernel" +
             (_pagetide?.TimeAgainstStock is { Difference: Difference.Higher or Difference.Lower } change
                 ? $", and with pagetide it runs {Describe(change)}."
@@ -47,18 +52,19 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
 
         foreach (var arm in new[] { _stock, _pagetide }.OfType<ArmSummary>())
         {
-            if (arm.TimeAgainstQuiet is { Difference: Difference.NoMeasurableDifference, Ratio.High: > Wide } time)
+            if (arm.TimeAgainstQuiet
+                is { Difference: Difference.NoMeasurableDifference, Ratio.High: > WideIntervalRatio } time)
             {
                 yield return $"The rounds of {arm.Arm.Name} disagree: its slowdown may be anything up to " +
-                    $"{Words.Percent(time.Ratio.High - 1)}. More or longer rounds would tell.";
+                    $"{Format.Percent(time.Ratio.High - 1)}. More or longer rounds would tell.";
             }
         }
 
         string[] changes =
         [
-            .. FromStock("stolen time", arm => Words.Percent(arm.StolenFraction?.Median)),
-            .. FromStock("the p99 step", arm => Words.Time(arm.P99StepSeconds?.Median)),
-            .. FromStock("kswapd runs a second", arm => Words.Number(arm.KswapdRunsPerSecond?.Median)),
+            .. FromStock("stolen time", arm => Format.Percent(arm.StolenFraction?.Median)),
+            .. FromStock("the p99 step", arm => Format.Time(arm.P99StepSeconds?.Median)),
+            .. FromStock("kswapd runs a second", arm => Format.Number(arm.KswapdRunsPerSecond?.Median)),
         ];
         if (changes.Length > 0)
         {
@@ -67,15 +73,15 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
 
         if (Find(arms, ArmCatalog.Floor)?.TimeAgainstQuiet is { Difference: Difference.Higher } floor)
         {
-            yield return $"Even with nothing to reclaim, the I/O costs {Words.Percent(floor.Ratio.Median - 1)}.";
+            yield return $"Even with nothing to reclaim, the I/O costs {Format.Percent(floor.Ratio.Median - 1)}.";
         }
 
-        foreach (var arm in new[] { _pagetide, Rival() }.OfType<ArmSummary>())
+        foreach (var arm in new[] { _pagetide, BestAlternative() }.OfType<ArmSummary>())
         {
             if (arm.IoSpeedAgainstStock is { Difference: Difference.Lower, Ratio.Median: < 0.99 } speed)
             {
-                yield return $"The price: with {arm.Arm.Name}, the I/O runs at " +
-                    $"{Words.Percent(speed.Ratio.Median)} of its stock speed.";
+                yield return $"With {arm.Arm.Name}, the I/O runs at " +
+                    $"{Format.Percent(speed.Ratio.Median)} of its stock speed.";
             }
         }
     }
@@ -84,8 +90,8 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     public static string? Describe(Comparison? time) => time?.Difference switch
     {
         null => null,
-        Difference.Higher => $"{Words.Percent(time.Ratio.Median - 1)} slower",
-        Difference.Lower => $"{Words.Percent(1 - time.Ratio.Median)} faster",
+        Difference.Higher => $"{Format.Percent(time.Ratio.Median - 1)} slower",
+        Difference.Lower => $"{Format.Percent(1 - time.Ratio.Median)} faster",
         Difference.TooFewRounds => "too few rounds",
         _ => "no measurable difference",
     };
@@ -93,34 +99,34 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     private static ArmSummary? Find(IReadOnlyList<ArmSummary> arms, string name) =>
         arms.FirstOrDefault(arm => arm.Arm.Name == name && arm.Arm.Rounds.Count > 0);
 
-    private static string Leaves(ArmSummary arm) => arm.TimeAgainstQuiet switch
+    private static string DescribeEffect(ArmSummary arm) => arm.TimeAgainstQuiet switch
     {
-        { Difference: Difference.Higher } left => $"cuts that to {Words.Percent(left.Ratio.Median - 1)}",
+        { Difference: Difference.Higher } left => $"cuts that to {Format.Percent(left.Ratio.Median - 1)}",
         { Difference: not Difference.TooFewRounds } => "leaves no measurable slowdown",
         _ => "is faster",
     };
 
-    private string Remedy()
+    private string DescribeRemedies()
     {
         var difference = _pagetide?.TimeAgainstStock?.Difference;
         string ours = difference switch
         {
-            Difference.Lower => $"; pagetide {Leaves(_pagetide!)}",
+            Difference.Lower => $"; pagetide {DescribeEffect(_pagetide!)}",
             Difference.Higher => $"; with pagetide it runs another {Describe(_pagetide!.TimeAgainstStock)}",
             Difference.NoMeasurableDifference => "; pagetide makes no measurable difference",
             Difference.TooFewRounds => "; pagetide has too few rounds to judge",
             _ => "",
         };
-        return Rival() switch
+        return BestAlternative() switch
         {
             null => ours,
-            var rival when difference == Difference.Lower => $"{ours}, and {rival.Arm.Name} is faster still",
-            var rival => $"{ours}{(ours.Length > 0 ? ", but" : ";")} {rival.Arm.Name} {Leaves(rival)}",
+            var other when difference == Difference.Lower => $"{ours}, and {other.Arm.Name} is faster still",
+            var other => $"{ours}{(ours.Length > 0 ? ", but" : ";")} {other.Arm.Name} {DescribeEffect(other)}",
         };
     }
 
     /// <summary>The fastest other remedy that beats the stock kernel, and also pagetide where pagetide helps.</summary>
-    private ArmSummary? Rival()
+    private ArmSummary? BestAlternative()
     {
         var toBeat = _pagetide?.TimeAgainstStock?.Difference == Difference.Lower ? _pagetide : _stock;
         return _remedies

@@ -7,16 +7,14 @@ internal sealed record BenchResult
 {
     public const string FormatName = "pagetide-bench";
 
-    /// <summary>Raised when a field changes its meaning or goes away. Adding a field keeps the version.</summary>
+    /// <summary>Incremented when a field changes its meaning or is removed. Adding a field keeps the version.</summary>
     public const int CurrentVersion = 1;
 
     public string Format { get; init; } = FormatName;
     public int Version { get; init; } = CurrentVersion;
     public required DateTimeOffset StartedAt { get; init; }
 
-    /// <summary>
-    /// False when the run was interrupted or failed; the rounds that it holds are whole all the same.
-    /// </summary>
+    /// <summary>False when the run was interrupted or failed. The rounds that it holds are still valid.</summary>
     public required bool Complete { get; init; }
 
     public required MachineInfo Machine { get; init; }
@@ -60,7 +58,7 @@ internal sealed record RunSettings(
     public string? PagetideVersion { get; init; }
 }
 
-/// <summary>One way of handling the I/O, with its rounds or the reason why this machine cannot run it.</summary>
+/// <summary>One arm, with its rounds or the reason why this machine cannot run it.</summary>
 internal sealed record ArmResult(string Name, string Description, IReadOnlyList<RoundResult> Rounds)
 {
     public const string Quiet = "quiet";

@@ -1,15 +1,15 @@
 namespace Pagetide.Bench.Results;
 
-/// <summary>The rules that JSON's types cannot express. Code that reads a result relies on them.</summary>
+/// <summary>Validates what JSON's types cannot express. Code that reads a result relies on these checks.</summary>
 internal static class ResultCheck
 {
-    // Far outside anything measured, yet near enough that no sum or ratio of such values overflows.
-    private const double Smallest = 1e-9;
-    private const double Largest = 1e9;
+    // Wide enough for any measurement, and narrow enough that no sum or ratio overflows.
+    private const double MinValue = 1e-9;
+    private const double MaxValue = 1e9;
 
-    public static string? FindFault(BenchResult result)
+    public static string? FindError(BenchResult result)
     {
-        if (HasGaps(result.Arms) || HasGaps(result.Warnings) || HasGaps(result.Settings.CommandLine))
+        if (HasNulls(result.Arms) || HasNulls(result.Warnings) || HasNulls(result.Settings.CommandLine))
         {
             return "a list is missing or holds null";
         }
@@ -19,12 +19,12 @@ internal static class ResultCheck
             return "two arms have the same name";
         }
 
-        return result.Arms.Select(FindFault).FirstOrDefault(fault => fault is not null);
+        return result.Arms.Select(FindError).FirstOrDefault(error => error is not null);
     }
 
-    private static string? FindFault(ArmResult arm)
+    private static string? FindError(ArmResult arm)
     {
-        if (HasGaps(arm.Rounds) || HasGaps(arm.Notes) || arm.Rounds.Any(round => HasGaps(round.Ranks)))
+        if (HasNulls(arm.Rounds) || HasNulls(arm.Notes) || arm.Rounds.Any(round => HasNulls(round.Ranks)))
         {
             return "a list is missing or holds null";
         }
@@ -34,10 +34,10 @@ internal static class ResultCheck
             return "two rounds of an arm have the same index";
         }
 
-        return arm.Rounds.Select(FindFault).FirstOrDefault(fault => fault is not null);
+        return arm.Rounds.Select(FindError).FirstOrDefault(error => error is not null);
     }
 
-    private static string? FindFault(RoundResult round)
+    private static string? FindError(RoundResult round)
     {
         if (round.StepSeconds.Length == 0
             || round.Ranks.Any(rank => rank.WorkSeconds.Length != round.StepSeconds.Length))
@@ -45,14 +45,14 @@ internal static class ResultCheck
             return "a round has no steps, or its ranks differ in their number";
         }
 
-        bool timesAreSound = IsDuration(round.Seconds)
+        bool timesAreInRange = IsDuration(round.Seconds)
             && round.StepSeconds.All(IsDuration)
             && round.Ranks.All(rank => rank.WorkSeconds.All(IsDuration) && IsAmount(rank.StolenSeconds))
             && round.Timeline.All(point => IsAmount(point.Seconds) && point is { FreeBytes: >= 0, KswapdRuns: >= 0 });
-        return timesAreSound && AreSound(round.Counters) ? null : "a time or counter is out of range";
+        return timesAreInRange && AreInRange(round.Counters) ? null : "a time or counter is out of range";
     }
 
-    private static bool AreSound(RoundCounters counters)
+    private static bool AreInRange(RoundCounters counters)
     {
         double?[] amounts =
         [
@@ -68,12 +68,12 @@ internal static class ResultCheck
         ];
         return amounts.All(IsAmount)
             && counts.All(count => count is null or (>= 0 and < 1L << 60))
-            && (counters.Thieves ?? []).All(thief => thief is not null && IsAmount(thief.Seconds));
+            && (counters.OtherTasks ?? []).All(task => task is not null && IsAmount(task.Seconds));
     }
 
-    private static bool IsDuration(double seconds) => seconds is >= Smallest and <= Largest;
+    private static bool IsDuration(double seconds) => seconds is >= MinValue and <= MaxValue;
 
-    private static bool IsAmount(double? value) => value is null or 0 or (>= Smallest * Smallest and <= Largest);
+    private static bool IsAmount(double? value) => value is null or 0 or (>= MinValue * MinValue and <= MaxValue);
 
-    private static bool HasGaps<T>(IReadOnlyList<T>? list) => list is null || list.Any(item => item is null);
+    private static bool HasNulls<T>(IReadOnlyList<T>? list) => list is null || list.Any(item => item is null);
 }

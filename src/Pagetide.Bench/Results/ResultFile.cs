@@ -9,13 +9,13 @@ internal static class ResultFile
     /// <summary>About 25 million step times. A file is read whole, so this also bounds memory.</summary>
     public const long MaxBytes = 256L << 20;
 
-    /// <summary>Replaces the file in one step, so that a run killed at any moment leaves a whole result.</summary>
+    /// <summary>Replaces the file atomically, so that a run killed at any moment leaves a valid result.</summary>
     public static void Save(BenchResult result, string path)
     {
-        string draft = path + ".tmp";
+        string temporary = path + ".tmp";
         try
         {
-            using (var stream = File.Create(draft))
+            using (var stream = File.Create(temporary))
             {
                 JsonSerializer.Serialize(stream, result, ResultJson.Default.BenchResult);
                 if (stream.Length > MaxBytes)
@@ -26,11 +26,11 @@ internal static class ResultFile
                 }
             }
 
-            File.Move(draft, path, overwrite: true);
+            File.Move(temporary, path, overwrite: true);
         }
         finally
         {
-            File.Delete(draft);
+            File.Delete(temporary);
         }
     }
 
@@ -79,7 +79,7 @@ internal static class ResultFile
             }
 
             var result = JsonSerializer.Deserialize(json.Span, ResultJson.Default.BenchResult)!;
-            return ResultCheck.FindFault(result) is { } fault ? throw Damaged(name, fault) : result;
+            return ResultCheck.FindError(result) is { } problem ? throw Damaged(name, problem) : result;
         }
         catch (JsonException error)
         {
@@ -87,8 +87,8 @@ internal static class ResultFile
         }
     }
 
-    private static BenchException Damaged(string name, string fault) =>
-        new($"{name} is damaged: {fault}. Copy it again, or repeat the run.");
+    private static BenchException Damaged(string name, string problem) =>
+        new($"{name} is damaged: {problem}. Copy it again, or repeat the run.");
 }
 
 internal sealed record ResultHeader(string? Format = null, int? Version = null);

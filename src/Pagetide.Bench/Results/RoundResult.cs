@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace Pagetide.Bench.Results;
 
 /// <summary>One measured window of one arm.</summary>
@@ -25,9 +27,9 @@ internal sealed record RankSteps(string Host, int Cpu, double[] WorkSeconds, dou
 /// <param name="KswapdRuns">Since the start of the window.</param>
 internal readonly record struct TimelinePoint(double Seconds, long FreeBytes, long KswapdRuns);
 
-/// <summary>Time that threads of one name ran on the job's CPUs.</summary>
+/// <summary>How long the tasks of one name ran on the job's CPUs.</summary>
 /// <param name="Reclaimer">Whether they are kswapd, kcompactd or pagetide.</param>
-internal sealed record Thief(string Name, double Seconds, bool Reclaimer);
+internal sealed record TaskCpuTime(string Name, double Seconds, bool Reclaimer);
 
 /// <summary>What happened on a host during a round's window.</summary>
 internal sealed record RoundCounters
@@ -35,8 +37,9 @@ internal sealed record RoundCounters
     /// <summary>Run-queue wait of the job's threads, as a fraction of their time.</summary>
     public double? StolenFraction { get; init; }
 
-    /// <summary>Who else ran on the job's CPUs, longest first; null where the kernel does not tell.</summary>
-    public IReadOnlyList<Thief>? Thieves { get; init; }
+    /// <summary>The other tasks that ran on the job's CPUs, longest first; null without perf events.</summary>
+    [JsonPropertyName("thieves")]
+    public IReadOnlyList<TaskCpuTime>? OtherTasks { get; init; }
 
     /// <summary>The fraction of the job's CPUs that kswapd, kcompactd and pagetide took.</summary>
     public double? ReclaimerFraction { get; init; }

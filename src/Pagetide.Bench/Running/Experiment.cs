@@ -6,11 +6,11 @@ using Pagetide.Bench.Results;
 
 namespace Pagetide.Bench.Running;
 
-/// <summary>A warm-up, then interleaved rounds of every arm. All ranks go through it in step.</summary>
-internal sealed class Experiment(RunPlan plan, Team team, CancellationToken cancel) : IDisposable
+/// <summary>A warm-up, then interleaved rounds of every arm. All ranks run it in lockstep.</summary>
+internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken cancel) : IDisposable
 {
     private Scratch? _scratch;
-    private Steward? _steward;
+    private HostRunner? _hostRunner;
 
     /// <summary>The arms of a round, starting one later each time, so that no arm always comes first.</summary>
     public static IEnumerable<T> InOrder<T>(IReadOnlyList<T> arms, int round) =>
@@ -19,20 +19,20 @@ internal sealed class Experiment(RunPlan plan, Team team, CancellationToken canc
     /// <param name="recorder">On rank 0 only.</param>
     public void Run(Recorder? recorder)
     {
-        team.Together(Open);
+        world.RunOnAllRanks(Open);
         var arms = RunnableArms(recorder);
         var job = CreateJob();
-        team.Together(() => recorder?.Begin(_scratch));
+        world.RunOnAllRanks(() => recorder?.Begin(_scratch));
 
-        // The warm-up compiles this program's code, and shows what the noise does on the stock kernel.
+        // The warm-up JIT-compiles this program, and measures the noise on the stock kernel.
         string warmUp = arms is [{ Name: ArmResult.Quiet }] ? ArmResult.Quiet : ArmResult.Stock;
-        Play(ArmCatalog.All.Single(arm => arm.Name == warmUp), job, plan.Seconds > 1 ? 1 : plan.Seconds);
+        MeasureArm(ArmCatalog.All.Single(arm => arm.Name == warmUp), job, plan.Seconds > 1 ? 1 : plan.Seconds);
         for (int round = 0; round < plan.Rounds; round++)
         {
             foreach (var arm in InOrder(arms, round))
             {
-                var ranks = Play(arm, job, plan.Seconds);
-                team.Together(() => recorder?.Add(arm, round, ranks));
+                var ranks = MeasureArm(arm, job, plan.Seconds);
+                world.RunOnAllRanks(() => recorder?.Add(arm, round, ranks));
             }
         }
     }
@@ -41,13 +41,13 @@ internal sealed class Experiment(RunPlan plan, Team team, CancellationToken canc
     {
         using (_scratch)
         {
-            _steward?.Dispose();
+            _hostRunner?.Dispose();
         }
     }
 
     private void Open()
     {
-        if (!team.IsSteward)
+        if (!world.IsHostRunner)
         {
             return;
         }
@@ -55,7 +55,7 @@ internal sealed class Experiment(RunPlan plan, Team team, CancellationToken canc
         using var kernel = new KernelSettings(plan.KernelRoot);
         if (kernel.Recover())
         {
-            Console.Error.WriteLine($"Restored the kernel settings that a killed run left changed on {team.Host}.");
+            Console.Error.WriteLine($"Restored the kernel settings that a killed run left changed on {world.Host}.");
         }
 
         if (plan.CacheDirectory is { } kept)
@@ -64,7 +64,7 @@ internal sealed class Experiment(RunPlan plan, Team team, CancellationToken canc
         }
 
         _scratch = new Scratch(plan.Directory, plan.CacheDirectory);
-        _steward = new Steward(plan, _scratch, cancel);
+        _hostRunner = new HostRunner(plan, _scratch, cancel);
     }
 
     private List<Arm> RunnableArms(Recorder? recorder)
@@ -72,8 +72,8 @@ internal sealed class Experiment(RunPlan plan, Team team, CancellationToken canc
         List<Arm> runnable = [];
         foreach (var arm in plan.Arms)
         {
-            string?[] obstacles = team.ShareWithAll(team.IsSteward ? arm.FindObstacle(plan) : null);
-            if (obstacles.OfType<string>().FirstOrDefault() is { } reason)
+            string?[] reasons = world.AllGather(world.IsHostRunner ? arm.FindSkipReason(plan) : null);
+            if (reasons.OfType<string>().FirstOrDefault() is { } reason)
             {
                 recorder?.Skip(arm, reason);
             }
@@ -85,7 +85,8 @@ internal sealed class Experiment(RunPlan plan, Team team, CancellationToken canc
 
         if (runnable.Count == 0)
         {
-            team.Together(() => throw new BenchException("none of the arms can run here. Choose others with --arms."));
+            world.RunOnAllRanks(
+                () => throw new BenchException("none of the arms can run here. Choose others with --arms."));
         }
 
         return runnable;
@@ -95,44 +96,45 @@ internal sealed class Experiment(RunPlan plan, Team team, CancellationToken canc
     {
         int[] cpus = plan.Cpus.Job.ToArray();
         var steps = new StepJob(
-            team, plan.Job, team.Size > 1 ? [cpus[team.LocalRank]] : cpus, plan.StepSeconds, plan.Seconds ?? 0);
+            world, plan.Job, world.Size > 1 ? [cpus[world.LocalRank]] : cpus, plan.StepSeconds, plan.Seconds ?? 0);
         return plan.Command.Count == 0
             ? steps
             : new CommandJob(plan.Command, plan.Cpus.Job, plan.LogPath, _scratch!.PathOf("job.log"), steps);
     }
 
     /// <summary>One round of one arm. Rank 0 gets what every rank recorded.</summary>
-    private RankRecord[] Play(Arm arm, IJob job, double? seconds)
+    private RankRecord[] MeasureArm(Arm arm, IJob job, double? seconds)
     {
         GC.Collect();
-        team.Together(() => _steward?.SetUp(arm));
+        world.RunOnAllRanks(() => _hostRunner?.SetUp(arm));
 
-        var cue = new Cue();
-        using var onCancel = cancel.Register(() => cue.Advance(Phase.Aborted));
-        var watcher = Task.Factory.StartNew(
-            () => cue.AbortOnFailure(() => _steward?.Watch(cue, job, seconds)), TaskCreationOptions.LongRunning);
+        var state = new RoundState();
+        using var onCancel = cancel.Register(() => state.Advance(Phase.Aborted));
+        var measuring = Task.Factory.StartNew(
+            () => state.AbortOnFailure(() => _hostRunner?.Measure(state, job, seconds)),
+            TaskCreationOptions.LongRunning);
         RankRecord? record = null;
-        team.Together(() =>
+        world.RunOnAllRanks(() =>
         {
             JobRecord steps;
             try
             {
-                steps = cue.AbortOnFailure(() => job.Run(cue));
-                cue.Advance(Phase.Done);
+                steps = state.AbortOnFailure(() => job.Run(state));
+                state.Advance(Phase.Done);
             }
             finally
             {
-                // The watcher uses the stage, so it has to end first whatever happened.
-                Task.WaitAny(watcher);
+                // The measuring thread uses the arm's context, so it must end before that is disposed.
+                Task.WaitAny(measuring);
             }
 
             cancel.ThrowIfCancellationRequested();
-            record = new(team.KeepsTime ? steps : steps with { StepSeconds = [] }, watcher.GetAwaiter().GetResult());
-            _steward?.TearDown();
+            record = new(world.IsLeader ? steps : steps with { StepSeconds = [] }, measuring.GetAwaiter().GetResult());
+            _hostRunner?.TearDown();
         });
-        return team.SendToRankZero(record!);
+        return world.GatherToRoot(record!);
     }
 }
 
-/// <param name="Host">Null unless the rank is a steward.</param>
+/// <param name="Host">Null unless the rank is a host runner.</param>
 internal sealed record RankRecord(JobRecord Job, HostRecord? Host);

@@ -35,36 +35,38 @@ internal sealed class NoiseOptions
     public Option[] All =>
         [_kind, _access, _folios, _file, _fileSize, _readRate, _writeRate, _writeLimit, _burst, _pause, _command];
 
-    public NoisePlan Read(ParseResult given, CpuSet cpus)
+    public NoisePlan Read(ParseResult parsed, CpuSet cpus)
     {
-        if (given.GetValue(_command) is { } command)
+        if (parsed.GetValue(_command) is { } command)
         {
-            given.Refuse("with --noise-command", [.. All.Except([_command])]);
+            parsed.RejectUnused("with --noise-command", [.. All.Except([_command])]);
             return new(cpus.ToString(), Folios.Large) { Command = command };
         }
 
-        string kind = given.GetValue(_kind) ?? "read";
+        string kind = parsed.GetValue(_kind) ?? "read";
         Access? access = kind == "write"
             ? null
-            : Enum.Parse<Access>(given.GetValue(_access) ?? "read", ignoreCase: true);
+            : Enum.Parse<Access>(parsed.GetValue(_access) ?? "read", ignoreCase: true);
         bool isNumbered = access is Access.Files or Access.Twice;
-        double? burst = given.GetValue(_burst);
-        given.Refuse("without a reader", access is null ? [_access, _file, _readRate] : []);
-        given.Refuse("without --noise write or both", kind == "read" ? [_writeRate, _writeLimit] : []);
-        given.Refuse($"{(isNumbered ? "with" : "without")} --read-with files or twice", isNumbered ? _file : _fileSize);
-        given.Refuse("without --burst", burst is null ? [_pause] : []);
+        double? burst = parsed.GetValue(_burst);
+        parsed.RejectUnused("without a reader", access is null ? [_access, _file, _readRate] : []);
+        parsed.RejectUnused("without --noise write or both", kind == "read" ? [_writeRate, _writeLimit] : []);
+        parsed.RejectUnused(
+            $"{(isNumbered ? "with" : "without")} --read-with files or twice", isNumbered ? _file : _fileSize);
+        parsed.RejectUnused("without --burst", burst is null ? [_pause] : []);
 
-        return new(cpus.ToString(), given.GetValue(_folios) == "large" ? Folios.Large : Folios.Small)
+        return new(cpus.ToString(), parsed.GetValue(_folios) == "large" ? Folios.Large : Folios.Small)
         {
             Access = access,
-            ReadPath = given.GetValue(_file) is { } file ? RequireData(file) : null,
-            FileBytes = given.GetValue(_fileSize) ?? (access is Access.Twice ? 2 * Units.GiB : Units.MiB),
-            ReadBytesPerSecond = Paced(given.GetValue(_readRate) ?? 0),
+            ReadPath = parsed.GetValue(_file) is { } file ? RequireData(file) : null,
+            FileBytes = parsed.GetValue(_fileSize) ?? (access is Access.Twice ? 2 * Units.GiB : Units.MiB),
+            ReadBytesPerSecond = Paced(parsed.GetValue(_readRate) ?? 0),
             Write = kind == "read"
                 ? null
                 : new(
-                    Paced(given.GetValue(_writeRate) ?? 500 * Units.MiB), given.GetValue(_writeLimit) ?? 8 * Units.GiB),
-            Bursts = burst is { } seconds ? new(seconds, given.GetValue(_pause) ?? seconds) : null,
+                    Paced(parsed.GetValue(_writeRate) ?? 500 * Units.MiB),
+                    parsed.GetValue(_writeLimit) ?? 8 * Units.GiB),
+            Bursts = burst is { } seconds ? new(seconds, parsed.GetValue(_pause) ?? seconds) : null,
         };
     }
 

@@ -7,9 +7,9 @@ namespace Pagetide.Bench.Running;
 /// <summary>Options whose values have units or limits. Each is null when it was not given.</summary>
 internal static class OptionKinds
 {
-    public static Option<double?> Time(string name, double least, double most, string help) => Parsed<double>(
-        name, "TIME", help, $"a time from {least} s to {most} s, such as 1.5 or 250ms",
-        text => Units.TryParseDuration(text, out var time) && time.TotalSeconds >= least && time.TotalSeconds <= most
+    public static Option<double?> Time(string name, double min, double max, string help) => Parsed<double>(
+        name, "TIME", help, $"a time from {min} s to {max} s, such as 1.5 or 250ms",
+        text => Units.TryParseDuration(text, out var time) && time.TotalSeconds >= min && time.TotalSeconds <= max
             ? time.TotalSeconds
             : null);
 
@@ -21,9 +21,9 @@ internal static class OptionKinds
         name, "SIZE|max", help, "bytes a second, such as 500M, or max",
         text => text == "max" ? 0 : ParseSize(text.EndsWith("/s", StringComparison.Ordinal) ? text[..^2] : text));
 
-    public static Option<int?> Count(string name, int most, string help) => Parsed<int>(
-        name, "N", help, $"a whole number from 1 to {most}",
-        text => int.TryParse(text, out int count) && count >= 1 && count <= most ? count : null);
+    public static Option<int?> Count(string name, int max, string help) => Parsed<int>(
+        name, "N", help, $"a whole number from 1 to {max}",
+        text => int.TryParse(text, out int count) && count >= 1 && count <= max ? count : null);
 
     public static Option<CpuSet?> Cpus(string name, string help) => Parsed<CpuSet>(
         name, "LIST", help, "a list of CPUs, such as 1-3,8",
@@ -46,13 +46,13 @@ internal static class OptionKinds
     }
 
     /// <summary>
-    /// Refuses options that would be ignored, for the user would believe that they had been measured.
+    /// Rejects options that would have no effect, so that the user does not think they were measured.
     /// </summary>
-    public static void Refuse(this ParseResult given, string circumstance, params Option[] options)
+    public static void RejectUnused(this ParseResult parsed, string circumstance, params Option[] options)
     {
-        if (options.FirstOrDefault(option => given.GetResult(option) is { Implicit: false }) is { } idle)
+        if (options.FirstOrDefault(option => parsed.GetResult(option) is { Implicit: false }) is { } unused)
         {
-            throw BenchException.Usage($"{idle.Name} has no effect {circumstance}. Leave it out.");
+            throw BenchException.Usage($"{unused.Name} has no effect {circumstance}. Leave it out.");
         }
     }
 

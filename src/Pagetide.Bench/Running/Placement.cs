@@ -2,7 +2,7 @@ using Pagetide.Core.Cpus;
 
 namespace Pagetide.Bench.Running;
 
-/// <summary>Who runs on which of a host's CPUs.</summary>
+/// <summary>Which of a host's CPUs the job and the noise use.</summary>
 internal sealed record Placement(CpuSet Usable, CpuSet Job, CpuSet Noise)
 {
     public bool HasSpare => !(Usable - Job).IsEmpty;

@@ -13,12 +13,12 @@ namespace Pagetide.Bench.Running;
 /// <summary>
 /// Builds the result, shows progress, and saves after every measurement so that an interruption loses only one.
 /// </summary>
-internal sealed class Recorder(RunPlan plan, Team team)
+internal sealed class Recorder(RunPlan plan, MpiWorld world)
 {
     private readonly DateTimeOffset _startedAt = DateTimeOffset.Now;
     private readonly List<ArmResult> _arms = [.. plan.Arms.Select(arm => new ArmResult(arm.Name, arm.Description, []))];
     private readonly List<(string Arm, HostRecord Host)> _hosts = [];
-    private readonly string[] _doubts = [.. Doubts.BeforeRun(plan)];
+    private readonly string[] _setupWarnings = [.. RunWarnings.BeforeRun(plan)];
     private BenchResult? _result;
 
     public string ResultPath => Path.Join(plan.OutDirectory, "result.json");
@@ -35,7 +35,7 @@ internal sealed class Recorder(RunPlan plan, Team team)
     /// <param name="scratch">Null if rank 0 is not on a host with noise.</param>
     public void Begin(Scratch? scratch)
     {
-        // Finding out now that the results cannot be written saves the user the wait.
+        // Fail now, not after the first measurement, if the results cannot be written.
         Directory.CreateDirectory(plan.OutDirectory);
         File.Create(ResultPath + ".tmp", 1, FileOptions.DeleteOnClose).Dispose();
 
@@ -48,10 +48,10 @@ internal sealed class Recorder(RunPlan plan, Team team)
             BenchVersion = typeof(Recorder).Assembly
                 .GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion,
             PagetideVersion = plan.PagetidePath is { } pagetide && scratch is not null
-                ? Daemon.ReadVersion(pagetide, scratch.PathOf("version.log"))
+                ? DaemonArms.ReadVersion(pagetide, scratch.PathOf("version.log"))
                 : null,
         };
-        var machine = MachineProbe.Describe(team.Host, scratch?.Root ?? plan.OutDirectory);
+        var machine = MachineProbe.Describe(world.Host, scratch?.Root ?? plan.OutDirectory);
         _result = new() { StartedAt = _startedAt, Complete = false, Machine = machine, Settings = settings, Arms = [] };
 
         Console.Error.WriteLine(plan.Fill is null
@@ -59,13 +59,13 @@ internal sealed class Recorder(RunPlan plan, Team team)
             : "This will replace the machine's page cache. No data is lost, but files will be read afresh.");
         Console.Error.WriteLine($"Job:   {SafeText.Escape(settings.Job)}, on CPUs {settings.JobCpus}");
         Console.Error.WriteLine($"Noise: {SafeText.Escape(settings.Noise)}, on CPUs {settings.NoiseCpus}");
-        Array.ForEach(_doubts, doubt => Console.Error.WriteLine($"Note:  {doubt}"));
+        Array.ForEach(_setupWarnings, warning => Console.Error.WriteLine($"Note:  {warning}"));
         Console.Error.WriteLine(plan.Fill is null ? "Warming up..." : "Filling the cache and warming up...");
     }
 
     public void Add(Arm arm, int index, RankRecord[] ranks)
     {
-        var (job, host) = ranks[team.TimekeeperRank];
+        var (job, host) = ranks[world.LeaderRank];
         RankSteps[] threads = [.. ranks.SelectMany(rank => rank.Job.Ranks)];
         double?[] stolen =
             [.. threads.Where(thread => thread.Host == job.Ranks[0].Host).Select(thread => thread.StolenSeconds)];
@@ -80,7 +80,7 @@ internal sealed class Recorder(RunPlan plan, Team team)
         {
             Complete = _arms.All(result => result.SkippedReason is not null || result.Rounds.Count == plan.Rounds),
             Arms = [.. _arms],
-            Warnings = [.. _doubts, .. Doubts.AboutRounds(_hosts)],
+            Warnings = [.. _setupWarnings, .. RunWarnings.AfterRounds(_hosts)],
         };
         ResultFile.Save(next, ResultPath);
         _result = next;
@@ -101,5 +101,5 @@ internal sealed class Recorder(RunPlan plan, Team team)
     private string DescribeJob() => plan.Command.Count > 0
         ? string.Join(' ', plan.Command)
         : $"{(plan.Job is JobKind.Stencil ? "stencil" : "fixed-work")} steps of {plan.StepSeconds * 1000:0.###} ms" +
-            (team.Size > 1 ? $" in {team.Description}" : "");
+            (world.Size > 1 ? $" in {world.Description}" : "");
 }

@@ -19,36 +19,37 @@ internal static class RunCommand
         var options = new RunOptions();
         var command = new Command("run", "Times a job beside file I/O, under each way of freeing the page cache.");
         options.AddTo(command);
-        command.SetAction(given => RunAsTeam(options, given));
+        command.SetAction(parsed => RunRank(options, parsed));
         return command;
     }
 
-    private static int RunAsTeam(RunOptions options, ParseResult given)
+    private static int RunRank(RunOptions options, ParseResult parsed)
     {
         var launch = Launch.Detect(Environment.GetEnvironmentVariable);
-        var team = new Team(
-            launch is not null && options.MpiLibrary(given) is { } library
+        var world = new MpiWorld(
+            launch is not null && options.MpiLibrary(parsed) is { } library
                 ? launch with { Libraries = [library] }
                 : launch,
-            options.NoiseHosts(given));
+            options.NoiseHosts(parsed));
         try
         {
             RunPlan? plan = null;
-            team.Together(
-                () => plan = options.Read(given, UsableCpus(team), launch is null ? null : team.HostPids.Length));
-            Run(plan!, team);
-            team.Finish();
+            world.RunOnAllRanks(
+                () => plan = options.Read(parsed, UsableCpus(world), launch is null ? null : world.HostPids.Length));
+            Run(plan!, world);
+            world.Finish();
             return 0;
         }
-        catch (BenchException failure) when (team.FailedTogether)
+        catch (BenchException failure) when (world.AllRanksFailed)
         {
-            // A launcher kills all ranks once one has failed, so the message must be out and every host tidy by then.
-            if (team.Rank == 0)
+            // A launcher kills all ranks once one exits with an error. So print the message, and wait until every host
+            // has cleaned up.
+            if (world.Rank == 0)
             {
                 Console.Error.WriteLine($"pagetide-bench: {failure.Message}");
             }
 
-            team.Finish();
+            world.Finish();
             return failure.ExitCode;
         }
     }
@@ -56,13 +57,13 @@ internal static class RunCommand
     /// <summary>
     /// A launcher binds each rank to a part of the host, but the benchmark has to place ranks and noise on all of it.
     /// </summary>
-    private static CpuSet UsableCpus(Team team)
+    private static CpuSet UsableCpus(MpiWorld world)
     {
-        using var pin = new Pin(team.Size > 1 ? CpuSet.All : Affinity.Get());
+        using var affinity = new AffinityScope(world.Size > 1 ? CpuSet.All : Affinity.Get());
         return Affinity.Get();
     }
 
-    private static void Run(RunPlan plan, Team team)
+    private static void Run(RunPlan plan, MpiWorld world)
     {
         using var stop = new CancellationTokenSource();
         var handlers = Array.ConvertAll(StopSignals, signal => PosixSignalRegistration.Create(signal, context =>
@@ -71,17 +72,18 @@ internal static class RunCommand
             stop.Cancel();
         }));
         Affinity.TrySetAllThreads(plan.Cpus.Spare);
-        var recorder = team.Rank == 0 ? new Recorder(plan, team) : null;
+        var recorder = world.Rank == 0 ? new Recorder(plan, world) : null;
         try
         {
-            using var experiment = new Experiment(plan, team, stop.Token);
+            using var experiment = new Experiment(plan, world, stop.Token);
             try
             {
                 experiment.Run(recorder);
             }
-            catch (Exception error) when (error is OperationCanceledException or BenchException && !team.FailedTogether)
+            catch (Exception error)
+                when (error is OperationCanceledException or BenchException && !world.AllRanksFailed)
             {
-                // Ctrl-C also reaches the noise and the daemon, whose end may be noticed before the signal itself.
+                // Ctrl-C also ends the noise and the daemon, and their exit may be seen before our own signal.
                 if (stop.Token.WaitHandle.WaitOne(TimeSpan.FromMilliseconds(200)))
                 {
                     throw new BenchException("interrupted.");

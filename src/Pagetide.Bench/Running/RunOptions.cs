@@ -76,44 +76,44 @@ internal sealed class RunOptions
         command.Arguments.Add(_command);
     }
 
-    public string? MpiLibrary(ParseResult given) => given.GetValue(_mpiLibrary);
+    public string? MpiLibrary(ParseResult parsed) => parsed.GetValue(_mpiLibrary);
 
-    public string[] NoiseHosts(ParseResult given) => Split(given.GetValue(_noiseHosts));
+    public string[] NoiseHosts(ParseResult parsed) => Split(parsed.GetValue(_noiseHosts));
 
     /// <param name="ranks">The number of MPI ranks on this host; null without MPI.</param>
-    public RunPlan Read(ParseResult given, CpuSet usable, int? ranks)
+    public RunPlan Read(ParseResult parsed, CpuSet usable, int? ranks)
     {
-        var cpus = Placement.Choose(usable, given.GetValue(_jobCpus), given.GetValue(_noiseCpus), ranks);
-        var noise = _noise.Read(given, cpus.Noise);
-        string[] command = ReadCommand(given, ranks);
+        var cpus = Placement.Choose(usable, parsed.GetValue(_jobCpus), parsed.GetValue(_noiseCpus), ranks);
+        var noise = _noise.Read(parsed, cpus.Noise);
+        string[] command = ReadCommand(parsed, ranks);
         var plan = new RunPlan
         {
-            Arms = FindArms(Split(given.GetValue(_arms) ?? "quiet,stock,pagetide")),
-            Rounds = given.GetValue(_rounds) ?? 5,
-            Seconds = command.Length > 0 ? null : given.GetValue(_seconds) ?? 5,
-            SettleSeconds = given.GetValue(_settle) ?? 0.5,
-            LeadInSeconds = given.GetValue(_leadIn) ?? (noise.Bursts is null ? 0.25 : 0),
+            Arms = FindArms(Split(parsed.GetValue(_arms) ?? "quiet,stock,pagetide")),
+            Rounds = parsed.GetValue(_rounds) ?? 5,
+            Seconds = command.Length > 0 ? null : parsed.GetValue(_seconds) ?? 5,
+            SettleSeconds = parsed.GetValue(_settle) ?? 0.5,
+            LeadInSeconds = parsed.GetValue(_leadIn) ?? (noise.Bursts is null ? 0.25 : 0),
             Cpus = cpus,
-            Fill = given.GetValue(_fill) switch
+            Fill = parsed.GetValue(_fill) switch
             {
                 "small" => Folios.Small,
                 "large" => Folios.Large,
                 "none" => null,
                 _ => noise.Folios,
             },
-            Job = given.GetValue(_job) == "stencil" ? JobKind.Stencil : JobKind.Steps,
-            StepSeconds = given.GetValue(_step) ?? 0.001,
+            Job = parsed.GetValue(_job) == "stencil" ? JobKind.Stencil : JobKind.Steps,
+            StepSeconds = parsed.GetValue(_step) ?? 0.001,
             Command = command,
-            LogPath = given.GetValue(_log),
+            LogPath = parsed.GetValue(_log),
             Noise = noise,
-            HotBytes = given.GetValue(_hot),
-            PagetidePath = FindPagetide(given.GetValue(_pagetide)),
-            PagetideArguments = given.GetValue(_pagetideArguments) ?? [],
-            UseExec = given.GetValue(_exec) || !Environment.IsPrivilegedProcess,
-            Directory = Path.GetFullPath(given.GetValue(_directory) ?? "/var/tmp"),
-            CacheDirectory = given.GetValue(_cacheDirectory) is { } kept ? Path.GetFullPath(kept) : null,
-            OutDirectory = given.GetValue(_out) ?? $"bench-{DateTime.Now:yyyyMMdd-HHmmss}",
-            KernelRoot = given.GetValue(_root) ?? "/",
+            HotBytes = parsed.GetValue(_hot),
+            PagetidePath = FindPagetide(parsed.GetValue(_pagetide)),
+            PagetideArguments = parsed.GetValue(_pagetideArguments) ?? [],
+            UseExec = parsed.GetValue(_exec) || !Environment.IsPrivilegedProcess,
+            Directory = Path.GetFullPath(parsed.GetValue(_directory) ?? "/var/tmp"),
+            CacheDirectory = parsed.GetValue(_cacheDirectory) is { } kept ? Path.GetFullPath(kept) : null,
+            OutDirectory = parsed.GetValue(_out) ?? $"bench-{DateTime.Now:yyyyMMdd-HHmmss}",
+            KernelRoot = parsed.GetValue(_root) ?? "/",
         };
         return FindConflict(plan) is { } conflict ? throw BenchException.Usage(conflict) : plan;
     }
@@ -167,11 +167,11 @@ internal sealed class RunOptions
             .FirstOrDefault(IsProgram);
     }
 
-    private string[] ReadCommand(ParseResult given, int? ranks)
+    private string[] ReadCommand(ParseResult parsed, int? ranks)
     {
-        // The parser takes any unknown word for a part of the command, also a misspelt option.
-        string[] command = given.GetValue(_command) ?? [];
-        var afterDashes = given.Tokens.SkipWhile(token => token.Type != TokenType.DoubleDash).Skip(1);
+        // The parser treats any unknown word as part of the command, including a misspelt option.
+        string[] command = parsed.GetValue(_command) ?? [];
+        var afterDashes = parsed.Tokens.SkipWhile(token => token.Type != TokenType.DoubleDash).Skip(1);
         if (command.Length > afterDashes.Count())
         {
             throw BenchException.Usage(
@@ -183,7 +183,7 @@ internal sealed class RunOptions
             throw BenchException.Usage("a command brings its own launcher: pagetide-bench run -- mpiexec ...");
         }
 
-        given.Refuse(
+        parsed.RejectUnused(
             command.Length > 0 ? "with a command" : "without a command",
             command.Length > 0 ? [_seconds, _job, _step] : [_log]);
         return command;

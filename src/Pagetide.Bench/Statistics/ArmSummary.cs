@@ -36,14 +36,14 @@ internal sealed class ArmSummary(ArmResult arm, ArmResult? quiet, ArmResult? sto
     public Estimate? KswapdQuietAfterSeconds =>
         Over(round => round.Counters.KswapdQuietAfterSeconds?.Max(seconds => (double?)seconds));
 
-    /// <summary>Who ran on the job's CPUs, summed over all rounds, longest first.</summary>
-    public IReadOnlyList<Thief> Thieves =>
+    /// <summary>The other tasks that ran on the job's CPUs, summed over all rounds, longest first.</summary>
+    public IReadOnlyList<TaskCpuTime> OtherTasks =>
     [
         .. arm.Rounds
-            .SelectMany(round => round.Counters.Thieves ?? [])
-            .GroupBy(thief => thief.Name)
-            .Select(same => same.First() with { Seconds = same.Sum(thief => thief.Seconds) })
-            .OrderByDescending(thief => thief.Seconds),
+            .SelectMany(round => round.Counters.OtherTasks ?? [])
+            .GroupBy(task => task.Name)
+            .Select(same => same.First() with { Seconds = same.Sum(task => task.Seconds) })
+            .OrderByDescending(task => task.Seconds),
     ];
 
     /// <summary>One summary for each arm, skipped ones too, in the result's order.</summary>

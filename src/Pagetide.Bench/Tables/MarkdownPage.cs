@@ -7,7 +7,7 @@ using Row = (Pagetide.Bench.Tables.MeasuredCase Case, Pagetide.Bench.Statistics.
 
 namespace Pagetide.Bench.Tables;
 
-/// <summary>Many results as Markdown tables: pagetide against its targets, then every arm of every case.</summary>
+/// <summary>Several results as Markdown tables: pagetide against its targets, then every arm of every case.</summary>
 internal static class MarkdownPage
 {
     private static readonly (string, Func<Row, string?>) CaseAndArm = ("case", row =>
@@ -27,20 +27,20 @@ internal static class MarkdownPage
         CaseAndArm,
         ("kswapd runs / stock's (≤ 1%)", row => Share(row, counters => counters.KswapdRuns)),
         ("direct reclaims / stock's (≤ 1%)", row => Share(row, counters => counters.DirectReclaims)),
-        ("reclaim on the job's CPUs (≤ 0.1%)", row => Judge(
-            row.Arm.ReclaimerFraction?.Median, Words.Percent, share => share <= 0.001)),
-        ("p99 ÷ quiet (≤ 1.05)", row => Judge(
-            row.Arm.P99AgainstQuiet?.Ratio.Median, Words.Number,
+        ("reclaim on the job's CPUs (≤ 0.1%)", row => BoldIfMissed(
+            row.Arm.ReclaimerFraction?.Median, Format.Percent, share => share <= 0.001)),
+        ("p99 ÷ quiet (≤ 1.05)", row => BoldIfMissed(
+            row.Arm.P99AgainstQuiet?.Ratio.Median, Format.Number,
             ratio => ratio <= 1.05 || row.Case.P99AgainstFloor(row.Arm) <= 1.05)),
-        ("or ÷ floor", row => Words.Number(row.Case.P99AgainstFloor(row.Arm))),
-        ("I/O ÷ stock (≥ 0.95)", row => Judge(
-            row.Arm.IoSpeedAgainstStock?.Ratio.Median, Words.Number, ratio => ratio >= 0.95)),
-        ("reclaim CPU ÷ stock (≤ 0.6; large folios ≤ 1)", row => Judge(
-            row.Arm.ReclaimCpuAgainstStock?.Ratio.Median, Words.Number,
+        ("or ÷ floor", row => Format.Number(row.Case.P99AgainstFloor(row.Arm))),
+        ("I/O ÷ stock (≥ 0.95)", row => BoldIfMissed(
+            row.Arm.IoSpeedAgainstStock?.Ratio.Median, Format.Number, ratio => ratio >= 0.95)),
+        ("reclaim CPU ÷ stock (≤ 0.6; large folios ≤ 1)", row => BoldIfMissed(
+            row.Arm.ReclaimCpuAgainstStock?.Ratio.Median, Format.Number,
             ratio => ratio <= (row.Case.Result.Settings.Fill == "large" ? 1 : 0.6))),
         ("stolen ÷ stock", row =>
             row.Case.Totals(row.Arm, counters => counters.StolenFraction) is (var own, > 0 and var stock)
-                ? Words.Number(own / stock)
+                ? Format.Number(own / stock)
                 : null),
         ("better on p99 and I/O", row => row.Case.BetterOnBoth(row.Arm).ToList() is [_, ..] names
             ? $"**{Escape(string.Join(", ", names))}**"
@@ -53,14 +53,14 @@ internal static class MarkdownPage
         "Memory",
         rows,
         CaseAndArm,
-        ("peak resident (≤ 8 MiB)", row =>
-            Judge(row.Arm.DaemonPeakResidentBytes / (double)Units.MiB, size => $"{size:0.0} MiB", size => size <= 8)),
-        ("kswapd quiet after (≤ 100 ms)", row => Judge(
-            row.Arm.KswapdQuietAfterSeconds?.Median, Words.Time, time => time <= 0.1)),
-        ("hot file kept (≥ 99%)", row => Judge(
-            row.Arm.HotCachedFraction?.Median, Words.Percent, share => share >= 0.99)),
-        ("second reading cached (≥ 99%)", row => Judge(
-            row.Arm.RereadCachedFraction?.Median, Words.Percent, share => share >= 0.99)));
+        ("peak resident (≤ 8 MiB)", row => BoldIfMissed(
+            row.Arm.DaemonPeakResidentBytes / (double)Units.MiB, size => $"{size:0.0} MiB", size => size <= 8)),
+        ("kswapd quiet after (≤ 100 ms)", row => BoldIfMissed(
+            row.Arm.KswapdQuietAfterSeconds?.Median, Format.Time, time => time <= 0.1)),
+        ("hot file kept (≥ 99%)", row => BoldIfMissed(
+            row.Arm.HotCachedFraction?.Median, Format.Percent, share => share >= 0.99)),
+        ("second reading cached (≥ 99%)", row => BoldIfMissed(
+            row.Arm.RereadCachedFraction?.Median, Format.Percent, share => share >= 0.99)));
 
     private static TextTable Arms(Row[] rows) => TextTable.Of<Row>(
         "Every arm",
@@ -68,14 +68,14 @@ internal static class MarkdownPage
         ("case", row => Escape(row.Case.Name)),
         ("arm", row => Escape(row.Arm.Arm.Name)),
         ("slowdown (interval)", row => row.Arm.TimeAgainstQuiet?.Ratio is { } ratio
-            ? $"{Words.Change(ratio.Median)} ({Words.Change(ratio.Low)} to {Words.Change(ratio.High)})"
+            ? $"{Format.Change(ratio.Median)} ({Format.Change(ratio.Low)} to {Format.Change(ratio.High)})"
             : null),
-        ("p99 step", row => Words.Time(row.Arm.P99StepSeconds?.Median)),
-        ("stolen", row => Words.Percent(row.Arm.StolenFraction?.Median)),
-        ("by reclaim", row => Words.Percent(row.Arm.ReclaimerFraction?.Median)),
-        ("kswapd runs/s", row => Words.Number(row.Arm.KswapdRunsPerSecond?.Median)),
-        ("direct/s", row => Words.Number(row.Arm.DirectReclaimsPerSecond?.Median)),
-        ("reclaim CPU/GiB", row => Words.Time(row.Arm.ReclaimCpuSecondsPerGib?.Median)),
+        ("p99 step", row => Format.Time(row.Arm.P99StepSeconds?.Median)),
+        ("stolen", row => Format.Percent(row.Arm.StolenFraction?.Median)),
+        ("by reclaim", row => Format.Percent(row.Arm.ReclaimerFraction?.Median)),
+        ("kswapd runs/s", row => Format.Number(row.Arm.KswapdRunsPerSecond?.Median)),
+        ("direct/s", row => Format.Number(row.Arm.DirectReclaimsPerSecond?.Median)),
+        ("reclaim CPU/GiB", row => Format.Time(row.Arm.ReclaimCpuSecondsPerGib?.Median)),
         ("I/O", row => row.Arm.IoBytesPerSecond is { } speed ? Units.FormatRate(speed.Median) : null));
 
     private static TextTable Cases(IReadOnlyList<MeasuredCase> cases) => TextTable.Of(
@@ -103,10 +103,10 @@ internal static class MarkdownPage
 
     private static string? Share(Row row, Func<RoundCounters, double?> counter) =>
         row.Case.Totals(row.Arm, counter) is var (own, stock)
-            ? Judge(own, _ => $"{own:N0} / {stock:N0}", count => count <= stock / 100)
+            ? BoldIfMissed(own, _ => $"{own:N0} / {stock:N0}", count => count <= stock / 100)
             : null;
 
-    private static string? Judge(double? value, Func<double?, string?> format, Func<double, bool> meetsTarget) =>
+    private static string? BoldIfMissed(double? value, Func<double?, string?> format, Func<double, bool> meetsTarget) =>
         value is not { } known ? null : meetsTarget(known) ? format(known) : $"**{format(known)}**";
 
     private static string Escape(string text) =>

@@ -14,7 +14,7 @@ internal static class TableCommand
             Arity = ArgumentArity.OneOrMore,
         };
         var command = new Command("table", "Set several results against pagetide's targets, in Markdown.") { files };
-        command.SetAction(given => Console.Write(MarkdownPage.Of([.. given.GetRequiredValue(files).Select(Load)])));
+        command.SetAction(parsed => Console.Write(MarkdownPage.Of([.. parsed.GetRequiredValue(files).Select(Load)])));
         return command;
     }
 

@@ -24,7 +24,7 @@ public class JobTests
             {
                 Interlocked.Increment(ref arrivals);
             }
-            while (barrier.Meet(Decide) is Phase.Measuring);
+            while (barrier.SignalAndWait(Decide) is Phase.Measuring);
         }
 
         await Task.WhenAll(
@@ -40,7 +40,7 @@ public class JobTests
     [InlineData("SLURM_STEP_NUM_TASKS=8", 8, "libmpi.so.40")]
     [InlineData("SLURM_STEP_NUM_TASKS=2 PMI_SIZE=8", 8, "libmpich.so.12")]
     [InlineData("SLURM_STEP_NUM_TASKS=2 OMPI_COMM_WORLD_SIZE=4", 4, "libmpi.so.40")]
-    public void The_launcher_is_told_by_its_environment(string environment, int? size, string? library)
+    public void The_launcher_is_detected_from_its_environment(string environment, int? size, string? library)
     {
         var variables =
             environment.Split(' ').Select(pair => pair.Split('=')).ToDictionary(pair => pair[0], pair => pair[^1]);

@@ -44,7 +44,7 @@ public class LammpsTests
     }
 
     [Fact]
-    public void Each_run_is_a_series_and_the_longest_stands_for_the_job()
+    public void Each_run_is_a_series_and_the_longest_represents_the_job()
     {
         var log = Parse(
             "Loop time of 1e-06 on 4 procs for 0 steps with 500 atoms",
@@ -67,7 +67,7 @@ public class LammpsTests
     }
 
     [Fact]
-    public void A_run_whose_last_line_is_cut_is_not_dropped_in_silence()
+    public void A_run_whose_last_line_is_cut_is_not_silently_dropped()
     {
         var log = Parse(Loop, "Loop time of 9.5 on 4 pro");
 

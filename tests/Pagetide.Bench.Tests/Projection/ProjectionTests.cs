@@ -47,9 +47,9 @@ public class ProjectionTests
     {
         var steps = Gen.Int[0, 9].Select(value => (double)value).Array[1, 8];
         Gen.Select(steps, steps).SampleSeeded(
-            (noisy, calm) => Assert.Equal(
-                (from a in noisy from b in calm from c in calm select Math.Max(a, Math.Max(b, c))).Average(),
-                StepDistribution.ExpectedSlowestSeconds((new(noisy), 1), (new(calm), 2)),
+            (noisy, noiseless) => Assert.Equal(
+                (from a in noisy from b in noiseless from c in noiseless select Math.Max(a, Math.Max(b, c))).Average(),
+                StepDistribution.ExpectedSlowestSeconds((new(noisy), 1), (new(noiseless), 2)),
                 1e-9));
     }
 

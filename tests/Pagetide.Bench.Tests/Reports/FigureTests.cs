@@ -12,12 +12,13 @@ namespace Pagetide.Bench.Tests.Reports;
 public class FigureTests
 {
     [Fact]
-    public void Thinning_keeps_a_lone_spike_and_a_lone_dip_wherever_they_are()
+    public void Downsampling_keeps_a_lone_spike_and_a_lone_dip_wherever_they_are()
     {
         Gen.Select(Gen.Int[0, 9_999], Gen.Int[0, 9_999]).Where((spike, dip) => spike != dip).SampleSeeded(
             (spike, dip) =>
             {
-                var points = Thinning.Extremes(10_000, step => new(step, step == spike ? 9 : step == dip ? 0 : 1), 77)
+                var points = Downsampling.Extremes(
+                    10_000, step => new(step, step == spike ? 9 : step == dip ? 0 : 1), 77)
                     .ToList();
 
                 Assert.Contains(new DataPoint(spike, 9), points);

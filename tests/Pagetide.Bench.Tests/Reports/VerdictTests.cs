@@ -34,7 +34,7 @@ public class VerdictTests
         Sentence(Quiet, Around("stock", 1.05, spread: 0.1)));
 
     [Fact]
-    public void A_wide_interval_is_not_passed_off_as_no_problem()
+    public void A_wide_interval_gets_a_note()
     {
         var result = Result(Quiet, Around("stock", 1.05, spread: 0.1), Around("pagetide", 1));
 
@@ -45,7 +45,7 @@ public class VerdictTests
     }
 
     [Fact]
-    public void The_floor_is_told_but_never_offered_as_a_remedy()
+    public void The_floor_is_reported_but_never_offered_as_a_remedy()
     {
         var verdict = new Verdict(ArmSummary.Of(Result(Quiet, Stock, Around("pagetide", 1.1), Around("floor", 1.03))));
 
@@ -54,7 +54,7 @@ public class VerdictTests
     }
 
     [Fact]
-    public void Harm_by_pagetide_is_told_even_where_there_was_no_problem() =>
+    public void A_slowdown_by_pagetide_is_reported_even_where_there_was_no_problem() =>
         Assert.EndsWith(
             "with pagetide it runs 10.0% slower.", Sentence(Quiet, Around("stock", 1), Around("pagetide", 1.1)));
 
@@ -74,7 +74,7 @@ public class VerdictTests
     }
 
     [Fact]
-    public void It_tells_when_reclaim_is_not_the_cause_and_what_the_remedy_costs()
+    public void It_reports_when_reclaim_is_not_the_cause_and_what_the_remedy_costs()
     {
         static ArmResult With(ArmResult arm, long bytes)
         {

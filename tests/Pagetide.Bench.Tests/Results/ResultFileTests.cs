@@ -43,7 +43,7 @@ public class ResultFileTests
             Enumerable.Range(0, Json.Length), length => Assert.Throws<BenchException>(() => Parse(Json[..length])));
 
     [Fact]
-    public void Fields_of_a_later_release_are_passed_over() =>
+    public void Fields_of_a_later_release_are_ignored() =>
         Assert.Equal(2, Parse(Json.Replace("\"arms\":", "\"novelty\":[1],\"arms\":")).Arms.Count);
 
     [Fact]

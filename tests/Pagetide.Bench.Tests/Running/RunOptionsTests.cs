@@ -12,10 +12,10 @@ public class RunOptionsTests
     {
         var (options, command) = (new RunOptions(), new Command("run"));
         options.AddTo(command);
-        var given = command.Parse(line);
-        return given.Errors is [var first, ..]
+        var parsed = command.Parse(line);
+        return parsed.Errors is [var first, ..]
             ? throw BenchException.Usage(first.Message)
-            : options.Read(given, CpuSet.Of(0, 1, 2, 3), ranks);
+            : options.Read(parsed, CpuSet.Of(0, 1, 2, 3), ranks);
     }
 
     [Fact]
@@ -95,7 +95,7 @@ public class RunOptionsTests
     {
         var plan = Plan(line);
 
-        Assert.Contains(reason, plan.Arms[0].FindObstacle(plan));
+        Assert.Contains(reason, plan.Arms[0].FindSkipReason(plan));
     }
 
     [Fact]

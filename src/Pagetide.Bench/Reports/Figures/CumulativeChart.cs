@@ -11,9 +11,7 @@ internal static class CumulativeChart
     public static Chart Total(Line[] lines) =>
         Draw(lines, "cumulative", "Cumulative time", "The steeper the line, the slower the job.", _ => 0);
 
-    /// <summary>
-    /// The same less the expected time, since a gap of a few percent is hard to see beside the whole.
-    /// </summary>
+    /// <summary>Cumulative time minus the expected time, which makes a gap of a few percent visible.</summary>
     public static Chart Lost(Line[] lines, Series? baseline) => Draw(
         lines,
         "lost",
@@ -36,11 +34,11 @@ internal static class CumulativeChart
             lines, series => sums[series].Select(point => new DataPoint(point.X, point.Y * unit.PerSecond)));
     }
 
-    private static IEnumerable<DataPoint> Sums(Series series, int mostSamples, double expectedSeconds)
+    private static IEnumerable<DataPoint> Sums(Series series, int maxSamples, double expectedSeconds)
     {
         double sum = 0;
         yield return new(0, 0);
-        foreach (var (start, end) in Thinning.Columns(Math.Min(series.StepSeconds.Length, mostSamples), Columns))
+        foreach (var (start, end) in Downsampling.Columns(Math.Min(series.StepSeconds.Length, maxSamples), Columns))
         {
             sum += new ArraySegment<double>(series.StepSeconds, start, end - start)
                 .Sum(seconds => seconds - expectedSeconds);

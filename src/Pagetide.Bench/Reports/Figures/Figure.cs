@@ -7,14 +7,14 @@ namespace Pagetide.Bench.Reports.Figures;
 internal sealed record Figure(string Name, XElement Svg, string Caption, bool IsWide)
 {
     /// <summary>Room for every arm. More lines than this cannot be told apart.</summary>
-    private const int MostSeries = 14;
+    private const int MaxSeries = 14;
 
     /// <summary>The figures that a section has the data for, in the page's order.</summary>
     public static IReadOnlyList<Figure> AllOf(Section section, string namePrefix)
     {
         Series[] timed =
             [.. section.Series.Where(series => series.StepSeconds.Length > 0 && series.SortedSeconds[^1] > 0)];
-        Series[] shown = [.. timed.Take(MostSeries)];
+        Series[] shown = [.. timed.Take(MaxSeries)];
         if (shown.Length == 0)
         {
             return [];

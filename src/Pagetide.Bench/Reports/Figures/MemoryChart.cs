@@ -11,7 +11,7 @@ internal static class MemoryChart
     private const int Columns = 400;
 
     /// <summary>A rate over less time than this would mostly show where the samples fell.</summary>
-    private const double ShortestRateSeconds = 0.1;
+    private const double MinRateSeconds = 0.1;
 
     public static Chart? FreeMemory(Line[] lines)
     {
@@ -58,7 +58,7 @@ internal static class MemoryChart
         return chart.WithLines(recorded, series =>
         {
             var all = points(series.Timeline);
-            return Thinning.Extremes(all.Count, index => all[index], Columns);
+            return Downsampling.Extremes(all.Count, index => all[index], Columns);
         });
     }
 
@@ -71,7 +71,7 @@ internal static class MemoryChart
         var from = timeline[0];
         foreach (var to in timeline)
         {
-            if (to.Seconds - from.Seconds >= ShortestRateSeconds)
+            if (to.Seconds - from.Seconds >= MinRateSeconds)
             {
                 double rate = Math.Max(0, to.KswapdRuns - from.KswapdRuns) / (to.Seconds - from.Seconds);
                 rates.Add(new((from.Seconds + to.Seconds) / 2, rate));

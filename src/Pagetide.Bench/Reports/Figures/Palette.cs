@@ -6,10 +6,10 @@ namespace Pagetide.Bench.Reports.Figures;
 /// <summary>A series with the colour that it has in every figure.</summary>
 internal sealed record Line(Series Series, OxyColor Colour)
 {
-    private const int LongestLabel = 48;
+    private const int MaxLabelLength = 48;
 
     /// <summary>OxyPlot would read _{ and ^{ as the start of a subscript or superscript.</summary>
-    public string Label => HtmlPage.Printable(Series.Arm?.Arm.Name ?? Series.Name, LongestLabel)
+    public string Label => HtmlPage.Printable(Series.Arm?.Arm.Name ?? Series.Name, MaxLabelLength)
         .Replace("_{", "_ {", StringComparison.Ordinal)
         .Replace("^{", "^ {", StringComparison.Ordinal);
 }

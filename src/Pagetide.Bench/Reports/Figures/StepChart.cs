@@ -19,11 +19,13 @@ internal static class StepChart
         double typical = lines.Min(line => line.Series.QuantileSeconds(0.5)!.Value);
         double slowest = lines.Max(line => line.Series.SortedSeconds[^1]);
         bool logarithmic = typical > 0 && slowest > LogarithmicAbove * typical;
-        bool thinned = lines.Any(line => line.Series.StepSeconds.Length > Columns);
+        bool downsampled = lines.Any(line => line.Series.StepSeconds.Length > Columns);
         var unit = Chart.TimeUnit(logarithmic ? typical : slowest);
         int panelHeight = lines.Length switch { 1 => 240, <= 4 => 130, _ => 100 };
         string caption = (lines[0].Series.Arm is null ? "" : "All rounds, one after another. ") +
-            (thinned ? "The pale line reaches every spike; the dark one is the mean." : "Each point is one timing.");
+            (downsampled
+                ? "The pale line reaches every spike; the dark one is the mean."
+                : "Each point is one timing.");
         var chart = new Chart(
             "steps", $"Time of each step ({unit.Name}{(logarithmic ? ", logarithmic" : "")})", caption, IsWide: true)
         {
@@ -55,13 +57,13 @@ internal static class StepChart
         DataPoint At(double index, double value) =>
             new((index + 1) * series.StepsPerSample, Math.Max(axis.Minimum, value * perSecond));
 
-        bool thinned = seconds.Length > Columns;
-        var extremes = Thinning.Extremes(seconds.Length, index => At(index, seconds[index]), Columns);
+        bool downsampled = seconds.Length > Columns;
+        var extremes = Downsampling.Extremes(seconds.Length, index => At(index, seconds[index]), Columns);
         var pale = OxyColor.Interpolate(line.Colour, OxyColors.White, 0.35);
-        chart.AddLine(extremes, thinned ? pale : line.Colour, thinned ? 1 : 1.25).YAxisKey = axis.Key;
-        if (thinned)
+        chart.AddLine(extremes, downsampled ? pale : line.Colour, downsampled ? 1 : 1.25).YAxisKey = axis.Key;
+        if (downsampled)
         {
-            var means = Thinning.Columns(seconds.Length, MeanColumns)
+            var means = Downsampling.Columns(seconds.Length, MeanColumns)
                 .Select(run => At((run.Start + run.End - 1) / 2.0, seconds[run.Start..run.End].Average()));
             chart.AddLine(means, OxyColor.Interpolate(line.Colour, OxyColors.Black, 0.2), 1.5).YAxisKey = axis.Key;
         }

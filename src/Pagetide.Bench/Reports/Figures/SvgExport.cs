@@ -16,7 +16,7 @@ internal static partial class SvgExport
     public static XElement Of(Chart chart, string id)
     {
         var svg = XElement.Parse(SvgExporter.ExportToString(
-            chart.Model, chart.Width, chart.Height, isDocument: false, new RoomyTextMeasurer()));
+            chart.Model, chart.Width, chart.Height, isDocument: false, new WideTextMeasurer()));
         foreach (var attribute in svg.Descendants().Attributes())
         {
             attribute.Value = attribute.Name.LocalName switch
@@ -45,7 +45,7 @@ internal static partial class SvgExport
     }
 
     /// <summary>OxyPlot cuts a legend's text at the width it measured, and the reader's font may be wider.</summary>
-    private sealed class RoomyTextMeasurer() : PdfRenderContext(1, 1, OxyColors.White)
+    private sealed class WideTextMeasurer() : PdfRenderContext(1, 1, OxyColors.White)
     {
         public override OxySize MeasureText(string text, string fontFamily, double fontSize, double fontWeight) =>
             new(fontSize * text.Sum(WidthInEms), fontSize * 1.3);

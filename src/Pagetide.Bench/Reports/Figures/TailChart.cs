@@ -7,7 +7,8 @@ namespace Pagetide.Bench.Reports.Figures;
 internal static class TailChart
 {
     /// <summary>
-    /// Points are this factor apart in rank: even on a logarithmic scale, with each of the slowest kept.
+    /// Points are this factor apart in rank, which spaces them evenly on a logarithmic axis and keeps all the slowest
+    /// steps.
     /// </summary>
     private const double RankFactor = 1.03;
 

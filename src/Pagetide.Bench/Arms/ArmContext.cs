@@ -6,15 +6,13 @@ using Pagetide.Bench.Running;
 
 namespace Pagetide.Bench.Arms;
 
-/// <summary>
-/// A host as set up for one round of one arm. Disposing of it takes everything down, the last thing first.
-/// </summary>
-internal sealed class Stage : IDisposable
+/// <summary>The processes and settings of one round of one arm. Dispose undoes them in reverse order.</summary>
+internal sealed class ArmContext : IDisposable
 {
     private readonly Stack<IDisposable> _owned = [];
     private Func<BenchException?> _findFailure = () => null;
 
-    public Stage(RunPlan plan) => (Plan, Kernel) = (plan, Own(new KernelSettings(plan.KernelRoot)));
+    public ArmContext(RunPlan plan) => (Plan, Kernel) = (plan, AddDisposable(new KernelSettings(plan.KernelRoot)));
 
     public RunPlan Plan { get; }
     public KernelSettings Kernel { get; }
@@ -23,7 +21,7 @@ internal sealed class Stage : IDisposable
     public required NoiseFiles Files { get; init; }
     public required CancellationToken Cancel { get; init; }
 
-    /// <summary>What the noise did on the stock kernel. Null during that warm-up itself.</summary>
+    /// <summary>The warm-up's measurement on the stock kernel. Null during the warm-up itself.</summary>
     public required Window? WarmUp { get; init; }
 
     public List<string> Notes { get; } = [];
@@ -38,30 +36,34 @@ internal sealed class Stage : IDisposable
             * (Plan.LeadInSeconds + (Plan.Seconds ?? window.Seconds)))
         : 0;
 
-    public T Own<T>(T thing) where T : IDisposable
+    public T AddDisposable<T>(T resource) where T : IDisposable
     {
-        _owned.Push(thing);
-        return thing;
+        _owned.Push(resource);
+        return resource;
     }
 
-    /// <summary>The noise is ready afterwards, but does no I/O until it is told to go.</summary>
+    /// <summary>Starts the noise process. It does no I/O until <see cref="NoiseProcess.StartIo"/>.</summary>
     /// <param name="wrapper">
-    /// It starts on all CPUs, as it would under a batch system; the noise then pins itself.
+    /// A command prefix. It starts on all CPUs, as under a batch system; the noise then pins itself.
     /// </param>
-    public NoiseProcess StartNoise(string[]? wrapper = null, Manners manners = Manners.None)
+    public NoiseProcess StartNoise(string[]? wrapper = null, CacheBypass bypass = CacheBypass.None)
     {
-        var noise = Files.Prepare(2 * ExpectedIoBytes) with { Manners = manners };
-        Noise = Own(new NoiseProcess(noise, wrapper ?? [], wrapper is null ? Plan.Cpus.Noise : Plan.Cpus.Usable));
+        var noise = Files.Prepare(2 * ExpectedIoBytes) with { CacheBypass = bypass };
+        Noise = AddDisposable(
+            new NoiseProcess(noise, wrapper ?? [], wrapper is null ? Plan.Cpus.Noise : Plan.Cpus.Usable));
         return Noise;
     }
 
-    public void Watch(Child reclaimer) => Watch(reclaimer.Id, () => reclaimer.HasEnded ? reclaimer.Failure() : null);
+    public void SetReclaimer(ChildProcess reclaimer) =>
+        SetReclaimer(reclaimer.Id, () => reclaimer.HasEnded ? reclaimer.Failure() : null);
 
-    public void Watch(int? reclaimer, Func<BenchException?> findFailure) =>
+    public void SetReclaimer(int? reclaimer, Func<BenchException?> findFailure) =>
         (Reclaimer, _findFailure) = (reclaimer, findFailure);
 
-    /// <summary>A round in which the arm's process died has measured the stock kernel under another name.</summary>
-    public void RequireIntact()
+    /// <summary>
+    /// Fails the round if the arm's process died, since that round measured the stock kernel instead.
+    /// </summary>
+    public void ThrowIfReclaimerDied()
     {
         if (_findFailure() is { } failure)
         {

@@ -3,22 +3,22 @@ using Pagetide.Bench.Running;
 
 namespace Pagetide.Bench.Tests.Running;
 
-public class DoubtsTests
+public class RunWarningsTests
 {
     [Fact]
-    public void A_clean_round_raises_none() =>
+    public void A_clean_round_gives_no_warning() =>
         Assert.Empty(
-            Doubts.AboutRounds([Round("stock", new() { OtherCpuSeconds = 0.02, KswapdRuns = 9, ReadBytes = 1 })]));
+            RunWarnings.AfterRounds([Round("stock", new() { OtherCpuSeconds = 0.02, KswapdRuns = 9, ReadBytes = 1 })]));
 
     [Fact]
     public void Other_load_is_counted_and_named() => Assert.Equal(
         ["Other programs disturbed 1 of 2 measurements, using up to 50% of a CPU (most of it make)."],
-        Doubts.AboutRounds([Round("quiet", new() { OtherCpuSeconds = 1 }), Round("stock", new())]));
+        RunWarnings.AfterRounds([Round("quiet", new() { OtherCpuSeconds = 1 }), Round("stock", new())]));
 
     [Fact]
-    public void A_floor_with_reclaim_in_it_is_no_floor() =>
+    public void Kswapd_in_the_floor_arm_gives_a_warning() =>
         Assert.Contains(
-            "above the true floor", Assert.Single(Doubts.AboutRounds([Round("floor", new() { KswapdRuns = 1 })])));
+            "some reclaim cost", Assert.Single(RunWarnings.AfterRounds([Round("floor", new() { KswapdRuns = 1 })])));
 
     private static (string, HostRecord) Round(string arm, RoundCounters counters) =>
         (arm, new(new(2, counters, [], 0, "make"), [], false));

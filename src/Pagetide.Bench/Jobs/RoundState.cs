@@ -1,37 +1,39 @@
 namespace Pagetide.Bench.Jobs;
 
-/// <summary>The stages of a round, in order.</summary>
+/// <summary>The phases of a round, in order.</summary>
 internal enum Phase
 {
-    LeadingIn,
+    LeadIn,
     Measuring,
     Done,
     Aborted,
 }
 
-/// <summary>Tells the job and the thread that watches it how far the round is. It only moves forward.</summary>
-internal sealed class Cue
+/// <summary>The phase of a round, shared by the job and the measuring thread. It only moves forward.</summary>
+internal sealed class RoundState
 {
-    private readonly object _gate = new();
+    private readonly object _lock = new();
     private volatile Phase _phase;
 
     public Phase Phase => _phase;
 
     public void Advance(Phase phase)
     {
-        lock (_gate)
+        lock (_lock)
         {
             _phase = phase > _phase ? phase : _phase;
-            Monitor.PulseAll(_gate);
+            Monitor.PulseAll(_lock);
         }
     }
 
-    /// <summary>Runs one side of a round. If it fails, the other side must not go on waiting for it.</summary>
-    public T AbortOnFailure<T>(Func<T> side)
+    /// <summary>
+    /// Runs the job or the measurement, and aborts the round if it throws, so that the other does not wait forever.
+    /// </summary>
+    public T AbortOnFailure<T>(Func<T> action)
     {
         try
         {
-            return side();
+            return action();
         }
         catch
         {
@@ -43,11 +45,11 @@ internal sealed class Cue
     /// <summary>Sleeps, but not past the end of the round. Returns whether the round goes on.</summary>
     public bool Sleep(double seconds)
     {
-        lock (_gate)
+        lock (_lock)
         {
             if (_phase < Phase.Done && seconds > 0)
             {
-                Monitor.Wait(_gate, TimeSpan.FromMilliseconds(Math.Ceiling(seconds * 1000)));
+                Monitor.Wait(_lock, TimeSpan.FromMilliseconds(Math.Ceiling(seconds * 1000)));
             }
 
             return _phase < Phase.Done;

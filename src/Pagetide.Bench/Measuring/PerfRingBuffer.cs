@@ -7,7 +7,7 @@ namespace Pagetide.Bench.Measuring;
 /// The kernel's record of every context switch on one CPU, from perf_event_open. It samples nothing and changes no
 /// setting. It needs root, CAP_PERFMON or a perf_event_paranoid of 0.
 /// </summary>
-internal sealed unsafe class SwitchRing : IDisposable
+internal sealed unsafe class PerfRingBuffer : IDisposable
 {
     // Room for 8,000 switches between two readings.
     private const int DataBytes = 512 << 10;
@@ -20,14 +20,14 @@ internal sealed unsafe class SwitchRing : IDisposable
 
     private readonly nint _mapping;
 
-    private SwitchRing(nint mapping) => _mapping = mapping;
+    private PerfRingBuffer(nint mapping) => _mapping = mapping;
 
-    public SwitchTally Tally { get; } = new();
+    public ThreadRunTimes RunTimes { get; } = new();
 
     private static int MappingBytes => Environment.SystemPageSize + DataBytes;
 
     /// <returns>Null where the kernel refuses.</returns>
-    public static SwitchRing? Open(int cpu)
+    public static PerfRingBuffer? Open(int cpu)
     {
         var attributes = new Attributes();
         int fd = (int)perf_event_open(
@@ -38,7 +38,7 @@ internal sealed unsafe class SwitchRing : IDisposable
         nint mapping = fd < 0
             ? -1
             : Libc.mmap(0, MappingBytes, Libc.PROT_READ | 2 /* PROT_WRITE */, Libc.MAP_SHARED, fd, 0);
-        return mapping == -1 ? null : new SwitchRing(mapping);
+        return mapping == -1 ? null : new PerfRingBuffer(mapping);
     }
 
     public void Drain(double until = double.PositiveInfinity)
@@ -51,7 +51,7 @@ internal sealed unsafe class SwitchRing : IDisposable
         data.Slice(start, beforeWrap).CopyTo(Unwrapped);
         data[..(length - beforeWrap)].CopyTo(Unwrapped.AsSpan(beforeWrap));
         Volatile.Write(ref tail, head);
-        Tally.Add(Unwrapped.AsSpan(0, length), until);
+        RunTimes.Add(Unwrapped.AsSpan(0, length), until);
     }
 
     public void Dispose() => Libc.munmap(_mapping, MappingBytes);

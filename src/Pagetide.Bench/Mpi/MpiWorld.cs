@@ -3,13 +3,13 @@ using System.Text.Json;
 
 namespace Pagetide.Bench.Mpi;
 
-/// <summary>The ranks of a run and their roles. Without an MPI launcher it is a team of one.</summary>
-internal sealed class Team
+/// <summary>The ranks of a run and their roles. Without an MPI launcher there is one rank.</summary>
+internal sealed class MpiWorld
 {
     private readonly MpiLibrary? _mpi;
 
     /// <param name="noiseHosts">Empty for the host of rank 0.</param>
-    public Team(Launch? launch, IReadOnlyList<string> noiseHosts)
+    public MpiWorld(Launch? launch, IReadOnlyList<string> noiseHosts)
     {
         _mpi = launch is null ? null : new MpiLibrary(launch.Libraries);
         if (_mpi?.Size != launch?.Size)
@@ -19,7 +19,7 @@ internal sealed class Team
                 "Name the library that belongs to this launcher with --mpi-library, or give srun its --mpi option.");
         }
 
-        var members = ShareWithAll(new Member(Host, Environment.ProcessId));
+        var members = AllGather(new Member(Host, Environment.ProcessId));
         HostPids = [.. members.Where(member => member.Host == Host).Select(member => member.Pid)];
         LocalRank = members.Take(Rank).Count(member => member.Host == Host);
 
@@ -29,7 +29,7 @@ internal sealed class Team
                 $"--noise-hosts names {name}, but the job runs on {string.Join(", ", hosts)}.");
         string[] noisy = noiseHosts.Count == 0 ? [hosts[0]] : [.. noiseHosts.Select(Find)];
         IsNoisy = noisy.Contains(Host);
-        TimekeeperRank = Array.FindIndex(members, member => noisy.Contains(member.Host));
+        LeaderRank = Array.FindIndex(members, member => noisy.Contains(member.Host));
         Description = $"{Size} MPI ranks on {hosts.Length} host(s), with noise on {string.Join(", ", noisy)}";
     }
 
@@ -45,28 +45,29 @@ internal sealed class Team
     public bool IsNoisy { get; }
 
     /// <summary>Whether this rank runs its host's noise and arms: the first rank of each noisy host does.</summary>
-    public bool IsSteward => IsNoisy && LocalRank == 0;
+    public bool IsHostRunner => IsNoisy && LocalRank == 0;
 
     /// <summary>
-    /// The first steward. Its cue starts and ends a round for all, and its host's counters are recorded.
+    /// The first host runner. It starts and ends each round for all ranks, and its host's counters are recorded.
     /// </summary>
-    public int TimekeeperRank { get; }
+    public int LeaderRank { get; }
 
-    public bool KeepsTime => Rank == TimekeeperRank;
+    public bool IsLeader => Rank == LeaderRank;
 
-    public bool FailedTogether { get; private set; }
+    public bool AllRanksFailed { get; private set; }
 
     public long Max(long value) => _mpi?.Max(value) ?? value;
 
-    public T[] ShareWithAll<T>(T value) => Gather(value, toAll: true);
+    public T[] AllGather<T>(T value) => Gather(value, toAll: true);
 
     /// <returns>Nothing on other ranks.</returns>
-    public T[] SendToRankZero<T>(T value) => Gather(value, toAll: false);
+    public T[] GatherToRoot<T>(T value) => Gather(value, toAll: false);
 
     /// <summary>
-    /// Does something that may fail on some ranks, and fails on all if so. Otherwise the rest would wait forever.
+    /// Keeps ranks from waiting forever for one that has failed: runs the action, and throws on every rank if it threw
+    /// on any.
     /// </summary>
-    public void Together(Action act)
+    public void RunOnAllRanks(Action act)
     {
         Failure? own = null;
         try
@@ -82,13 +83,13 @@ internal sealed class Team
 
         if (Max(own is null ? 0 : 1) > 0)
         {
-            FailedTogether = true;
-            var first = ShareWithAll(own).First(failure => failure is not null)!;
+            AllRanksFailed = true;
+            var first = AllGather(own).First(failure => failure is not null)!;
             throw new BenchException(first.Message, first.ExitCode);
         }
     }
 
-    /// <summary>Waits for all ranks, so it must not follow a failure that the others do not know of.</summary>
+    /// <summary>Calls MPI_Finalize, which waits for all ranks. Do not call it after a failure on only some.</summary>
     public void Finish() => _mpi?.Finish();
 
     private T[] Gather<T>(T value, bool toAll) => _mpi is null

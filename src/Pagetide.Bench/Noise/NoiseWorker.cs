@@ -5,10 +5,11 @@ using Pagetide.Linux.Cpus;
 namespace Pagetide.Bench.Noise;
 
 /// <summary>
-/// The inside of a noise process. The first line of its input is the plan and the second starts it. It answers the
-/// plan and every line after the second with a count, and ends with its input, so it never outlives the benchmark.
+/// The main loop of a noise process. The first line on standard input is the plan, the second starts the I/O, and each
+/// further line asks for the counters. It replies to all but the second. It exits at the end of its input, so that it
+/// never outlives the benchmark.
 /// </summary>
-internal static class NoiseMaker
+internal static class NoiseWorker
 {
     /// <summary>The one argument that makes pagetide-bench a noise process.</summary>
     public const string Argument = "--be-noise";

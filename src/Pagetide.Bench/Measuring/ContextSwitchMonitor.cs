@@ -4,17 +4,17 @@ using Pagetide.Bench.Results;
 namespace Pagetide.Bench.Measuring;
 
 /// <summary>The processes that take part in a round, apart from the kernel's.</summary>
-/// <param name="IsJob">Given a process and one of its threads.</param>
+/// <param name="IsJob">Takes a process id and a thread id.</param>
 /// <param name="Reclaimer">The process that the arm runs to free memory.</param>
-internal sealed record Cast(Func<int, int, bool> IsJob, int? Noise, int? Reclaimer);
+internal sealed record RoundProcesses(Func<int, int, bool> IsJob, int? Noise, int? Reclaimer);
 
-/// <summary>Finds out who, other than the job, ran on the job's CPUs.</summary>
-internal sealed class ThiefWatch(int[] cpus, Cast cast) : IDisposable
+/// <summary>Measures which tasks other than the job ran on the job's CPUs, and for how long.</summary>
+internal sealed class ContextSwitchMonitor(int[] cpus, RoundProcesses processes) : IDisposable
 {
-    private readonly SwitchRing[] _rings = [.. cpus.Select(SwitchRing.Open).OfType<SwitchRing>()];
+    private readonly PerfRingBuffer[] _rings = [.. cpus.Select(PerfRingBuffer.Open).OfType<PerfRingBuffer>()];
     private readonly Dictionary<int, ProcessInfo?> _seen = new(256);
 
-    /// <summary>"kworker/u8:1-writeback" and the like carry a number and a task that change all the time.</summary>
+    /// <summary>The name to group by. It drops the changing suffix of names like "kworker/u8:1-writeback".</summary>
     public static string NameOf(ProcessInfo? process) => process switch
     {
         null => "(ended)",
@@ -28,7 +28,7 @@ internal sealed class ThiefWatch(int[] cpus, Cast cast) : IDisposable
         foreach (var ring in _rings)
         {
             ring.Drain();
-            ring.Tally.Restart(now);
+            ring.RunTimes.Restart(now);
         }
     }
 
@@ -37,9 +37,9 @@ internal sealed class ThiefWatch(int[] cpus, Cast cast) : IDisposable
         foreach (var ring in _rings)
         {
             ring.Drain(until);
-            foreach (var thread in ring.Tally.Seconds.Keys)
+            foreach (var thread in ring.RunTimes.Seconds.Keys)
             {
-                // Names are read while their owners still live.
+                // Read the name now, before the process can exit.
                 if (!_seen.ContainsKey(thread.Pid))
                 {
                     _seen[thread.Pid] = ProcessInfo.Read(thread.Pid);
@@ -49,23 +49,23 @@ internal sealed class ThiefWatch(int[] cpus, Cast cast) : IDisposable
     }
 
     /// <returns>Null if the kernel gave no records, or not all of them.</returns>
-    public IReadOnlyList<Thief>? Stop(double now)
+    public IReadOnlyList<TaskCpuTime>? Stop(double now)
     {
         foreach (var ring in _rings)
         {
             ring.Drain(now);
-            ring.Tally.ChargeUpTo(now);
+            ring.RunTimes.ChargeUpTo(now);
         }
 
         Collect(now);
-        return _rings.Length < cpus.Length || _rings.Any(ring => ring.Tally.LostRecords) ? null :
+        return _rings.Length < cpus.Length || _rings.Any(ring => ring.RunTimes.LostRecords) ? null :
         [
-            .. _rings.SelectMany(ring => ring.Tally.Seconds)
-                .Where(ran => ran.Key.Pid != 0 && !cast.IsJob(ran.Key.Pid, ran.Key.Thread))
+            .. _rings.SelectMany(ring => ring.RunTimes.Seconds)
+                .Where(ran => ran.Key.Pid != 0 && !processes.IsJob(ran.Key.Pid, ran.Key.Thread))
                 .GroupBy(
                     ran => Identify(ran.Key.Pid),
-                    (who, all) => new Thief(who.Name, Clock.Trim(all.Sum(ran => ran.Value)), who.Reclaims))
-                .OrderByDescending(thief => thief.Seconds),
+                    (who, all) => new TaskCpuTime(who.Name, Clock.Trim(all.Sum(ran => ran.Value)), who.Reclaims))
+                .OrderByDescending(task => task.Seconds),
         ];
     }
 
@@ -73,8 +73,8 @@ internal sealed class ThiefWatch(int[] cpus, Cast cast) : IDisposable
 
     private (string Name, bool Reclaims) Identify(int pid) => pid switch
     {
-        _ when pid == cast.Noise => ("(the noise)", false),
+        _ when pid == processes.Noise => ("(the noise)", false),
         _ when pid == Environment.ProcessId => ("(the benchmark)", false),
-        _ => (NameOf(_seen[pid]), pid == cast.Reclaimer || _seen[pid] is { IsKernelReclaimer: true }),
+        _ => (NameOf(_seen[pid]), pid == processes.Reclaimer || _seen[pid] is { IsKernelReclaimer: true }),
     };
 }

@@ -6,11 +6,11 @@ using Pagetide.Core.Text;
 
 namespace Pagetide.Bench.Running;
 
-/// <summary>Finds what makes a run's figures less than they seem, and says it in sentences.</summary>
-internal static class Doubts
+/// <summary>Warns of conditions that make a run's figures unreliable.</summary>
+internal static class RunWarnings
 {
-    /// <summary>Of one CPU. Idle nodes' daemons stay well under it.</summary>
-    private const double TolerableOtherLoad = 0.05;
+    /// <summary>As a fraction of one CPU. The daemons of an idle node use far less.</summary>
+    private const double MaxOtherLoad = 0.05;
 
     public static IEnumerable<string> BeforeRun(RunPlan plan)
     {
@@ -31,11 +31,11 @@ internal static class Doubts
         }
     }
 
-    public static IEnumerable<string> AboutRounds(IReadOnlyList<(string Arm, HostRecord Host)> rounds)
+    public static IEnumerable<string> AfterRounds(IReadOnlyList<(string Arm, HostRecord Host)> rounds)
     {
         static double OtherLoad(HostRecord host) => (host.Window.Counters.OtherCpuSeconds ?? 0) / host.Window.Seconds;
 
-        var disturbed = rounds.Select(round => round.Host).Where(host => OtherLoad(host) > TolerableOtherLoad).ToList();
+        var disturbed = rounds.Select(round => round.Host).Where(host => OtherLoad(host) > MaxOtherLoad).ToList();
         if (disturbed.MaxBy(OtherLoad) is { } worst)
         {
             string busiest = SafeText.Escape(worst.Window.BusiestOther ?? "");
@@ -43,14 +43,14 @@ internal static class Doubts
                 $"{OtherLoad(worst) * 100:0}% of a CPU (most of it {busiest}).";
         }
 
-        if (rounds.Any(round => round.Host.WriterRanOut))
+        if (rounds.Any(round => round.Host.WriterReachedLimit))
         {
             yield return "The writer reached its limit in mid-round. Raise --write-limit, or lower --write-rate.";
         }
 
         if (rounds.Any(round => round is { Arm: ArmCatalog.Floor, Host.Window.Counters.KswapdRuns: > 0 }))
         {
-            yield return "kswapd ran in the floor arm, which thus lies above the true floor. Try shorter rounds.";
+            yield return "kswapd ran in the floor arm, so it includes some reclaim cost. Try shorter rounds.";
         }
 
         if (rounds.Any(

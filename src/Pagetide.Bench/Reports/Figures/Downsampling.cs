@@ -2,8 +2,8 @@ using OxyPlot;
 
 namespace Pagetide.Bench.Reports.Figures;
 
-/// <summary>Cuts any number of points to a few for each column of pixels.</summary>
-internal static class Thinning
+/// <summary>Reduces any number of points to a few for each column of pixels.</summary>
+internal static class Downsampling
 {
     /// <summary>Keeps each column's lowest and highest point, in their order, so that no spike is lost.</summary>
     public static IEnumerable<DataPoint> Extremes(int count, Func<int, DataPoint> point, int columns)

@@ -6,31 +6,31 @@ using Pagetide.Linux.Native;
 namespace Pagetide.Bench.Processes;
 
 /// <summary>A program that runs on given CPUs, writes to a log file, and cannot outlive this process.</summary>
-internal sealed class Child : IDisposable
+internal sealed class ChildProcess : IDisposable
 {
     public const int SIGTERM = 15;
 
-    // The shell becomes the program. It leaves behind a watcher of the pipe from this process, which sends SIGTERM
-    // if the pipe closes without a line, as it does when this process is killed.
-    private const string Tether = """
+    // Ends the program if this process is killed. The shell forks a subshell that reads our pipe, then execs the
+    // program. If the pipe closes before a line arrives, the subshell sends SIGTERM.
+    private const string EndWithParentScript = """
         exec 3<&0
         ( { read -r _ <&3 || kill $$; } >/dev/null 2>&1 & )
         exec </dev/null 3<&- >"$0" 2>&1
         exec "$@"
         """;
 
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(20);
+    private static readonly TimeSpan StopTimeout = TimeSpan.FromSeconds(20);
 
     private readonly Process _process;
     private readonly string _name;
     private readonly string _logPath;
 
-    public Child(IReadOnlyList<string> command, CpuSet cpus, string logPath)
+    public ChildProcess(IReadOnlyList<string> command, CpuSet cpus, string logPath)
     {
         (_name, _logPath) = (command[0], logPath);
-        using var pin = new Pin(cpus);
-        _process = Process.Start(
-            new ProcessStartInfo("/bin/sh", ["-c", Tether, logPath, .. command]) { RedirectStandardInput = true })!;
+        using var affinity = new AffinityScope(cpus);
+        string[] arguments = ["-c", EndWithParentScript, logPath, .. command];
+        _process = Process.Start(new ProcessStartInfo("/bin/sh", arguments) { RedirectStandardInput = true })!;
     }
 
     public int Id => _process.Id;
@@ -49,7 +49,7 @@ internal sealed class Child : IDisposable
         }
     }
 
-    /// <summary>How the program ended, with its last words.</summary>
+    /// <summary>The program's exit status, with the last lines of its log.</summary>
     public BenchException Failure()
     {
         var lastLines = File.Exists(_logPath) ? File.ReadLines(_logPath).TakeLast(5) : [];
@@ -68,7 +68,7 @@ internal sealed class Child : IDisposable
                 _ = Libc.kill(pid, SIGTERM);
             }
 
-            if (!WaitForEnd(Patience))
+            if (!WaitForEnd(StopTimeout))
             {
                 _process.Kill(entireProcessTree: true);
             }
@@ -81,7 +81,7 @@ internal sealed class Child : IDisposable
         }
         catch (IOException)
         {
-            // The watcher has gone already.
+            // The subshell has already exited.
         }
 
         _process.Dispose();

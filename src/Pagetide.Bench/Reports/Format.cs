@@ -2,10 +2,8 @@ using System.Diagnostics.CodeAnalysis;
 
 namespace Pagetide.Bench.Reports;
 
-/// <summary>
-/// Figures to about three digits, which is all that a benchmark can stand behind. Unknown stays null.
-/// </summary>
-internal static class Words
+/// <summary>Formats figures to about three digits, the precision of the benchmark. Null stays null.</summary>
+internal static class Format
 {
     [return: NotNullIfNotNull(nameof(seconds))]
     public static string? Time(double? seconds) => seconds switch

@@ -3,12 +3,14 @@ using Pagetide.Linux.Cpus;
 
 namespace Pagetide.Bench.Processes;
 
-/// <summary>Keeps the calling thread, and what it starts, on some CPUs for a <c>using</c> block.</summary>
-internal readonly struct Pin : IDisposable
+/// <summary>
+/// Sets the calling thread's CPU affinity for a <c>using</c> block. New threads and processes inherit it.
+/// </summary>
+internal readonly struct AffinityScope : IDisposable
 {
     private readonly CpuSet _before = Affinity.Get();
 
-    public Pin(CpuSet cpus)
+    public AffinityScope(CpuSet cpus)
     {
         if (!Affinity.TrySet(cpus))
         {

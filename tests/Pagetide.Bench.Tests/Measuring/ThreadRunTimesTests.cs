@@ -4,39 +4,39 @@ using Pagetide.Bench.Processes;
 
 namespace Pagetide.Bench.Tests.Measuring;
 
-public class SwitchTallyTests
+public class ThreadRunTimesTests
 {
     private static readonly ThreadId Job = new(100, 101), Kswapd = new(48, 48), Exiting = new(-1, -1);
 
     [Fact]
     public void Each_thread_is_charged_its_time_inside_the_window()
     {
-        var tally = new SwitchTally();
-        tally.Add(Switch(Job, Kswapd, 8), double.PositiveInfinity);
-        tally.Restart(10);
-        tally.Add([.. Switch(Kswapd, Job, 11), .. Switch(Job, Kswapd, 18), .. Switch(Kswapd, Job, 25)], until: 20);
-        tally.ChargeUpTo(20);
+        var runTimes = new ThreadRunTimes();
+        runTimes.Add(Switch(Job, Kswapd, 8), double.PositiveInfinity);
+        runTimes.Restart(10);
+        runTimes.Add([.. Switch(Kswapd, Job, 11), .. Switch(Job, Kswapd, 18), .. Switch(Kswapd, Job, 25)], until: 20);
+        runTimes.ChargeUpTo(20);
 
-        Assert.Equal((3, 7), (tally.Seconds[Kswapd], tally.Seconds[Job]));
-        Assert.False(tally.LostRecords);
+        Assert.Equal((3, 7), (runTimes.Seconds[Kswapd], runTimes.Seconds[Job]));
+        Assert.False(runTimes.LostRecords);
     }
 
     [Fact]
-    public void An_exiting_thread_keeps_the_id_that_it_came_in_with()
+    public void An_exiting_thread_keeps_the_id_that_it_was_switched_in_with()
     {
-        var tally = new SwitchTally();
-        tally.Add([.. Switch(Job, Kswapd, 1), .. Switch(Exiting, Job, 3)], until: 9);
+        var runTimes = new ThreadRunTimes();
+        runTimes.Add([.. Switch(Job, Kswapd, 1), .. Switch(Exiting, Job, 3)], until: 9);
 
-        Assert.Equal(2, tally.Seconds[Kswapd]);
+        Assert.Equal(2, runTimes.Seconds[Kswapd]);
     }
 
     [Fact]
     public void Lost_records_are_noticed()
     {
-        var tally = new SwitchTally();
-        tally.Add([.. MemoryMarshal.AsBytes<SwitchTally.Header>([new(2, 0, 40)]), .. new byte[32]], until: 9);
+        var runTimes = new ThreadRunTimes();
+        runTimes.Add([.. MemoryMarshal.AsBytes<ThreadRunTimes.Header>([new(2, 0, 40)]), .. new byte[32]], until: 9);
 
-        Assert.True(tally.LostRecords);
+        Assert.True(runTimes.LostRecords);
     }
 
     [Theory]
@@ -51,10 +51,10 @@ public class SwitchTallyTests
     {
         var process = ProcessInfo.Parse(1, stat);
 
-        Assert.Equal((name, reclaims), (ThiefWatch.NameOf(process), process is { IsKernelReclaimer: true }));
+        Assert.Equal((name, reclaims), (ContextSwitchMonitor.NameOf(process), process is { IsKernelReclaimer: true }));
     }
 
     private static byte[] Switch(ThreadId from, ThreadId to, long seconds) =>
-        [.. MemoryMarshal.AsBytes<SwitchTally.SwitchOut>(
+        [.. MemoryMarshal.AsBytes<ThreadRunTimes.SwitchOut>(
             [new(new(15, 1 << 13, 32), to, from, seconds * 1_000_000_000)])];
 }

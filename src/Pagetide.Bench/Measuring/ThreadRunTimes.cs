@@ -5,7 +5,7 @@ namespace Pagetide.Bench.Measuring;
 internal readonly record struct ThreadId(int Pid, int Thread);
 
 /// <summary>Adds up, from one CPU's perf context-switch records, how long each thread ran there.</summary>
-internal sealed class SwitchTally
+internal sealed class ThreadRunTimes
 {
     private const uint PERF_RECORD_LOST = 2;
     private const uint PERF_RECORD_SWITCH_CPU_WIDE = 15;
@@ -21,7 +21,7 @@ internal sealed class SwitchTally
 
     public bool LostRecords { get; private set; }
 
-    /// <summary>Forgets all before this time, but for who is running.</summary>
+    /// <summary>Resets the totals at this time, but remembers which thread is running.</summary>
     public void Restart(double now)
     {
         Seconds.Clear();
@@ -38,7 +38,8 @@ internal sealed class SwitchTally
             if (header.Type == PERF_RECORD_SWITCH_CPU_WIDE && (header.Misc & PERF_RECORD_MISC_SWITCH_OUT) != 0
                 && MemoryMarshal.Read<SwitchOut>(records) is var change && change.Nanoseconds / 1e9 <= until)
             {
-                // A thread that is exiting has lost its id by now, but had one when it came in.
+                // An exiting thread has an id of -1 when it is switched out, so keep the id from when it was switched
+                // in.
                 _running = change.Leaving is { Pid: >= 0, Thread: >= 0 } ? change.Leaving : _running;
                 ChargeUpTo(change.Nanoseconds / 1e9);
                 _running = change.Next;

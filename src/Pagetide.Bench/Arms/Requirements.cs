@@ -5,8 +5,8 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Bench.Arms;
 
-/// <summary>What an arm may need. Each gives the reason why this run lacks it, or null.</summary>
-internal static class Needs
+/// <summary>Checks of what an arm requires. Each returns the reason to skip the arm, or null.</summary>
+internal static class Requirements
 {
     public static string? Pagetide(RunPlan plan) =>
         plan.PagetidePath is null
