@@ -1,6 +1,6 @@
 # make            builds dist/pagetide and dist/pagetide-bench; RUNTIME=linux-arm64 builds for Arm
 # make demo       shows a job beside file I/O, before and after pagetide; `make bench` measures every case
-# make test       runs every test; `make fuzz` fuzzes every parser
+# make test       runs the main tests, and `make test-all` every test; `make fuzz` fuzzes every parser
 # make install    installs under PREFIX, staged in DESTDIR if that is set; `make uninstall` undoes it
 # make packages   puts a .deb, an .rpm and a tarball in dist/; `make deb`, `make rpm` and `make tarball` build one
 
@@ -13,8 +13,11 @@ machine := $(if $(filter linux-arm64,$(RUNTIME)),aarch64,x86_64)
 cross := $(if $(filter-out $(host_runtime),$(RUNTIME)),$(machine)-linux-gnu-)
 version := $(shell sed -n 's|.*<Version>\(.*\)</Version>.*|\1|p' Directory.Build.props)
 
+# The tests put a second daemon, for arm64, in a directory of its own.
+out := dist
+
 sources = $(shell find $(1) src/Pagetide.Core src/Pagetide.Linux -type f) $(wildcard *.props src/*.props)
-publish = $(DOTNET) publish $(1) -c Release -r $(RUNTIME) -o artifacts/publish/$(@F) \
+publish = $(DOTNET) publish $(1) -c Release -r $(RUNTIME) -o artifacts/publish/$(RUNTIME)/$(@F) \
 	-p:SourceRevisionId=$(shell packaging/commit)
 
 # The two programs share projects, which must not be built twice at once.
@@ -22,19 +25,19 @@ publish = $(DOTNET) publish $(1) -c Release -r $(RUNTIME) -o artifacts/publish/$
 .PHONY: all install uninstall packages deb rpm tarball clean
 all: dist/pagetide dist/pagetide-bench
 
-dist/pagetide: $(call sources,src/Pagetide.Cli) dist/.$(RUNTIME)
+$(out)/pagetide: $(call sources,src/Pagetide.Cli) $(out)/.$(RUNTIME)
 	@packaging/check-toolchain '$(DOTNET)' '$(RUNTIME)' '$(cross)gcc'
 	$(call publish,src/Pagetide.Cli) -p:CppCompilerAndLinker=$(cross)gcc -p:ObjCopyName=$(cross)objcopy
-	install -D artifacts/publish/pagetide/pagetide $@
+	install -D artifacts/publish/$(RUNTIME)/pagetide/pagetide $@
 
 dist/pagetide-bench: $(call sources,src/Pagetide.Bench) dist/.$(RUNTIME)
 	@packaging/check-toolchain '$(DOTNET)' '$(RUNTIME)'
 	$(call publish,src/Pagetide.Bench) --self-contained -p:PublishSingleFile=true
-	install -D artifacts/publish/pagetide-bench/pagetide-bench $@
+	install -D artifacts/publish/$(RUNTIME)/pagetide-bench/pagetide-bench $@
 
 # Records what dist/ was built for, so that another RUNTIME rebuilds it.
-dist/.$(RUNTIME):
-	@mkdir -p dist && rm -f dist/.linux-* && touch $@
+$(out)/.$(RUNTIME):
+	@mkdir -p $(out) && rm -f $(out)/.linux-* && touch $@
 
 export PREFIX DESTDIR
 install: all
@@ -61,12 +64,16 @@ bench: all
 growth: all
 	@$(DOTNET) run --project tests/Pagetide.Growth -- $(PART)
 
-# What the system tests need in dist/. The script builds it, once it has installed the packages for that.
-TESTED = packages
-
-.PHONY: test
+# The script builds what it tests, once it has installed the packages for that.
+.PHONY: test test-all test-arm64-binary
 test:
-	@DOTNET='$(DOTNET)' scripts/test $(TESTED)
+	@DOTNET='$(DOTNET)' scripts/test
+
+test-all:
+	@DOTNET='$(DOTNET)' scripts/test --all
+
+test-arm64-binary:
+	@$(MAKE) --no-print-directory RUNTIME=linux-arm64 out=dist/arm64 dist/arm64/pagetide
 
 # For example: make fuzz TARGETS="config status" SECONDS=600
 .PHONY: fuzz
@@ -79,7 +86,7 @@ SOAK_MINUTES ?= 30
 soak:
 	@scripts/install-packages tests/packages.txt
 	@$(MAKE) --no-print-directory dist/pagetide
-	DOTNET='$(DOTNET)' SOAK_MINUTES=$(SOAK_MINUTES) scripts/system-tests SoakTest
+	DOTNET='$(DOTNET)' SOAK_MINUTES=$(SOAK_MINUTES) scripts/system-tests SoakTest 6.12
 
 clean:
 	rm -rf artifacts dist

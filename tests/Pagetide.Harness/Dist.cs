@@ -8,6 +8,8 @@ public static class Dist
 
     public static string Pagetide => Find("pagetide");
 
+    public static string PagetideArm64 => Path.Join(Directory, "arm64", "pagetide");
+
     public static string Bench => Find("pagetide-bench");
 
     /// <summary>The newest file that matches a pattern such as <c>*.deb</c>.</summary>

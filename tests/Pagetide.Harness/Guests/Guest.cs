@@ -11,13 +11,16 @@ namespace Pagetide.Harness.Guests;
 public sealed class Guest : IDisposable
 {
     private static readonly TimeSpan DefaultTimeout = TimeSpan.FromMinutes(5);
+    private static readonly TimeSpan BootTimeout = TimeSpan.FromMinutes(2);
 
     private readonly DirectoryInfo _work = Directory.CreateTempSubdirectory("pagetide-guest-");
     private readonly Process _qemu;
     private readonly Task<string> _qemuErrors;
+    private readonly bool _arm64;
 
     private Guest(GuestOptions options)
     {
+        _arm64 = options.Arm64;
         _qemu = Qemu.Prepare(options, _work.FullName, ConsoleLog).Start();
         _qemuErrors = _qemu.StandardError.ReadToEndAsync();
     }
@@ -32,7 +35,7 @@ public sealed class Guest : IDisposable
             var guest = new Guest(options);
             try
             {
-                guest.Converse("boot", DefaultTimeout, guest.ReadLine);
+                guest.Converse("boot", BootTimeout, guest.ReadLine);
                 return guest;
             }
             catch (IOException)
@@ -47,10 +50,15 @@ public sealed class Guest : IDisposable
     }
 
     /// <summary>Runs a script as root under <c>bash -eu</c>. What it puts in the background goes on running.</summary>
-    public CommandResult Run(string script, TimeSpan? timeout = null) => Run(script, [], timeout ?? DefaultTimeout);
+    public CommandResult Run(string script, TimeSpan? timeout = null) =>
+        Request("run", script, [], timeout ?? DefaultTimeout);
 
     /// <summary>Runs a script that must succeed, and returns its standard output without the last newline.</summary>
     public string Check(string script) => Run(script).Check();
+
+    /// <summary>A file's text without the last newline, or null. It starts no program, so it suits polling.</summary>
+    public string? ReadFile(string path) =>
+        Request("read", path, [], DefaultTimeout) is { ExitCode: 0 } result ? result.Check() : null;
 
     /// <summary>Copies a file of this machine into the guest, with its mode.</summary>
     public void Copy(string hostPath, string guestPath) =>
@@ -59,7 +67,7 @@ public sealed class Guest : IDisposable
     public void Write(string guestPath, string text) => Write(guestPath, Encoding.UTF8.GetBytes(text), "644");
 
     /// <summary>Puts the daemon under test on the guest's PATH.</summary>
-    public void InstallPagetide() => Copy(Dist.Pagetide, "/usr/local/bin/pagetide");
+    public void InstallPagetide() => Copy(_arm64 ? Dist.PagetideArm64 : Dist.Pagetide, "/usr/local/bin/pagetide");
 
     public void Dispose()
     {
@@ -69,18 +77,21 @@ public sealed class Guest : IDisposable
     }
 
     private void Write(string guestPath, byte[] content, string octalMode) =>
-        Run($"install -D -m {octalMode} /dev/stdin '{guestPath}'", content, DefaultTimeout).Check();
+        Request("run", $"install -D -m {octalMode} /dev/stdin '{guestPath}'", content, DefaultTimeout).Check();
 
     // The other end, and the protocol, are in tests/image/files/usr/local/sbin/guest-shell.
-    private CommandResult Run(string script, byte[] input, TimeSpan timeout) => Converse(script, timeout, () =>
+    private CommandResult Request(string verb, string body, byte[] input, TimeSpan timeout) =>
+        Converse(body, timeout, () => Exchange(verb, body, input));
+
+    private CommandResult Exchange(string verb, string body, byte[] input)
     {
-        var text = Encoding.UTF8.GetBytes(script);
-        byte[] header = Encoding.UTF8.GetBytes($"{text.Length} {input.Length}\n");
+        var text = Encoding.UTF8.GetBytes(body);
+        byte[] header = Encoding.UTF8.GetBytes($"{verb} {text.Length} {input.Length}\n");
         _qemu.StandardInput.BaseStream.Write([.. header, .. text, .. input]);
         _qemu.StandardInput.BaseStream.Flush();
         var reply = Array.ConvertAll(ReadLine().Split(' '), int.Parse);
-        return new CommandResult(script, reply[0], Read(reply[1]), Read(reply[2]));
-    });
+        return new CommandResult(body, reply[0], Read(reply[1]), Read(reply[2]));
+    }
 
     private T Converse<T>(string what, TimeSpan timeout, Func<T> exchange)
     {

@@ -3,8 +3,10 @@ namespace Pagetide.Harness.Guests;
 /// <summary>The machine to emulate.</summary>
 public sealed record GuestOptions
 {
-    /// <summary>The series of Debian's cloud kernel: 6.1 or 6.12.</summary>
-    public string Kernel { get; init; } = "6.12";
+    public Kernel Kernel { get; init; } = Kernel.UnderTest;
+
+    /// <summary>An arm64 guest has only the programs in tests/image/packages-arm64.txt, and no users.</summary>
+    public bool Arm64 { get; init; }
 
     public int MemoryMiB { get; init; } = 512;
 

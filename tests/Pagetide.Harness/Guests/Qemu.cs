@@ -7,34 +7,45 @@ internal static class Qemu
 {
     private const long MiB = 1 << 20;
 
-    private static readonly Lazy<string> ImageDirectory = new(() =>
-        new Command(Repository.PathOf("tests/image/build")) { Timeout = TimeSpan.FromMinutes(30) }.Run().Check());
-
     /// <summary>Standard input and output become the serial port that guest-shell listens on.</summary>
     public static Command Prepare(GuestOptions options, string workDirectory, string consoleLog)
     {
+        var image = BuildImage(options);
+
+        // A newer x86 model would make the kernel copy with `rep movsb`, which QEMU emulates a byte at a time.
+        string[] machine = options.Arm64 ? ["-machine", "virt", "-cpu", "cortex-a72"] : ["-cpu", "Nehalem"];
         string[] arguments =
         [
-            // A newer model would make the kernel copy with `rep movsb`, which QEMU emulates a byte at a time.
-            "-accel", "tcg,thread=multi", "-cpu", "Nehalem",
+            // With a thread for each CPU, a busy host can stall the daemon's CPU while the reader's runs on. One thread
+            // runs them in turn, so they stall together. -icount would be better still, but hangs QEMU 7.2 with 2 CPUs.
+            "-accel", "tcg,thread=single", .. machine,
             "-smp", $"{options.Cpus},sockets={options.Cpus}", "-m", $"{options.MemoryMiB}M",
             "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-serial", $"file:{consoleLog}",
             "-chardev", "stdio,id=shell,signal=off",
-            "-device", "virtio-serial", "-device", "virtserialport,chardev=shell",
+            "-device", "virtio-serial-pci", "-device", "virtserialport,chardev=shell",
             "-device", "virtio-rng-pci",
-            "-drive", $"file={Escape(ImageDirectory.Value)}/root.img,id=root,if=none,format=raw,snapshot=on",
+            "-drive", $"file={Escape(image)}/root.img,id=root,if=none,format=raw,snapshot=on",
             "-device", "nvme,drive=root,serial=root",
-            "-kernel", $"{ImageDirectory.Value}/vmlinuz-{options.Kernel}", "-append", KernelCommandLine(options),
+            "-kernel", $"{image}/vmlinuz", "-append", KernelCommandLine(options),
             .. NumaNodes(options),
             .. options.DisksMiB.SelectMany((sizeMiB, index) => BlankDisk($"{workDirectory}/disk{index}", sizeMiB)),
         ];
-        return new Command("qemu-system-x86_64", arguments) { Environment = { ["TMPDIR"] = workDirectory } };
+        var program = options.Arm64 ? "qemu-system-aarch64" : "qemu-system-x86_64";
+        return new Command(program, arguments) { Environment = { ["TMPDIR"] = workDirectory } };
     }
 
-    // The timer check and the lockup detectors misfire when the host is busy. The rest only saves emulated work.
+    private static string BuildImage(GuestOptions options) =>
+        new Command(Repository.PathOf("tests/image/build"), options.Kernel.Series, options.Arm64 ? "arm64" : "amd64")
+        {
+            Timeout = TimeSpan.FromMinutes(30),
+        }.Run().Check();
+
+    // The timer check and the lockup detectors misfire when the host is busy. The rest only saves emulated work:
+    // QEMU reuses a program's translation only at the same address, and is slow at `rep stos` (CPU feature 112).
     private static string KernelCommandLine(GuestOptions options) =>
-        "root=/dev/nvme0n1 rootwait rw console=ttyS0 quiet panic=-1 no_timer_check nowatchdog tsc=reliable "
-        + "mitigations=off init_on_alloc=0 cryptomgr.notests apparmor=0 audit=0 "
+        $"root=/dev/nvme0n1 rootwait rw console={(options.Arm64 ? "ttyAMA0" : "ttyS0")} quiet panic=-1 "
+        + "no_timer_check nowatchdog tsc=reliable "
+        + "mitigations=off init_on_alloc=0 cryptomgr.notests apparmor=0 audit=0 norandmaps clearcpuid=112 "
         + (options.Systemd ? "" : "init=/usr/local/sbin/guest-init ")
         + options.KernelArguments;
 

@@ -7,7 +7,7 @@ namespace Pagetide.Harness.Processes;
 public static class Wait
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(90);
-    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(50);
 
     public static void Until(Func<bool> condition, [CallerArgumentExpression(nameof(condition))] string what = "") =>
         For(condition, holds => holds, what);

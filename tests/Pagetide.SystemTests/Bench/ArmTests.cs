@@ -5,6 +5,7 @@ namespace Pagetide.SystemTests.Bench;
 /// <summary>
 /// Every arm, with the real daemon, on the full cache of a real kernel whose settings may be changed.
 /// </summary>
+[Trait(Part.Name, Part.OneGuest)]
 public sealed class ArmTests(ArmTests.Node node, ITestOutputHelper log) : IClassFixture<ArmTests.Node>
 {
     private const string Run = "pagetide-bench run --dir /data --rounds 1 --settle 0 --lead-in 0.1 --read-rate 100M";

@@ -5,6 +5,7 @@ namespace Pagetide.SystemTests.Bench;
 /// <summary>
 /// Arms that change settings, on a made-up kernel tree in which a process of the test's own plays kswapd.
 /// </summary>
+[Trait(Part.Name, Part.SlowHost)]
 public sealed class InterruptionTests : IDisposable
 {
     private readonly BenchRun _run = new();

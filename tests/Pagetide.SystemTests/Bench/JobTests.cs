@@ -1,5 +1,6 @@
 namespace Pagetide.SystemTests.Bench;
 
+[Trait(Part.Name, Part.SlowHost)]
 public sealed class JobTests : IDisposable
 {
     private readonly BenchRun _run = new();

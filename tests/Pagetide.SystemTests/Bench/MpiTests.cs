@@ -1,5 +1,6 @@
 namespace Pagetide.SystemTests.Bench;
 
+[Trait(Part.Name, Part.SlowHost)]
 public sealed class MpiTests : IDisposable
 {
     private const string Mpich = "mpiexec.mpich -launcher fork -hosts 127.0.0.1 -iface lo";

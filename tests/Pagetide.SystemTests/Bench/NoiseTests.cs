@@ -1,5 +1,6 @@
 namespace Pagetide.SystemTests.Bench;
 
+[Trait(Part.Name, Part.SlowHost)]
 public sealed class NoiseTests : IDisposable
 {
     private const string Brief = "--arms stock --rounds 1 --seconds 0.5 --lead-in 0";

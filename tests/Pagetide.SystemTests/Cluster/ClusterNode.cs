@@ -33,7 +33,7 @@ public sealed class ClusterNode : IDisposable
 
     public ClusterNode()
     {
-        Guest = Guest.Boot(new GuestOptions { Systemd = true, MemoryMiB = 768, DisksMiB = [64] });
+        Guest = Guest.Boot(new GuestOptions { Kernel = new("6.12"), Systemd = true, MemoryMiB = 768, DisksMiB = [64] });
         Guest.Copy(Dist.Find("pagetide_*_amd64.deb"), "/root/pagetide.deb");
         Guest.Write("/etc/slurm/slurm.conf", SlurmConf);
         Guest.Write("/etc/slurm/cgroup.conf", "CgroupPlugin=cgroup/v2\nConstrainCores=yes\nConstrainRAMSpace=yes\n");

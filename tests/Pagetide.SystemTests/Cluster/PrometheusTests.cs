@@ -5,6 +5,7 @@ using System.Text.RegularExpressions;
 namespace Pagetide.SystemTests.Cluster;
 
 [Collection<OnClusterNode>]
+[Trait(Part.Name, Part.OneGuest)]
 public sealed class PrometheusTests(ClusterNode node)
 {
     private static readonly string Alerts = Repository.PathOf("packaging/prometheus/alerts.yml");

@@ -1,6 +1,7 @@
 namespace Pagetide.SystemTests.Cluster;
 
 [Collection<OnClusterNode>]
+[Trait(Part.Name, Part.OneGuest)]
 public sealed class ServiceTests(ClusterNode node)
 {
     private readonly Guest _guest = node.Guest;

@@ -3,6 +3,7 @@ using static Pagetide.SystemTests.Cluster.ClusterNode;
 namespace Pagetide.SystemTests.Cluster;
 
 [Collection<OnClusterNode>]
+[Trait(Part.Name, Part.OneGuest)]
 public sealed class SlurmTests(ClusterNode node, ITestOutputHelper output) : IDisposable
 {
     private readonly Guest _guest = node.Guest;
@@ -99,10 +100,9 @@ public sealed class SlurmTests(ClusterNode node, ITestOutputHelper output) : IDi
     /// <summary>Each hit is a moment at which the job had to reclaim for itself, on its own CPU.</summary>
     private long LimitHitsOfStreamingJob()
     {
-        // The pause stands for a job's start-up. The pace leaves room for a daemon whose CPU is emulated.
+        // The pace leaves room for a daemon whose CPU is emulated.
         _guest.Write("/home/alice/job", """
             truncate -s 600M /home/alice/input
-            sleep 3
             pv -qCL 60M /home/alice/input >/dev/null
             rm /home/alice/input
             group=$(cut -d: -f3 /proc/self/cgroup)

@@ -3,7 +3,7 @@ using System.Text.RegularExpressions;
 namespace Pagetide.SystemTests.Guards;
 
 /// <summary>A user's job chooses its descriptors and names, and the root daemon must not be led by them.</summary>
-public sealed partial class UnprivilegedJobTests(NodeFixture fixture) : NodeTest(fixture, new GuestOptions())
+public sealed partial class UnprivilegedJobTests : NodeTest
 {
     [Fact]
     public void FIFOs_devices_and_swapped_links_are_never_opened()

@@ -8,6 +8,7 @@ namespace Pagetide.SystemTests.Host;
 /// <summary>
 /// The daemon on a generated tree, whose one node is full and under I/O, and whose reclaim file misbehaves.
 /// </summary>
+[Trait(Part.Name, Part.SlowHost)]
 public sealed class BrokenBackendTests : HostTest
 {
     private readonly KernelTree _tree;

@@ -3,6 +3,7 @@ using Pagetide.Harness.Host;
 
 namespace Pagetide.SystemTests.Host;
 
+[Trait(Part.Name, Part.SlowHost)]
 public sealed class CpuTests : HostTest
 {
     [Fact]

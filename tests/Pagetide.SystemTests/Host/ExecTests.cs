@@ -56,6 +56,7 @@ public sealed class ExecTests : HostTest
     }
 
     [Fact]
+    [Trait(Part.Name, Part.SlowHost)]
     public void Ranks_under_mpiexec_can_talk_to_it_over_the_descriptor_it_gave_them()
     {
         Sandbox.Write("rank", """

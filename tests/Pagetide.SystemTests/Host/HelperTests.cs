@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Text.Json.Nodes;
 using Pagetide.Harness.Host;
 
 namespace Pagetide.SystemTests.Host;
@@ -36,8 +37,9 @@ public sealed class HelperTests : HostTest
             first.StandardOutput.ReadToEndAsync(), first.StandardError.ReadToEndAsync(), first.WaitForExitAsync());
         Wait.Until(() => output.IsCompleted);
 
-        // Long enough for the helper to look at its commands several times.
-        Thread.Sleep(TimeSpan.FromSeconds(1));
+        // A helper that goes on ticking has looked at its commands since the first one ended.
+        long ticks = Ticks();
+        Wait.For(Ticks, now => now >= ticks + 8);
         Assert.Equal(helper, Helpers());
         second.StandardInput.Close();
         AwaitCleanEnd();
@@ -89,6 +91,8 @@ public sealed class HelperTests : HostTest
         Wait.Until(() => File.Exists(Sandbox.PathOf("state/status.json")));
         return process;
     }
+
+    private long Ticks() => (long)JsonNode.Parse(File.ReadAllText(Sandbox.PathOf("state/status.json")))["ticks"];
 
     private void AwaitCleanEnd()
     {

@@ -3,6 +3,7 @@ using Pagetide.Harness.Host;
 
 namespace Pagetide.SystemTests.Host;
 
+[Trait(Part.Name, Part.SlowHost)]
 public sealed class StreamTests : HostTest
 {
     /// <summary>Makes the policy want memory at once, however much is free.</summary>
@@ -79,27 +80,6 @@ public sealed class StreamTests : HostTest
         }
 
         Assert.Equal(0, daemon.Stop());
-    }
-
-    [Fact]
-    public void The_node_backend_makes_the_kernel_evict_or_says_why_it_cannot()
-    {
-        if (!ThisMachine.CanReclaimNodes)
-        {
-            bool kernelHasIt = File.Exists("/sys/devices/system/node/node0/reclaim");
-            AssertRefused(
-                RunToItsEnd("--backend", "node"), 1, kernelHasIt ? "only root may use it" : "needs Linux 6.17");
-            return;
-        }
-
-        long evictedBytes = ThisMachine.VmStatBytes("pgsteal_proactive");
-        using Daemon daemon = new(Sandbox, ["--backend", "node", "--config", Sandbox.Write("short.toml", AlwaysShort)]);
-        using PacedReader reader = new(128, _stream);
-
-        var status = daemon.Await(status => (long)Daemon.Backend(status, "node")["reclaimed_bytes"] >= 128 * MiB);
-
-        Assert.InRange(ThisMachine.VmStatBytes("pgsteal_proactive") - evictedBytes, 64 * MiB, long.MaxValue);
-        Assert.Equal(0, (long)Daemon.Backend(status, "files")["reclaimed_bytes"]);
     }
 
     [Fact]

@@ -1,7 +1,6 @@
 namespace Pagetide.SystemTests.Jobs;
 
-public sealed class CgroupV1Tests(NodeFixture fixture)
-    : NodeTest(fixture, new GuestOptions { Kernel = "6.1", MemoryMiB = 1024 })
+public sealed class CgroupV1Tests() : NodeTest(new GuestOptions { MemoryMiB = 1024 })
 {
     private const string LimitBytes = "268435456";
 
@@ -12,17 +11,18 @@ public sealed class CgroupV1Tests(NodeFixture fixture)
             umount /sys/fs/cgroup
             mount -t tmpfs tmpfs /sys/fs/cgroup
             mount --mkdir -t cgroup -o memory cgroup /sys/fs/cgroup/memory
-            {Shell.Sparse(StreamFile, StreamMiB)}
+            {Shell.Sparse(StreamFile, 768)}
             """);
-        var read = Shell.Read(StreamFile);
+        var read = Shell.Stream(StreamFile);
         var stock = FailuresUnderLimit(jobId: 1, read);
 
         var underExec = FailuresUnderLimit(jobId: 2, $"pagetide exec -- {read}");
-        AssertCut(95, "dd under a v1 limit of 256 MiB, exec without root", "failcnt", stock, underExec);
+        AssertCut(95, "Stream under a v1 limit of 256 MiB, exec without root", "failcnt", stock, underExec);
         Node.WaitForHelperToEnd();
 
         var daemon = Node.StartDaemon();
-        AssertCut(95, "dd under a v1 limit of 256 MiB", "failcnt", stock, FailuresUnderLimit(jobId: 3, read), daemon);
+        AssertCut(
+            95, "Stream under a v1 limit of 256 MiB", "failcnt", stock, FailuresUnderLimit(jobId: 3, read), daemon);
     }
 
     // As under Slurm, the limit is on the job and the process is in a step below it.

@@ -1,7 +1,6 @@
 namespace Pagetide.SystemTests.Jobs;
 
-public abstract class NumaTests(NodeFixture fixture, string kernel)
-    : NodeTest(fixture, new GuestOptions { Kernel = kernel, MemoryMiB = 1024, NumaNodes = 2 })
+public sealed class NumaTests() : NodeTest(new GuestOptions { MemoryMiB = 1024, NumaNodes = 2 })
 {
     [Fact]
     public void A_stream_stays_on_its_node_and_the_other_node_keeps_its_cache()
@@ -12,7 +11,7 @@ public abstract class NumaTests(NodeFixture fixture, string kernel)
         (long MissedPages, double OtherCachedPercent) StreamOnNodeZero()
         {
             FromEmptyCache($"taskset -c 1 {Shell.Read("/data/other")}");
-            var misses = Node.Measure($"taskset -c 0 {Shell.Read(StreamFile)}")["numa_miss"];
+            var misses = Node.Measure($"taskset -c 0 {Shell.Stream(StreamFile)}")["numa_miss"];
             return (misses, Node.CachedPercent("/data/other"));
         }
 
@@ -20,14 +19,28 @@ public abstract class NumaTests(NodeFixture fixture, string kernel)
         var daemon = Node.StartDaemon();
         var withPagetide = StreamOnNodeZero();
 
-        const string What = "dd pinned to one of two nodes";
+        const string What = "Stream pinned to one of two nodes";
         Record(What, "% of the other node's file cached", stock.OtherCachedPercent, withPagetide.OtherCachedPercent);
         AssertCut(95, What, "numa_miss pages", stock.MissedPages, withPagetide.MissedPages, daemon);
         Assert.True(stock.OtherCachedPercent < 90, "The stock kernel keeps the other node's file too.");
         Assert.InRange(withPagetide.OtherCachedPercent, 90, 100);
     }
 
-    public sealed class On61(NodeFixture fixture) : NumaTests(fixture, "6.1");
+    [Fact]
+    [Kernels(From = Kernel.NodeReclaimSince)]
+    public void The_node_backend_frees_old_cache_on_the_streams_node_only()
+    {
+        MakeStream();
+        Node.Check($"{Shell.Sparse("/data/other", 200)}; {Shell.Sparse("/data/old", 300)}");
+        FromEmptyCache($"taskset -c 1 {Shell.Read("/data/other")}; taskset -c 0 {Shell.Read("/data/old")}");
+        Assert.Equal(100, Node.CachedPercent("/data/old"));
+        var daemon = Node.StartDaemon("--backend node");
 
-    public sealed class On612(NodeFixture fixture) : NumaTests(fixture, "6.12");
+        var counters = Node.Measure($"taskset -c 0 {Shell.Stream(StreamFile)}");
+
+        Assert.InRange(counters.ProactivelyReclaimedMiB, StreamMiB / 2, long.MaxValue);
+        Assert.InRange(daemon.ReclaimedBytes("node") >> 20, StreamMiB / 2, long.MaxValue);
+        Assert.InRange(Node.CachedPercent("/data/old"), 0, 50);
+        Assert.InRange(Node.CachedPercent("/data/other"), 90, 100);
+    }
 }

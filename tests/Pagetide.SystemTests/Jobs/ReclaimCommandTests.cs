@@ -1,9 +1,11 @@
 namespace Pagetide.SystemTests.Jobs;
 
 /// <summary>`pagetide reclaim`, as a prolog would use it.</summary>
-public sealed class ReclaimCommandTests(NodeFixture fixture) : NodeTest(fixture, new GuestOptions { Kernel = "6.1" })
+public sealed class ReclaimCommandTests : NodeTest
 {
     [Fact]
+    [Essential]
+    [Kernels(From = Kernel.CgroupReclaimSince)]
     public void It_frees_what_was_asked_and_keeps_the_hot_cache_that_drop_caches_loses()
     {
         double HotCachedPercentAfter(string command)
@@ -26,6 +28,20 @@ public sealed class ReclaimCommandTests(NodeFixture fixture) : NodeTest(fixture,
     }
 
     [Fact]
+    [Essential]
+    [Kernels(Before = Kernel.CgroupReclaimSince)]
+    public void With_no_reclaim_file_it_frees_nothing_and_names_the_kernel_that_it_needs()
+    {
+        Node.FillCache();
+
+        var result = Node.Run("pagetide reclaim --free 256M");
+
+        Assert.Equal(1, result.ExitCode);
+        Assert.Contains("5.19", result.Output + result.Error);
+        Assert.InRange(Node.MemInfoMiB("MemFree"), 0, 64);
+    }
+
+    [Fact]
     public void It_frees_nothing_when_enough_is_free()
     {
         FromEmptyCache($"{Shell.Sparse("/data/input", 64)}; {Shell.Read("/data/input")}");
@@ -36,6 +52,7 @@ public sealed class ReclaimCommandTests(NodeFixture fixture) : NodeTest(fixture,
     }
 
     [Fact]
+    [Kernels(From = Kernel.CgroupReclaimSince)]
     public void It_frees_what_it_can_and_says_why_that_falls_short()
     {
         Node.Check(Shell.Write("/dev/shm/data", 200));
@@ -49,6 +66,7 @@ public sealed class ReclaimCommandTests(NodeFixture fixture) : NodeTest(fixture,
     }
 
     [Fact]
+    [Kernels(From = Kernel.CgroupReclaimSince)]
     public void Without_root_it_says_what_is_needed()
     {
         Node.FillCache();

@@ -10,8 +10,9 @@ public sealed class NetworkFileSystemTests : NodeTest
 
     private readonly NfsServer _server;
 
-    public NetworkFileSystemTests(NodeFixture fixture)
-        : base(fixture, new GuestOptions())
+    // The exports keep /data busy from here on, so the node is not shared.
+    public NetworkFileSystemTests()
+        : base(new GuestOptions())
     {
         _server = new NfsServer(Node);
         _server.Start();
@@ -24,7 +25,7 @@ public sealed class NetworkFileSystemTests : NodeTest
         _server.Mount(NfsServer.Remote, Mount, "vers=4.2");
         Assert.Contains("Permission denied", Node.Run($"head -c 1 {SharedFile}").Error);
 
-        var read = $"{Shell.AsAlice} {Shell.Read(SharedFile)}";
+        var read = $"{Shell.AsAlice} {Shell.Stream(SharedFile)}";
         var daemon = AssertKswapdCut(90, "Reading a 0600 file on NFS, root squashed", read, "--backend files");
 
         Assert.True(daemon.ReclaimedBytes("files") > 0);
@@ -34,20 +35,22 @@ public sealed class NetworkFileSystemTests : NodeTest
     }
 
     [Fact]
+    [Kernels(From = Kernel.CgroupReclaimSince)]
     public void A_private_FUSE_mount_is_protected()
     {
         MakePrivateFile(NfsServer.Remote, SizeMiB);
         MountFuseAsAlice(NfsServer.Remote);
         Assert.Contains("Permission denied", Node.Run("head -c 1 /mnt/fuse/private").Error);
 
-        var read = $"{Shell.AsAlice} {Shell.Read("/mnt/fuse/private")}";
+        var read = $"{Shell.AsAlice} {Shell.Stream("/mnt/fuse/private")}";
         var daemon = AssertKswapdCut(90, "Reading from a user's FUSE mount", read);
 
         // The kernel lets only the real owner into a private mount, so this falls to a kernel backend.
-        Assert.True(daemon.ReclaimedBytes("cgroup") > 0);
+        Assert.True(daemon.ReclaimedBytes(KernelBackend) > 0);
     }
 
     [Fact]
+    [Kernels(From = Kernel.CgroupReclaimSince)]
     public void Writing_to_FUSE_leaves_kswapd_asleep_and_the_data_right()
     {
         var checkpoint = new Checkpoint(Node);
@@ -71,6 +74,7 @@ public sealed class NetworkFileSystemTests : NodeTest
     }
 
     [Fact]
+    [Kernels(From = Kernel.CgroupReclaimSince)]
     public void A_node_that_serves_NFS_is_protected()
     {
         MakePrivateFile(NfsServer.Local, SizeMiB);
@@ -79,7 +83,7 @@ public sealed class NetworkFileSystemTests : NodeTest
         // Direct I/O keeps the client out of the cache. What fills it is read by the server's kernel threads.
         var daemon = AssertKswapdCut(90, "Serving NFS", $"{Shell.AsAlice} {Shell.Read(SharedFile)} bs=1M iflag=direct");
 
-        Assert.True(daemon.ReclaimedBytes("cgroup") > 0);
+        Assert.True(daemon.ReclaimedBytes(KernelBackend) > 0);
     }
 
     [Fact]
@@ -91,8 +95,8 @@ public sealed class NetworkFileSystemTests : NodeTest
 
         _server.Stop();
         Wait.For(() => daemon.State, state => state["stuck_mounts"].AsArray().Any(mount => (string)mount == Mount));
-        var withPagetide = Node.Measure(Shell.Read(StreamFile));
-        AssertKswapdCut(90, "dd on ext4 while an NFS server is down", stock, withPagetide, daemon);
+        var withPagetide = Node.Measure(Shell.Stream(StreamFile));
+        AssertKswapdCut(90, "Stream on ext4 while an NFS server is down", stock, withPagetide, daemon);
         Assert.Equal(Mount, (string)Assert.Single(Node.Status()["daemon"]["stuck_mounts"].AsArray()));
         Assert.Contains(Mount, Node.Check("pagetide status"));
         Assert.InRange(daemon.Threads, 1, threadsBefore + 4);
@@ -111,9 +115,9 @@ public sealed class NetworkFileSystemTests : NodeTest
         var threadsBefore = daemon.Threads;
 
         Node.Change("tc qdisc add dev lo root netem delay 1500ms", undo: "tc qdisc del dev lo root");
-        var withPagetide = Node.Measure(Shell.Read(StreamFile));
+        var withPagetide = Node.Measure(Shell.Stream(StreamFile));
 
-        AssertKswapdCut(90, "dd on ext4 while an NFS server takes 3 s to answer", stock, withPagetide, daemon);
+        AssertKswapdCut(90, "Stream on ext4 while an NFS server takes 3 s to answer", stock, withPagetide, daemon);
         Assert.InRange(daemon.Threads, 1, threadsBefore + 4);
         daemon.Stop();
     }

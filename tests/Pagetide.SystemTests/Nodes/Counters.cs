@@ -11,6 +11,9 @@ public sealed class Counters(Dictionary<string, long> gains)
 
     public long DiskWrittenKiB => this["pgpgout"];
 
+    /// <summary>What the kernel evicted because a reclaim file was written to. Linux 6.15 added the counter.</summary>
+    public long ProactivelyReclaimedMiB => this["pgsteal_proactive"] / 256;
+
     public long this[string name] => gains[name];
 
     /// <summary>From two copies of a file of "name value" lines, with an empty line between them.</summary>

@@ -29,14 +29,17 @@ public sealed class Job : IDisposable
     public long Pid { get; }
 
     /// <summary>Its standard output and standard error so far.</summary>
-    public string Log => _node.Check($"cat {_files}.log");
+    public string Log => _node.ReadFile($"{_files}.log") ?? "";
 
-    public bool IsRunning => _node.Run($"test -s {_files}.status").ExitCode != 0;
+    public bool IsRunning => string.IsNullOrEmpty(_node.ReadFile($"{_files}.status"));
 
     public void Signal(string name) => _node.Check($"kill -{name} {Pid}");
 
-    public long WaitForExit() =>
-        _node.Number($"until test -s {_files}.status; do sleep 0.1; done; cat {_files}.status");
+    public long WaitForExit()
+    {
+        Wait.Until(() => !IsRunning);
+        return long.Parse(_node.ReadFile($"{_files}.status"));
+    }
 
     public void Dispose()
     {

@@ -30,11 +30,15 @@ public sealed partial class Node : IDisposable
 
     public GuestOptions Options { get; }
 
-    public Counters StockStream { get; set; }
+    /// <summary>What each workload did without pagetide, so that the tests of a boot share one run.</summary>
+    public Dictionary<string, Counters> StockRuns { get; } = [];
 
     public CommandResult Run(string script) => _guest.Run(script);
 
     public string Check(string script) => _guest.Check(script);
+
+    /// <inheritdoc cref="Guest.ReadFile"/>
+    public string ReadFile(string path) => _guest.ReadFile(path);
 
     public long Number(string script) => long.Parse(Check(script));
 
@@ -47,7 +51,17 @@ public sealed partial class Node : IDisposable
 
     /// <summary>Sets a kernel setting until the test ends.</summary>
     public void Set(string path, object value) =>
-        Change($"echo {value} >{path}", $"echo {Check($"cat {path}")} >{path}");
+        Change($"echo {value} >{path}", $"echo {ReadFile(path)} >{path}");
+
+    /// <summary>Makes a v2 cgroup with one memory setting, until the test ends, and returns its directory.</summary>
+    public string NewCgroup(string setting, object value)
+    {
+        var cgroup = $"/sys/fs/cgroup/job-{Guid.NewGuid():N}";
+        Change(
+            $"echo +memory >/sys/fs/cgroup/cgroup.subtree_control; mkdir {cgroup}; echo {value} >{cgroup}/{setting}",
+            undo: $"until rmdir {cgroup}; do sleep 0.05; done");
+        return cgroup;
+    }
 
     /// <summary>Starts a script in the background. It is killed when the test ends, if not before.</summary>
     public Job Start(string script)
@@ -85,7 +99,8 @@ public sealed partial class Node : IDisposable
         Check($"truncate -s {Options.MemoryMiB}M /data/old; {Shell.Read("/data/old")}");
     }
 
-    public long MemInfoMiB(string name) => Number($"awk '$1 == \"{name}:\" {{ print int($2 / 1024) }}' /proc/meminfo");
+    public long MemInfoMiB(string name) =>
+        long.Parse(Regex.Match(ReadFile("/proc/meminfo"), $@"(?m)^{name}: +(\d+)").Groups[1].Value) / 1024;
 
     public double CachedPercent(string path)
     {

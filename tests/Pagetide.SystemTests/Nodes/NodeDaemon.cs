@@ -5,13 +5,15 @@ namespace Pagetide.SystemTests.Nodes;
 /// <summary>A `pagetide run` that is ready, with the default state directory.</summary>
 public sealed class NodeDaemon : IDisposable
 {
+    private const string StatusFile = "/run/pagetide/status.json";
+
     private readonly Node _node;
 
     public NodeDaemon(Node node, Job process)
     {
         _node = node;
         Process = process;
-        Wait.Until(() => node.Status()["daemon"] != null || !process.IsRunning);
+        Wait.Until(() => HasWrittenStatus() || !process.IsRunning);
         AssertRunning();
     }
 
@@ -20,7 +22,7 @@ public sealed class NodeDaemon : IDisposable
     /// <summary>
     /// The daemon's part of `status --json`, read from its file: starting a program in a guest is slow.
     /// </summary>
-    public JsonNode State => JsonNode.Parse(_node.Check("cat /run/pagetide/status.json"))!;
+    public JsonNode State => JsonNode.Parse(_node.ReadFile(StatusFile))!;
 
     public long Threads => _node.Number($"ls /proc/{Process.Pid}/task | wc -l");
 
@@ -57,4 +59,9 @@ public sealed class NodeDaemon : IDisposable
     }
 
     public void Dispose() => Process.Dispose();
+
+    // A daemon that was killed leaves its file behind.
+    private bool HasWrittenStatus() =>
+        _node.ReadFile(StatusFile) is { } status
+        && _node.ReadFile($"/proc/{JsonNode.Parse(status)["pid"]}/comm") != null;
 }

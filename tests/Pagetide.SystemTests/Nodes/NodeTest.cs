@@ -2,36 +2,52 @@ using Xunit.Sdk;
 
 namespace Pagetide.SystemTests.Nodes;
 
-/// <summary>A test that gets a clean node, and compares workloads on it with and without pagetide.</summary>
-public abstract class NodeTest(NodeFixture fixture, GuestOptions options) : IClassFixture<NodeFixture>, IDisposable
+/// <summary>
+/// A test that gets a clean node, and compares workloads on it with and without pagetide. It runs on every kernel.
+/// </summary>
+[Trait(Part.Name, Part.EachKernel)]
+public abstract class NodeTest : IDisposable
 {
-    /// <summary>
-    /// A sparse file of three times the default guest's memory, once <see cref="MakeStream"/> has run.
-    /// </summary>
+    /// <summary>A sparse file 512 MiB larger than memory, once <see cref="MakeStream"/> has run.</summary>
     protected const string StreamFile = "/data/stream";
 
-    protected const int StreamMiB = 1536;
+    /// <summary>
+    /// On the node that classes share: 512 MiB, two CPUs, and spare disks of 768 and 64 MiB as /dev/vdb and /dev/vdc.
+    /// </summary>
+    protected NodeTest() => Node = NodePool.Shared();
 
-    /// <summary>Neither kernel backend exists here, as on the kernels before 5.19 that many clusters run.</summary>
-    protected static readonly GuestOptions OldKernel = new()
-    {
-        Kernel = "6.1",
-        KernelArguments = "cgroup_disable=memory",
-    };
+    /// <summary>On a node booted for this class, which needs another machine or changes it for good.</summary>
+    protected NodeTest(GuestOptions options) => Node = NodePool.Private(GetType(), options);
 
-    protected Node Node { get; } = fixture.Boot(options);
+    protected Node Node { get; }
+
+    protected int StreamMiB => Node.Options.MemoryMiB + 512;
+
+    protected Kernel Kernel => Node.Options.Kernel;
+
+    /// <summary>The backend with which `auto` frees the oldest cache of a machine with one node.</summary>
+    protected string KernelBackend => Kernel.HasNodeReclaim ? "node" : "cgroup";
 
     public void Dispose()
     {
         GC.SuppressFinalize(this);
-        if (TestContext.Current.TestState is { Result: TestResult.Passed } or { FailureCause: FailureCause.Assertion })
+        var clean = false;
+        try
         {
-            Node.Clean();
+            if (TestContext.Current.TestState
+                is { Result: TestResult.Passed } or { FailureCause: FailureCause.Assertion })
+            {
+                Node.Clean();
+                clean = true;
+            }
         }
-        else
+        finally
         {
-            // A script that failed or hung can leave anything behind, so the next one gets a new boot.
-            fixture.Dispose();
+            // A script that failed or hung can leave anything behind, so the next test gets a new boot.
+            if (!clean)
+            {
+                NodePool.Discard(Node);
+            }
         }
     }
 
@@ -44,11 +60,17 @@ public abstract class NodeTest(NodeFixture fixture, GuestOptions options) : ICla
         return Node.Measure(workload);
     }
 
-    /// <summary>Reading <see cref="StreamFile"/> without pagetide. The tests of a boot share one run.</summary>
+    /// <summary>Runs a workload without pagetide, unless a test has run the same text on this boot.</summary>
+    protected Counters Stock(string workload, Func<Counters> measure = null) =>
+        Node.StockRuns.TryGetValue(workload, out var counters)
+            ? counters
+            : Node.StockRuns[workload] = measure?.Invoke() ?? FromEmptyCache(workload);
+
+    /// <summary>Makes <see cref="StreamFile"/>, and returns what reading it does without pagetide.</summary>
     protected Counters StockStream()
     {
         MakeStream();
-        return Node.StockStream ??= FromEmptyCache(Shell.Read(StreamFile));
+        return Stock(Shell.Stream(StreamFile));
     }
 
     /// <summary>
@@ -81,13 +103,11 @@ public abstract class NodeTest(NodeFixture fixture, GuestOptions options) : ICla
     /// <summary>Prints a pair of figures, and adds it to the table that `make test` shows at its end.</summary>
     protected void Record(string what, string figure, double stock, double withPagetide)
     {
-        var row = $"| {what} | {Node.Options.Kernel} | {figure} | {stock:0.#} | {withPagetide:0.#} |";
+        var row = $"| {what} | {Kernel} | {figure} | {stock:0.#} | {withPagetide:0.#} |";
         TestContext.Current.TestOutputHelper.WriteLine(row);
 
-        var table = new FileInfo(Repository.PathOf("artifacts/test-results/measured.md"));
-        table.Directory.Create();
-        string[] heading =
-            table.Exists ? [] : ["| Case | Kernel | Figure | Stock | pagetide |", "|---|---|---|--:|--:|"];
-        File.AppendAllLines(table.FullName, [.. heading, row]);
+        // A file for each kernel, as their processes run at the same time.
+        var results = Directory.CreateDirectory(Repository.PathOf("artifacts/test-results"));
+        File.AppendAllLines(Path.Join(results.FullName, $"measured-{Kernel}.md"), [row]);
     }
 }

@@ -14,6 +14,11 @@ public static class Shell
 
     public static string Read(string path) => $"dd if={path} of=/dev/null bs=128K status=none";
 
+    /// <summary>
+    /// Reads at a pace at which a guest's small memory does not fill before the daemon has found the reader.
+    /// </summary>
+    public static string Stream(string path) => $"read-stream {path}";
+
     public static string Write(string path, long sizeMiB) =>
         $"dd if=/dev/zero of={path} bs=128K count={sizeMiB * 8} status=none";
 

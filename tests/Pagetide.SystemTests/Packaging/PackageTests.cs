@@ -2,6 +2,7 @@ using System.Text.RegularExpressions;
 
 namespace Pagetide.SystemTests.Packaging;
 
+[Trait(Part.Name, Part.SlowHost)]
 public sealed class PackageTests : IDisposable
 {
     private readonly string _work = Directory.CreateTempSubdirectory("pagetide-packages-").FullName;

@@ -1,7 +1,7 @@
 namespace Pagetide.SystemTests.Policies;
 
 /// <summary>A shortage that file I/O did not cause is the kernel's business.</summary>
-public sealed class DoNothingTests(NodeFixture fixture) : NodeTest(fixture, new GuestOptions())
+public sealed class DoNothingTests : NodeTest
 {
     private const long MiB = 1 << 20;
 
@@ -23,6 +23,7 @@ public sealed class DoNothingTests(NodeFixture fixture) : NodeTest(fixture, new 
     }
 
     [Fact]
+    [Essential]
     public void Filling_tmpfs_is_not_file_io_and_tmpfs_is_not_reclaimable()
     {
         Node.FillCache();

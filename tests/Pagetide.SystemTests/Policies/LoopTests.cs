@@ -1,20 +1,43 @@
 namespace Pagetide.SystemTests.Policies;
 
 /// <summary>A job reads the same data over and over, and it fits only if headroom gives way.</summary>
-public abstract class LoopTests(NodeFixture fixture, string kernel, int spareMiB)
-    : NodeTest(fixture, new GuestOptions { Kernel = kernel })
+public sealed class LoopTests : NodeTest
 {
     private const string Pass = "cat /data/input/*";
 
     [Fact]
+    [Essential]
     public void One_file() => AssertCachedFromThirdPass("auto", files: 1, Node.EmptyCache);
 
-    protected void AssertCachedFromThirdPass(string backend, int files, Action prepare, string pass = Pass)
+    // No real disk reads an eighth of memory between two of the daemon's scans, so this one is slowed.
+    [Fact]
+    public void Several_large_files_with_the_files_backend_alone()
+    {
+        const string Cgroup = "/sys/fs/cgroup/loop";
+        Node.Change($"""
+            echo +io >/sys/fs/cgroup/cgroup.subtree_control
+            mkdir {Cgroup}
+            echo "$(</sys/block/vda/dev) rbps=150000000" >{Cgroup}/io.max
+            """, undo: $"rmdir {Cgroup}");
+
+        AssertCachedFromThirdPass("files", files: 8, Node.EmptyCache, Shell.InCgroup(Cgroup, Pass));
+    }
+
+    [Fact]
+    [Kernels(From = Kernel.CgroupReclaimSince)]
+    public void Several_files_on_a_node_full_of_old_cache() =>
+        AssertCachedFromThirdPass("auto", files: 8, Node.FillCache);
+
+    [Fact]
+    public void Many_small_files_with_the_files_backend_alone() =>
+        AssertCachedFromThirdPass("files", files: 400, Node.EmptyCache);
+
+    private void AssertCachedFromThirdPass(string backend, int files, Action prepare, string pass = Pass)
     {
         // MemAvailable leaves out each CPU's own free list, until a full cache has emptied that. What is spared
         // is the kernel's reserve, the guest's programs, and the 8 MiB of the daemon itself.
         Node.FillCache();
-        var sizeMiB = Node.MemInfoMiB("MemAvailable") - spareMiB;
+        var sizeMiB = Node.MemInfoMiB("MemAvailable") - (Kernel.IsAtLeast("6.12") ? 28 : 24);
         var fileKiB = sizeMiB * 256 / files * 4;
         Node.Check($"mkdir /data/input; head -c {fileKiB * files}K /dev/zero | split -b {fileKiB}K - /data/input/");
 
@@ -36,33 +59,5 @@ public abstract class LoopTests(NodeFixture fixture, string kernel, int spareMiB
     {
         Node.Measure($"{pass}; {pass}");
         return Node.Measure($"{pass}; {pass}; {pass}").DiskReadKiB;
-    }
-
-    public sealed class On61(NodeFixture fixture) : LoopTests(fixture, "6.1", spareMiB: 24)
-    {
-        // No real disk reads an eighth of memory between two of the scout's looks, so this one is slowed.
-        [Fact]
-        public void Several_large_files_with_the_files_backend_alone()
-        {
-            const string Cgroup = "/sys/fs/cgroup/loop";
-            Node.Change($"""
-                echo +io >/sys/fs/cgroup/cgroup.subtree_control
-                mkdir {Cgroup}
-                echo "$(</sys/block/vda/dev) rbps=150000000" >{Cgroup}/io.max
-                """, undo: $"rmdir {Cgroup}");
-
-            AssertCachedFromThirdPass("files", files: 8, Node.EmptyCache, Shell.InCgroup(Cgroup, Pass));
-        }
-    }
-
-    public sealed class On612(NodeFixture fixture) : LoopTests(fixture, "6.12", spareMiB: 28)
-    {
-        [Fact]
-        public void Several_files_on_a_node_full_of_old_cache() =>
-            AssertCachedFromThirdPass("auto", files: 8, Node.FillCache);
-
-        [Fact]
-        public void Many_small_files_with_the_files_backend_alone() =>
-            AssertCachedFromThirdPass("files", files: 400, Node.EmptyCache);
     }
 }

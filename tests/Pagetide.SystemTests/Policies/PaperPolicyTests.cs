@@ -1,11 +1,12 @@
 namespace Pagetide.SystemTests.Policies;
 
-public sealed class PaperPolicyTests(NodeFixture fixture) : NodeTest(fixture, new GuestOptions { DisksMiB = [768, 64] })
+public sealed class PaperPolicyTests : NodeTest
 {
     private const string Paper = "--policy paper";
     private const string Tunables = "/run/pagetide";
 
     [Fact]
+    [Kernels(From = Kernel.CgroupReclaimSince)]
     public void Real_block_reads_trigger_the_published_settings()
     {
         // Small requests keep the count far above 1,500 a second, and the rate below a memory's worth a second.
@@ -14,7 +15,7 @@ public sealed class PaperPolicyTests(NodeFixture fixture) : NodeTest(fixture, ne
         var daemon = AssertKswapdCut(95, "Block reads, paper's policy", Shell.Read("/dev/vdb"), Paper);
 
         Assert.Equal("262144\n1048576\n1500", Node.Check($"cd {Tunables}; cat min_free_pages watermark read_requests"));
-        Assert.True(daemon.ReclaimedBytes("cgroup") > 0);
+        Assert.True(daemon.ReclaimedBytes(KernelBackend) > 0);
     }
 
     [Fact]
@@ -47,6 +48,7 @@ public sealed class PaperPolicyTests(NodeFixture fixture) : NodeTest(fixture, ne
     }
 
     [Fact]
+    [Kernels(From = Kernel.CgroupReclaimSince)]
     public void Echo_changes_the_tunables_while_it_runs()
     {
         const long BatchPages = 4096;

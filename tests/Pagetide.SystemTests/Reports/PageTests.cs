@@ -3,6 +3,7 @@ using PuppeteerSharp;
 
 namespace Pagetide.SystemTests.Reports;
 
+[Trait(Part.Name, Part.SlowHost)]
 public sealed class PageTests(Browser browser) : IClassFixture<Browser>, IDisposable
 {
     private const int Rounds = 5;

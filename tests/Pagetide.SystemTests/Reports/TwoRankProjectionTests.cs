@@ -3,6 +3,7 @@ using Pagetide.Bench.Results;
 
 namespace Pagetide.SystemTests.Reports;
 
+[Trait(Part.Name, Part.SlowHost)]
 public sealed class TwoRankProjectionTests(ITestOutputHelper output) : IDisposable
 {
     private const double DelaySeconds = 0.1;

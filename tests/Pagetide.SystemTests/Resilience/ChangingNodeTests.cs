@@ -14,8 +14,8 @@ public sealed class ChangingNodeTests : NodeTest
     private readonly Counters _stock;
     private readonly NodeDaemon _daemon;
 
-    public ChangingNodeTests(NodeFixture fixture)
-        : base(fixture, Machine)
+    public ChangingNodeTests()
+        : base(Machine)
     {
         _stock = StockStream();
         _daemon = Node.StartDaemon();
@@ -24,7 +24,7 @@ public sealed class ChangingNodeTests : NodeTest
     [Fact]
     public void CPUs_disks_and_cgroups_come_and_go_in_mid_stream()
     {
-        using (Node.Start(Shell.Forever(Shell.Read(StreamFile))))
+        using (Node.Start(Shell.Forever(Shell.Stream(StreamFile))))
         {
             Node.Start(Shell.Read("/dev/vdb"));
             Node.Check("""
@@ -48,7 +48,7 @@ public sealed class ChangingNodeTests : NodeTest
                 """);
         }
 
-        AssertStillProtects("dd after CPUs, disks and cgroups came and went");
+        AssertStillProtects("Stream after CPUs, disks and cgroups came and went");
         Wait.Until(() => _daemon.State["pools"].AsArray().All(pool => (string)pool["kind"] == "node"));
     }
 
@@ -65,7 +65,7 @@ public sealed class ChangingNodeTests : NodeTest
             undo: BringBack);
         Node.Set("/proc/sys/vm/min_free_kbytes", 96 << 10);
 
-        AssertStillProtects("dd after memory went and watermarks rose");
+        AssertStillProtects("Stream after memory went and watermarks rose");
         Assert.Equal(totalBytes - (128 << 20), (long)_daemon.NextState()["pools"][0]["total_bytes"]);
 
         Node.Check(BringBack);
@@ -73,16 +73,16 @@ public sealed class ChangingNodeTests : NodeTest
     }
 
     [Fact]
-    public void The_daemon_is_stopped_for_a_minute()
+    public void The_daemon_is_stopped_for_a_whole_stream()
     {
         _daemon.Process.Signal("STOP");
-        Node.Check($"sleep 60 & {Shell.Read(StreamFile)}; wait");
+        Node.Check(Shell.Stream(StreamFile));
         _daemon.Process.Signal("CONT");
 
         // All that it missed must not look like one enormous burst of I/O.
         Wait.Until(() => Node.Status()["daemon"] != null);
         Assert.InRange(_daemon.ReclaimedBytes() >> 20, 0, Node.Options.MemoryMiB / 4);
-        AssertStillProtects("dd after a minute under SIGSTOP");
+        AssertStillProtects("Stream after a stream under SIGSTOP");
     }
 
     [Fact]
@@ -95,7 +95,7 @@ public sealed class ChangingNodeTests : NodeTest
         Wait.Until(() => Node.Status(StateDirectory)["daemon"] != null);
 
         Node.Check("! cat /dev/zero >/run/small/filler");
-        AssertKswapdCut(95, "dd with the state directory full", _stock, FromEmptyCache(Shell.Read(StreamFile)));
+        AssertKswapdCut(95, "Stream with the state directory full", _stock, FromEmptyCache(Shell.Stream(StreamFile)));
         var complaints = process.Log.Split('\n').Count(line => line.Contains("/run/small", StringComparison.Ordinal));
         Assert.InRange(complaints, 1, 3);
 
@@ -105,5 +105,5 @@ public sealed class ChangingNodeTests : NodeTest
     }
 
     private void AssertStillProtects(string what) =>
-        AssertKswapdCut(95, what, _stock, FromEmptyCache(Shell.Read(StreamFile)), _daemon);
+        AssertKswapdCut(95, what, _stock, FromEmptyCache(Shell.Stream(StreamFile)), _daemon);
 }

@@ -4,7 +4,7 @@ namespace Pagetide.SystemTests.Soak;
 
 /// <summary>Run by `make soak` alone. It writes its samples to artifacts/soak.csv.</summary>
 [Trait("Category", "Soak")]
-public sealed class SoakTest(NodeFixture fixture) : NodeTest(fixture, new GuestOptions())
+public sealed class SoakTest : NodeTest
 {
     private static readonly TimeSpan SampleInterval = TimeSpan.FromSeconds(5);
 

@@ -1,38 +1,58 @@
 namespace Pagetide.SystemTests.Streams;
 
-/// <summary>What must hold on both kernels, whose memory.reclaim differs in syntax and in how much it frees.</summary>
-public abstract class BackendTests(NodeFixture fixture, string kernel)
-    : NodeTest(fixture, new GuestOptions { Kernel = kernel, DisksMiB = [512] })
+/// <summary>Each backend alone and the default chain, on kernels that have none, one or both reclaim files.</summary>
+public sealed class BackendTests : NodeTest
 {
     [Fact]
-    public void Each_backend_keeps_kswapd_asleep()
-    {
-        var stock = StockStream();
-
-        foreach (var backend in new[] { "cgroup", "files" })
-        {
-            var daemon = Node.StartDaemon($"--backend {backend}");
-            AssertKswapdCut(95, $"dd, {backend} backend", stock, FromEmptyCache(Shell.Read(StreamFile)), daemon);
-            Assert.InRange(daemon.ReclaimedBytes(backend) >> 20, StreamMiB - Node.Options.MemoryMiB, StreamMiB * 1.1);
-            daemon.Stop();
-        }
-    }
+    [Essential]
+    public void The_files_backend_keeps_kswapd_asleep() => AssertKeepsKswapdAsleep("files");
 
     [Fact]
+    [Essential]
+    [Kernels(From = Kernel.CgroupReclaimSince)]
+    public void The_cgroup_backend_keeps_kswapd_asleep() => AssertKeepsKswapdAsleep("cgroup");
+
+    [Fact]
+    [Essential]
+    [Kernels(From = Kernel.NodeReclaimSince)]
+    public void The_node_backend_makes_the_kernel_evict_and_keeps_kswapd_asleep() =>
+        Assert.InRange(
+            AssertKeepsKswapdAsleep("node").ProactivelyReclaimedMiB,
+            StreamMiB - Node.Options.MemoryMiB,
+            StreamMiB * 1.1);
+
+    [Fact]
+    [Essential]
+    [Kernels(Before = Kernel.NodeReclaimSince)]
+    public void The_node_backend_is_refused_with_the_kernel_that_it_needs() => AssertRefused("node", "Linux 6.17");
+
+    [Fact]
+    [Essential]
+    [Kernels(Before = Kernel.CgroupReclaimSince)]
+    public void The_cgroup_backend_is_refused_with_the_kernel_that_it_needs() => AssertRefused("cgroup", "Linux 5.19");
+
+    [Fact]
+    [Kernels(From = Kernel.NodeReclaimSince)]
+    public void The_node_backend_is_refused_without_root() => AssertRefused("node", "only root may", Shell.AsAlice);
+
+    [Fact]
+    [Essential]
     public void The_default_settings_protect_a_node_whose_cache_is_already_full()
     {
-        Node.Check(Shell.Sparse(StreamFile, 2 * StreamMiB));
+        Node.Check(Shell.Sparse(StreamFile, 3 * StreamMiB / 2));
         Node.FillCache();
-        var stock = Node.Measure(Shell.Read(StreamFile));
+        var stock = Node.Measure(Shell.Stream(StreamFile));
 
         Node.FillCache();
         var daemon = Node.StartDaemon();
 
-        AssertKswapdCut(95, "dd on a full cache", stock, Node.Measure(Shell.Read(StreamFile)), daemon);
-        Assert.Equal("unavailable", (string)NodeDaemon.Backend(daemon.State, "node")["state"]);
+        AssertKswapdCut(95, "Stream on a full cache", stock, Node.Measure(Shell.Stream(StreamFile)), daemon);
+        var expected = Kernel.HasNodeReclaim ? "ready" : "unavailable";
+        Assert.Equal(expected, (string)NodeDaemon.Backend(daemon.State, "node")["state"]);
     }
 
     [Fact]
+    [Kernels(From = Kernel.CgroupReclaimSince)]
     public void A_mapped_stream_is_taken_by_the_kernel_backend()
     {
         // Under emulation, unmapping a page costs more than reading it, so the reader is paced.
@@ -42,7 +62,7 @@ public abstract class BackendTests(NodeFixture fixture, string kernel)
 
         Node.Check($"{Shell.Fio} --filename={StreamFile} --ioengine=mmap --bs=128K --rate=60m");
 
-        Assert.InRange(daemon.ReclaimedBytes("cgroup") >> 20, 200, 800);
+        Assert.InRange(daemon.ReclaimedBytes(KernelBackend) >> 20, 200, 800);
         Assert.Equal(0, daemon.ReclaimedBytes("files"));
     }
 
@@ -59,7 +79,7 @@ public abstract class BackendTests(NodeFixture fixture, string kernel)
             Node.EmptyCache();
             using var holder = Node.Start(Shell.Hold(200));
             Wait.For(() => holder.Log, log => log == "held");
-            return Node.Measure($"{Shell.Read(StreamFile)}; cat /data/small/*");
+            return Node.Measure($"{Shell.Stream(StreamFile)}; cat /data/small/*");
         }
 
         var stock = StreamBesideIdleMemory();
@@ -69,11 +89,28 @@ public abstract class BackendTests(NodeFixture fixture, string kernel)
         Record("Streams beside idle memory, swap on", "pages swapped out", stock["pswpout"], withPagetide["pswpout"]);
         Assert.InRange(withPagetide["pswpout"], 0, stock["pswpout"]);
         Assert.True(daemon.ReclaimedBytes() > 0);
-        var expected = Node.Options.Kernel == "6.1" ? "unavailable" : "ready";
+        var expected = Kernel.HasReclaimSwappiness ? "ready" : "unavailable";
         Assert.Equal(expected, (string)NodeDaemon.Backend(daemon.State, "cgroup")["state"]);
     }
 
-    public sealed class On61(NodeFixture fixture) : BackendTests(fixture, "6.1");
+    private Counters AssertKeepsKswapdAsleep(string backend)
+    {
+        var stock = StockStream();
+        var daemon = Node.StartDaemon($"--backend {backend}");
 
-    public sealed class On612(NodeFixture fixture) : BackendTests(fixture, "6.12");
+        var withPagetide = FromEmptyCache(Shell.Stream(StreamFile));
+
+        AssertKswapdCut(95, $"Stream, {backend} backend", stock, withPagetide, daemon);
+        Assert.InRange(daemon.ReclaimedBytes(backend) >> 20, StreamMiB - Node.Options.MemoryMiB, StreamMiB * 1.1);
+        daemon.Stop();
+        return withPagetide;
+    }
+
+    private void AssertRefused(string backend, string cause, string asUser = "")
+    {
+        var result = Node.Run($"{asUser} timeout 60 pagetide run --backend {backend} --state-dir /data/state");
+
+        Assert.True(result.ExitCode == 1, result.ToString());
+        Assert.Contains(cause, result.Error);
+    }
 }

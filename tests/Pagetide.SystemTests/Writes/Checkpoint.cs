@@ -7,6 +7,7 @@ public sealed class Checkpoint
     private const string Content = "cat $(yes /dev/shm/block | head -n 768)";
 
     private readonly Node _node;
+    private string _checksum;
 
     public Checkpoint(Node node)
     {
@@ -20,6 +21,6 @@ public sealed class Checkpoint
     public void AssertIntact(string path)
     {
         _node.EmptyCache();
-        Assert.Equal(_node.Check($"{Content} | xxhsum"), _node.Check($"xxhsum <{path}"));
+        Assert.Equal(_checksum ??= _node.Check($"{Content} | xxhsum"), _node.Check($"xxhsum <{path}"));
     }
 }

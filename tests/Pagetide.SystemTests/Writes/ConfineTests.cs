@@ -1,7 +1,7 @@
 namespace Pagetide.SystemTests.Writes;
 
 /// <summary>Where the daemon runs, and with --confine where the kernel's workers do.</summary>
-public sealed class ConfineTests(NodeFixture fixture) : NodeTest(fixture, new GuestOptions())
+public sealed class ConfineTests : NodeTest
 {
     private const string Confine = "--confine --cpus 0";
 
@@ -24,6 +24,7 @@ public sealed class ConfineTests(NodeFixture fixture) : NodeTest(fixture, new Gu
     }
 
     [Fact]
+    [Essential]
     public void After_SIGKILL_restore_undoes_it()
     {
         KillWhileConfined();
@@ -60,6 +61,7 @@ public sealed class ConfineTests(NodeFixture fixture) : NodeTest(fixture, new Gu
     }
 
     [Fact]
+    [Essential]
     public void The_daemons_threads_and_the_workers_move_away_from_a_job()
     {
         var job = Node.Start($"exec taskset -c 1 sh -c '{Shell.Forever(":")}'");

@@ -1,23 +1,34 @@
 namespace Pagetide.SystemTests.Writes;
 
-public sealed class WriteTests(NodeFixture fixture) : NodeTest(fixture, new GuestOptions { DisksMiB = [704] })
+public sealed class WriteTests : NodeTest
 {
+    private static readonly string WriteOutput = $"{Shell.AsAlice} {Checkpoint.WriteTo("/data/output")}";
+
     [Fact]
+    [Essential]
     public void Writing_more_than_memory_leaves_kswapd_asleep_and_the_data_right()
     {
         var checkpoint = new Checkpoint(Node);
-        var write = Checkpoint.WriteTo("/data/output");
-        var stock = FromEmptyCache($"{Shell.AsAlice} {write}");
+        var stock = Stock(WriteOutput);
+        var daemon = Node.StartDaemon();
 
-        var underExec = FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {write}");
+        AssertKswapdCut(90, "Writing to ext4", stock, FromEmptyCache(WriteOutput), daemon);
+
+        Assert.True(daemon.WritebackStartedBytes() > 0);
+        checkpoint.AssertIntact("/data/output");
+    }
+
+    [Fact]
+    public void Exec_without_root_does_the_same_for_its_writer()
+    {
+        var checkpoint = new Checkpoint(Node);
+        var stock = Stock(WriteOutput);
+
+        var underExec = FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {Checkpoint.WriteTo("/data/output")}");
+
         AssertKswapdCut(90, "Writing to ext4, exec without root", stock, underExec);
         checkpoint.AssertIntact("/data/output");
         Node.WaitForHelperToEnd();
-
-        var daemon = Node.StartDaemon();
-        AssertKswapdCut(90, "Writing to ext4", stock, FromEmptyCache($"{Shell.AsAlice} {write}"), daemon);
-        Assert.True(daemon.WritebackStartedBytes() > 0);
-        checkpoint.AssertIntact("/data/output");
     }
 
     [Fact]

@@ -1,34 +1,12 @@
 namespace Pagetide.SystemTests.Streams;
 
 /// <summary>The files backend alone, against the ways in which programs read.</summary>
-public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldKernel)
+public sealed class FilesBackendTests : NodeTest
 {
-    [Fact]
-    public void Exec_without_root_and_run_as_root_both_protect_dd()
-    {
-        MakeStream();
-        var read = Shell.Read(StreamFile);
-        var stock = FromEmptyCache($"{Shell.AsAlice} {read}");
+    // Where there is no other backend, the default must choose this one.
+    private string FilesAlone => Kernel.HasCgroupReclaim ? "--backend files" : "";
 
-        var underExec = FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {read}");
-        AssertKswapdCut(95, "dd, no memory cgroup, exec without root", stock, underExec);
-        Node.WaitForHelperToEnd();
-
-        var daemon = Node.StartDaemon();
-        AssertKswapdCut(
-            95, "dd, no memory cgroup, run as root", stock, FromEmptyCache($"{Shell.AsAlice} {read}"), daemon);
-    }
-
-    [Fact]
-    public void Exec_without_root_says_when_the_chosen_backend_cannot_protect_the_command()
-    {
-        var result = Node.Run($"{Shell.AsAlice} pagetide exec --backend cgroup -- echo ran");
-
-        Assert.Equal("ran", result.Check());
-        Assert.Contains("needs root, so the command runs unprotected", result.Error);
-    }
-
-    // This kernel shows what is cached only through a mapping, which is what would move an access time.
+    // Before 6.5 the kernel shows what is cached only through a mapping, which is what would move an access time.
     [Fact]
     public void A_followed_file_keeps_its_times()
     {
@@ -36,7 +14,7 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
         Node.Change("mount -o remount,strictatime /data", undo: "mount -o remount,noatime /data");
         MakeStream();
         var before = Node.Check(Times);
-        var daemon = Node.StartDaemon();
+        var daemon = Node.StartDaemon(FilesAlone);
 
         FromEmptyCache($"{Shell.Read(StreamFile)} iflag=noatime");
 
@@ -45,27 +23,30 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
         Assert.NotEqual(before, Node.Check($"head -c 1 {StreamFile} >/dev/null; {Times}"));
     }
 
+    // The rates are for the reason that Shell.Stream gives.
     [Theory]
-    [InlineData("pread", "--ioengine=psync")]
-    [InlineData("Four threads, a quarter each", "--ioengine=psync --numjobs=4 --size=25% --offset_increment=25%")]
+    [InlineData("pread", "--rate=200m")]
+    [InlineData("Four threads, a quarter each", "--rate=50m --numjobs=4 --size=25% --offset_increment=25%")]
     public void A_reader_whose_file_position_never_moves_is_followed(string what, string fioOptions)
     {
         MakeStream();
-        AssertKswapdCut(95, what, $"{Shell.Fio} --filename={StreamFile} --bs=128K {fioOptions}");
+        AssertKswapdCut(
+            95, what, $"{Shell.Fio} --filename={StreamFile} --ioengine=psync --bs=128K {fioOptions}", FilesAlone);
     }
 
     [Fact]
+    [Essential]
     public void Many_small_files_read_once_are_dropped()
     {
-        Node.Check("mkdir /data/small; cd /data/small; truncate -s 512K {1..3072}");
-        AssertKswapdCut(95, "3,072 small files", "cat /data/small/*");
+        Node.Check("mkdir /data/small; cd /data/small; truncate -s 512K {1..2048}");
+        AssertKswapdCut(95, "2,048 small files", "cat /data/small/*", FilesAlone);
     }
 
     [Fact]
     public void Files_that_are_open_for_only_a_few_looks_are_dropped()
     {
         Node.Check("mkdir /data/medium; cd /data/medium; truncate -s 48M {1..32}");
-        AssertKswapdCut(90, "32 files of 48 MiB", "cat /data/medium/*");
+        AssertKswapdCut(90, "32 files of 48 MiB", "cat /data/medium/*", FilesAlone);
     }
 
     [Fact]
@@ -79,18 +60,19 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
             (part 512; truncate -s 64M truncated; part 256) <truncated
             (part 128; mv new replaced; part 384) <replaced
             part 768 <replaced
-            """);
+            """, FilesAlone);
 
         Wait.Until(() =>
             !Node.Check($"ls -l /proc/{daemon.Process.Pid}/fd").Contains("/data/", StringComparison.Ordinal));
     }
 
     [Fact]
+    [Essential]
     public void The_file_system_can_be_unmounted_after_a_stream()
     {
         MakeStream();
-        var daemon = Node.StartDaemon();
-        FromEmptyCache(Shell.Read(StreamFile));
+        var daemon = Node.StartDaemon(FilesAlone);
+        FromEmptyCache(Shell.Stream(StreamFile));
         Assert.True(daemon.ReclaimedBytes("files") > 0);
 
         Node.Check("umount /data; mount -o noatime /dev/vda /data");
@@ -99,17 +81,18 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
     }
 
     [Fact]
+    [Essential]
     public void A_file_that_another_program_keeps_reading_stays_cached()
     {
         const int HotMiB = 64;
         MakeStream();
         Node.Check(Shell.Write("/data/hot", HotMiB));
         Node.EmptyCache();
-        var daemon = Node.StartDaemon();
+        var daemon = Node.StartDaemon(FilesAlone);
         var rereader = Node.Start(Shell.Forever($"{Shell.Read("/data/hot")}; echo -n .; sleep 0.2"));
         Wait.Until(() => rereader.Log.Length >= 3);
 
-        var counters = Node.Measure(Shell.Read(StreamFile));
+        var counters = Node.Measure(Shell.Stream(StreamFile));
 
         Assert.True(daemon.ReclaimedBytes("files") > 0);
         Assert.InRange(counters.DiskReadKiB, 0, HotMiB * 1024 / 100);
@@ -117,10 +100,11 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
     }
 
     [Fact]
+    [Essential]
     public void A_file_that_fits_stays_cached_while_there_is_room()
     {
         Node.Check(Shell.Sparse("/data/input", 256));
-        var daemon = Node.StartDaemon();
+        var daemon = Node.StartDaemon(FilesAlone);
 
         FromEmptyCache(Shell.Read("/data/input"));
 
@@ -132,7 +116,7 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
     public void Status_says_that_no_backend_can_take_a_mapped_stream()
     {
         MakeStream();
-        var daemon = Node.StartDaemon();
+        var daemon = Node.StartDaemon(FilesAlone);
 
         Node.Start($"{Shell.Fio} --filename={StreamFile} --ioengine=mmap --bs=128K --time_based --runtime=1h");
 
@@ -144,7 +128,7 @@ public sealed class OldKernelTests(NodeFixture fixture) : NodeTest(fixture, OldK
     public void Path_keeps_it_away_from_other_directories()
     {
         Node.Check($"mkdir /data/in /data/inner; {Shell.Sparse("/data/in/stream /data/inner/stream", 768)}");
-        var daemon = Node.StartDaemon("--path /data/in");
+        var daemon = Node.StartDaemon($"{FilesAlone} --path /data/in");
 
         Assert.True(FromEmptyCache(Shell.Read("/data/inner/stream")).KswapdRuns > 0);
         Assert.Equal(0, daemon.ReclaimedBytes());

@@ -1,0 +1,90 @@
+# shellcheck shell=bash
+# What scripts/test and scripts/system-tests share: runs of tests, some at the same time, and the count of results.
+
+dotnet=${DOTNET:-dotnet}
+results=$PWD/artifacts/test-results
+failed_checks=0
+
+# Slowest first, so that the last runs to start are short. Kernel.All lists them too.
+# shellcheck disable=SC2034 # The scripts use it.
+kernels=(5.10 6.1 6.12 6.18 7.3)
+
+# A guest is one thread, which often waits.
+max_jobs=${JOBS:-$(($(nproc) + 1))}
+
+# Filters on the traits in tests/Pagetide.SystemTests/Selection.
+# shellcheck disable=SC2034
+{
+  on_host='Part!=EachKernel&Part!=OneGuest'
+  in_one_guest='Part=OneGuest'
+  on_each_kernel='Part=EachKernel&Part!=OneGuest&OtherKernel!=true'
+}
+
+rm -rf "$results"
+mkdir -p "$results"
+
+step() {
+  echo "== $1 (at ${SECONDS}s)"
+  "${@:2}"
+}
+
+# A check is not a test, so it counts only when it fails.
+check() {
+  step "$@" && return
+  echo "FAILED: $1"
+  failed_checks=$((failed_checks + 1))
+  return 1
+}
+
+# usage: run_tests NAME PROJECT [FILTER]
+# Prints its output in one piece at the end, since other runs may be printing too.
+run_tests() {
+  local name=$1 log=$results/$1.log start=$SECONDS status
+  touch "$results/$name.unfinished"
+  "$dotnet" test "artifacts/bin/$2/debug/$2.dll" --nologo ${3:+--filter "$3"} \
+    --logger "console;verbosity=${VERBOSITY:-minimal}" --logger "trx;LogFileName=$results/$name.trx" &>"$log"
+  status=$?
+
+  # A run that crashed, or found nothing to run, has no failed test to show for it.
+  if ! grep -qs '<UnitTestResult ' "$results/$name.trx"; then
+    if ((status == 0)) && [[ -n ${MAY_BE_EMPTY:-} ]]; then
+      rm "$results/$name.unfinished"
+      return
+    fi
+  elif ((status == 0)) || grep -q '<UnitTestResult .* outcome="Failed"' "$results/$name.trx"; then
+    rm "$results/$name.unfinished"
+  fi
+  printf '== %s (%ss, ended at %ss)\n%s\n' "$name" $((SECONDS - start)) $SECONDS "$(<"$log")"
+}
+
+# usage: start_guest_tests NAME FILTER [KERNEL]
+# Returns once the run has started, which waits for a free job.
+start_guest_tests() {
+  while (($(jobs -rp | wc -l) >= max_jobs)); do wait -n; done
+  PAGETIDE_KERNEL=${3:-} run_tests "$1" Pagetide.SystemTests "$2" &
+}
+
+# Ends with the line "N passed, N failed". A skipped test counts as failed.
+finish() {
+  local all passed failed file
+  wait
+  shopt -s nullglob
+  if compgen -G "$results/measured-*.md" >/dev/null; then
+    printf '%s\n' '== Measured in guests' '| Case | Kernel | Figure | Stock | pagetide |' '|---|---|---|--:|--:|'
+    sort --version-sort "$results"/measured-*.md
+  fi
+
+  all=$(cat /dev/null "$results"/*.trx | grep -c '<UnitTestResult ')
+  passed=$(cat /dev/null "$results"/*.trx | grep -c '<UnitTestResult .* outcome="Passed"')
+  failed=$((failed_checks + all - passed))
+  for file in "$results"/*.trx; do
+    grep '<UnitTestResult ' "$file" | grep -v ' outcome="Passed"' |
+      sed -E "s/.* testName=\"([^\"]*)\".*/FAILED: $(basename "$file" .trx): \1/; s/&quot;/\"/g"
+  done
+  for file in "$results"/*.unfinished; do
+    echo "FAILED: $(basename "$file" .unfinished) did not run to its end"
+    failed=$((failed + 1))
+  done
+  echo "$passed passed, $failed failed"
+  exit $((failed > 0 || passed == 0))
+}

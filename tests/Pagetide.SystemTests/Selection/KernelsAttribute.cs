@@ -1,0 +1,15 @@
+using Xunit.v3;
+
+namespace Pagetide.SystemTests.Selection;
+
+/// <summary>Limits a test to some kernels. On the others the scripts filter it out, so it is never skipped.</summary>
+[AttributeUsage(AttributeTargets.Class | AttributeTargets.Method)]
+public sealed class KernelsAttribute : Attribute, ITraitAttribute
+{
+    public string From { get; set; } = "0.0";
+
+    public string Before { get; set; } = "99.0";
+
+    public IReadOnlyCollection<KeyValuePair<string, string>> GetTraits() =>
+        Kernel.UnderTest.IsAtLeast(From) && !Kernel.UnderTest.IsAtLeast(Before) ? [] : [new("OtherKernel", "true")];
+}

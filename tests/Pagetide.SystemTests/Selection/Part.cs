@@ -1,0 +1,18 @@
+namespace Pagetide.SystemTests.Selection;
+
+/// <summary>
+/// The trait by which scripts/test sorts the tests. One without it is a quick test on this machine, for `make test`.
+/// </summary>
+public static class Part
+{
+    public const string Name = "Part";
+
+    /// <summary>On this machine, with no guest beside it. It is slow, or needs packages-all.txt.</summary>
+    public const string SlowHost = "SlowHost";
+
+    /// <summary>In a guest, once for each kernel. Every <see cref="NodeTest"/> has it.</summary>
+    public const string EachKernel = "EachKernel";
+
+    /// <summary>In a guest, once.</summary>
+    public const string OneGuest = "OneGuest";
+}
