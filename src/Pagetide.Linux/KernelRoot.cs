@@ -11,5 +11,7 @@ internal sealed record KernelRoot(string Directory)
 
     public string Cpus => PathOf("sys/devices/system/cpu");
 
+    public string ReclaimPathOf(int node) => $"{Nodes}/node{node}/reclaim";
+
     public string PathOf(string relative) => Path.Join(Directory, relative);
 }

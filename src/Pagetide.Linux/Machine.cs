@@ -1,61 +1,89 @@
-using Pagetide.Core.Backends;
+using Pagetide.Core.Control;
+using Pagetide.Core.Cpus;
+using Pagetide.Core.Reclaim;
+using Pagetide.Core.Sampling;
+using Pagetide.Core.Streams;
 using Pagetide.Linux.Cgroups;
 using Pagetide.Linux.Cpus;
-using Pagetide.Linux.Files;
+using Pagetide.Linux.Discovery;
 using Pagetide.Linux.Memory;
+using Pagetide.Linux.Processes;
 using Pagetide.Linux.Reclaim;
+using Pagetide.Linux.Streams;
+using Pagetide.Linux.Threads;
 
 namespace Pagetide.Linux;
 
-/// <summary>
-/// The readers and reclaimers of one machine, wired together. Making one starts no thread and changes nothing.
-/// </summary>
+/// <summary>The samplers and workers of one machine, wired together. Making one starts no thread and changes nothing.</summary>
 internal sealed class Machine : IDisposable
 {
-    /// <param name="root">The kernel to work on.</param>
-    /// <param name="scope">The processes and files to look at.</param>
-    /// <param name="onSliceEnded">Called from a worker's thread.</param>
-    public Machine(KernelRoot root, Scope scope, Action onSliceEnded)
+    private readonly SharedDirectives _directives = new();
+    private readonly Sampler _sampler;
+    private readonly KernelReclaimers _reclaimers;
+    private readonly MountWorkers _mounts;
+    private volatile MachineProtection _protection = new(0, false);
+
+    /// <param name="job">Under <c>exec</c>, the only processes that count.</param>
+    /// <param name="onRequestEnded">Called from a worker's thread.</param>
+    public Machine(KernelRoot root, JobProcessTree? job, Action onRequestEnded)
     {
-        Root = root;
-        Nodes = new(root, Environment.SystemPageSize);
-        Limits = new(root);
-        Sampler = new(root, Nodes, Limits);
+        NodeReader nodes = new(root, Environment.SystemPageSize);
+        LimitList limits = new(root);
 
         // A helper inherits the one CPU of the rank that started it, which is the last place to reclaim on.
-        Steering = new(root, Nodes, keepsInheritedAffinity: scope.Family is null);
-        Streams = new(onSliceEnded);
-        Sources = new(Streams, Steering);
-        Scout = new(Nodes, Limits, Sources, Steering, scope);
-        Backends =
-        [
-            new NodeBackend(root, Limits, Steering, onSliceEnded),
-            new CgroupBackend(root, Nodes, Limits, Steering, onSliceEnded),
-            new FilesBackend(Sources),
-        ];
-        Prober = new(Backends);
+        (Root, Placer, Probes) = (root, new(root, nodes, keepsInheritedAffinity: job is null), new(root, Failures));
+        WorkerContext context = new(Placer, _directives, Failures, onRequestEnded);
+        (_sampler, _reclaimers, _mounts) = (new(root, nodes, limits), new(root, Probes, context), new(context));
+        Scanner = new(new ProcessTable(nodes, limits, job), limits, _mounts, context);
     }
 
     public KernelRoot Root { get; }
 
-    public NodeReader Nodes { get; }
+    public WorkerFailures Failures { get; } = new();
 
-    public LimitList Limits { get; }
+    public CpuPlacer Placer { get; }
 
-    public Sampler Sampler { get; }
+    public BackendProbes Probes { get; }
 
-    public CpuSteering Steering { get; }
+    public ProcessScanner Scanner { get; }
 
-    public StreamTotals Streams { get; }
+    /// <summary>Walks the cgroup tree, so it belongs on a thread other than the control thread.</summary>
+    public void ReadCgroups()
+    {
+        Placer.ReadCpusets();
+        _protection = Protection.OfMachine(Root);
+    }
 
-    public SourceTable Sources { get; }
+    /// <summary>The workers report first, so that the kernel's figures hold all that they say they have done.</summary>
+    public void Observe(Sample sample, bool needsPools, bool isUnderIo, bool countsDiskRequests)
+    {
+        _reclaimers.TakeResults(sample.Results);
+        _mounts.TakeSummaries(sample.Mounts, sample.Time = Clock.Now);
+        _sampler.Fill(sample, _protection.Bytes, needsPools, isUnderIo, countsDiskRequests);
+        sample.Support = Probes.Support with { WouldBreakLow = _protection.WouldBreakLow, NodeCount = _sampler.NodeCount };
+    }
 
-    public Scout Scout { get; }
+    /// <summary>Hands the tick's directives to the workers. It waits for none of them.</summary>
+    public void Act(TickResult result, CpuSet? fixedCpus, TimeSpan now)
+    {
+        if (_directives.Publish(result.Streams))
+        {
+            _mounts.WakeAll();
+        }
 
-    /// <summary>In the order of <see cref="BackendKind"/>, in which kernel backends are tried.</summary>
-    public IProbedBackend[] Backends { get; }
+        Placer.Update(now, result.IsUnderIo, result.IsUrgent, fixedCpus);
+        foreach (ReclaimRequest request in result.Reclaims)
+        {
+            _reclaimers.Start(request);
+        }
 
-    public Prober Prober { get; }
+        foreach (DropRequest request in result.Drops)
+        {
+            _mounts.Send(request);
+        }
 
-    public void Dispose() => Sampler.Dispose();
+        Scanner.Want(result.Scan, now);
+    }
+
+    public void Dispose() => _sampler.Dispose();
 }

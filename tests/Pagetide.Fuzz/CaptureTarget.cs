@@ -51,12 +51,12 @@ internal static class CaptureTarget
             "sizes are not negative");
         Require(!(report.Kswapd.ReclaimedBytes < 0), "kswapd's bytes do not overflow");
         Require(new DiskRequests(root).ReadTotal() >= 0, "requests do not overflow");
-        RequireInert([KswapdHistory.Judge(root).Finding.Text]);
+        RequireInert([KswapdHistory.Check(root).Finding.Text]);
 
         LimitedCgroup job = new(new(root.PathOf("sys/fs/cgroup"), IsV2: true), "/job");
-        job.Read(TimeSpan.FromSeconds(1), pageBytes: 4096, usesGenerations: false);
         Require(
-            job.Pool.Sample is null or { FreeBytes: >= 0, Overflows: >= 0, RefaultBytes: >= 0 },
+            job.Read(TimeSpan.FromSeconds(1), pageBytes: 4096, usesGenerations: false)
+                is null or { FreeBytes: >= 0, Overflows: >= 0, RefaultBytes: >= 0 },
             "a limit's figures are not negative");
     }
 }

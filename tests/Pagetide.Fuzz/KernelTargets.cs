@@ -1,6 +1,7 @@
 using System.Text;
 using Pagetide.Bench.Processes;
 using Pagetide.Core.Cpus;
+using Pagetide.Core.Discovery;
 using Pagetide.Core.Sampling;
 using Pagetide.Linux.Cgroups;
 using Pagetide.Linux.Cpus;

@@ -2,6 +2,7 @@ using System.Text;
 using System.Text.Json;
 using Pagetide.Cli;
 using Pagetide.Cli.Configuration;
+using Pagetide.Cli.Reporting;
 using Pagetide.Cli.Status;
 using Pagetide.Core.Cpus;
 using Pagetide.Core.Policies;
@@ -30,7 +31,7 @@ internal static class TextTargets
         [
             JsonSerializer.Serialize(
                 ExampleStatus.Daemon(ReasonCode.NoBackend) with { StuckMounts = ["/a\u001b"] },
-                StatusJson.Default.DaemonStatus),
+                StatusJson.Default.DaemonSnapshot),
         ]),
     ];
 
@@ -79,7 +80,7 @@ internal static class TextTargets
 
     private static void Status(byte[] input)
     {
-        if (DaemonFinder.Parse(input) is DaemonStatus daemon)
+        if (DaemonFinder.Parse(input) is DaemonSnapshot daemon)
         {
             Print(ExampleStatus.Report(daemon) with { Io = new(Math.Max(0, daemon.CacheGrowthBytesPerSecond), []) });
         }

@@ -1,13 +1,22 @@
 using System.Reflection;
 using System.Reflection.Metadata;
 using System.Reflection.PortableExecutable;
+using System.Runtime.CompilerServices;
 using System.Text.RegularExpressions;
 
 namespace Pagetide.Tests;
 
-/// <summary>Which project may use which, read from the compiled assemblies.</summary>
-public partial class ArchitectureTests
+/// <summary>The layers of docs/development.md. Each rule also names a place that breaks it, to show that it can fail.</summary>
+public class ArchitectureTests
 {
+    private const string IoClocksAndThreads =
+        @"^System\.(IO\.|Net\.|Timers\.|Threading\.|Collections\.Concurrent\.|Diagnostics\.(Process|Stopwatch)"
+        + "|Console|Environment|DateTime|TimeProvider|Random)";
+
+    private const string Thresholds = @"TimeSpan\.From\w+\(\d|\bUnits\.|\bnew Cadence|\bconst double|[<>]=? [\d.]*[2-9][\d.]*\b";
+    private const string Decisions = @"\b(Controller|Settings|Tuning|Decision|Reason|Pool|PoolDirective)\b(?![.,)])";
+    private const string SystemCalls = @"\b(Libc|Descriptor|KernelFile|Signals|File|Directory)\.\w|Linux\.Native";
+
     [Theory]
     [InlineData("Pagetide.Core", "")]
     [InlineData("Pagetide.Linux", "Pagetide.Core")]
@@ -17,20 +26,18 @@ public partial class ArchitectureTests
         string framework = Path.GetDirectoryName(typeof(object).Assembly.Location)!;
         IEnumerable<string?> used = Assembly.Load(project).GetReferencedAssemblies().Select(reference => reference.Name)
             .Where(name => !File.Exists(Path.Combine(framework, name + ".dll")));
-
         Assert.Equal(allowed, string.Join(' ', used.Order(StringComparer.Ordinal)));
     }
 
-    [Theory]
-    [InlineData("Pagetide.Core", false)]
-    [InlineData("Pagetide.Linux", true)]
-    public void Core_has_no_io_clock_or_threads_of_its_own(string project, bool isImpure)
+    [Fact]
+    public void Core_has_no_io_clock_lock_or_thread()
     {
-        string[] impure = Read(project, metadata => metadata.TypeReferences.Select(metadata.GetTypeReference)
+        static string[] Uses(string project) => Read(project, metadata => metadata.TypeReferences
+            .Select(metadata.GetTypeReference)
             .Select(type => $"{metadata.GetString(type.Namespace)}.{metadata.GetString(type.Name)}")
-            .Where(name => Impure().IsMatch(name)));
-
-        Assert.True(isImpure == impure.Length > 0, $"{project} uses: {string.Join(", ", impure)}");
+            .Where(name => Regex.IsMatch(name, IoClocksAndThreads)));
+        Assert.Empty(Uses("Pagetide.Core"));
+        Assert.NotEmpty(Uses("Pagetide.Linux"));
     }
 
     [Theory]
@@ -42,19 +49,32 @@ public partial class ArchitectureTests
         string[] imports = Read(project, metadata => metadata.MethodDefinitions.Select(metadata.GetMethodDefinition)
             .Where(method => method.Attributes.HasFlag(MethodAttributes.PinvokeImpl))
             .Select(method => metadata.GetString(method.Name)));
-
         Assert.Equal(callsNativeCode, imports.Length > 0);
     }
+
+    [Theory]
+    [InlineData("Linux/Discovery Linux/Streams Linux/Reclaim Linux/Host Linux/Cgroups", Thresholds, "Core/Streams")]
+    [InlineData("Linux", @"Pagetide\.Core\.Policies", "Cli/Daemon")]
+    [InlineData("Linux/Discovery Linux/Streams Linux/Reclaim Linux/Host", Decisions, "Core/Control")]
+    [InlineData("Cli/Daemon Cli/Reporting", SystemCalls, "Linux/Host")]
+    [InlineData("Cli/Reporting", @"\b(ControlLoop|Controller|Machine|Sample)\b", "Cli/Daemon")]
+    [InlineData("Core/Reclaim", @"BackendKind\.Files|DropRequest|MountSummary", "Core/Streams")]
+    public void A_layer_keeps_to_its_job(string folders, string forbidden, string folderThatDoesIt)
+    {
+        Assert.Empty(folders.Split(' ').SelectMany(folder => LinesMatching(folder, forbidden)));
+        Assert.NotEmpty(LinesMatching(folderThatDoesIt, forbidden));
+    }
+
+    private static IEnumerable<string> LinesMatching(string folder, string pattern, [CallerFilePath] string self = "") =>
+        from path in Directory.GetFiles(
+            $"{Path.GetDirectoryName(self)}/../../src/Pagetide.{folder}", "*.cs", SearchOption.AllDirectories)
+        from line in File.ReadLines(path)
+        where Regex.IsMatch(Regex.Replace(line, "//.*|\"[^\"]*\"|<<.*|>>.*", ""), pattern)
+        select $"{Path.GetFileName(path)}: {line.Trim()}";
 
     private static string[] Read(string project, Func<MetadataReader, IEnumerable<string>> query)
     {
         using PEReader image = new(File.OpenRead(Assembly.Load(project).Location));
         return [.. query(image.GetMetadataReader())];
     }
-
-    // Interlocked and Volatile start no thread: they let the caller's threads share a count.
-    [GeneratedRegex(
-        @"^System\.(IO\.|Net\.|Timers\.|Threading\.(?!Interlocked$|Volatile$)|Diagnostics\.(Process|Stopwatch)"
-        + "|Console|Environment|DateTime|TimeProvider|Random)")]
-    private static partial Regex Impure();
 }

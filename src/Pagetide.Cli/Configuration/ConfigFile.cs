@@ -1,3 +1,4 @@
+using Pagetide.Core.Control;
 using Pagetide.Core.Text;
 using Tomlyn;
 using Tomlyn.Parsing;
@@ -43,7 +44,7 @@ internal sealed class ConfigFile(string path, string text)
         if (document.Diagnostics.FirstOrDefault(message => message.Kind == DiagnosticMessageKind.Error) is { } error)
         {
             string fault = SafeText.Escape(error.Message.TrimEnd('.'), maxLength: 160);
-            throw Complaint(
+            throw ErrorAt(
                 error.Span,
                 $"this is not TOML ({fault}). Write key = \"value\", with text, sizes and times in straight quotes");
         }
@@ -54,7 +55,7 @@ internal sealed class ConfigFile(string path, string text)
             string name = NameOf(table.Name);
             if (name != "paper" || table is not TableSyntax)
             {
-                throw Complaint(
+                throw ErrorAt(
                     table.Name?.Span ?? table.Span,
                     $"unknown table [{Quote(name)}]. The only table is [paper]; other keys go at the top of the file");
             }
@@ -111,10 +112,10 @@ internal sealed class ConfigFile(string path, string text)
             return ApplyAll(settings, "paper.", table.Items.Select(item => item.KeyValue).OfType<KeyValueSyntax>());
         }
 
-        SettingKey key = SettingKeys.Find(name) ?? throw Complaint(place, $"unknown key '{Quote(name)}'. {Hint(name)}");
+        SettingKey key = SettingKeys.Find(name) ?? throw ErrorAt(place, $"unknown key '{Quote(name)}'. {Hint(name)}");
         if (!_seen.Add(key))
         {
-            throw Complaint(place, $"'{name}' is set twice. Remove one of the two lines");
+            throw ErrorAt(place, $"'{name}' is set twice. Remove one of the two lines");
         }
 
         string?[] texts = pair.Value is ArraySyntax list
@@ -126,7 +127,7 @@ internal sealed class ConfigFile(string path, string text)
         }
 
         string written = pair.Value?.ToString().Split('\n')[0].Split(" #")[0].Trim() ?? "";
-        throw Complaint(place, written.Contains(ConfigText.Undecodable)
+        throw ErrorAt(place, written.Contains(ConfigText.Undecodable)
             ? $"the value of '{name}' is not in UTF-8. Save the file as UTF-8"
             : $"bad value {Quote(written)} for '{name}'. It must be {key.Expected}");
     }
@@ -139,6 +140,6 @@ internal sealed class ConfigFile(string path, string text)
         _ => "'man pagetide.toml' lists the keys",
     };
 
-    private Failure Complaint(SourceSpan place, string message) =>
+    private Failure ErrorAt(SourceSpan place, string message) =>
         Failure.Usage($"{path}:{place.Start.Line + 1}: {message}{(message.EndsWith('?') ? "" : ".")}");
 }

@@ -1,12 +1,11 @@
 using System.Text;
-using Pagetide.Linux.Native;
 
 namespace Pagetide.Cli.Configuration;
 
 /// <summary>Reads a configuration file as whatever editor saved it.</summary>
 internal static class ConfigText
 {
-    public const int MostBytes = 256 * 1024;
+    public const int MaxBytes = 256 * 1024;
 
     /// <summary>
     /// Stands for bytes that fit no encoding. It is a private-use character, because Tomlyn refuses U+FFFD even in a
@@ -16,35 +15,21 @@ internal static class ConfigText
 
     public static string Read(string path)
     {
-        using Descriptor file = Descriptor.Open(path, Libc.O_RDONLY | Libc.O_NOCTTY);
-        byte[] bytes = new byte[4096];
-        int length = 0;
-        nint count = file.IsOpen ? 1 : -1;
-        while (count > 0 && length <= MostBytes)
+        try
         {
-            if (length == bytes.Length)
-            {
-                Array.Resize(ref bytes, 2 * length);
-            }
-
-            count = Libc.read(file.Fd, bytes.AsSpan(length), bytes.Length - length);
-            length += (int)Math.Max(0, count);
+            using FileStream file = new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0);
+            byte[] bytes = GC.AllocateUninitializedArray<byte>(MaxBytes + 1);
+            int length = file.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false);
+            return length <= MaxBytes ? Decode(bytes.AsSpan(0, length)) : throw Failure.Usage(
+                $"{path} is over {MaxBytes / 1024} KiB, so it is not a pagetide configuration. Check the path.");
         }
-
-        if (count < 0)
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            string cause = Errno.Describe(Errno.Last);
-            throw Failure.Usage(
-                $"cannot read the configuration {path}: {cause}. Check the path, or leave --config out.");
+            string cause = error is FileNotFoundException or DirectoryNotFoundException ? "No such file or directory"
+                : Directory.Exists(path) ? "Is a directory"
+                : error.GetBaseException().Message.TrimEnd('.');
+            throw Failure.Usage($"cannot read the configuration {path}: {cause}. Check the path, or leave --config out.");
         }
-
-        if (length > MostBytes)
-        {
-            throw Failure.Usage(
-                $"{path} is over {MostBytes / 1024} KiB, so it is not a pagetide configuration. Check the path.");
-        }
-
-        return Decode(bytes.AsSpan(0, length));
     }
 
     /// <summary>Bytes that fit no encoding do no harm in a comment, and are refused in a value.</summary>

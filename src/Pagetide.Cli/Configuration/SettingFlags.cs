@@ -1,8 +1,9 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
+using Pagetide.Core.Control;
 using Pagetide.Core.Cpus;
 using Pagetide.Linux.Cpus;
-using Pagetide.Linux.Files;
+using Pagetide.Linux.Host;
 
 namespace Pagetide.Cli.Configuration;
 

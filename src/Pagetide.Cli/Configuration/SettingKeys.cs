@@ -1,6 +1,7 @@
-using Pagetide.Core.Backends;
+using Pagetide.Core.Control;
 using Pagetide.Core.Cpus;
 using Pagetide.Core.Policies;
+using Pagetide.Core.Reclaim;
 using Pagetide.Core.Text;
 
 namespace Pagetide.Cli.Configuration;
@@ -17,11 +18,11 @@ internal static class SettingKeys
     public const string AnAmount = "a size or a percentage, such as \"512M\", \"1.5 GiB\" or \"2%\"";
     public const string ACount = "a whole number, such as 1500";
 
-    private const int MostListEntries = 1024;
+    private const int MaxListEntries = 1024;
     private const string ABoolean = "true or false";
     private const string Directories = "a list of at most 1024 absolute paths, such as [\"/scratch\"]";
     private const string Cgroups =
-        "a list of at most 1024 cgroups as /proc/PID/cgroup names them, such as [\"/system.slice\"]";
+        "a list of at most 1024 cgroups as /proc/PID/cgroup names them, such as [\"/system.request\"]";
     private const string AFile =
         "the absolute path of a file, such as \"/var/lib/prometheus/node-exporter/pagetide.prom\"";
 
@@ -72,8 +73,8 @@ internal static class SettingKeys
     {
         string leaf = LeafOf(name).ToLowerInvariant();
         int DistanceTo(SettingKey key) => EditDistance(leaf, LeafOf(key.Name));
-        int mostEdits = Math.Max(2, leaf.Length / 3);
-        return leaf.Length < 64 && All.MinBy(DistanceTo) is SettingKey key && DistanceTo(key) <= mostEdits ? key : null;
+        int maxEdits = Math.Max(2, leaf.Length / 3);
+        return leaf.Length < 64 && All.MinBy(DistanceTo) is SettingKey key && DistanceTo(key) <= maxEdits ? key : null;
     }
 
     // A bare number of bytes under 1 MiB is a forgotten unit.
@@ -125,7 +126,7 @@ internal static class SettingKeys
                 : null);
 
     private static bool AreAbsolute(params string[] paths) =>
-        paths.Length <= MostListEntries && paths.All(path => path.StartsWith('/') && !path.Contains('\0'));
+        paths.Length <= MaxListEntries && paths.All(path => path.StartsWith('/') && !path.Contains('\0'));
 
     private static string LeafOf(string name) => name[(name.LastIndexOf('.') + 1)..];
 

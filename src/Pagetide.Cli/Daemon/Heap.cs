@@ -10,7 +10,7 @@ internal sealed class Heap
 
     private long _allocatedBytesAtLast;
 
-    public void Tidy()
+    public void Collect()
     {
         if (GC.GetTotalAllocatedBytes() - _allocatedBytesAtLast > GarbageWorthCollectingBytes)
         {

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Pagetide.Cli.Configuration;
+using Pagetide.Linux.Host;
 
 namespace Pagetide.Cli.Daemon;
 
@@ -20,7 +21,7 @@ internal static class RestoreCommand
     {
         using StateDirectory state = new(path);
         Confiner confiner = new(state);
-        if (Directory.Exists(path) && state.Claim() is string problem)
+        if (state.Exists && state.Claim() is string problem)
         {
             throw new Failure(problem);
         }

@@ -1,6 +1,8 @@
 using System.CommandLine;
 using Pagetide.Cli.Configuration;
 using Pagetide.Cli.Status;
+using Pagetide.Core.Control;
+using Pagetide.Linux.Host;
 
 namespace Pagetide.Cli.Daemon;
 
@@ -10,19 +12,19 @@ internal static class RunCommand
     {
         Command command = new("run", "Protect this node until stopped.");
         SettingFlags flags = new(command);
-        RootFlag root = new(command, "Work on the proc and sys trees under DIR, for tests.");
+        RootFlag root = new(command, description: null);
         command.SetAction(parsed =>
         {
             Settings Load() => flags.Load(parsed, readsDefaultFile: true);
             Settings settings = Load();
             StateDirectory state = new(settings.StateDirectory ?? StateDirectory.DefaultPath);
-            using Service service = new(root.Read(parsed), state, Load);
+            using Service service = new(root.Read(parsed), state, settings, Load);
             if (state.Claim() is string problem)
             {
                 throw new Failure(problem);
             }
 
-            service.Run(settings);
+            service.Run();
         });
         return command;
     }

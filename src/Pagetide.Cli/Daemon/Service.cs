@@ -1,53 +1,44 @@
-using System.Runtime.InteropServices;
-using Pagetide.Cli.Configuration;
-using Pagetide.Core.Policies;
+using Pagetide.Cli.Reporting;
+using Pagetide.Core.Control;
+using Pagetide.Core.Reclaim;
 using Pagetide.Linux;
-using Pagetide.Linux.Native;
+using Pagetide.Linux.Host;
 using Pagetide.Linux.Processes;
 using Pagetide.Linux.Reclaim;
 using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Daemon;
 
-/// <summary>
-/// The daemon's life: start, tick until told to stop, reload on SIGHUP, and leave the node as it was found.
-/// </summary>
+/// <summary>Starts the daemon, ticks until told to stop, and leaves the node as it was found.</summary>
 internal sealed class Service : IDisposable
 {
-    private readonly Func<Settings> _loadSettings;
-    private readonly Log _log = new();
+    private readonly Log _log;
     private readonly Systemd _systemd = new();
     private readonly ControlLoop _loop;
     private readonly Confiner _confiner;
-    private readonly Publisher _publisher;
-    private readonly Surveyor _surveyor;
-    private readonly Worker _reloader;
+    private readonly SnapshotPublisher _publisher;
+    private readonly SettingsWatcher _settings;
+    private readonly Worker _refresh;
     private volatile bool _isStopping;
 
-    public Service(KernelRoot root, StateDirectory state, Func<Settings> loadSettings, Family? family = null)
+    public Service(
+        KernelRoot root, StateDirectory state, Settings settings, Func<Settings> reload, JobProcessTree? job = null)
     {
-        _loadSettings = loadSettings;
-        _loop = new(root, family);
-        _confiner = new(state);
+        (_loop, _confiner) = (new(root, settings, job), new(state));
+        _log = new(_loop.Machine.Failures);
         _publisher = new(_loop, state, _log, _systemd);
-        _surveyor = new(_loop, _confiner, _log);
-        _reloader = new("pagetide-reload", Reload);
+        _settings = new(_loop, state, _log, () => Checked(reload()), OnReloaded);
+        _refresh = new("pagetide-cgroup", _loop.Machine.Failures, new PeriodicRefresh(_loop, _confiner, _log).Turn);
     }
 
-    public void Run(Settings settings)
-    {
-        Signals.Ignore(Signals.BrokenPipe);
-        Priority.SetRaised(true);
-        DescriptorLimit.Raise();
+    public WorkerFailures Failures => _loop.Machine.Failures;
 
-        // A shell or a job's launcher may have left these ignored or blocked, and the runtime would keep them so.
-        Signals.Receive(Signals.Terminate, Signals.Interrupt, Signals.Hangup);
-        using PosixSignalRegistration terminate = On(PosixSignal.SIGTERM, Stop);
-        using PosixSignalRegistration interrupt = On(PosixSignal.SIGINT, Stop);
-        using PosixSignalRegistration hangup = On(PosixSignal.SIGHUP, _reloader.Wake);
+    public void Run()
+    {
+        using DaemonProcess process = new(onStop: Stop, onReload: _settings.Reload);
         try
         {
-            Start(settings);
+            Start();
             Loop();
         }
         finally
@@ -58,6 +49,7 @@ internal sealed class Service : IDisposable
                 _log.Write(Level.Error, $"cannot restore {refused}; run 'pagetide restore'");
             }
 
+            _settings.Close();
             _publisher.Close();
             _log.Flush();
         }
@@ -75,14 +67,7 @@ internal sealed class Service : IDisposable
         _systemd.Dispose();
     }
 
-    private static PosixSignalRegistration On(PosixSignal signal, Action action) =>
-        PosixSignalRegistration.Create(signal, context =>
-        {
-            context.Cancel = true;
-            action();
-        });
-
-    private void Start(Settings settings)
+    private void Start()
     {
         if (_confiner.HasJournal())
         {
@@ -91,13 +76,11 @@ internal sealed class Service : IDisposable
                 : "an earlier pagetide left the kernel's workers confined; they have their CPUs back");
         }
 
-        _loop.Machine.Prober.AwaitFirstAnswers(Prober.Patience);
-        Check(settings);
-        _loop.Apply(settings);
-        _loop.Machine.Steering.ReadCpusets();
-        _loop.Machine.Limits.ReadProtection();
+        _loop.Machine.Probes.AwaitFirstAnswers(BackendHealth.StuckAfter);
+        Settings settings = Checked(_loop.Settings);
+        _loop.Machine.ReadCgroups();
         _loop.Tick();
-        if (!_loop.Sample.Pools.Exists(pool => pool.Sample is not null) || _loop.Sample.Machine is null)
+        if (_loop.Sample is { Pools: [] } or { Machine: null })
         {
             string vmstat = _loop.Machine.Root.PathOf("proc/vmstat");
             throw new Failure(
@@ -106,30 +89,26 @@ internal sealed class Service : IDisposable
 
         string note = settings.DryRun ? ", as a dry run" : "";
         _log.Write(Level.Info, $"pagetide {BuildInfo.Version} started with the {settings.PolicyName} policy{note}");
-        _publisher.Turn();
-        _publisher.Wake();
-        _surveyor.Wake();
+        _settings.Start();
+        _publisher.Publish();
+        OnChange();
         _systemd.Notify("READY=1");
     }
 
-    private void Check(Settings settings)
+    private Settings Checked(Settings settings)
     {
-        static bool MayWork(IProbedBackend backend) =>
-            backend.Availability.IsUsable || backend.Availability == Availability.Unknown;
-
-        IProbedBackend[] allowed =
-            [.. _loop.Machine.Backends.Where(backend => settings.Backend is null || settings.Backend == backend.Kind)];
-        if (!settings.DryRun && !allowed.Any(MayWork))
+        BackendProbes probes = _loop.Machine.Probes;
+        BackendKind[] allowed = Array.FindAll(Enum.GetValues<BackendKind>(), settings.Allows);
+        if (!settings.DryRun && !allowed.Any(kind => probes[kind].IsUsable || probes[kind] == Availability.Unknown))
         {
-            var reasons = allowed.Select(backend => $"{Settings.NameOf(backend.Kind)}: {backend.Availability.Detail}");
+            var reasons = allowed.Select(kind => $"{Settings.NameOf(kind)}: {probes[kind].Detail}");
             string advice = settings.Backend is null ? "" : " Or try --backend auto.";
             throw new Failure($"no backend can be used. {string.Join(". ", reasons)}.{advice}");
         }
 
-        if (settings is { Confine: true, DryRun: false } && !Environment.IsPrivilegedProcess)
-        {
-            throw new Failure("--confine moves kernel threads, which needs root. Leave it out, or run as root.");
-        }
+        return settings is { Confine: true, DryRun: false } && !Environment.IsPrivilegedProcess
+            ? throw new Failure("--confine moves kernel threads, which needs root. Leave it out, or run as root.")
+            : settings;
     }
 
     private void Loop()
@@ -137,42 +116,30 @@ internal sealed class Service : IDisposable
         (bool IsUnderIo, bool IsActing, bool IsHeldBack, int CpusVersion) last = default;
         while (!_isStopping)
         {
-            TimeSpan poll = _loop.Tick();
-            Reason reason = _loop.Controller.Reason;
-            int cpusVersion = _loop.Machine.Steering.Version;
-            var state = (_loop.Controller.IsUnderIo, reason.IsActing, reason.IsHeldBack, cpusVersion);
+            TickResult tick = _loop.Tick();
+            var state = (tick.IsUnderIo, tick.Reason.IsActing, tick.Reason.IsHeldBack, _loop.Machine.Placer.Version);
             if (state != last)
             {
-                _publisher.Wake();
-                _surveyor.Wake();
+                OnChange();
             }
 
             last = state;
             _systemd.KeepAlive(_loop.Sample.Time);
-            _loop.Sleep(poll);
+            _loop.Sleep(tick.Poll);
         }
 
         _log.Write(Level.Info, "stopped");
     }
 
-    private TimeSpan? Reload()
+    private void OnReloaded()
     {
-        try
-        {
-            Settings settings = _loadSettings();
-            Check(settings);
-            bool isMoved = settings.StateDirectory != _loop.Settings.StateDirectory;
-            string note = isMoved ? "; the new state-dir needs a restart" : "";
-            _loop.Apply(settings);
-            _log.Write(Level.Info, $"reloaded the configuration; the policy is {settings.PolicyName}{note}");
-            _publisher.Wake();
-            _surveyor.Wake();
-        }
-        catch (Failure failure)
-        {
-            _log.Write(Level.Error, $"keeping the old settings: {failure.Message}");
-        }
+        _loop.Wake();
+        OnChange();
+    }
 
-        return null;
+    private void OnChange()
+    {
+        _publisher.Wake();
+        _refresh.Wake();
     }
 }

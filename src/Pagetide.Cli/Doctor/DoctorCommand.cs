@@ -2,8 +2,9 @@ using System.CommandLine;
 using System.Text.Json;
 using Pagetide.Cli.Configuration;
 using Pagetide.Cli.Status;
-using Pagetide.Core.Backends;
+using Pagetide.Core.Control;
 using Pagetide.Core.Cpus;
+using Pagetide.Core.Reclaim;
 using Pagetide.Core.Text;
 using Pagetide.Linux;
 using Pagetide.Linux.Reclaim;
@@ -36,46 +37,45 @@ internal static class DoctorCommand
 
     public static Diagnosis Examine(KernelRoot root, Settings settings)
     {
-        using Machine machine = new(root, new(null, PathFilter.Everything, null), () => { });
-        machine.Prober.AwaitFirstAnswers(Prober.Patience);
-        (string likelihood, Finding history) = KswapdHistory.Judge(root);
+        using Machine machine = new(root, job: null, onRequestEnded: () => { });
+        machine.Probes.AwaitFirstAnswers(BackendHealth.StuckAfter);
+        (string likelihood, Finding history) = KswapdHistory.Check(root);
 
         // Only a write can show whether memory.reclaim takes swappiness=. Without root, the release must do.
-        CgroupBackend cgroup = (CgroupBackend)machine.Backends[(int)BackendKind.Cgroup];
+        var cgroup = machine.Probes.Cgroup;
         bool lacksSwappiness = cgroup.CouldSwap
             || (cgroup.Availability.NeedsRoot && Environment.OSVersion.Version < new Version(6, 11));
         Finding[] against = [.. KernelSettings.Check(root, lacksSwappiness)];
         return new(likelihood,
         [
             history,
-            .. machine.Backends.Select(backend => Judge(backend, settings)),
-            JudgeCpus(machine, settings),
+            .. Enum.GetValues<BackendKind>().Select(backend => Check(backend, machine.Probes[backend], settings)),
+            CheckCpus(machine, settings),
             .. against.Length > 0 ? against : [Finding.Ok("settings", "no kernel setting works against pagetide")],
         ]);
     }
 
-    private static Finding Judge(IProbedBackend backend, Settings settings)
+    private static Finding Check(BackendKind backend, Availability availability, Settings settings)
     {
-        string subject = $"{Settings.NameOf(backend.Kind)}_backend";
-        string detail = backend.Availability.Detail;
-        return backend.Availability switch
+        string subject = $"{Settings.NameOf(backend)}_backend";
+        string detail = availability.Detail;
+        return availability switch
         {
             { IsUsable: true } => Finding.Ok(subject, $"works: it {detail}"),
             { NeedsRoot: true } => Finding.Info(subject, detail, "Run the daemon as root to use it."),
-            _ when settings.Backend == backend.Kind =>
+            _ when settings.Backend == backend =>
                 Finding.Warning(subject, detail, "The configuration asks for it: set backend = \"auto\"."),
             _ => Finding.Info(subject, $"not usable: {detail}"),
         };
     }
 
-    private static Finding JudgeCpus(Machine machine, Settings settings)
+    private static Finding CheckCpus(Machine machine, Settings settings)
     {
-        machine.Steering.Fix(settings.Cpus);
-        machine.Steering.ReadCpusets();
-        machine.Steering.Update(Clock.Now, isUnderIo: true);
+        machine.Placer.ReadCpusets();
+        machine.Placer.Update(Clock.Now, isUnderIo: true, isUrgent: false, settings.Cpus);
         Thread.Sleep(LoadWindow);
-        machine.Steering.Update(Clock.Now + TimeSpan.FromMinutes(1), isUnderIo: true);
-        Placement placement = machine.Steering.Placement;
+        machine.Placer.Update(Clock.Now + TimeSpan.FromMinutes(1), isUnderIo: true, isUrgent: false, settings.Cpus);
+        Placement placement = machine.Placer.Placement;
         return placement.IsSpare
             ? Finding.Ok("cpus", $"pagetide would run on CPU {placement.Cpus}")
             : Finding.Warning("cpus", $"there is no spare CPU, so pagetide would share CPU {placement.Cpus} with a job",

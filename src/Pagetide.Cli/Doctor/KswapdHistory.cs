@@ -10,7 +10,7 @@ internal static class KswapdHistory
 {
     private const string Subject = "kswapd";
 
-    public static (string Likelihood, Finding Finding) Judge(KernelRoot root)
+    public static (string Likelihood, Finding Finding) Check(KernelRoot root)
     {
         VmStat stat = VmStat.Parse(KernelFile.Read(root.PathOf("proc/vmstat")));
         MemInfo memory = MemInfo.Parse(KernelFile.Read(root.PathOf("proc/meminfo")));

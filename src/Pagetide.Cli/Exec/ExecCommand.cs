@@ -1,7 +1,9 @@
 using System.CommandLine;
 using Pagetide.Cli.Configuration;
-using Pagetide.Core.Backends;
+using Pagetide.Core.Control;
+using Pagetide.Core.Reclaim;
 using Pagetide.Linux.Exec;
+using Pagetide.Linux.Host;
 using Pagetide.Linux.Native;
 
 namespace Pagetide.Cli.Exec;
@@ -46,12 +48,12 @@ internal static class ExecCommand
             if (settings is { Backend: BackendKind.Node or BackendKind.Cgroup, DryRun: false }
                 && !Environment.IsPrivilegedProcess)
             {
-                KernelFile.WriteStandardError(
+                StandardError.Write(
                     "pagetide: that backend needs root, so the command runs unprotected; leave --backend out\n");
             }
-            else if (!Rendezvous.TryJoin(options))
+            else if (!HelperSocket.TryJoin(options, BuildInfo.Version))
             {
-                KernelFile.WriteStandardError("pagetide: cannot start the helper; the command runs unprotected\n");
+                StandardError.Write("pagetide: cannot start the helper; the command runs unprotected\n");
             }
 
             int errno = Programs.Become(wordCount);

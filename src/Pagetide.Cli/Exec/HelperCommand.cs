@@ -1,8 +1,10 @@
 using System.CommandLine;
 using Pagetide.Cli.Configuration;
 using Pagetide.Cli.Daemon;
+using Pagetide.Core.Control;
 using Pagetide.Linux;
 using Pagetide.Linux.Exec;
+using Pagetide.Linux.Host;
 using Pagetide.Linux.Native;
 using Pagetide.Linux.Processes;
 using Pagetide.Linux.Threads;
@@ -33,7 +35,7 @@ internal static class HelperCommand
             }
             else
             {
-                Serve(new(parsed.GetValue(listener)), flags.Load(parsed, readsDefaultFile: false));
+                Serve(new(parsed.GetValue(listener)), flags.Load(parsed, readsDefaultFile: false).ForHelper());
             }
         });
         return command;
@@ -52,31 +54,30 @@ internal static class HelperCommand
             state.RedirectStandardError("helper.log");
         }
 
-        Family family = new();
-        Rendezvous.Admit(listener, family);
-        using Service service = new(KernelRoot.Live, state, () => settings, family);
-        new Worker("pagetide-family", () => Attend(listener, family, service)).Wake();
-        service.Run(settings);
+        JobProcessTree job = new();
+        HelperSocket.Admit(listener, job);
+        using Service service = new(KernelRoot.Live, state, settings, () => settings, job);
+        new Worker("pagetide-job", service.Failures, () => AwaitJobEnd(listener, job, service)).Wake();
+        service.Run();
     }
 
-    private static TimeSpan? Attend(Descriptor listener, Family family, Service service)
+    private static void AwaitJobEnd(Descriptor listener, JobProcessTree job, Service service)
     {
-        while (family.AnyIsRunning())
+        while (job.AnyIsRunning())
         {
             UnixSocket.AwaitConnection(listener, EndNoticedWithin);
-            Rendezvous.Admit(listener, family);
+            HelperSocket.Admit(listener, job);
         }
 
         // A command that joined at the last moment is still served. Later ones start a helper of their own.
         UnixSocket.StopListening(listener);
-        Rendezvous.Admit(listener, family);
+        HelperSocket.Admit(listener, job);
         listener.Dispose();
-        while (family.AnyIsRunning())
+        while (job.AnyIsRunning())
         {
             Thread.Sleep(EndNoticedWithin);
         }
 
         service.Stop();
-        return null;
     }
 }

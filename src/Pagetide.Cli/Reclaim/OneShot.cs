@@ -1,11 +1,11 @@
-using Pagetide.Cli.Configuration;
 using Pagetide.Cli.Daemon;
-using Pagetide.Core.Backends;
+using Pagetide.Core;
+using Pagetide.Core.Control;
 using Pagetide.Core.Policies;
+using Pagetide.Core.Reclaim;
 using Pagetide.Core.Sampling;
 using Pagetide.Core.Text;
 using Pagetide.Linux;
-using Pagetide.Linux.Reclaim;
 using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Reclaim;
@@ -16,42 +16,40 @@ internal sealed class OneShot(Amount free, int[] nodes) : IDisposable
     /// <summary>Even the shortest timeout leaves a working backend time to answer.</summary>
     private static readonly TimeSpan ShortestProbe = TimeSpan.FromMilliseconds(500);
 
-    private readonly ControlLoop _loop = new(KernelRoot.Live);
+    private static readonly BackendKind[] KernelBackends = [BackendKind.Node, BackendKind.Cgroup];
 
-    private IEnumerable<IProbedBackend> KernelBackends =>
-        _loop.Machine.Backends.Where(backend => backend.Kind != BackendKind.Files);
+    private readonly ControlLoop _loop =
+        new(KernelRoot.Live, new() { DryRun = true }, policy: new FreeMemoryPolicy(free, nodes));
 
     public void Run(TimeSpan timeout, TextWriter output)
     {
         TimeSpan deadline = Clock.Now + timeout;
-        _loop.Machine.Prober.AwaitFirstAnswers(Clock.Shorter(Prober.Patience, Clock.Longer(timeout, ShortestProbe)));
-        _loop.Machine.Limits.ReadProtection();
-        _loop.Machine.Sampler.ReadsEveryPool = true;
-        _loop.Controller.Policy = new FreeMemoryPolicy(free, nodes);
-        _loop.Controller.IsDryRun = true;
+        _loop.Machine.Probes.AwaitFirstAnswers(Times.Min(BackendHealth.StuckAfter, Times.Max(timeout, ShortestProbe)));
+        _loop.Machine.ReadCgroups();
         _loop.Tick();
-        var cacheBefore = _loop.Sample.Pools.ToDictionary(pool => pool, pool => pool.Sample?.CacheBytes ?? 0);
-        if (nodes.Except(cacheBefore.Keys.Select(pool => pool.Node)).ToArray() is [int unknown, ..])
+        var cacheBefore = _loop.Controller.Pools.ToDictionary(pool => pool, pool => pool.Memory.CacheBytes);
+        if (nodes.Except(cacheBefore.Keys.Select(pool => pool.Id.Node)).ToArray() is [int unknown, ..])
         {
-            string known = string.Join(", ", cacheBefore.Keys.Select(pool => pool.Name));
+            string known = string.Join(", ", cacheBefore.Keys.Select(pool => pool.Id.Name));
             throw Failure.Usage($"there is no node {unknown} with memory. Choose --node from {known}.");
         }
 
-        _loop.Controller.IsDryRun = false;
-        TimeSpan poll = _loop.Tick();
+        // It frees whole nodes, so it follows no file.
+        _loop.Settings = new() { ExcludedPaths = ["/"] };
+        TimeSpan poll = _loop.Tick().Poll;
         while (Clock.Now < deadline && cacheBefore.Keys.Any(IsUnderWay))
         {
-            _loop.Sleep(Clock.Longer(default, Clock.Shorter(poll, deadline - Clock.Now)));
-            poll = _loop.Tick();
+            _loop.Sleep(Times.Max(default, Times.Min(poll, deadline - Clock.Now)));
+            poll = _loop.Tick().Poll;
         }
 
         foreach ((Pool pool, long beforeBytes) in cacheBefore)
         {
-            PoolSample memory = pool.Sample.GetValueOrDefault();
+            PoolSample memory = pool.Memory;
             long freedBytes = Math.Max(0, beforeBytes - memory.CacheBytes);
             if (pool.Decision.TargetBytes > 0 || pool.EvictedBytes > 0 || freedBytes > Units.MiB || nodes.Length == 0)
             {
-                output.WriteLine($"node {pool.Name}: freed {Units.FormatSize(freedBytes)} of cache; "
+                output.WriteLine($"node {pool.Id.Name}: freed {Units.FormatSize(freedBytes)} of cache; "
                     + $"{Units.FormatSize(memory.FreeBytes)} of {Units.FormatSize(memory.TotalBytes)} is free");
             }
         }
@@ -65,17 +63,16 @@ internal sealed class OneShot(Amount free, int[] nodes) : IDisposable
 
     public void Dispose() => _loop.Dispose();
 
-    private static bool IsShort(Pool pool) => pool.Sample?.FreeBytes < pool.Decision.TargetBytes;
+    private static bool IsShort(Pool pool) => pool.Memory.FreeBytes < pool.Decision.TargetBytes;
 
-    private bool IsUnderWay(Pool pool) =>
-        Array.Exists(_loop.Controller.Chain.RoutesOf(pool), route => route.RunningBytes > 0
-            || (pool.Decision.ReclaimBytes > 0 && route.Backend.Kind != BackendKind.Files
-                && route.Backend.AimAt(pool) != Aim.None && route.Failures < 5));
+    private bool IsUnderWay(Pool pool) => Array.Exists(pool.Reclaimers, health => health.RunningBytes > 0
+        || (pool.Decision.ReclaimBytes > 0 && health.Failures < 5
+            && _loop.Sample.Support.ScopeOf(health.Backend, pool.Memory) != ReclaimScope.None));
 
     private string Shortfall(Pool pool, TimeSpan timeout)
     {
-        long missingBytes = pool.Decision.TargetBytes - pool.Sample.GetValueOrDefault().FreeBytes;
-        return $"node {pool.Name} is {Units.FormatSize(missingBytes)} short of {free}: {Why(pool, timeout)}";
+        long missingBytes = pool.Decision.TargetBytes - pool.Memory.FreeBytes;
+        return $"node {pool.Id.Name} is {Units.FormatSize(missingBytes)} short of {free}: {Why(pool, timeout)}";
     }
 
     private string Why(Pool pool, TimeSpan timeout)
@@ -90,18 +87,18 @@ internal sealed class OneShot(Amount free, int[] nodes) : IDisposable
             return $"{pool.Decision.Reason.Text}; ask for less with --free";
         }
 
-        if (_loop.Machine.Limits.WouldBreakLow)
+        if (_loop.Sample.Support.WouldBreakLow)
         {
             return "with MGLRU on, the kernel would take cache that memory.low protects; use memory.min instead";
         }
 
-        if (!KernelBackends.Any(backend => backend.Availability.IsUsable))
+        if (!KernelBackends.Any(backend => _loop.Machine.Probes[backend].IsUsable))
         {
-            var reasons = KernelBackends.Select(each => $"{Settings.NameOf(each.Kind)}: {each.Availability.Detail}");
+            var reasons = KernelBackends.Select(each => $"{Settings.NameOf(each)}: {_loop.Machine.Probes[each].Detail}");
             return $"no kernel backend can be used ({string.Join("; ", reasons)})";
         }
 
-        return _loop.Controller.Chain.RoutesOf(pool).Select(route => route.Trouble).OfType<string>().FirstOrDefault()
+        return pool.Reclaimers.Select(health => health.Error).OfType<string>().FirstOrDefault()
             ?? "the rest of the cache is mapped or dirty; ask for less with --free";
     }
 }

@@ -1,7 +1,8 @@
 using System.Text.Json;
 using Pagetide.Cli.Configuration;
-using Pagetide.Cli.Daemon;
+using Pagetide.Cli.Reporting;
 using Pagetide.Core.Text;
+using Pagetide.Linux.Host;
 using Pagetide.Linux.Native;
 using Pagetide.Linux.Processes;
 
@@ -14,12 +15,12 @@ internal static class DaemonFinder
 {
     private const double StaleSeconds = 15;
 
-    public static DaemonStatus? Find(string? stateDirectory, List<string> notes)
+    public static DaemonSnapshot? Find(string? stateDirectory, List<string> notes)
     {
         string[] places = stateDirectory is null ? UsualPlaces() : [stateDirectory];
-        DaemonStatus? daemon = places
+        DaemonSnapshot? daemon = places
             .Select(place => Parse(KernelFile.Read(Path.Join(place, StateDirectory.StatusFile))))
-            .FirstOrDefault(IsAlive);
+            .FirstOrDefault(found => found is { Pid: > 0 } && ProcessStat.IsAlive(found.Pid, found.StartTicks));
         if (daemon is null)
         {
             notes.Add(
@@ -37,7 +38,7 @@ internal static class DaemonFinder
         return daemon;
     }
 
-    public static DaemonStatus? Parse(ReadOnlySpan<byte> json)
+    public static DaemonSnapshot? Parse(ReadOnlySpan<byte> json)
     {
         if (json.IsEmpty)
         {
@@ -46,7 +47,7 @@ internal static class DaemonFinder
 
         try
         {
-            DaemonStatus? daemon = JsonSerializer.Deserialize(json, StatusJson.Default.DaemonStatus);
+            DaemonSnapshot? daemon = JsonSerializer.Deserialize(json, StatusJson.Default.DaemonSnapshot);
             return daemon is not null && IsWhole(daemon) ? daemon : null;
         }
         catch (JsonException)
@@ -63,18 +64,12 @@ internal static class DaemonFinder
     ];
 
     // The serializer lets a null through in a list, and reads 1e999 as an infinity that it then refuses to write.
-    private static bool IsWhole(DaemonStatus daemon)
+    private static bool IsWhole(DaemonSnapshot daemon)
     {
         static bool IsFinite(ReasonStatus reason) => double.IsFinite(reason.Measured + reason.Threshold);
-        object?[] entries = [.. daemon.Backends, .. daemon.Pools, .. daemon.StuckMounts];
+        object?[] entries = [.. daemon.Backends, .. daemon.Pools, .. daemon.StuckMounts, .. daemon.WorkerFailures];
         return Array.TrueForAll(entries, entry => entry is not null)
             && double.IsFinite(daemon.UpdatedUnixSeconds + daemon.UptimeSeconds + daemon.CacheGrowthBytesPerSecond)
             && IsFinite(daemon.Reason) && Array.TrueForAll(daemon.Pools, pool => IsFinite(pool.Reason));
     }
-
-    // Under hidepid another user's process has no directory in /proc, but a signal still finds it.
-    private static bool IsAlive(DaemonStatus? daemon) =>
-        daemon is { Pid: > 0 } && (ProcessStat.Read(daemon.Pid) is ProcessStat stat
-            ? !stat.HasEnded && stat.StartTicks == daemon.StartTicks
-            : Libc.kill(daemon.Pid, 0) != 0 && Errno.Last == Errno.EPERM);
 }

@@ -8,9 +8,10 @@ internal sealed class RootFlag
 {
     private readonly Option<string> _flag = new("--root") { HelpName = "DIR" };
 
-    public RootFlag(Command command, string description)
+    /// <param name="description">Null hides the flag from the help.</param>
+    public RootFlag(Command command, string? description)
     {
-        _flag.Description = description;
+        (_flag.Description, _flag.Hidden) = (description, description is null);
         command.Options.Add(_flag);
     }
 

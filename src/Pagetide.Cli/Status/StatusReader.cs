@@ -1,10 +1,11 @@
+using Pagetide.Cli.Reporting;
+using Pagetide.Core.Discovery;
 using Pagetide.Core.Policies;
 using Pagetide.Core.Sampling;
 using Pagetide.Core.Text;
 using Pagetide.Linux;
 using Pagetide.Linux.Disks;
 using Pagetide.Linux.Memory;
-using Pagetide.Linux.Mounts;
 using Pagetide.Linux.Native;
 using Pagetide.Linux.Threads;
 
@@ -38,7 +39,7 @@ internal sealed class StatusReader
             Rate(now.ReadBytes - earlier?.ReadBytes), Rate(now.WrittenBytes - earlier?.WrittenBytes));
 
         bool mayHaveDaemon = _root.IsLive || _stateDirectory is not null;
-        DaemonStatus? daemon = mayHaveDaemon ? DaemonFinder.Find(_stateDirectory, notes) : null;
+        DaemonSnapshot? daemon = mayHaveDaemon ? DaemonFinder.Find(_stateDirectory, notes) : null;
         NodeStatus[] nodes = NodeFigures.Read(_root, _pageBytes, notes);
         SourceStatus[] sources =
             [.. Pair(before.Sources, _last.Sources).Select(pair => Describe(pair.Before, pair.Now))];
@@ -87,7 +88,7 @@ internal sealed class StatusReader
             ? Math.Max(0, second.CacheBytes - first.CacheBytes + second.EvictedBytes - first.EvictedBytes)
             : null;
 
-    private IEnumerable<string> NotesOn(VmStat stat, NodeStatus[] nodes, SourceStatus[] sources, DaemonStatus? daemon)
+    private IEnumerable<string> NotesOn(VmStat stat, NodeStatus[] nodes, SourceStatus[] sources, DaemonSnapshot? daemon)
     {
         if (!_root.IsLive)
         {

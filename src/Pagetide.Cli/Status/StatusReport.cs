@@ -1,10 +1,11 @@
 using System.Text.Json.Serialization;
+using Pagetide.Cli.Reporting;
 
 namespace Pagetide.Cli.Status;
 
 /// <summary>What <c>pagetide status</c> shows. A value that could not be read is null, and a note says why.</summary>
 internal sealed record StatusReport(
-    int? PageSizeBytes, NodeStatus[] Nodes, IoStatus Io, KswapdStatus Kswapd, DaemonStatus? Daemon, string[] Notes);
+    int? PageSizeBytes, NodeStatus[] Nodes, IoStatus Io, KswapdStatus Kswapd, DaemonSnapshot? Daemon, string[] Notes);
 
 /// <param name="Id">The NUMA node's number.</param>
 /// <param name="Cpus">Empty for GPU or CXL memory.</param>

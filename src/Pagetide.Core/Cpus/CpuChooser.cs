@@ -71,7 +71,7 @@ internal sealed class CpuChooser
     {
         if (!placement.IsSpare)
         {
-            return Pace.Gentle;
+            return Pace.Throttled;
         }
 
         CpuSet cpus = placement.Cpus;
@@ -79,11 +79,11 @@ internal sealed class CpuChooser
         {
             if (!LoadOf(cpu).IsSaturated)
             {
-                return Pace.Easy;
+                return Pace.Normal;
             }
         }
 
-        return Pace.Firm;
+        return Pace.Boosted;
     }
 
     private CpuSet ThreadsOf(in CpuSet cores, in CpuSet among)

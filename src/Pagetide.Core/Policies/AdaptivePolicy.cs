@@ -1,4 +1,4 @@
-using System.Runtime.InteropServices;
+using Pagetide.Core.Control;
 using Pagetide.Core.Sampling;
 using Pagetide.Core.Text;
 
@@ -13,41 +13,39 @@ internal sealed class AdaptivePolicy : IPolicy
     private const double FastestBytesPerSecond = 4 * Units.GiB;
 
     /// <summary>A job's limit can be far nearer than the node's, so even an empty node is polled this often.</summary>
-    private const int MostRestIntervals = 4;
+    private const int MaxRestIntervals = 4;
 
-    private readonly Tuning _tuning;
     private readonly RefaultGuard _nodeRefaults = new();
     private readonly PoolTable<PoolGovernor> _governors;
     private TimeSpan? _lastTime;
 
-    public AdaptivePolicy(Tuning tuning) =>
-        (_tuning, _governors) = (tuning, new(pool => new(tuning, pool.Kind == PoolKind.Node ? _nodeRefaults : new())));
+    public AdaptivePolicy() => _governors = new(pool => new(pool.IsNode ? _nodeRefaults : new()));
 
-    public TimeSpan Decide(Sample sample, Flow machine)
+    public TimeSpan Decide(Sample sample, List<Pool> pools, Flow machine, Settings settings)
     {
         double seconds = Math.Max(1e-5, (sample.Time - _lastTime)?.TotalSeconds ?? 1);
         _lastTime = sample.Time;
-        _governors.KeepOnly(sample.Pools);
-        _nodeRefaults.Update(CollectionsMarshal.AsSpan(sample.Pools), PoolKind.Node, machine, seconds);
+        _nodeRefaults.Update(PoolTotals.Of(pools), machine, seconds);
 
-        double pollSeconds = _tuning.RestInterval.TotalSeconds * (machine.IsActive ? 1 : MostRestIntervals);
+        double restSeconds = settings.Tuning.RestInterval.TotalSeconds;
+        double pollSeconds = restSeconds * (machine.IsActive ? 1 : MaxRestIntervals);
         bool someNodeHasRoom = false;
-        foreach (Pool pool in sample.Pools)
+        foreach (Pool pool in pools)
         {
             pool.Decision = default;
-            if (pool.Sample is PoolSample memory && sample.Machine is not null)
+            if (sample.Machine is not null)
             {
-                pool.Decision = _governors[pool].Decide(pool, memory, machine, seconds);
-                pollSeconds = Math.Min(pollSeconds, PollSeconds(pool, memory));
+                pool.Decision = _governors[pool].Decide(pool, machine, settings.Tuning, seconds);
+                pollSeconds = Math.Min(pollSeconds, PollSeconds(pool, restSeconds));
 
                 // Nodes without cache are GPU or CXL memory, where no stream spills to.
-                someNodeHasRoom |= pool.Kind == PoolKind.Node && memory.CacheBytes > 0
-                    && memory.HeadroomBytes >= pool.Decision.TargetBytes;
+                someNodeHasRoom |= pool.IsNode && pool.Memory.CacheBytes > 0
+                    && pool.Memory.HeadroomBytes >= pool.Decision.TargetBytes;
             }
         }
 
         // While a stream can spill to another node, kswapd sleeps, and that node's cache is not ours to take.
-        foreach (Pool pool in sample.Pools)
+        foreach (Pool pool in pools)
         {
             pool.Decision = pool.Decision with { AnyNode = !someNodeHasRoom || machine.KernelReclaimed };
         }
@@ -55,10 +53,10 @@ internal sealed class AdaptivePolicy : IPolicy
         return TimeSpan.FromSeconds(pollSeconds);
     }
 
-    // Four looks before the headroom could be gone.
-    private double PollSeconds(Pool pool, in PoolSample memory) =>
+    // Four polls before the headroom could be gone.
+    private static double PollSeconds(Pool pool, double restSeconds) =>
         pool.Flow.IsActive && !pool.Decision.Reason.IsHeldBack
-            ? Math.Max(ShortestPollSeconds, memory.HeadroomBytes / pool.Flow.BytesPerSecond / 4)
+            ? Math.Max(ShortestPollSeconds, pool.Memory.HeadroomBytes / pool.Flow.BytesPerSecond / 4)
             : pool.Flow.IsActive ? 4 * ShortestPollSeconds
-            : Math.Max(_tuning.RestInterval.TotalSeconds, memory.HeadroomBytes / FastestBytesPerSecond / 4);
+            : Math.Max(restSeconds, pool.Memory.HeadroomBytes / FastestBytesPerSecond / 4);
 }

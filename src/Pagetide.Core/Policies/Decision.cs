@@ -1,4 +1,4 @@
-using Pagetide.Core.Sampling;
+using Pagetide.Core.Streams;
 
 namespace Pagetide.Core.Policies;
 

@@ -1,3 +1,4 @@
+using Pagetide.Core.Control;
 using Pagetide.Core.Sampling;
 using Pagetide.Core.Text;
 
@@ -11,16 +12,16 @@ namespace Pagetide.Core.Policies;
 /// <param name="nodes">The nodes to free, or none for all.</param>
 internal sealed class FreeMemoryPolicy(Amount free, IReadOnlyCollection<int> nodes) : IPolicy
 {
-    private const long LargestSliceBytes = 4 * PoolGovernor.LargestSliceBytes;
+    private const long MaxRequestBytes = 4 * PoolGovernor.MaxRequestBytes;
 
     private static readonly Amount CacheFloor = Amount.OfPercent(2);
 
-    public TimeSpan Decide(Sample sample, Flow machine)
+    public TimeSpan Decide(Sample sample, List<Pool> pools, Flow machine, Settings settings)
     {
-        foreach (Pool pool in sample.Pools)
+        foreach (Pool pool in pools)
         {
-            bool isChosen = pool.Kind == PoolKind.Node && (nodes.Count == 0 || nodes.Contains(pool.Node));
-            pool.Decision = isChosen && pool.Sample is PoolSample memory ? Decide(memory) : default;
+            bool isChosen = pool.IsNode && (nodes.Count == 0 || nodes.Contains(pool.Id.Node));
+            pool.Decision = isChosen ? Decide(pool.Memory) : default;
         }
 
         return TimeSpan.FromMilliseconds(20);
@@ -35,10 +36,10 @@ internal sealed class FreeMemoryPolicy(Amount free, IReadOnlyCollection<int> nod
         ReasonCode code = shortBytes > 0 ? ReasonCode.Reclaiming : ReasonCode.EnoughHeadroom;
 
         // Kernels before 6.9 can free twice what is asked.
-        long sliceBytes = Math.Clamp(shortBytes / 2, ReclaimBudget.SmallestBytes, LargestSliceBytes);
+        long requestBytes = Math.Clamp(shortBytes / 2, ReclaimBudget.SmallestBytes, MaxRequestBytes);
         return new(shortBytes > 0 && budget.Bytes == 0 ? budget.WhyNone : new(code, memory.FreeBytes, targetBytes))
         {
-            ReclaimBytes = shortBytes > 0 ? Math.Min(sliceBytes, budget.Bytes) : 0,
+            ReclaimBytes = shortBytes > 0 ? Math.Min(requestBytes, budget.Bytes) : 0,
             TargetBytes = targetBytes,
             IsUrgent = true,
             AnyNode = true,

@@ -6,9 +6,9 @@ namespace Pagetide.Core.Policies;
 /// <summary>
 /// How much headroom a pool needs: enough for the measured rate, and more while the kernel reclaims all the same.
 /// </summary>
-internal sealed class HeadroomTarget(Tuning tuning)
+internal sealed class HeadroomTarget
 {
-    /// <summary>Covers a late poll, a wait for the CPU and a slice, several times over.</summary>
+    /// <summary>Covers a late poll, a wait for the CPU and a request, several times over.</summary>
     private const double CoveredSeconds = 0.1;
 
     private const double ExtraMemorySeconds = 60;
@@ -16,23 +16,23 @@ internal sealed class HeadroomTarget(Tuning tuning)
     private double _extraBytes;
     private bool _wasReached;
 
-    public long Update(in PoolSample pool, Flow flow, double bytesPerSecond, double seconds)
+    public long Update(in PoolSample pool, Flow flow, Tuning tuning, double bytesPerSecond, double seconds)
     {
-        long mostBytes = tuning.MaxHeadroom.BytesOf(pool.TotalBytes);
-        long leastBytes = tuning.MinHeadroom?.BytesOf(pool.TotalBytes)
+        long maxBytes = tuning.MaxHeadroom.BytesOf(pool.TotalBytes);
+        long minBytes = tuning.MinHeadroom?.BytesOf(pool.TotalBytes)
             ?? Math.Clamp(pool.TotalBytes / 8, 16 * Units.MiB, 256 * Units.MiB);
-        double baseBytes = Math.Max(leastBytes, bytesPerSecond * CoveredSeconds);
+        double baseBytes = Math.Max(minBytes, bytesPerSecond * CoveredSeconds);
         _extraBytes *= Math.Exp(-seconds / ExtraMemorySeconds);
 
         // The kernel reclaimed although the target had been met: free memory is in fragments, or we were late.
         // Until the new target has been met in its turn, further runs say nothing about it.
         if (flow.IsActive && flow.KernelReclaimed && _wasReached)
         {
-            _extraBytes = Math.Min(mostBytes, _extraBytes + ((baseBytes + _extraBytes) / 2));
+            _extraBytes = Math.Min(maxBytes, _extraBytes + ((baseBytes + _extraBytes) / 2));
             _wasReached = false;
         }
 
-        long targetBytes = (long)Math.Min(mostBytes, baseBytes + _extraBytes);
+        long targetBytes = (long)Math.Min(maxBytes, baseBytes + _extraBytes);
         _wasReached = flow.IsActive && (_wasReached || pool.HeadroomBytes >= targetBytes);
         return targetBytes;
     }

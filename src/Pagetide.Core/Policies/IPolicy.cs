@@ -1,3 +1,4 @@
+using Pagetide.Core.Control;
 using Pagetide.Core.Sampling;
 
 namespace Pagetide.Core.Policies;
@@ -5,5 +6,5 @@ namespace Pagetide.Core.Policies;
 internal interface IPolicy
 {
     /// <summary>Sets each pool's <see cref="Pool.Decision"/>, and says when to look again.</summary>
-    TimeSpan Decide(Sample sample, Flow machine);
+    TimeSpan Decide(Sample sample, List<Pool> pools, Flow machine, Settings settings);
 }

@@ -1,3 +1,4 @@
+using Pagetide.Core.Control;
 using Pagetide.Core.Sampling;
 
 namespace Pagetide.Core.Policies;
@@ -6,22 +7,20 @@ namespace Pagetide.Core.Policies;
 /// The rule of Ishiguro, Murakami and Oyama: once a second, if few pages are free and local disks are being read,
 /// reclaim one large batch. Nodes give to the batch in proportion to what they can spare.
 /// </summary>
-internal sealed class PaperPolicy(Tuning tuning, PaperSettings settings) : IPolicy
+internal sealed class PaperPolicy : IPolicy
 {
     private static readonly TimeSpan Period = TimeSpan.FromSeconds(1);
 
     private TimeSpan? _lastLook;
     private Counter _reads;
 
-    public PaperSettings Settings { get; set; } = settings;
-
-    public TimeSpan Decide(Sample sample, Flow machine)
+    public TimeSpan Decide(Sample sample, List<Pool> pools, Flow machine, Settings settings)
     {
         TimeSpan elapsed = sample.Time - _lastLook ?? Period;
         if (elapsed < Period)
         {
             // Woken between two looks, by a batch that has ended.
-            foreach (Pool pool in sample.Pools)
+            foreach (Pool pool in pools)
             {
                 pool.Decision = pool.Decision with { ReclaimBytes = 0 };
             }
@@ -30,41 +29,40 @@ internal sealed class PaperPolicy(Tuning tuning, PaperSettings settings) : IPoli
         }
 
         _lastLook = sample.Time;
-        Reason? whyNot = WhyNot(sample, _reads.Rise(sample.DiskReadRequests) / elapsed.TotalSeconds);
+
+        // The nodes' figure, because vmstat's leaves out memory that some VM kernels set up only on first use.
+        long? freePages = sample.Machine is null ? null : PoolTotals.Of(pools).FreeBytes / sample.PageBytes;
+        Reason? whyNot = WhyNot(freePages, settings.Paper, _reads.Rise(sample.DiskReadRequests) / elapsed.TotalSeconds);
         long reclaimableBytes = 0;
-        foreach (Pool pool in sample.Pools)
+        foreach (Pool pool in pools)
         {
-            reclaimableBytes += pool is { Kind: PoolKind.Node, Sample: PoolSample node } ? Budget(node).Bytes : 0;
+            reclaimableBytes += pool.IsNode ? new ReclaimBudget(pool.Memory, settings.Tuning.CacheFloor).Bytes : 0;
         }
 
-        foreach (Pool pool in sample.Pools)
+        foreach (Pool pool in pools)
         {
-            pool.Decision = pool is { Kind: PoolKind.Node, Sample: PoolSample node }
-                ? Share(sample, node, whyNot, reclaimableBytes)
-                : default;
+            pool.Decision = pool.IsNode ? Share(sample, pool.Memory, settings, whyNot, reclaimableBytes) : default;
         }
 
         return Period;
     }
 
-    private ReclaimBudget Budget(PoolSample node) => new(node, tuning.CacheFloor);
-
-    private Reason? WhyNot(Sample sample, double readsPerSecond) =>
-        (sample.Machine?.FreeBytes / sample.PageBytes) switch
+    private static Reason? WhyNot(long? pages, PaperSettings paper, double readsPerSecond) =>
+        pages switch
         {
             null => new(ReasonCode.Unreadable),
-            long freePages when freePages >= Settings.MinFreePages =>
-                new(ReasonCode.EnoughFreePages, freePages, Settings.MinFreePages),
-            _ when readsPerSecond < Settings.ReadRequests =>
-                new(ReasonCode.FewReads, readsPerSecond, Settings.ReadRequests),
+            long freePages when freePages >= paper.MinFreePages =>
+                new(ReasonCode.EnoughFreePages, freePages, paper.MinFreePages),
+            _ when readsPerSecond < paper.ReadRequests =>
+                new(ReasonCode.FewReads, readsPerSecond, paper.ReadRequests),
             _ => null,
         };
 
-    private Decision Share(Sample sample, PoolSample node, Reason? whyNot, long reclaimableBytes)
+    private static Decision Share(Sample sample, PoolSample node, Settings settings, Reason? whyNot, long reclaimableBytes)
     {
-        ReclaimBudget budget = Budget(node);
-        long targetBytes = Settings.MinFreePages * sample.PageBytes;
-        long batchBytes = Math.Min(Settings.Watermark * sample.PageBytes, reclaimableBytes);
+        ReclaimBudget budget = new(node, settings.Tuning.CacheFloor);
+        long targetBytes = settings.Paper.MinFreePages * sample.PageBytes;
+        long batchBytes = Math.Min(settings.Paper.Watermark * sample.PageBytes, reclaimableBytes);
         whyNot ??= budget.Bytes == 0 ? budget.WhyNone : null;
         return new(whyNot ?? new(ReasonCode.Reclaiming, node.HeadroomBytes, targetBytes))
         {

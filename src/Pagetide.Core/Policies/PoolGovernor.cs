@@ -1,40 +1,43 @@
+using Pagetide.Core.Control;
 using Pagetide.Core.Sampling;
+using Pagetide.Core.Streams;
 using Pagetide.Core.Text;
 
 namespace Pagetide.Core.Policies;
 
 /// <summary>The adaptive policy's decision for one pool.</summary>
-internal sealed class PoolGovernor(Tuning tuning, RefaultGuard refaults)
+internal sealed class PoolGovernor(RefaultGuard refaults)
 {
     /// <summary>
     /// One to three milliseconds of reclaim: short enough to stop, or to leave a CPU that a job has taken.
     /// </summary>
-    public const long LargestSliceBytes = 32 * Units.MiB;
+    public const long MaxRequestBytes = 32 * Units.MiB;
 
     /// <summary>
     /// Reclaim stays within this multiple of the I/O, so a little I/O never lets a job's allocations drive it.
     /// </summary>
     private const int ReclaimPerByteOfIo = 4;
 
-    private readonly HeadroomTarget _target = new(tuning);
+    private readonly HeadroomTarget _target = new();
     private Counter _evicted;
     private long _creditBytes;
     private bool _isBehind;
 
-    public Decision Decide(Pool pool, in PoolSample sample, Flow machine, double seconds)
+    public Decision Decide(Pool pool, Flow machine, Tuning tuning, double seconds)
     {
         // A node's share of the growth is an estimate, so the machine's exact figure bounds it.
-        Flow flow = pool.Flow;
-        Flow bound = pool.Kind == PoolKind.Node ? machine : flow;
+        (PoolSample sample, Flow flow) = (pool.Memory, pool.Flow);
+        Flow bound = pool.IsNode ? machine : flow;
         bool isActive = flow.IsActive && bound.IsActive;
-        long targetBytes = _target.Update(sample, flow, Math.Min(flow.BytesPerSecond, bound.BytesPerSecond), seconds);
-        if (pool.Kind == PoolKind.Limit)
+        double plannedBytesPerSecond = Math.Min(flow.BytesPerSecond, bound.BytesPerSecond);
+        long targetBytes = _target.Update(sample, flow, tuning, plannedBytesPerSecond, seconds);
+        if (!pool.IsNode)
         {
-            refaults.Update([pool], PoolKind.Limit, flow, seconds);
+            refaults.Update(default(PoolTotals).With(pool), flow, seconds);
         }
 
         _creditBytes += (flow.GrownBytes * ReclaimPerByteOfIo) - _evicted.Rise(pool.EvictedBytes);
-        _creditBytes = Math.Clamp(_creditBytes, 0, isActive ? sample.TotalBytes / 4 : LargestSliceBytes);
+        _creditBytes = Math.Clamp(_creditBytes, 0, isActive ? sample.TotalBytes / 4 : MaxRequestBytes);
 
         ReclaimBudget budget = new(sample, tuning.CacheFloor);
         Decision decision = new(new(ReasonCode.EnoughHeadroom, sample.HeadroomBytes, targetBytes))
@@ -69,16 +72,16 @@ internal sealed class PoolGovernor(Tuning tuning, RefaultGuard refaults)
             return decision;
         }
 
-        if (refaults.IsGivingWay)
+        if (refaults.IsPaused)
         {
             _target.GiveUpExtra();
             return decision with { Reason = refaults.Reason };
         }
 
-        // Far behind, as at the start of a burst, larger slices catch up in fewer turns.
+        // Far behind, as at the start of a burst, larger requests catch up in fewer turns.
         long wantedBytes = Math.Max(targetBytes / 8, (targetBytes - sample.HeadroomBytes) / 2);
-        long sliceBytes = Math.Clamp(wantedBytes, 2 * ReclaimBudget.SmallestBytes, LargestSliceBytes);
-        long bytes = Math.Min(sliceBytes, Math.Min(budget.Bytes, _creditBytes));
+        long requestBytes = Math.Clamp(wantedBytes, 2 * ReclaimBudget.SmallestBytes, MaxRequestBytes);
+        long bytes = Math.Min(requestBytes, Math.Min(budget.Bytes, _creditBytes));
         return decision with
         {
             Reason = budget.Bytes == 0 ? budget.WhyNone : new(ReasonCode.Reclaiming, sample.HeadroomBytes, targetBytes),

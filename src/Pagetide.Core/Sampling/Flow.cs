@@ -8,7 +8,7 @@ internal sealed class Flow
     /// <summary>Starting programs and writing logs stay under this, and kswapd needs seconds to notice it.</summary>
     public const double ThresholdBytesPerSecond = 8 * Units.MiB;
 
-    // Pages leave the cache a moment before they are counted as freed. Up to two slices of that are netted
+    // Pages leave the cache a moment before they are counted as freed. Up to two requests of that are netted
     // out against the next ticks; a larger fall is a deleted file, and hides no later growth.
     private const double LargestSkewBytes = 64 * Units.MiB;
 

@@ -1,3 +1,5 @@
+using Pagetide.Core.Control;
+
 namespace Pagetide.Core.Sampling;
 
 /// <summary>
@@ -13,41 +15,35 @@ internal sealed class FlowMeter
     private Counter _cache;
     private Counter _evicted;
     private Counter _targeted;
-    private Counter _dropped;
     private Counter _refaults;
     private Counter _kernelRuns;
 
     public Flow Machine { get; } = new();
 
-    /// <param name="sample">Each pool's <see cref="Pool.Flow"/> is updated.</param>
-    /// <param name="droppedBytes">All that the files backend has dropped, which no kernel counter shows.</param>
-    public void Measure(Sample sample, long droppedBytes)
+    /// <summary>Updates each pool's <see cref="Pool.Flow"/>, and the machine's.</summary>
+    public void Measure(Sample sample, List<Pool> pools, long droppedBytes)
     {
         double seconds = Math.Max(ShortestTickSeconds, (sample.Time - _lastTime)?.TotalSeconds ?? 1);
         _lastTime = sample.Time;
         MachineSample? machine = sample.Machine;
-        long netBytes = _cache.Change(machine?.CacheBytes)
-            + _evicted.Rise(machine?.EvictedBytes)
-            + _dropped.Rise(droppedBytes);
+        long netBytes = _cache.Change(machine?.CacheBytes) + _evicted.Rise(machine?.EvictedBytes) + droppedBytes;
         bool kernelReclaimed = _kernelRuns.Rise(machine?.KswapdRuns + machine?.DirectReclaims) > 0;
         Machine.Add(netBytes, _refaults.Rise(machine?.RefaultBytes), kernelReclaimed, seconds);
 
-        _pools.KeepOnly(sample.Pools);
-        MeasureNodes(sample, netBytes, seconds);
-        MeasureLimits(sample, _targeted.Rise(machine?.TargetedBytes), seconds);
+        MeasureNodes(pools, netBytes, seconds);
+        MeasureLimits(pools, _targeted.Rise(machine?.TargetedBytes), seconds);
     }
 
-    private static bool IsFull(Pool pool) =>
-        pool.Sample is PoolSample node && node.HeadroomBytes < node.TotalBytes / 32;
+    private static bool IsFull(Pool pool) => pool.Memory.HeadroomBytes < pool.Memory.TotalBytes / 32;
 
-    private void MeasureNodes(Sample sample, long machineNetBytes, double seconds)
+    private void MeasureNodes(List<Pool> pools, long machineNetBytes, double seconds)
     {
         // The kernel does not say which node it evicted from, but it only evicts from full ones.
         long unplacedBytes = machineNetBytes;
         int fullNodes = 0;
-        foreach (Pool pool in sample.Pools)
+        foreach (Pool pool in pools)
         {
-            if (pool.Kind == PoolKind.Node)
+            if (pool.IsNode)
             {
                 PoolCounters counters = _pools[pool];
                 counters.Read(pool, pool.EvictedBytes);
@@ -56,9 +52,9 @@ internal sealed class FlowMeter
             }
         }
 
-        foreach (Pool pool in sample.Pools)
+        foreach (Pool pool in pools)
         {
-            if (pool.Kind == PoolKind.Node)
+            if (pool.IsNode)
             {
                 PoolCounters counters = _pools[pool];
                 long netBytes = counters.NetBytes + (IsFull(pool) ? unplacedBytes / fullNodes : 0);
@@ -74,19 +70,19 @@ internal sealed class FlowMeter
         }
     }
 
-    private void MeasureLimits(Sample sample, long targetedBytes, double seconds)
+    private void MeasureLimits(List<Pool> pools, long targetedBytes, double seconds)
     {
-        foreach (Pool pool in sample.Pools)
+        foreach (Pool pool in pools)
         {
-            if (pool.Kind == PoolKind.Limit)
+            if (!pool.IsNode)
             {
                 PoolCounters counters = _pools[pool];
-                counters.Read(pool, pool.Sample?.EvictedBytes);
+                counters.Read(pool, pool.Memory.EvictedBytes);
                 long netBytes = counters.NetBytes;
-                if (pool.Sample?.EvictedBytes is null && counters.Overflowed)
+                if (pool.Memory.EvictedBytes is null && counters.Overflowed)
                 {
                     // cgroup v1 counts no evictions, and before 5.8 neither does the machine: then only streams tell.
-                    netBytes = Math.Max(netBytes + targetedBytes, counters.ArrivedBytes);
+                    netBytes = Math.Max(netBytes + targetedBytes, pool.Streams.ArrivedBytes);
                 }
 
                 pool.Flow.Add(netBytes, counters.RefaultBytes, counters.Overflowed, seconds);
@@ -98,14 +94,10 @@ internal sealed class FlowMeter
     {
         private Counter _cache;
         private Counter _evicted;
-        private Counter _dropped;
-        private Counter _arrived;
         private Counter _overflows;
         private Counter _refaults;
 
         public long NetBytes { get; private set; }
-
-        public long ArrivedBytes { get; private set; }
 
         public long RefaultBytes { get; private set; }
 
@@ -113,12 +105,9 @@ internal sealed class FlowMeter
 
         public void Read(Pool pool, long? evictedBytes)
         {
-            NetBytes = _cache.Change(pool.Sample?.CacheBytes)
-                + _evicted.Rise(evictedBytes)
-                + _dropped.Rise(pool.Streams.DroppedBytes);
-            ArrivedBytes = _arrived.Rise(pool.Streams.ArrivedBytes);
-            RefaultBytes = _refaults.Rise(pool.Sample?.RefaultBytes);
-            Overflowed = _overflows.Rise(pool.Sample?.Overflows) > 0;
+            NetBytes = _cache.Change(pool.Memory.CacheBytes) + _evicted.Rise(evictedBytes) + pool.Streams.DroppedBytes;
+            RefaultBytes = _refaults.Rise(pool.Memory.RefaultBytes);
+            Overflowed = _overflows.Rise(pool.Memory.Overflows) > 0;
         }
     }
 }

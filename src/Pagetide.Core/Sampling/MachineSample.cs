@@ -1,10 +1,8 @@
 namespace Pagetide.Core.Sampling;
 
-/// <summary>What the kernel counts only for the whole machine. All but the first two only ever rise.</summary>
+/// <summary>What the kernel counts only for the whole machine. All but the cache only ever rise.</summary>
 internal record struct MachineSample
 {
-    public long FreeBytes { get; set; }
-
     /// <summary>File cache, without tmpfs and swap cache.</summary>
     public long CacheBytes { get; set; }
 
@@ -13,6 +11,9 @@ internal record struct MachineSample
 
     /// <summary>Memory reclaimed at a cgroup's limit or on request, not by kswapd or an allocating task.</summary>
     public long TargetedBytes { get; set; }
+
+    /// <summary>From 5.8, <see cref="EvictedBytes"/> includes reclaim at a cgroup's limit.</summary>
+    public bool CountsLimits { get; set; }
 
     public long RefaultBytes { get; set; }
 

@@ -3,6 +3,8 @@ namespace Pagetide.Core.Sampling;
 /// <summary>One pool's memory at one moment.</summary>
 internal record struct PoolSample
 {
+    public PoolId Id { get; set; }
+
     public long TotalBytes { get; set; }
 
     public long FreeBytes { get; set; }
@@ -38,6 +40,9 @@ internal record struct PoolSample
     /// <summary>Refaults in a limited cgroup.</summary>
     public long RefaultBytes { get; set; }
 
+    /// <summary>A limited cgroup whose memory.swap.max is zero.</summary>
+    public bool ForbidsSwap { get; set; }
+
     public readonly long HeadroomBytes => Math.Max(0, FreeBytes - WakeBytes);
 
     public readonly long UncleanBytes => DirtyBytes + WritebackBytes;
@@ -47,7 +52,7 @@ internal record struct PoolSample
 
     /// <summary>
     /// The size past which data surely does not fit. Up to an eighth of memory can be free without showing: the
-    /// CPUs' own free lists are in no figure, and each slice of reclaim fills one.
+    /// CPUs' own free lists are in no figure, and each request of reclaim fills one.
     /// </summary>
     public static long WithUnseen(long capacityBytes) => capacityBytes + (capacityBytes / 8);
 }

@@ -1,19 +1,32 @@
+using Pagetide.Core.Reclaim;
+using Pagetide.Core.Streams;
+
 namespace Pagetide.Core.Sampling;
 
-/// <summary>The machine at one tick. One instance is filled again and again, so a tick allocates nothing.</summary>
+/// <summary>Everything that one tick knows. One instance is filled again and again, so a tick allocates nothing.</summary>
 internal sealed class Sample
 {
     /// <summary>On a monotonic clock.</summary>
     public TimeSpan Time { get; set; }
+
+    /// <summary>The CPU time that a tick under I/O has lately cost.</summary>
+    public TimeSpan TickCost { get; set; }
 
     public int PageBytes { get; set; } = 4096;
 
     /// <summary>Null while /proc/vmstat cannot be read.</summary>
     public MachineSample? Machine { get; set; }
 
-    /// <summary>Read requests that local disks have completed. Only the paper's policy has them counted.</summary>
+    /// <summary>Read requests that local disks have completed. Counted only for the paper's policy.</summary>
     public long DiskReadRequests { get; set; }
 
     /// <summary>The NUMA nodes that have memory, then the limited cgroups that are doing I/O.</summary>
-    public List<Pool> Pools { get; } = [];
+    public List<PoolSample> Pools { get; } = [];
+
+    public KernelSupport Support { get; set; }
+
+    /// <summary>Requests that had ended before the memory was read, so the figures hold all of their work.</summary>
+    public List<ReclaimResult> Results { get; } = [];
+
+    public List<MountSummary> Mounts { get; } = [];
 }

@@ -1,8 +1,5 @@
 namespace Pagetide.Core.Streams;
 
-/// <summary>A file in a watched directory.</summary>
-internal readonly record struct WatchedName(int Directory, string Name);
-
 /// <summary>A file that has been read, with the cache's clock at the close before its own, and at its own.</summary>
 internal readonly record struct ClosedFile(WatchedName File, TimeSpan Time, long InflowBytesBefore, long InflowBytes);
 
@@ -12,9 +9,9 @@ internal readonly record struct ClosedFile(WatchedName File, TimeSpan Time, long
 internal sealed class ClosedFiles(long inflowBytesAtStart)
 {
     /// <summary>For each tree. Older files are forgotten, and left to the kernel.</summary>
-    public const int MostFiles = 16384;
+    public const int MaxFiles = 16384;
 
-    /// <summary>A file is offered only after this long, so that a second reader has time to show itself.</summary>
+    /// <summary>A file may be dropped only after this long, so that a second reader has time to show itself.</summary>
     private static readonly TimeSpan Grace = TimeSpan.FromMilliseconds(50);
 
     private readonly Queue<ClosedFile> _waiting = [];
@@ -28,7 +25,7 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
     private long _explainedInflowBytes = inflowBytesAtStart;
 
     /// <summary>Returns the bytes that this read missed in the cache because they had been dropped.</summary>
-    public long Add(WatchedName file, in Moment now)
+    public long Add(WatchedName file, in CacheClock now)
     {
         // Files that one look finds closed share their beginning.
         if (now.Time != _latestClose.Time)
@@ -50,12 +47,12 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
             _waiting.Enqueue(new(file, now.Time, _inflowBytesBefore, now.InflowBytes));
         }
 
-        if (_waiting.Count > MostFiles)
+        if (_waiting.Count > MaxFiles)
         {
             _waiting.Dequeue();
         }
 
-        if (_historyOrder.Count > 2 * MostFiles)
+        if (_historyOrder.Count > 2 * MaxFiles)
         {
             _history.Remove(_historyOrder.Dequeue());
         }
@@ -67,7 +64,7 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
     /// Sets the file against what has come into the cache. If too little came before its close, or since its open,
     /// it was cached already. Neither span can be closed at both ends, because the cache's clock moves in steps.
     /// </summary>
-    public bool TryExplainInflow(in ClosedFile file, long sizeBytes, in Moment now)
+    public bool TryExplainInflow(in ClosedFile file, long sizeBytes, in CacheClock now)
     {
         long bytes = Math.Min(sizeBytes, file.InflowBytes - _explainedInflowBytes);
         bool wasBroughtIn = Math.Min(bytes, now.InflowBytes - file.InflowBytesBefore) >= sizeBytes / 2;
@@ -83,7 +80,7 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
         }
     }
 
-    public Offer? Peek(TimeSpan now)
+    public DropCandidate? Peek(TimeSpan now)
     {
         while (_waiting.TryPeek(out var oldest) && _history.GetValueOrDefault(oldest.File.GetHashCode()).IsReread)
         {

@@ -11,7 +11,7 @@ internal record struct Front(long NextIndex, TimeSpan SeenAt, bool HasMoved);
 /// </summary>
 internal sealed class FrontFinder
 {
-    public const int MostFronts = 256;
+    public const int MaxFronts = 256;
 
     private const int ProbesWhileLost = 512;
     private const int ProbesWhileFollowing = 16;
@@ -43,13 +43,13 @@ internal sealed class FrontFinder
         return false;
     }
 
-    public void Follow(StreamedFile file, in Moment now)
+    public void Follow(StreamedFile file, in CacheClock now)
     {
         bool hasMoved = false;
         for (int i = _fronts.Count - 1; i >= 0; i--)
         {
             Front front = _fronts[i];
-            for (int step = 0; step < ChunkLedger.MostChunks && file.TryTakeAtFront(front.NextIndex, now); step++)
+            for (int step = 0; step < ChunkTable.MaxChunks && file.TryTakeAtFront(front.NextIndex, now); step++)
             {
                 (front, hasMoved) = (new(front.NextIndex + 1, now.Time, HasMoved: true), true);
             }
@@ -70,7 +70,7 @@ internal sealed class FrontFinder
 
         int probes = _fruitlessProbes < 4 * count ? ProbesWhileLost : ProbesWhileFollowing;
         _fruitlessProbes += probes;
-        for (long i = Math.Min(probes, count); i > 0 && _fronts.Count < MostFronts; i--)
+        for (long i = Math.Min(probes, count); i > 0 && _fronts.Count < MaxFronts; i--)
         {
             // Most streams start at the beginning, so every search tries it too.
             long index = i == 1 ? 0 : (long)Math.BigMul(_probe += GoldenStep, (ulong)count, out _);

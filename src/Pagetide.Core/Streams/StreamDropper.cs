@@ -4,25 +4,25 @@ namespace Pagetide.Core.Streams;
 internal sealed class StreamDropper(StreamedFile file)
 {
     /// <summary>Each drop that meets a mapped or pinned page interrupts every CPU, so it is not tried often.</summary>
-    private const int SurvivorsForgiven = 2;
+    private const int MaxFailedDrops = 2;
 
     /// <summary>
     /// Time for writeback to end where the kernel will not say, and for an NFS commit, which it never shows.
     /// </summary>
-    private static readonly TimeSpan Settling = TimeSpan.FromMilliseconds(100);
+    private static readonly TimeSpan WritebackTime = TimeSpan.FromMilliseconds(100);
 
-    private static readonly TimeSpan PinnedRest = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan PinnedBackoff = TimeSpan.FromSeconds(30);
 
     private TimeSpan _pinnedUntil;
-    private int _survivors;
+    private int _failedDrops;
 
-    public Offer? Peek(in Moment now) =>
+    public DropCandidate? Peek(in CacheClock now) =>
         Next(now) is (_, Chunk chunk)
             ? new(chunk.Time, file.IsOversized(now) || chunk.State == ChunkState.Flushed)
             : null;
 
     /// <summary>Returns the bytes freed.</summary>
-    public long Drop(long wantedBytes, in Moment now)
+    public long Drop(long wantedBytes, in CacheClock now)
     {
         long freedBytes = 0;
         while (freedBytes < wantedBytes && Next(now) is (long index, Chunk chunk))
@@ -33,14 +33,14 @@ internal sealed class StreamDropper(StreamedFile file)
         return freedBytes;
     }
 
-    private (long Index, Chunk Chunk)? Next(in Moment now)
+    private (long Index, Chunk Chunk)? Next(in CacheClock now)
     {
         if (file.IsInUse(now.Time) || now.Time < _pinnedUntil)
         {
             return null;
         }
 
-        for (var node = file.Ledger.OldestCached; node is not null; node = node.Next)
+        for (var node = file.Chunks.OldestCached; node is not null; node = node.Next)
         {
             (long index, Chunk chunk) = node.Value;
             if (!file.IsAwaited(index, now))
@@ -54,38 +54,39 @@ internal sealed class StreamDropper(StreamedFile file)
 
     private bool IsBeingWritten(long index, Chunk chunk, TimeSpan now) =>
         chunk.State == ChunkState.Flushed
-        && (now - chunk.Time < Settling || file.Pages.IsClean(index * file.ChunkBytes, file.BytesOf(index)) == false);
+        && (now - chunk.Time < WritebackTime
+            || file.Handle?.IsClean(index * file.ChunkBytes, file.BytesOf(index)) == false);
 
-    private long Drop(long index, Chunk chunk, in Moment now)
+    private long Drop(long index, Chunk chunk, in CacheClock now)
     {
         // fadvise does not say what it freed, so the chunk's two ends stand for all of it.
         long offset = index * file.ChunkBytes;
-        int cachedEnds = (file.Pages.IsCached(offset) != false ? 1 : 0) + (file.IsCached(index) != false ? 1 : 0);
+        int cachedEnds = (file.Handle?.IsCached(offset) != false ? 1 : 0) + (file.IsCached(index) != false ? 1 : 0);
         if (cachedEnds == 0)
         {
-            file.Ledger.Forget(index);
+            file.Chunks.Forget(index);
             return 0;
         }
 
-        file.Pages.Drop(offset, file.BytesOf(index));
+        file.Handle?.Drop(offset, file.BytesOf(index));
         if (file.IsCached(index) != true)
         {
-            _survivors = 0;
-            file.Ledger.Set(index, chunk with { State = ChunkState.Dropped }, now);
+            _failedDrops = 0;
+            file.Chunks.Set(index, chunk with { State = ChunkState.Dropped }, now);
             return file.BytesOf(index) * cachedEnds / 2;
         }
 
-        if (chunk.State == ChunkState.Flushed && now.Time - chunk.Time < PinnedRest)
+        if (chunk.State == ChunkState.Flushed && now.Time - chunk.Time < PinnedBackoff)
         {
             // The disk has not got this far, so it has not reached the later chunks either.
-            _pinnedUntil = now.Time + Settling;
+            _pinnedUntil = now.Time + WritebackTime;
         }
         else
         {
-            file.Ledger.Forget(index);
-            if (++_survivors > SurvivorsForgiven)
+            file.Chunks.Forget(index);
+            if (++_failedDrops > MaxFailedDrops)
             {
-                _pinnedUntil = now.Time + PinnedRest;
+                _pinnedUntil = now.Time + PinnedBackoff;
             }
         }
 

@@ -21,7 +21,7 @@ internal sealed class StreamFlusher(StreamedFile file)
     private bool _hasStarted;
 
     /// <summary>Returns the bytes whose writeback it started.</summary>
-    public long Flush(WritebackNeed need, in Moment now)
+    public long Flush(WritebackNeed need, in CacheClock now)
     {
         double catchUp = need == WritebackNeed.Start ? HurriedCatchUp : SteadyCatchUp;
         long earnedBytes = Math.Max(file.ChunkBytes, (long)(catchUp * _arrived.Rise(file.ArrivedBytes)));
@@ -32,19 +32,19 @@ internal sealed class StreamFlusher(StreamedFile file)
             return 0;
         }
 
-        long largeBytes = Math.Clamp(now.CapacityBytes / 16, StreamedFile.SmallestBytes, 64 * Units.MiB);
-        bool isLarge = file.Ledger.DirtyCount * file.ChunkBytes >= largeBytes;
-        bool isOld = now.Time - file.Ledger.OldestDirty?.Value.Chunk.Time > OldAfter;
+        long largeBytes = Math.Clamp(now.CapacityBytes / 16, StreamedFile.MinBytes, 64 * Units.MiB);
+        bool isLarge = file.Chunks.DirtyCount * file.ChunkBytes >= largeBytes;
+        bool isOld = now.Time - file.Chunks.OldestDirty?.Value.Chunk.Time > OldAfter;
         _hasStarted |= isLarge && (need == WritebackNeed.Start || isOld);
         long startedBytes = 0;
-        for (var node = file.Ledger.OldestDirty; _hasStarted && node is not null && startedBytes < _budgetBytes;)
+        for (var node = file.Chunks.OldestDirty; _hasStarted && node is not null && startedBytes < _budgetBytes;)
         {
             (long index, Chunk chunk) = node.Value;
             node = node.Next;
             if (!file.IsAwaited(index, now))
             {
-                file.Pages.StartWriteback(index * file.ChunkBytes, file.BytesOf(index));
-                file.Ledger.Set(index, chunk with { State = ChunkState.Flushed, Time = now.Time }, now);
+                file.Handle?.StartWriteback(index * file.ChunkBytes, file.BytesOf(index));
+                file.Chunks.Set(index, chunk with { State = ChunkState.Flushed, Time = now.Time }, now);
                 startedBytes += file.BytesOf(index);
             }
         }
@@ -54,13 +54,13 @@ internal sealed class StreamFlusher(StreamedFile file)
     }
 
     // What the kernel or the writer has written back by itself is ordinary streamed data.
-    private void NoteKernelWriteback(in Moment now)
+    private void NoteKernelWriteback(in CacheClock now)
     {
-        while (file.Ledger.OldestDirty?.Value is (long index, Chunk chunk)
-            && file.Pages.IsClean((index * file.ChunkBytes) + file.BytesOf(index) - 1, 1) == true
-            && file.Pages.IsClean(index * file.ChunkBytes, file.BytesOf(index)) == true)
+        while (file.Chunks.OldestDirty?.Value is (long index, Chunk chunk)
+            && file.Handle?.IsClean((index * file.ChunkBytes) + file.BytesOf(index) - 1, 1) == true
+            && file.Handle?.IsClean(index * file.ChunkBytes, file.BytesOf(index)) == true)
         {
-            file.Ledger.Set(index, chunk with { State = ChunkState.Clean }, now);
+            file.Chunks.Set(index, chunk with { State = ChunkState.Clean }, now);
         }
     }
 }

@@ -7,31 +7,32 @@ namespace Pagetide.Core.Streams;
 /// What is known of one large file: which chunks its readers and writers brought into the cache, and whether they
 /// come back to them. Data that was cached before they came is somebody else's, and is not recorded.
 /// </summary>
-internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllowance allowance)
+internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
 {
     /// <summary>Smaller files are left to the kernel backends, or handled whole with their directory.</summary>
-    public const long SmallestBytes = 16 * Units.MiB;
+    public const long MinBytes = 16 * Units.MiB;
 
     /// <summary>A cursor that covers more than this between two looks has jumped, not streamed.</summary>
     private const long LongestStrideBytes = 2 * Units.GiB;
 
-    private static readonly TimeSpan SameMoment = TimeSpan.FromMilliseconds(250);
-    private static readonly TimeSpan ShortestRespite = TimeSpan.FromSeconds(10);
-    private static readonly TimeSpan LongestRespite = TimeSpan.FromMinutes(10);
+    private static readonly TimeSpan TogetherWithin = TimeSpan.FromMilliseconds(250);
+    private static readonly TimeSpan MinSpareTime = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan MaxSpareTime = TimeSpan.FromMinutes(10);
 
     private readonly FrontFinder _fronts = new();
     private TimeSpan _inUseUntil;
-    private TimeSpan _respite = ShortestRespite;
+    private TimeSpan _spareFor = MinSpareTime;
     private bool _isWritten;
     private bool _isLooping;
     private long? _closedAt;
     private long _missedBytes;
 
-    public IFilePages Pages => pages;
+    /// <summary>Null while the file is not open. Nothing is then known of its pages.</summary>
+    public IFileHandle? Handle { get; set; }
 
     public long ChunkBytes => chunkBytes;
 
-    public ChunkLedger Ledger { get; } = new(allowance);
+    public ChunkTable Chunks { get; } = new(allowance);
 
     public List<Cursor> Cursors { get; } = [];
 
@@ -54,16 +55,16 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
         return Math.Max(512L * pageBytes, Math.Min(largestBytes, scaledBytes));
     }
 
-    public bool IsOversized(in Moment now) => SizeBytes > now.CapacityBytes;
+    public bool IsOversized(in CacheClock now) => SizeBytes > now.CapacityBytes;
 
     public bool IsInUse(TimeSpan now) => now < _inUseUntil;
 
     public long BytesOf(long index) => Math.Clamp(SizeBytes - (index * chunkBytes), 0, chunkBytes);
 
     public bool? IsCached(long index) =>
-        BytesOf(index) > 0 ? pages.IsCached((index * chunkBytes) + BytesOf(index) - 1) : false;
+        BytesOf(index) > 0 ? Handle?.IsCached((index * chunkBytes) + BytesOf(index) - 1) : false;
 
-    public void MarkInUse(TimeSpan now) => _inUseUntil = now + _respite;
+    public void MarkInUse(TimeSpan now) => _inUseUntil = now + _spareFor;
 
     /// <summary>Dropped data that has come back since the last call, and would have stayed cached.</summary>
     public long TakeMissedBytes()
@@ -77,14 +78,14 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     {
         if (sizeBytes < SizeBytes)
         {
-            Ledger.Clear();
+            Chunks.Clear();
             _fronts.Clear();
         }
 
         SizeBytes = sizeBytes;
     }
 
-    public void Move(Cursor cursor, long position, in Moment now)
+    public void Move(Cursor cursor, long position, in CacheClock now)
     {
         _isWritten |= cursor.Writes;
         _isLooping &= !cursor.IsMoving(now.Time);
@@ -99,12 +100,12 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
         // Near the end, readahead may have got there first, so a cached last page proves nothing.
         long ahead = position + ReadaheadBytes(now);
         cursor.IsBringingIn = ahead < SizeBytes
-            ? pages.IsCached(ahead) != true
-            : cursor.Writes || cursor.IsBringingIn || (position < SizeBytes && pages.IsCached(SizeBytes - 1) != true);
+            ? Handle?.IsCached(ahead) != true
+            : cursor.Writes || cursor.IsBringingIn || (position < SizeBytes && Handle?.IsCached(SizeBytes - 1) != true);
     }
 
     /// <summary>A descriptor has been closed. Its last stretch went unseen, but the cache shows it.</summary>
-    public void Close(Cursor cursor, in Moment now)
+    public void Close(Cursor cursor, in CacheClock now)
     {
         Cursors.Remove(cursor);
         _closedAt = cursor.Position;
@@ -126,7 +127,7 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     }
 
     /// <summary>Looks for I/O that no cursor shows.</summary>
-    public void Search(in Moment now)
+    public void Search(in CacheClock now)
     {
         foreach (Cursor cursor in Cursors)
         {
@@ -147,12 +148,12 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     }
 
     /// <summary>Some of it has been dropped that would otherwise still be cached.</summary>
-    public bool MayBeMissed(in Moment now) => Ledger.OldestDropped?.Value.Index is long index && IsMissed(index, now);
+    public bool MayBeMissed(in CacheClock now) => Chunks.OldestDropped?.Value.Index is long index && IsMissed(index, now);
 
     /// <summary>A pass from the cache can be over before any look, but it brings back what was dropped.</summary>
-    public void SearchForUnseenPass(in Moment now)
+    public void SearchForUnseenPass(in CacheClock now)
     {
-        while (Ledger.OldestDropped?.Value.Index is long index && IsMissed(index, now) && IsCached(index) == true)
+        while (Chunks.OldestDropped?.Value.Index is long index && IsMissed(index, now) && IsCached(index) == true)
         {
             NoteReturn(wasDropped: true, now.Time);
             Arrive(index, wasPassed: true, now);
@@ -160,7 +161,7 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     }
 
     /// <summary>Whether a reader or writer is still at the chunk, or is on its way to it.</summary>
-    public bool IsAwaited(long index, in Moment now)
+    public bool IsAwaited(long index, in CacheClock now)
     {
         foreach (Cursor cursor in Cursors)
         {
@@ -184,10 +185,10 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
 
     /// <summary>Cached, but not known to have been brought in by a stream.</summary>
     public bool IsUnrecorded(long index) =>
-        index < ChunkCount && Ledger[index] is null or { State: ChunkState.Dropped } && IsCached(index) == true;
+        index < ChunkCount && Chunks[index] is null or { State: ChunkState.Dropped } && IsCached(index) == true;
 
     /// <summary>Records the chunk at a front, if it has come in since the last look.</summary>
-    public bool TryTakeAtFront(long index, in Moment now)
+    public bool TryTakeAtFront(long index, in CacheClock now)
     {
         if (!IsUnrecorded(index))
         {
@@ -204,25 +205,25 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
         return true;
     }
 
-    private long ReadaheadBytes(in Moment now) =>
+    private long ReadaheadBytes(in CacheClock now) =>
         Math.Max(2 * chunkBytes, Math.Min(now.CapacityBytes / 8, 64 * Units.MiB));
 
-    private bool WasHereLately(long index, in Moment now) =>
-        Ledger[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes);
+    private bool WasHereLately(long index, in CacheClock now) =>
+        Chunks[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes);
 
-    private bool IsMissed(long index, in Moment now) =>
-        Ledger[index] is { State: ChunkState.Dropped } && WasHereLately(index, now) && !IsOversized(now);
+    private bool IsMissed(long index, in CacheClock now) =>
+        Chunks[index] is { State: ChunkState.Dropped } && WasHereLately(index, now) && !IsOversized(now);
 
-    private void Pass(Cursor cursor, long index, in Moment now)
+    private void Pass(Cursor cursor, long index, in CacheClock now)
     {
-        if (Ledger[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes))
+        if (Chunks[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes))
         {
             // A process that goes on where another left off overlaps it a little, as the commands of a script do.
             bool isTakingOver =
                 _closedAt is long closedAt && Math.Abs((index * chunkBytes) - closedAt) < ReadaheadBytes(now);
 
             // Duplicated and inherited descriptors share one position, and so pass each chunk together.
-            bool isAlongside = Cursors.Count > 1 && now.Time - chunk.Time < SameMoment;
+            bool isAlongside = Cursors.Count > 1 && now.Time - chunk.Time < TogetherWithin;
             bool sharesOversized = IsOversized(now) && (Cursors.Count > 1 || isTakingOver);
             bool isSecondReader = (isAlongside || sharesOversized) && !cursor.IsRepeating;
             if (chunk.WasPassed && !isSecondReader)
@@ -233,12 +234,12 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
             if (chunk.State != ChunkState.Dropped)
             {
                 ChunkState state = cursor.Writes ? ChunkState.Dirty : chunk.State;
-                Ledger.Set(index, new(state, WasPassed: true, now.Time, now.InflowBytes), now);
+                Chunks.Set(index, new(state, WasPassed: true, now.Time, now.InflowBytes), now);
                 return;
             }
         }
 
-        if ((cursor.IsBringingIn || Ledger[index] is not null) && IsCached(index) != false)
+        if ((cursor.IsBringingIn || Chunks[index] is not null) && IsCached(index) != false)
         {
             Arrive(index, wasPassed: true, now);
         }
@@ -247,15 +248,15 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
     private void NoteReturn(bool wasDropped, TimeSpan now)
     {
         // Dropping it was a mistake, so the file is spared for longer this time.
-        if (wasDropped && !IsInUse(now) && _inUseUntil > TimeSpan.Zero && _respite < LongestRespite)
+        if (wasDropped && !IsInUse(now) && _inUseUntil > TimeSpan.Zero && _spareFor < MaxSpareTime)
         {
-            _respite *= 4;
+            _spareFor *= 4;
         }
 
         MarkInUse(now);
     }
 
-    private void Arrive(long index, bool wasPassed, in Moment now)
+    private void Arrive(long index, bool wasPassed, in CacheClock now)
     {
         if (IsMissed(index, now))
         {
@@ -264,8 +265,8 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
 
         // The cached run behind it is what the stream brought in before it was found.
         long first = index;
-        while (first > 0 && index - first < ChunkLedger.MostChunks
-            && Ledger[first - 1] is null && IsCached(first - 1) == true)
+        while (first > 0 && index - first < ChunkTable.MaxChunks
+            && Chunks[first - 1] is null && IsCached(first - 1) == true)
         {
             first--;
         }
@@ -273,7 +274,7 @@ internal sealed class StreamedFile(IFilePages pages, long chunkBytes, ChunkAllow
         ChunkState state = _isWritten ? ChunkState.Dirty : ChunkState.Clean;
         for (; first <= index; first++)
         {
-            Ledger.Set(first, new(state, wasPassed, now.Time, now.InflowBytes), now);
+            Chunks.Set(first, new(state, wasPassed, now.Time, now.InflowBytes), now);
         }
 
         ArrivedBytes += BytesOf(index);

@@ -7,7 +7,7 @@ namespace Pagetide.Linux.Cgroups;
 internal sealed record CgroupTree(string Directory, bool IsV2)
 {
     /// <summary>Walks visit no more groups than this.</summary>
-    public const int MostGroups = 4096;
+    public const int MaxGroups = 4096;
 
     public static CgroupTree? Find(KernelRoot root, string controller)
     {
@@ -27,7 +27,7 @@ internal sealed record CgroupTree(string Directory, bool IsV2)
     {
         List<string> children = [];
         using DirectoryReader entries = DirectoryReader.Open(directory);
-        while (children.Count < MostGroups && entries.MoveNext())
+        while (children.Count < MaxGroups && entries.MoveNext())
         {
             if (entries.IsDirectory)
             {
@@ -39,7 +39,7 @@ internal sealed record CgroupTree(string Directory, bool IsV2)
     }
 
     // 4:memory:/slurm/uid_1000/job_7
-    // 0::/system.slice/slurmstepd.scope/job_7
+    // 0::/system.request/slurmstepd.scope/job_7
     public static string? ParseMembership(ReadOnlySpan<byte> text, bool isV2)
     {
         foreach (string line in Encoding.UTF8.GetString(text).Split('\n'))

@@ -1,3 +1,4 @@
+using Pagetide.Core.Control;
 using Pagetide.Core.Sampling;
 using Pagetide.Linux.Memory;
 using Pagetide.Linux.Native;
@@ -7,11 +8,6 @@ namespace Pagetide.Linux.Cgroups;
 /// <summary>A cgroup with a memory limit, sampled as a pool. Its limits are only ever read.</summary>
 internal sealed class LimitedCgroup
 {
-    /// <summary>
-    /// memory.stat makes the kernel add up every CPU's counters, so it is read less often than the usage.
-    /// </summary>
-    private static readonly TimeSpan StatInterval = TimeSpan.FromMilliseconds(15);
-
     private readonly string _directory;
     private readonly bool _isV2;
     private readonly (string Limit, string Usage)[] _ceilings;
@@ -19,8 +15,7 @@ internal sealed class LimitedCgroup
     private readonly string[] _eventPaths;
     private TimeSpan _statReadAt;
     private PoolSample? _detail;
-    private long _ownProtectionBytes;
-    private long _childProtectionBytes;
+    private volatile GroupSettings _settings = new(0, 0, false);
 
     public LimitedCgroup(CgroupTree tree, string group)
     {
@@ -30,41 +25,34 @@ internal sealed class LimitedCgroup
         _eventPaths = _isV2
             ? [_directory + "/memory.events"]
             : [_directory + "/memory.failcnt", _directory + "/memory.memsw.failcnt"];
-        ReclaimPath = _isV2 ? _directory + "/memory.reclaim" : null;
-        Pool = Pool.ForLimit(group);
+        Id = PoolId.ForLimit(group);
+        ReadSettings();
     }
 
-    public Pool Pool { get; }
+    public PoolId Id { get; }
 
-    public string? ReclaimPath { get; }
-
-    public bool ForbidsSwap { get; private set; }
-
-    /// <summary>When one of its processes was last seen doing I/O.</summary>
-    public TimeSpan BusyAt { get; set; }
+    public static bool ForbidsSwap(string directory) => KernelFile.ReadNumber(directory + "/memory.swap.max") == 0;
 
     public static long? LimitOf(CgroupTree tree, string group) =>
         CeilingsOf(tree.DirectoryOf(group), tree.IsV2).Min(ceiling => ReadLimit(ceiling.Limit));
 
-    /// <summary>Reads what changes rarely. Any thread may call it.</summary>
-    public void ReadSettings()
-    {
-        _ownProtectionBytes = Protection.Of(_directory);
-        _childProtectionBytes = _isV2 ? Protection.OfChildren(_directory).Bytes : 0;
-        ForbidsSwap = KernelFile.ReadNumber(_directory + "/memory.swap.max") == 0;
-    }
+    /// <summary>For the scanner. All else here belongs to the control thread.</summary>
+    public void ReadSettings() => _settings =
+        new(Protection.Of(_directory), _isV2 ? Protection.OfChildren(_directory).Bytes : 0, ForbidsSwap(_directory));
 
-    public void Read(TimeSpan now, int pageBytes, bool usesGenerations)
+    public PoolSample? Read(TimeSpan now, int pageBytes, bool usesGenerations)
     {
-        if (now - _statReadAt >= StatInterval)
+        if (now - _statReadAt >= Cadence.MemoryStatInterval)
         {
             _statReadAt = now;
             _detail = ReadDetail(pageBytes, usesGenerations);
         }
 
-        Pool.Sample = _detail is PoolSample detail && ReadTightest() is (long limitBytes, long usedBytes)
+        return _detail is PoolSample detail && ReadTightest() is (long limitBytes, long usedBytes)
             ? detail with
             {
+                Id = Id,
+                ForbidsSwap = _settings.ForbidsSwap,
                 TotalBytes = limitBytes,
                 FreeBytes = Math.Max(0, limitBytes - usedBytes),
                 ProtectedBytes = ProtectedCacheBytes(otherBytes: Math.Max(0, usedBytes - detail.CacheBytes)),
@@ -84,7 +72,7 @@ internal sealed class LimitedCgroup
 
     // The group's own protection covers its cache only with what its other memory leaves over.
     private long ProtectedCacheBytes(long otherBytes) =>
-        Math.Max(_childProtectionBytes, _ownProtectionBytes - otherBytes);
+        Math.Max(_settings.ChildProtectionBytes, _settings.OwnProtectionBytes - otherBytes);
 
     private (long LimitBytes, long UsedBytes)? ReadTightest()
     {
@@ -128,4 +116,6 @@ internal sealed class LimitedCgroup
             }
             : null;
     }
+
+    private sealed record GroupSettings(long OwnProtectionBytes, long ChildProtectionBytes, bool ForbidsSwap);
 }

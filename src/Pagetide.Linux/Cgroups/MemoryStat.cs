@@ -6,7 +6,7 @@ namespace Pagetide.Linux.Cgroups;
 internal struct MemoryStat
 {
     /// <summary>Safe to multiply by any page size.</summary>
-    private const long MostPages = Fields.LargestNumber >> 14;
+    private const long MaxPages = Fields.LargestNumber >> 14;
 
     public long? InactiveFileBytes;
     public long? ActiveFileBytes;
@@ -36,9 +36,9 @@ internal struct MemoryStat
                     case "file_writeback" or "total_writeback": stat.WritebackBytes = value; break;
                     case "file_mapped" or "total_mapped_file": stat.MappedBytes = value; break;
                     case "workingset_refault" or "workingset_refault_file" or "total_workingset_refault_file":
-                        stat.RefaultPages = Math.Min(value, MostPages);
+                        stat.RefaultPages = Math.Min(value, MaxPages);
                         break;
-                    case "pgsteal": stat.StolenPages = Math.Min(value, MostPages); break;
+                    case "pgsteal": stat.StolenPages = Math.Min(value, MaxPages); break;
                 }
             }
         }

@@ -1,12 +1,25 @@
+using Pagetide.Core.Reclaim;
+using Pagetide.Linux.Memory;
 using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Cgroups;
+
+/// <param name="Bytes">The machine's cache under memory.min or memory.low.</param>
+/// <param name="WouldBreakLow">See <see cref="KernelSupport.WouldBreakLow"/>.</param>
+internal sealed record MachineProtection(long Bytes, bool WouldBreakLow);
 
 /// <summary>What memory.min and memory.low put out of reach. Both are zero on cgroup v1.</summary>
 internal static class Protection
 {
     public static long Of(string directory) =>
         Math.Max(Read(directory + "/memory.min"), Read(directory + "/memory.low"));
+
+    public static MachineProtection OfMachine(KernelRoot root)
+    {
+        (long bytes, bool reliesOnLow) =
+            CgroupTree.Find(root, "memory") is { IsV2: true } tree ? OfChildren(tree.Directory) : default;
+        return new(bytes, reliesOnLow && NodeSampling.UsesGenerations(root.PathOf("sys/kernel/mm/lru_gen/enabled")));
+    }
 
     /// <summary>
     /// The cache that the group's children protect, and whether only memory.low covers some of it. Deeper groups

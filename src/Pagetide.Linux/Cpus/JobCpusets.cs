@@ -17,7 +17,7 @@ internal static class JobCpusets
         CpuSet jobs = default;
         if (CgroupTree.Find(root, "cpuset") is CgroupTree tree)
         {
-            int groupsLeft = CgroupTree.MostGroups;
+            int groupsLeft = CgroupTree.MaxGroups;
             Visit(tree, tree.Directory, CpusOf(tree, tree.Directory), DeepestLevel, ref groupsLeft, ref jobs);
         }
 
@@ -62,7 +62,7 @@ internal static class JobCpusets
     // A narrow cpuset around the system's daemons marks the housekeeping CPUs.
     // Slurm's "system" holds its specialised cores.
     private static bool HoldsDaemons(string name) =>
-        name is "system" or "slurmd" or "system.slice" or "user.slice" or "init.scope"
+        name is "system" or "slurmd" or "system.request" or "user.request" or "init.scope"
         || name.EndsWith(".service", StringComparison.Ordinal)
         || name.EndsWith("slurmstepd.scope", StringComparison.Ordinal);
 

@@ -7,7 +7,7 @@ namespace Pagetide.Linux.Memory;
 internal static class NodeList
 {
     /// <summary>The largest MAX_NUMNODES that Linux can be built with.</summary>
-    public const int MostNodes = 1024;
+    public const int MaxNodes = 1024;
 
     /// <summary>Empty on a kernel without NUMA. The kernel keeps node sets as it keeps CPU sets.</summary>
     public static CpuSet Read(string nodesDirectory)
@@ -17,7 +17,7 @@ internal static class NodeList
         while (entries.MoveNext())
         {
             if (entries.Name.StartsWith("node"u8)
-                && int.TryParse(entries.Name[4..^1], out int node) && node is >= 0 and < MostNodes)
+                && int.TryParse(entries.Name[4..^1], out int node) && node is >= 0 and < MaxNodes)
             {
                 nodes.Add(node);
             }

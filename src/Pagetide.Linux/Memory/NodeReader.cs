@@ -40,14 +40,14 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
     /// <param name="protectedBytes">Cache under memory.min or memory.low, shared among nodes by their cache.</param>
     /// <param name="machineCacheBytes">The cache of all nodes.</param>
     /// <param name="hasSpilled">False spares a second file for each node: none has spilled since the last call.</param>
-    public void Read(long protectedBytes, long machineCacheBytes, bool hasSpilled)
+    public void Read(List<PoolSample> pools, long protectedBytes, long machineCacheBytes, bool hasSpilled)
     {
         foreach (NumaNode node in _nodes)
         {
-            long wakeBytes = _zones.GetValueOrDefault(node.Pool.Node).WakePages * pageBytes;
+            long wakeBytes = _zones.GetValueOrDefault(node.Id.Node).WakePages * pageBytes;
             MemInfo info = MemInfo.Parse(KernelFile.Read(node.MemInfoPath));
-            PoolSample? sample = NodeSampling.ToSample(info, wakeBytes, UsesGenerations);
-            if (sample is PoolSample memory)
+            node.HasMemory = info.TotalBytes > 0;
+            if (NodeSampling.ToSample(info, wakeBytes, UsesGenerations) is PoolSample memory)
             {
                 double cacheShare = Math.Min(1, (double)memory.CacheBytes / Math.Max(1, machineCacheBytes));
                 memory.ProtectedBytes = (long)(protectedBytes * cacheShare);
@@ -56,17 +56,18 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
                     node.ReadSpills();
                 }
 
-                memory.Overflows = node.Spills;
-                sample = memory;
+                pools.Add(memory with { Id = node.Id, Overflows = node.Spills });
             }
-
-            node.Pool.Sample = sample;
         }
     }
+
+    /// <summary>A CPU without memory of its own is counted with the first node that has some.</summary>
+    public PoolId? NodeOf(int cpu) =>
+        (Array.Find(_nodes, node => node.HasMemory && node.Cpus.Contains(cpu)) ?? Array.Find(_nodes, node => node.HasMemory))?.Id;
 
     private NumaNode[] ListNodes(CpuSet listed) =>
     [
         .. listed.OrIfEmpty(CpuSet.Of(0)).ToArray()
-            .Select(id => Array.Find(_nodes, node => node.Pool.Node == id) ?? new NumaNode(root, id, !listed.IsEmpty)),
+            .Select(id => Array.Find(_nodes, node => node.Id.Node == id) ?? new NumaNode(root, id, !listed.IsEmpty)),
     ];
 }

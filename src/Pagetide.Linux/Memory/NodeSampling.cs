@@ -38,7 +38,7 @@ internal static class NodeSampling
 
     public static MachineSample? ToSample(in VmStat stat, int pageBytes)
     {
-        if (stat is not { FreePages: long free, FilePages: long file })
+        if (stat is not { FreePages: not null, FilePages: long file })
         {
             return null;
         }
@@ -47,10 +47,10 @@ internal static class NodeSampling
         long evictedPages = stat.StolenFilePages ?? (stat.KernelStolenPages - (stat.SwappedOutPages ?? 0));
         return new()
         {
-            FreeBytes = free * pageBytes,
             CacheBytes = (file - (stat.ShmemPages ?? 0) - (stat.SwapCachePages ?? 0)) * pageBytes,
             EvictedBytes = evictedPages * pageBytes,
             TargetedBytes = ((stat.StolenFilePages + stat.StolenAnonPages - stat.KernelStolenPages) ?? 0) * pageBytes,
+            CountsLimits = stat.StolenFilePages is not null,
             RefaultBytes = (stat.RefaultPages ?? 0) * pageBytes,
             KswapdRuns = stat.KswapdRuns ?? 0,
             DirectReclaims = stat.DirectReclaims ?? 0,

@@ -10,7 +10,9 @@ internal sealed class NumaNode(KernelRoot root, int id, bool hasDirectory)
     private readonly string _cpuListPath = $"{root.Nodes}/node{id}/cpulist";
     private readonly string _numaStatPath = $"{root.Nodes}/node{id}/numastat";
 
-    public Pool Pool { get; } = Pool.ForNode(id);
+    public PoolId Id { get; } = PoolId.ForNode(id);
+
+    public bool HasMemory { get; set; }
 
     public CpuSet Cpus { get; private set; }
 

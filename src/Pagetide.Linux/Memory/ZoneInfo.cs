@@ -64,7 +64,7 @@ internal ref struct ZoneInfo(Dictionary<int, NodeZones> nodes)
     }
 
     private static int? NodeNumber(ReadOnlySpan<byte> word) =>
-        int.TryParse(word, out int node) && node is >= 0 and < NodeList.MostNodes ? node : null;
+        int.TryParse(word, out int node) && node is >= 0 and < NodeList.MaxNodes ? node : null;
 
     private static long? Pages(ReadOnlySpan<byte> word) =>
         Fields.ToNumber(word) is long pages and < 1L << 40 ? pages : null;

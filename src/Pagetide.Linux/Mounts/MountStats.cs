@@ -1,3 +1,4 @@
+using Pagetide.Core.Discovery;
 using Pagetide.Linux.Disks;
 using Pagetide.Linux.Native;
 

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using Pagetide.Core.Streams;
 
 namespace Pagetide.Linux.Native;
 
@@ -20,12 +21,11 @@ internal struct FileStatus
 
     public readonly bool IsRegular => (Mode & 0xf000) == 0x8000;
 
-    public readonly bool IsDirectory => (Mode & 0xf000) == 0x4000;
-
-    public readonly long Device => ((long)DeviceMajor << 32) | DeviceMinor;
-
-    /// <summary>The birth time tells a new file from the deleted one whose inode number it took.</summary>
-    public readonly (long Device, long Inode, uint Birth) Identity => (Device, Inode, BirthNanoseconds);
+    public readonly FileState State => new(
+        new(((long)DeviceMajor << 32) | DeviceMinor, Inode, BirthNanoseconds),
+        SizeBytes,
+        IsDeleted: Links == 0,
+        IsExecutable: (Mode & 0b001_001_001) != 0);
 
     /// <param name="path">Ends with a NUL.</param>
     /// <param name="status">Of what the path leads to.</param>

@@ -66,11 +66,4 @@ internal static class KernelFile
     }
 
     public static int Write(string path, string text) => Write(path, Encoding.UTF8.GetBytes(text));
-
-    /// <summary>Without the console class, which takes descriptors and signal handlers of its own.</summary>
-    public static void WriteStandardError(string text)
-    {
-        byte[] bytes = Encoding.UTF8.GetBytes(text);
-        _ = Libc.write(2, bytes, bytes.Length);
-    }
 }

@@ -1,3 +1,4 @@
+using Pagetide.Core.Discovery;
 using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Processes;
@@ -16,6 +17,14 @@ internal readonly record struct FdInfo(long Position, int Flags, long MountId, l
 
     public static FdInfo? Read(int process, int fd) => Parse(KernelFile.Read(ProcPath.Of(process, "fdinfo"u8, fd)));
 
+    /// <summary>Null once the descriptor is closed, or its number is in use for another file.</summary>
+    public static FdInfo? Read(OpenFile file) =>
+        Read(file.Process.Id, file.Fd) is { MayBeFollowed: true } info
+            && info.MountId == file.Mount.Id && info.Inode == file.Inode
+            && (info.Inode is not null || Undeleted(ProcPath.ReadLink(file.Process.Id, file.Fd)) == Undeleted(file.Path))
+            ? info
+            : null;
+
     // pos:    1048576
     // flags:  0100002
     // mnt_id: 29
@@ -33,4 +42,7 @@ internal readonly record struct FdInfo(long Position, int Flags, long MountId, l
             ? new(position, flags, mount, Fields.After("ino:"u8, text).NextNumber(), text.IndexOf(" LEASE "u8) >= 0)
             : null;
     }
+
+    private static string? Undeleted(string? path) =>
+        path?.EndsWith(" (deleted)", StringComparison.Ordinal) == true ? path[..^" (deleted)".Length] : path;
 }

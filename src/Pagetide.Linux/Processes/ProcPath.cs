@@ -1,4 +1,6 @@
 using System.Text.Unicode;
+using Pagetide.Core.Discovery;
+using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Processes;
 
@@ -20,6 +22,14 @@ internal static class ProcPath
     {
         Utf8.TryWrite(_buffer ??= new byte[64], $"/proc/{process}/{directory}/{fd}\0", out int length);
         return _buffer.AsSpan(0, length);
+    }
+
+    /// <summary>The raw path of a descriptor's file. Null if it is closed, or the path is too long.</summary>
+    public static string? ReadLink(int process, int fd)
+    {
+        Span<byte> path = stackalloc byte[4096];
+        nint length = Libc.readlinkat(Libc.AT_FDCWD, Of(process, "fd"u8, fd), path, path.Length);
+        return length > 0 && length < path.Length ? RawPath.Of(path[..(int)length]) : null;
     }
 
     public static ReadOnlySpan<byte> OfOwn(int fd) => Of(Environment.ProcessId, "fd"u8, fd);

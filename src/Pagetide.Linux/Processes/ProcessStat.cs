@@ -11,6 +11,11 @@ internal readonly record struct ProcessStat(bool HasEnded, int Parent, bool IsKe
 
     public static ProcessStat? Read(int process) => Parse(KernelFile.Read(ProcPath.Of(process, "stat"u8)));
 
+    /// <summary>Under hidepid another user's process has no directory in /proc, but a signal still finds it.</summary>
+    public static bool IsAlive(int process, long startTicks) => Read(process) is ProcessStat stat
+        ? !stat.HasEnded && stat.StartTicks == startTicks
+        : Libc.kill(process, 0) != 0 && Errno.Last == Errno.EPERM;
+
     // 812 (my) model) R 790 812 790 0 -1 4194560 ...
     public static ProcessStat? Parse(ReadOnlySpan<byte> text)
     {

@@ -18,8 +18,4 @@ internal static class Clock
             return new TimeSpan((time[0] * TimeSpan.TicksPerSecond) + (time[1] / TimeSpan.NanosecondsPerTick));
         }
     }
-
-    public static TimeSpan Longer(TimeSpan a, TimeSpan b) => a > b ? a : b;
-
-    public static TimeSpan Shorter(TimeSpan a, TimeSpan b) => a < b ? a : b;
 }

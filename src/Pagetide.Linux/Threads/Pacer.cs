@@ -9,7 +9,7 @@ internal sealed class Pacer
     private static readonly long PieceBytes = 512L * Environment.SystemPageSize;
 
     // Short enough to fit into a rank's wait at a barrier. At 75 us the wake-ups cost more than they saved.
-    private static readonly TimeSpan Moment = TimeSpan.FromMicroseconds(200);
+    private static readonly TimeSpan Burst = TimeSpan.FromMicroseconds(200);
     private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(1);
 
     [ThreadStatic]
@@ -21,13 +21,13 @@ internal sealed class Pacer
     public long NextPiece(long restBytes)
     {
         Pace pace = Pace;
-        Priority.SetRaised(pace != Pace.Easy);
-        if (pace != Pace.Gentle)
+        Priority.SetRaised(pace != Pace.Normal);
+        if (pace != Pace.Throttled)
         {
             return restBytes;
         }
 
-        if (Clock.ThreadCpuTime - _cpuTimeAtPause > Moment)
+        if (Clock.ThreadCpuTime - _cpuTimeAtPause > Burst)
         {
             Thread.Sleep(Pause);
             _cpuTimeAtPause = Clock.ThreadCpuTime;

@@ -4,19 +4,33 @@ namespace Pagetide.Linux.Threads;
 
 /// <summary>
 /// A thread for calls that may block. It runs its turn when woken, or after the wait that the last turn asked for.
-/// The thread exists only while there is work, and never keeps the process from ending.
+/// The thread exists only while there is work, and never keeps the process from ending. A turn that throws is
+/// recorded, and run again.
 /// </summary>
 /// <param name="name">Shown by <c>ps</c>: at most 15 characters.</param>
 /// <param name="turn">Returns when to run again, or null to wait until woken.</param>
-internal sealed class Worker(string name, Func<TimeSpan?> turn)
+internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan?> turn)
 {
     private const int StackBytes = 256 * 1024;
 
     private static readonly TimeSpan RetireAfter = TimeSpan.FromSeconds(20);
+    private static readonly TimeSpan RetryAfter = TimeSpan.FromSeconds(1);
 
     private readonly object _gate = new();
     private bool _isWoken;
     private long _turnStartTicks;
+
+    public Worker(string name, WorkerFailures failures, Action work)
+        : this(name, failures, () =>
+        {
+            work();
+            return null;
+        })
+    {
+    }
+
+    /// <summary>It will run again without being woken.</summary>
+    public bool IsScheduled { get; private set; }
 
     public bool HasThread { get; private set; }
 
@@ -28,7 +42,7 @@ internal sealed class Worker(string name, Func<TimeSpan?> turn)
     {
         lock (_gate)
         {
-            _isWoken = true;
+            _isWoken = IsScheduled = true;
             Monitor.Pulse(_gate);
             HasThread = HasThread || TryStartThread();
         }
@@ -55,8 +69,22 @@ internal sealed class Worker(string name, Func<TimeSpan?> turn)
         for (TimeSpan? wait = TimeSpan.Zero; Await(wait);)
         {
             Volatile.Write(ref _turnStartTicks, Clock.Now.Ticks);
-            wait = turn();
+            wait = TryTurn();
+            IsScheduled = wait is not null;
             Volatile.Write(ref _turnStartTicks, 0);
+        }
+    }
+
+    private TimeSpan? TryTurn()
+    {
+        try
+        {
+            return turn();
+        }
+        catch (Exception error)
+        {
+            failures.Record(name, error);
+            return RetryAfter;
         }
     }
 

@@ -88,7 +88,7 @@ public class ComplaintTests
     [Fact]
     public void A_file_of_exactly_the_limit_is_read_to_its_end()
     {
-        using FakeTree tree = new() { ["site.toml"] = "\nconfine = true".PadLeft(ConfigText.MostBytes, '#') };
+        using FakeTree tree = new() { ["site.toml"] = "\nconfine = true".PadLeft(ConfigText.MaxBytes, '#') };
 
         Assert.True(ConfigFile.Load(tree.PathOf("site.toml")).Confine);
     }

@@ -2,8 +2,9 @@ using System.CommandLine;
 using System.Text;
 using Pagetide.Cli;
 using Pagetide.Cli.Configuration;
-using Pagetide.Core.Backends;
+using Pagetide.Core.Control;
 using Pagetide.Core.Cpus;
+using Pagetide.Core.Reclaim;
 using Pagetide.Core.Text;
 using Pagetide.Tests.Kernel;
 
@@ -18,7 +19,7 @@ public class SettingTests
         cpus = "0-2,8"
         path = ["/scratch", "/données"]
         exclude-path = "/scratch/hot"
-        exclude-cgroup = ["/system.slice"]
+        exclude-cgroup = ["/system.request"]
         writeback = false
         confine = true
         dry-run = true
@@ -56,7 +57,7 @@ public class SettingTests
 
         Assert.Equal(["/scratch", "/données"], settings.Paths);
         Assert.Equal(["/scratch/hot"], settings.ExcludedPaths);
-        Assert.Equal(["/system.slice"], settings.ExcludedCgroups);
+        Assert.Equal(["/system.request"], settings.ExcludedCgroups);
         Assert.Equal(
             new Settings
             {

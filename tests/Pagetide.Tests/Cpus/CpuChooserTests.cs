@@ -85,10 +85,10 @@ public class CpuChooserTests
             });
 
     [Theory]
-    [InlineData("J.", "Easy")]
-    [InlineData("JR.", "Easy")]
-    [InlineData("JR", "Firm")]
-    [InlineData("JB", "Gentle")]
+    [InlineData("J.", "Normal")]
+    [InlineData("JR.", "Normal")]
+    [InlineData("JR", "Boosted")]
+    [InlineData("JB", "Throttled")]
     public void The_pace_suits_whoever_shares_the_cpu(string load, string pace) =>
         Assert.Equal(pace, _chooser.PaceOn(Run(load)).ToString());
 

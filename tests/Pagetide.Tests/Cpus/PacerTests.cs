@@ -11,7 +11,7 @@ public class PacerTests
     {
         // On a thread of its own, as a pace changes the caller's priority.
         long[] pieces = await Task.Factory.StartNew(
-            () => new[] { (Pace.Firm, GiB), (Pace.Easy, GiB), (Pace.Gentle, GiB), (Pace.Gentle, KiB) }
+            () => new[] { (Pace.Boosted, GiB), (Pace.Normal, GiB), (Pace.Throttled, GiB), (Pace.Throttled, KiB) }
                 .Select(ask => new Pacer { Pace = ask.Item1 }.NextPiece(ask.Item2)).ToArray(),
             TaskCreationOptions.LongRunning);
 

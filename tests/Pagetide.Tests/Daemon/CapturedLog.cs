@@ -1,5 +1,5 @@
 using System.Runtime.InteropServices;
-using Pagetide.Cli.Daemon;
+using Pagetide.Cli.Reporting;
 using Pagetide.Linux.Native;
 using Pagetide.Tests.Kernel;
 
@@ -17,7 +17,7 @@ internal sealed partial class CapturedLog : IDisposable
     {
         using Descriptor file = Descriptor.Open(_tree.PathOf("log"), Libc.O_WRONLY);
         Libc.dup2(file.Fd, 2);
-        Log = new();
+        Log = new(new());
     }
 
     public Log Log { get; }

@@ -1,5 +1,4 @@
-using Pagetide.Cli.Daemon;
-using Pagetide.Cli.Status;
+using Pagetide.Cli.Reporting;
 using Pagetide.Core.Policies;
 using Pagetide.Tests.Status;
 
@@ -43,7 +42,7 @@ public class MetricsTests
     public void Names_of_mounts_and_cgroups_never_appear()
     {
         const string Name = "/x\"} 1\nforged 1";
-        DaemonStatus daemon = ExampleStatus.Daemon();
+        DaemonSnapshot daemon = ExampleStatus.Daemon();
 
         PoolStatus named = daemon.Pools[1] with { Name = Name };
         string[] lines = Lines(daemon with { StuckMounts = [Name], Pools = [daemon.Pools[0], named] });
@@ -54,8 +53,8 @@ public class MetricsTests
             Assert.Matches("""^(# (HELP|TYPE) pagetide_\w+ .+|pagetide_\w+(\{(\w+="[\w.]+",?)+\})? [\d.]+)$""", line));
     }
 
-    private static string[] Lines(DaemonStatus status) => Metrics.Format(status).Split('\n');
+    private static string[] Lines(DaemonSnapshot status) => Metrics.Format(status).Split('\n');
 
-    private static string[] Samples(DaemonStatus status, string name) =>
+    private static string[] Samples(DaemonSnapshot status, string name) =>
         Array.FindAll(Lines(status), line => line.StartsWith(name, StringComparison.Ordinal));
 }

@@ -1,5 +1,5 @@
 using System.Runtime.InteropServices;
-using Pagetide.Cli.Daemon;
+using Pagetide.Linux.Host;
 using Pagetide.Linux.Native;
 using Pagetide.Tests.Kernel;
 

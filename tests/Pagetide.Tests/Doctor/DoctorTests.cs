@@ -1,6 +1,6 @@
-using Pagetide.Cli.Configuration;
 using Pagetide.Cli.Doctor;
-using Pagetide.Core.Backends;
+using Pagetide.Core.Control;
+using Pagetide.Core.Reclaim;
 using Pagetide.Tests.Daemon;
 using Pagetide.Tests.Kernel;
 using static Pagetide.Tests.Kernel.FakeTree;
@@ -31,7 +31,7 @@ public class DoctorTests
             ["proc/uptime"] = $"{uptime} 1.0\n",
         };
 
-        var verdict = KswapdHistory.Judge(tree.Root);
+        var verdict = KswapdHistory.Check(tree.Root);
 
         Assert.Equal(likelihood, verdict.Likelihood);
         Assert.Contains(words, verdict.Finding.Text);

@@ -1,6 +1,5 @@
 using System.Text;
 using Pagetide.Core.Sampling;
-using Pagetide.Linux;
 using Pagetide.Linux.Cgroups;
 using static Pagetide.Tests.Kernel.FakeTree;
 
@@ -113,12 +112,10 @@ public class CgroupTests
             [$"{Cgroups}/job/memory.stat"] = "inactive_file 1\nactive_file 1\n",
         };
         LimitedCgroup job = new(new(tree.PathOf(Cgroups), IsV2: true), "/job");
-        job.Read(TimeSpan.FromSeconds(1), 4096, usesGenerations: false);
-        Assert.Equal(0, job.Pool.Sample?.FreeBytes);
+        Assert.Equal(0, job.Read(TimeSpan.FromSeconds(1), 4096, usesGenerations: false)?.FreeBytes);
 
         Directory.Delete(tree.PathOf($"{Cgroups}/job"), recursive: true);
-        job.Read(TimeSpan.FromSeconds(1), 4096, usesGenerations: false);
-        Assert.Null(job.Pool.Sample);
+        Assert.Null(job.Read(TimeSpan.FromSeconds(1), 4096, usesGenerations: false));
     }
 
     [Fact]
@@ -159,12 +156,12 @@ public class CgroupTests
     public void A_listing_stops_at_the_most_groups()
     {
         using FakeTree tree = new();
-        for (int group = 0; group <= CgroupTree.MostGroups; group++)
+        for (int group = 0; group <= CgroupTree.MaxGroups; group++)
         {
             tree[$"{Cgroups}/job{group}/"] = "";
         }
 
-        Assert.Equal(CgroupTree.MostGroups, CgroupTree.ChildrenOf(tree.PathOf(Cgroups)).Count);
+        Assert.Equal(CgroupTree.MaxGroups, CgroupTree.ChildrenOf(tree.PathOf(Cgroups)).Count);
     }
 
     [Fact]
@@ -172,16 +169,17 @@ public class CgroupTests
     {
         using FakeTree tree = new() { [$"{Cgroups}/cgroup.controllers"] = "memory\n" };
         LimitList limits = new(tree.Root);
-        int LimitsOf(int job, TimeSpan now)
+        int LimitsOf(int job)
         {
             tree[$"{Cgroups}/job{job}/memory.max"] = "1000000\n";
-            return limits.MembershipOf($"/job{job}", PathFilter.Everything, now).Limits.Length;
+            return limits.MembershipOf($"/job{job}", new([], [])).Limits.Length;
         }
 
-        Assert.Equal(256, Enumerable.Range(0, 300).Sum(job => LimitsOf(job, TimeSpan.Zero)));
+        Assert.Equal(256, Enumerable.Range(0, 300).Sum(job => LimitsOf(job)));
 
-        limits.ForgetIdle(TimeSpan.FromMinutes(1));
-        Assert.Equal((1, 1), (LimitsOf(299, TimeSpan.FromMinutes(1)), limits.Active.Length));
+        Array.ForEach(limits.Active, limit => limits.Forget(limit.Id));
+        limits.ForgetMemberships();
+        Assert.Equal((1, 1), (LimitsOf(299), limits.Active.Length));
     }
 
     [Fact]
@@ -197,8 +195,8 @@ public class CgroupTests
     private static PoolSample? Read(FakeTree tree, bool isV2)
     {
         LimitedCgroup job = new(new(tree.PathOf(Cgroups), isV2), "/job");
-        job.ReadSettings();
-        job.Read(TimeSpan.FromSeconds(1), pageBytes: 4096, usesGenerations: false);
-        return job.Pool.Sample;
+        return job.Read(TimeSpan.FromSeconds(1), pageBytes: 4096, usesGenerations: false) is PoolSample sample
+            ? sample with { Id = default }
+            : null;
     }
 }

@@ -143,9 +143,8 @@ public class MemoryFileTests
         NodeReader reader = new(tree.Root, pageBytes: 4096);
 
         reader.ReadLayout();
-        reader.Read(0, 0, hasSpilled: false);
 
-        Assert.Equal(coldKib << 10, Assert.Single(reader.Nodes).Pool.Sample?.ColdBytes);
+        Assert.Equal(coldKib << 10, Assert.Single(Pools(reader)).ColdBytes);
     }
 
     [Fact]
@@ -159,16 +158,13 @@ public class MemoryFileTests
         };
         NodeReader reader = new(tree.Root, pageBytes: 4096);
         reader.ReadLayout();
-        Pool first = reader.Nodes[0].Pool;
 
         Directory.Move(tree.PathOf($"{FakeTree.Nodes}/node2"), tree.PathOf($"{FakeTree.Nodes}/node5"));
         tree["proc/zoneinfo"] = Zone(0, "Normal", 100, low: 30, 1000);
         reader.ReadLayout();
-        reader.Read(0, 0, hasSpilled: false);
 
-        Assert.Equal([0, 5], reader.Nodes.Select(node => node.Pool.Node));
-        Assert.Same(first, reader.Nodes[0].Pool);
-        Assert.Equal(70 * 4096, first.Sample?.HeadroomBytes);
+        Assert.Equal([0, 5], Pools(reader).Select(node => node.Id.Node));
+        Assert.Equal(70 * 4096, Pools(reader)[0].HeadroomBytes);
     }
 
     [Fact]
@@ -186,8 +182,7 @@ public class MemoryFileTests
         long? OverflowsAfter(long spills, bool hasSpilled)
         {
             tree[numaStat] = $"numa_foreign {spills}\n";
-            reader.Read(0, 0, hasSpilled);
-            return reader.Nodes[0].Pool.Sample?.Overflows;
+            return Pools(reader, hasSpilled)[0].Overflows;
         }
 
         Assert.Equal([5, 5, 9], [OverflowsAfter(5, true), OverflowsAfter(7, false), OverflowsAfter(9, true)]);
@@ -204,5 +199,12 @@ public class MemoryFileTests
         using FakeTree tree = new() { ["proc/meminfo"] = meminfo, ["proc/sys/vm/swappiness"] = swappiness };
 
         Assert.Equal(isPossible, new Swap(tree.Root).IsPossible());
+    }
+
+    private static List<PoolSample> Pools(NodeReader reader, bool hasSpilled = false)
+    {
+        List<PoolSample> pools = [];
+        reader.Read(pools, 0, 0, hasSpilled);
+        return pools;
     }
 }

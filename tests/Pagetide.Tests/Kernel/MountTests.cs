@@ -1,4 +1,5 @@
 using System.Text;
+using Pagetide.Core.Discovery;
 using Pagetide.Linux.Disks;
 using Pagetide.Linux.Mounts;
 using static Pagetide.Tests.Kernel.KernelText;

@@ -1,5 +1,6 @@
 using System.IO.MemoryMappedFiles;
 using System.Text;
+using Pagetide.Core.Discovery;
 using Pagetide.Linux.Mounts;
 using Pagetide.Linux.Processes;
 

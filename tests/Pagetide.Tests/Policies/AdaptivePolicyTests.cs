@@ -1,5 +1,5 @@
 using Pagetide.Core.Policies;
-using Pagetide.Core.Sampling;
+using Pagetide.Core.Streams;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
@@ -62,12 +62,12 @@ public class AdaptivePolicyTests
     {
         SimMachine machine = new(new SimNode(0, 8 * GiB).Filled());
         machine.Stream(GiB);
-        machine.RunUntil(() => machine.Controller.IsUrgent);
-        machine.RunUntil(() => !machine.Controller.IsUrgent);
+        machine.RunUntil(() => machine.Controller.Result.IsUrgent);
+        machine.RunUntil(() => !machine.Controller.Result.IsUrgent);
         Assert.InRange(machine.Node.HeadroomBytes, 240 * MiB, 320 * MiB);
 
         TimeSpan end = machine.Now + TimeSpan.FromSeconds(3);
-        machine.RunUntil(() => machine.Controller.IsUrgent || machine.Now >= end);
+        machine.RunUntil(() => machine.Controller.Result.IsUrgent || machine.Now >= end);
         Assert.Equal(end, machine.Now);
     }
 
@@ -119,7 +119,7 @@ public class AdaptivePolicyTests
 
         Assert.NotEqual(0, machine.KswapdRunsIn(3));
         Assert.InRange(machine.KswapdRunsIn(10), 0, 2);
-        Assert.True(machine.Node.Pool.Decision.TargetBytes > machine.Node.FragmentBytes);
+        Assert.True(machine.PoolOf(machine.Node).Decision.TargetBytes > machine.Node.FragmentBytes);
     }
 
     [Fact]
@@ -177,24 +177,37 @@ public class AdaptivePolicyTests
     {
         SimNode node = new(0, 8 * GiB);
         SimMachine machine = new(isFull ? node.Filled() : node);
-        machine.Controller.Policy = new AdaptivePolicy(new() { Writeback = isAllowed });
+        machine.Settings = new() { Tuning = new() { Writeback = isAllowed } };
         machine.Kernel.DiskWriteBytesPerSecond = 0;
         machine.Write(GiB);
         machine.Run(1);
 
-        Assert.Equal(starts ? WritebackNeed.Start : WritebackNeed.None, node.Pool.Streams.Writeback);
+        Assert.Equal(starts ? WritebackNeed.Start : WritebackNeed.None, machine.DirectiveOf(node).Writeback);
+    }
+
+    [Fact]
+    public void A_reload_keeps_the_headroom_that_was_learned()
+    {
+        SimMachine machine = new(new SimNode(0, 24 * GiB) { FragmentBytes = GiB }.Filled());
+        machine.Stream(2 * GiB);
+        machine.Run(1);
+        machine.Node.FragmentBytes = 1500 * MiB;
+        machine.Run(5);
+        machine.Settings = new() { Tuning = new() { Writeback = false } };
+        machine.Run(0.1);
+        Assert.InRange(machine.PoolOf(machine.Node).Decision.TargetBytes, 1500 * MiB, 6 * GiB);
     }
 
     [Fact]
     public void A_dry_run_gives_its_reason_and_touches_nothing()
     {
         SimMachine machine = new(new SimNode(0, 4 * GiB).Filled());
-        machine.Controller.IsDryRun = true;
+        machine.Settings = new() { DryRun = true };
         machine.Stream(GiB);
         machine.Run(2);
 
         Assert.Equal((0, ReasonCode.Reclaiming), (machine.Requests, machine.Reason));
-        Assert.False(machine.Node.Pool.Streams.DropBehind);
+        Assert.False(machine.DirectiveOf(machine.Node).DropBehind);
     }
 
     [Fact]

@@ -1,5 +1,5 @@
-using Pagetide.Core.Backends;
 using Pagetide.Core.Policies;
+using Pagetide.Core.Reclaim;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
@@ -51,8 +51,10 @@ public class FreeMemoryPolicyTests
 
     private static SimMachine Free(double percent, int[] chosen, params SimNode[] nodes)
     {
-        SimMachine machine = new([BackendKind.Node], nodes);
-        machine.Controller.Policy = new FreeMemoryPolicy(Core.Text.Amount.OfPercent(percent), chosen);
+        SimMachine machine = new([BackendKind.Node], nodes)
+        {
+            Controller = new(new FreeMemoryPolicy(Core.Text.Amount.OfPercent(percent), chosen)),
+        };
         machine.Backends[0].MayTakeHotCache = true;
         return machine;
     }

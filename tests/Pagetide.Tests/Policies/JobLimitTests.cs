@@ -1,5 +1,5 @@
-using Pagetide.Core.Backends;
 using Pagetide.Core.Policies;
+using Pagetide.Core.Reclaim;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
@@ -21,7 +21,7 @@ public class JobLimitTests
         machine.Run(6);
 
         Assert.Equal((0, 8 * GiB), (job.Overflows, machine.Node.OldBytes));
-        Assert.Equal(isV1, job.Pool.Streams.FilesOnly);
+        Assert.Equal(isV1, machine.DirectiveOf(job).FilesOnly);
     }
 
     [Theory]

@@ -1,7 +1,9 @@
 using CsCheck;
 using Pagetide.Bench.Tests;
+using Pagetide.Core.Control;
 using Pagetide.Core.Policies;
 using Pagetide.Core.Sampling;
+using Pagetide.Linux;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
@@ -57,7 +59,7 @@ public class NeverTests
             machine.Allocate(node.TotalBytes / 20, rates[3]);
             machine.Run(3);
 
-            Assert.InRange(node.Pool.EvictedBytes, 0, machine.FreedBytes);
+            Assert.InRange(machine.PoolOf(node).EvictedBytes, 0, machine.FreedBytes);
         }, count: 60);
 
     [Fact]
@@ -95,6 +97,6 @@ public class NeverTests
 
     private static SimMachine Machine(SimNode node, bool isPaper) => new(node)
     {
-        Controller = { Policy = isPaper ? new PaperPolicy(new(), new()) : new AdaptivePolicy(new()) },
+        Settings = new() { Policy = isPaper ? PolicyKind.Paper : PolicyKind.Adaptive },
     };
 }

@@ -1,5 +1,5 @@
-using Pagetide.Core.Backends;
 using Pagetide.Core.Policies;
+using Pagetide.Core.Reclaim;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
@@ -57,7 +57,7 @@ public class NumaTests
         machine.Run(1);
 
         Assert.Equal(0, machine.Rise(() => machine.Kernel.KswapdRuns + nodes.Sum(node => node.Overflows), 2));
-        Assert.Equal(nodes.Length, machine.Backends[0].MostAtOnce);
+        Assert.Equal(nodes.Length, machine.Backends[0].MaxAtOnce);
     }
 
     [Fact]
@@ -69,7 +69,7 @@ public class NumaTests
         machine.Run(4);
 
         Assert.Equal((0, ReasonCode.Reclaiming), (machine.Node.Overflows, machine.Reason));
-        Assert.All(idle, node => Assert.Equal(0, node.Pool.EvictedBytes));
+        Assert.All(idle, node => Assert.Equal(0, machine.PoolOf(node).EvictedBytes));
     }
 
     [Fact]

@@ -1,3 +1,4 @@
+using Pagetide.Core.Control;
 using Pagetide.Core.Policies;
 using Pagetide.Core.Sampling;
 using Pagetide.Tests.Simulation;
@@ -17,14 +18,13 @@ public class PaperPolicyTests
     public void The_published_rule_holds_at_its_edges(int pageBytes, long freePages, long readRequests, long batchPages)
     {
         SimNode node = new(0, 256 * GiB) { OldBytes = (256 * GiB) - (freePages * pageBytes) };
-        PaperPolicy policy = new(new(), new());
+        (Controller controller, Settings paper) = (new(), new() { Policy = PolicyKind.Paper });
         Sample sample = new() { PageBytes = pageBytes };
         new SimKernel([node]).Fill(sample);
-        policy.Decide(sample, new());
+        controller.Tick(sample, paper);
         (sample.Time, sample.DiskReadRequests) = (TimeSpan.FromSeconds(1), readRequests);
-
-        Assert.Equal(TimeSpan.FromSeconds(1), policy.Decide(sample, new()));
-        Assert.Equal(batchPages * pageBytes, node.Pool.Decision.ReclaimBytes);
+        Assert.Equal(TimeSpan.FromSeconds(1), controller.Tick(sample, paper).Poll);
+        Assert.Equal(batchPages * pageBytes, controller.Pools[0].Decision.ReclaimBytes);
     }
 
     [Fact]
@@ -66,7 +66,7 @@ public class PaperPolicyTests
         machine.Run(2.5);
         Assert.Equal(0, machine.Requests);
 
-        ((PaperPolicy)machine.Controller.Policy).Settings = new() { ReadRequests = 300, Watermark = 25_600 };
+        machine.Settings = machine.Settings with { Paper = new() { ReadRequests = 300, Watermark = 25_600 } };
         machine.Run(1);
 
         Assert.Equal(100 * MiB, machine.FreedBytes);
@@ -96,5 +96,5 @@ public class PaperPolicyTests
     }
 
     private static SimMachine Paper(PaperSettings settings, params SimNode[] nodes) =>
-        new(nodes) { Controller = { Policy = new PaperPolicy(new(), settings) } };
+        new(nodes) { Settings = new() { Policy = PolicyKind.Paper, Paper = settings } };
 }

@@ -1,8 +1,7 @@
 using CsCheck;
 using Pagetide.Bench.Tests;
-using Pagetide.Core.Backends;
 using Pagetide.Core.Policies;
-using Pagetide.Core.Sampling;
+using Pagetide.Core.Reclaim;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
@@ -50,20 +49,6 @@ public class RefaultTests
         Assert.InRange(ReadsAfterTwoPasses(machine, loop, 505 * MiB), 0, 505 * MiB / 50);
     }
 
-    [Theory]
-    [InlineData(false)]
-    [InlineData(true)]
-    public void A_slice_is_outdated_by_a_miss_unless_it_takes_only_spent_data(bool spentOnly)
-    {
-        Slice slice = new(Pool.ForNode(0));
-        slice.Pool.Streams.AddMissed(MiB);
-        slice.Begin(MiB, spentOnly);
-        Assert.False(slice.IsOutdated);
-
-        slice.Pool.Streams.AddMissed(MiB);
-        Assert.Equal(!spentOnly, slice.IsOutdated);
-    }
-
     [Fact]
     public void Kswapd_runs_that_free_nothing_do_not_end_a_try()
     {
@@ -107,7 +92,7 @@ public class RefaultTests
         machine.Node.AnonymousBytes = fittingBytes / 10;
         machine.Run(1);
 
-        Assert.InRange(machine.Node.Pool.Streams.CapacityBytes, fittingBytes, 2 * GiB);
+        Assert.InRange(machine.DirectiveOf(machine.Node).CapacityBytes, fittingBytes, 2 * GiB);
     }
 
     [Fact]
@@ -138,12 +123,12 @@ public class RefaultTests
     [InlineData(3000 * MiB, 2)]
     [InlineData(3600 * MiB, 2)]
     [InlineData(3990 * MiB, 3)]
-    public void Data_that_needs_both_nodes_displaces_the_other_nodes_old_cache(long dataBytes, int mostPercent)
+    public void Data_that_needs_both_nodes_displaces_the_other_nodes_old_cache(long dataBytes, int maxPercent)
     {
         SimMachine machine = new(new SimNode(0, 2 * GiB).Filled(), new SimNode(1, 2 * GiB).Filled());
         Workload loop = machine.Loop(dataBytes, GiB);
 
-        Assert.InRange(ReadsAfterTwoPasses(machine, loop, dataBytes), 0, dataBytes * mostPercent / 100);
+        Assert.InRange(ReadsAfterTwoPasses(machine, loop, dataBytes), 0, dataBytes * maxPercent / 100);
     }
 
     [Fact]

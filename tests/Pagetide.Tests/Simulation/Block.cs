@@ -18,10 +18,8 @@ internal sealed class Block
 
     public SimJob? Job { get; set; }
 
+    /// <summary>Not by fadvise, after which the kernel counts no refault.</summary>
     public bool WasEvicted { get; private set; }
-
-    /// <summary>By fadvise, after which the kernel counts no refault.</summary>
-    public bool WasDropped { get; private set; }
 
     /// <summary>Makes it the last to be evicted.</summary>
     public void Touch()
@@ -34,7 +32,7 @@ internal sealed class Block
     public void Evict(bool isDrop)
     {
         Unlink();
-        (Node, Job, WasEvicted, WasDropped) = (null, null, !isDrop, isDrop);
+        (Node, Job, WasEvicted) = (null, null, !isDrop);
     }
 
     private void Unlink()

@@ -1,5 +1,5 @@
-using Pagetide.Core.Backends;
 using Pagetide.Core.Policies;
+using Pagetide.Core.Reclaim;
 using Pagetide.Core.Sampling;
 using Pagetide.Core.Text;
 
@@ -16,15 +16,16 @@ public enum Fault
 }
 
 /// <summary>
-/// A backend whose slices take simulated time. In every simulation it checks each request against the "never" rules.
+/// A reclaim file whose requests take simulated time. Like the kernel's, it takes any request. It fails the test on
+/// one that reaches past the clean, cold cache or under the floor.
 /// </summary>
-internal sealed class SimBackend(SimKernel kernel, BackendKind kind) : IBackend
+internal sealed class SimBackend(SimKernel kernel, BackendKind kind)
 {
     private const long BytesPerMillisecond = 12 * Units.MiB;
 
     private static readonly Tuning Defaults = new();
 
-    private readonly List<(Slice Slice, long LeftBytes)> _running = new(64);
+    private readonly List<(ReclaimRequest Request, long LeftBytes)> _running = [];
 
     public BackendKind Kind => kind;
 
@@ -38,76 +39,47 @@ internal sealed class SimBackend(SimKernel kernel, BackendKind kind) : IBackend
 
     public long FreedBytes { get; private set; }
 
-    public int MostAtOnce { get; private set; }
+    public int MaxAtOnce { get; private set; }
 
-    public Aim AimAt(Pool pool) => (kind, kernel.MemoryOf(pool)) switch
+    public void Start(ReclaimRequest request)
     {
-        (BackendKind.Node, SimJob) or (BackendKind.Cgroup, SimJob { IsV1: true }) => Aim.None,
-        (BackendKind.Cgroup, SimNode) when kernel.Nodes.Length > 1 => Aim.Machine,
-        _ => Aim.Pool,
-    };
-
-    public bool TryStart(Slice slice)
-    {
-        SimMemory memory = kernel.MemoryOf(slice.Pool)!;
-        if (kind == BackendKind.Files && (slice.SpentOnly || memory.Clean.Count == 0))
-        {
-            return false;
-        }
-
+        SimMemory memory = kernel.MemoryOf(request.Pool)!;
         if (!MayTakeHotCache)
         {
-            Assert.True(
-                slice.Bytes <= memory.CleanColdBytes - memory.ProtectedBytes,
-                "asked for more than the clean, cold cache");
-            Assert.True(slice.Bytes <= memory.CacheBytes - FloorOf(memory), "asked for cache under the floor");
+            long floorBytes = Defaults.CacheFloor.BytesOf(memory.TotalBytes);
+            Assert.True(request.Bytes <= memory.CleanColdBytes - memory.ProtectedBytes, "asked for hot or dirty cache");
+            Assert.True(request.Bytes <= memory.CacheBytes - floorBytes, "asked for cache under the floor");
         }
 
-        _running.Add((slice, slice.Bytes));
+        _running.Add((request, request.Bytes));
         Requests++;
-        LargestRequestBytes = Math.Max(LargestRequestBytes, slice.Bytes);
-        MostAtOnce = Math.Max(MostAtOnce, _running.Count);
-        return true;
+        LargestRequestBytes = Math.Max(LargestRequestBytes, request.Bytes);
+        MaxAtOnce = Math.Max(MaxAtOnce, _running.Count);
     }
 
-    /// <summary>Works for a millisecond. True if a slice ended, which wakes the control thread.</summary>
-    public bool Step()
+    /// <summary>Works for a millisecond, and adds the requests that ended.</summary>
+    public void Step(List<ReclaimResult> results)
     {
-        int before = _running.Count;
-        for (int i = before - 1; i >= 0 && Fault != Fault.Hangs; i--)
+        for (int i = _running.Count - 1; i >= 0 && Fault != Fault.Hangs; i--)
         {
-            (Slice slice, long left) = _running[i];
-            Free(slice.Pool, Math.Min(left, BytesPerMillisecond));
-            _running[i] = (slice, left - BytesPerMillisecond);
-            if (left <= BytesPerMillisecond)
+            (ReclaimRequest request, long leftBytes) = _running[i];
+            Free(request.Pool, Math.Min(leftBytes, BytesPerMillisecond));
+            _running[i] = (request, leftBytes - BytesPerMillisecond);
+            if (leftBytes <= BytesPerMillisecond)
             {
                 _running.RemoveAt(i);
-                Finish(slice);
+                results.Add(new(request, Fault switch { Fault.FallsShort => "EAGAIN", Fault.Fails => "EINVAL", _ => null }));
             }
         }
-
-        return _running.Count < before;
     }
 
-    private static long FloorOf(SimMemory memory) => Defaults.CacheFloor.BytesOf(memory.TotalBytes);
-
-    private void Free(Pool pool, long bytes)
+    // The root cgroup's memory.reclaim takes from every node.
+    private void Free(PoolId pool, long bytes)
     {
         bytes *= Fault switch { Fault.None => 1, Fault.FreesDouble => 2, _ => 0 };
         FreedBytes += kernel.MemoryOf(pool) is not SimMemory memory ? 0
-            : kind == BackendKind.Files ? kernel.Drop(memory, bytes)
-            : AimAt(pool) == Aim.Machine ? kernel.Nodes.Sum(node => kernel.Reclaim(node, bytes / kernel.Nodes.Length))
+            : kind == BackendKind.Cgroup && memory is SimNode
+                ? kernel.Nodes.Sum(node => kernel.Reclaim(node, bytes / kernel.Nodes.Length))
             : kernel.Reclaim(memory, bytes);
-    }
-
-    private void Finish(Slice slice)
-    {
-        (Outcome outcome, string? error) = Fault switch
-        {
-            Fault.FallsShort => (Outcome.Short, "EAGAIN"),
-            Fault.Fails => (Outcome.Failed, "EINVAL"),
-            _ => (Outcome.Done, null),
-        };
-        slice.End(outcome, error);
     }
 }

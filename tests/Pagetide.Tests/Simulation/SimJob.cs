@@ -3,7 +3,7 @@ using Pagetide.Core.Sampling;
 namespace Pagetide.Tests.Simulation;
 
 /// <summary>A cgroup with a memory limit.</summary>
-internal sealed class SimJob(long limitBytes) : SimMemory(Pool.ForLimit("/job"), limitBytes)
+internal sealed class SimJob(long limitBytes) : SimMemory(PoolId.ForLimit($"/{Guid.NewGuid()}"), limitBytes)
 {
     private long _evictedBytes;
 

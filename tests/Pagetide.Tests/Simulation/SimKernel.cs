@@ -25,41 +25,13 @@ internal sealed class SimKernel(SimNode[] nodes)
     /// <summary>All that the files backend has dropped.</summary>
     public long DroppedBytes { get; private set; }
 
-    public SimMemory? MemoryOf(Pool pool)
-    {
-        foreach (SimNode node in nodes)
-        {
-            if (node.Pool == pool)
-            {
-                return node;
-            }
-        }
-
-        foreach (SimJob job in Jobs)
-        {
-            if (job.Pool == pool)
-            {
-                return job;
-            }
-        }
-
-        return null;
-    }
+    public SimMemory? MemoryOf(PoolId pool) => nodes.Concat<SimMemory>(Jobs).FirstOrDefault(memory => memory.Id == pool);
 
     public void Fill(Sample sample)
     {
         sample.Pools.Clear();
-        foreach (SimMemory memory in nodes.Concat<SimMemory>(Jobs))
-        {
-            memory.Pool.Sample = memory.Read();
-            sample.Pools.Add(memory.Pool);
-        }
-
-        sample.Machine = _counters with
-        {
-            FreeBytes = nodes.Sum(node => node.FreeBytes),
-            CacheBytes = nodes.Sum(node => node.CacheBytes),
-        };
+        sample.Pools.AddRange(nodes.Concat<SimMemory>(Jobs).Select(memory => memory.Read()));
+        sample.Machine = _counters with { CacheBytes = nodes.Sum(node => node.CacheBytes), CountsLimits = true };
         sample.DiskReadRequests = ReadBytes / RequestBytes;
     }
 
@@ -70,8 +42,6 @@ internal sealed class SimKernel(SimNode[] nodes)
             ReadBytes += Block.Bytes;
             _counters.RefaultBytes += block.WasEvicted ? Block.Bytes : 0;
             job?.RefaultBytes += block.WasEvicted ? Block.Bytes : 0;
-            home.Pool.Streams.AddMissed(block.WasDropped ? Block.Bytes : 0);
-            job?.Pool.Streams.AddMissed(block.WasDropped ? Block.Bytes : 0);
         }
 
         if (block.Node is not null)
@@ -118,12 +88,10 @@ internal sealed class SimKernel(SimNode[] nodes)
     }
 
     /// <summary>fadvise, which no kernel counter shows.</summary>
-    public long Drop(SimMemory memory, long bytes)
+    public void Drop(Block block)
     {
-        long freedBytes = memory.EvictBlocks(bytes, isDrop: true);
-        memory.Pool.Streams.AddDropped(freedBytes);
-        DroppedBytes += freedBytes;
-        return freedBytes;
+        block.Evict(isDrop: true);
+        DroppedBytes += Block.Bytes;
     }
 
     private bool TryCache(Block block, SimNode home, SimJob? job)

@@ -1,17 +1,22 @@
-using Pagetide.Core;
-using Pagetide.Core.Backends;
+using Pagetide.Core.Control;
 using Pagetide.Core.Policies;
+using Pagetide.Core.Reclaim;
 using Pagetide.Core.Sampling;
+using Pagetide.Core.Streams;
+using Pagetide.Core.Text;
 
 namespace Pagetide.Tests.Simulation;
 
-/// <summary>A kernel, its workloads and the real controller in a closed loop, a millisecond at a time.</summary>
+/// <summary>A kernel, its workloads and the real controller and trackers in a closed loop, a millisecond at a time.</summary>
+[System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "It holds only simulated files.")]
 internal sealed class SimMachine
 {
     private static readonly TimeSpan Step = TimeSpan.FromMilliseconds(1);
 
     private readonly List<Workload> _workloads = [];
     private readonly Sample _sample = new();
+    private readonly SimMount _mount = new();
+    private readonly SimWorkers? _workers;
     private TimeSpan _nextTick;
 
     public SimMachine(params SimNode[] nodes)
@@ -22,15 +27,17 @@ internal sealed class SimMachine
     public SimMachine(BackendKind[] backends, params SimNode[] nodes)
     {
         Kernel = new(nodes);
-        Backends = [.. backends.Select(kind => new SimBackend(Kernel, kind))];
-        Controller = new(new AdaptivePolicy(new()), new(Backends));
+        Backends = [.. backends.Except([BackendKind.Files]).Select(kind => new SimBackend(Kernel, kind))];
+        _workers = backends.Contains(BackendKind.Files) ? new(_mount) : null;
     }
 
     public SimKernel Kernel { get; }
 
     public SimBackend[] Backends { get; }
 
-    public Controller Controller { get; }
+    public Controller Controller { get; init; } = new();
+
+    public Settings Settings { get; set; } = new();
 
     public SimNode Node => Kernel.Nodes[0];
 
@@ -40,9 +47,9 @@ internal sealed class SimMachine
 
     public int Requests => Backends.Sum(backend => backend.Requests);
 
-    public long FreedBytes => Backends.Sum(backend => backend.FreedBytes);
+    public long FreedBytes => Backends.Sum(backend => backend.FreedBytes) + Kernel.DroppedBytes;
 
-    public ReasonCode Reason => Controller.Reason.Code;
+    public ReasonCode Reason => Controller.Result.Reason.Code;
 
     public HashSet<ReasonCode> ReasonsGiven { get; } = [];
 
@@ -59,13 +66,25 @@ internal sealed class SimMachine
 
     /// <summary>Reads data that is never read again.</summary>
     public Workload Stream(long bytesPerSecond, SimNode? home = null, SimJob? job = null) =>
-        Start(bytesPerSecond, () => Kernel.Read(new(), home ?? Node, job));
+        Read(64 * Units.TiB, bytesPerSecond, home ?? Node, job);
 
-    public Workload Loop(long dataBytes, long bytesPerSecond, SimJob? job = null)
+    public Workload Loop(long dataBytes, long bytesPerSecond, SimJob? job = null) =>
+        Read(dataBytes, bytesPerSecond, Node, job);
+
+    /// <summary>Reads small files in a new random order each epoch.</summary>
+    public Workload Shuffle(int files, long bytesPerSecond)
     {
-        Block[] data = new Block[dataBytes / Block.Bytes];
-        long next = 0;
-        return Start(bytesPerSecond, () => Kernel.Read(data[next++ % data.Length] ??= new(), Node, job));
+        (int process, Random random, int next) = (_mount.Start(Node.Id), new(1), 0);
+        KernelCachedFile[] set = [.. Enumerable.Range(0, files).Select(file => new KernelCachedFile(Kernel, $"/data/set/{file}", 1))];
+        SimDescriptor open = _mount.Open(process, set[0]);
+        return Start(bytesPerSecond, () =>
+        {
+            Kernel.Read(((KernelCachedFile)open.File).BlockAt(0), Node, null);
+            _mount.Count(process, Block.Bytes);
+            _mount.Close(open);
+            random.Shuffle(++next % files == 0 ? set : []);
+            open = _mount.Open(process, set[next % files]);
+        });
     }
 
     public Workload Write(long bytesPerSecond, SimJob? job = null) =>
@@ -78,6 +97,10 @@ internal sealed class SimMachine
         workload.StopAtBytes = bytes;
         return workload;
     }
+
+    public Pool PoolOf(SimMemory memory) => Controller.Pools.Single(pool => pool.Id == memory.Id);
+
+    public PoolDirective DirectiveOf(SimMemory memory) => Controller.Result.Streams.For(memory.Id);
 
     public SimJob Add(SimJob job)
     {
@@ -103,11 +126,8 @@ internal sealed class SimMachine
 
             _workloads.ForEach(workload => workload.Step(Step.TotalSeconds));
             Kernel.WriteBack(Step.TotalSeconds);
-            isWoken = false;
-            foreach (SimBackend backend in Backends)
-            {
-                isWoken |= backend.Step();
-            }
+            Array.ForEach(Backends, backend => backend.Step(_sample.Results));
+            isWoken = (!IsDaemonStopped && _workers?.Step(Now) == true) || _sample.Results.Count > 0;
         }
     }
 
@@ -127,22 +147,39 @@ internal sealed class SimMachine
         return _workloads[^1];
     }
 
+    private Workload Read(long sizeBytes, long bytesPerSecond, SimNode home, SimJob? job)
+    {
+        KernelCachedFile file = new(Kernel, $"/data/{_workloads.Count}", sizeBytes / Block.Bytes);
+        SimDescriptor reader = _mount.Open(job is null ? _mount.Start(home.Id) : _mount.Start(home.Id, job.Id), file);
+        return Start(bytesPerSecond, () =>
+        {
+            reader.PositionMiB %= file.SizeMiB;
+            Kernel.Read(file.BlockAt(reader.PositionMiB++), home, job);
+            _mount.Count(reader.Process, Block.Bytes);
+        });
+    }
+
     private void Tick()
     {
-        long before = GC.GetAllocatedBytesForCurrentThread();
-        Controller.Chain.NoteOutcomes(_sample);
-        AllocatedBytes += GC.GetAllocatedBytesForCurrentThread() - before;
-
         _sample.Time = Now;
+        _sample.Mounts.Clear();
+        _sample.Mounts.AddRange(_workers is null ? [] : [_workers.TakeSummary()]);
+        _sample.Support = new()
+        {
+            HasNodeReclaim = Backends.Any(backend => backend.Kind == BackendKind.Node),
+            HasCgroupReclaim = Backends.Any(backend => backend.Kind == BackendKind.Cgroup) && !Kernel.Jobs.Any(job => job.IsV1),
+            NodeCount = Kernel.Nodes.Length,
+        };
         Kernel.Fill(_sample);
         Distort?.Invoke(_sample);
-
-        before = GC.GetAllocatedBytesForCurrentThread();
-        TimeSpan poll = Controller.Tick(_sample, Kernel.DroppedBytes);
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        TickResult tick = Controller.Tick(_sample, Settings);
         AllocatedBytes += GC.GetAllocatedBytesForCurrentThread() - before;
-
-        Assert.True(poll > TimeSpan.Zero && poll <= TimeSpan.FromSeconds(5), "the daemon would spin, or go blind");
-        _nextTick = Now + poll;
+        _sample.Results.Clear();
+        tick.Reclaims.ForEach(request => Backends.Single(backend => backend.Kind == request.Backend).Start(request));
+        _workers?.Act(tick, Now);
+        Assert.True(tick.Poll > TimeSpan.Zero && tick.Poll <= TimeSpan.FromSeconds(5), "the daemon would spin, or go blind");
+        _nextTick = Now + tick.Poll;
         Ticks++;
         ReasonsGiven.Add(Reason);
     }

@@ -3,9 +3,9 @@ using Pagetide.Core.Sampling;
 namespace Pagetide.Tests.Simulation;
 
 /// <summary>What a simulated node and a simulated cgroup have in common.</summary>
-internal abstract class SimMemory(Pool pool, long totalBytes)
+internal abstract class SimMemory(PoolId id, long totalBytes)
 {
-    public Pool Pool => pool;
+    public PoolId Id => id;
 
     public long TotalBytes => totalBytes;
 
@@ -30,6 +30,7 @@ internal abstract class SimMemory(Pool pool, long totalBytes)
 
     public virtual PoolSample Read() => new()
     {
+        Id = id,
         TotalBytes = TotalBytes,
         FreeBytes = FreeBytes,
         CacheBytes = CacheBytes,
@@ -42,12 +43,12 @@ internal abstract class SimMemory(Pool pool, long totalBytes)
     /// <summary>Evicts clean cache, coldest first, and returns how much.</summary>
     public virtual long Evict(long bytes) => EvictBlocks(bytes);
 
-    public long EvictBlocks(long bytes, bool isDrop = false)
+    public long EvictBlocks(long bytes)
     {
         long freedBytes = 0;
         for (; freedBytes < bytes && Clean.First is { } oldest; freedBytes += Block.Bytes)
         {
-            oldest.Value.Evict(isDrop);
+            oldest.Value.Evict(isDrop: false);
         }
 
         return freedBytes;

@@ -3,7 +3,7 @@ using Pagetide.Core.Text;
 
 namespace Pagetide.Tests.Simulation;
 
-internal sealed class SimNode(int id, long totalBytes) : SimMemory(Pool.ForNode(id), totalBytes)
+internal sealed class SimNode(int id, long totalBytes) : SimMemory(PoolId.ForNode(id), totalBytes)
 {
     public long WakeBytes { get; set; } = Math.Min(totalBytes / 64, Math.Max(64 * Units.MiB, totalBytes / 1000));
 

@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json;
+using Pagetide.Cli.Reporting;
 using Pagetide.Cli.Status;
 using Pagetide.Core.Policies;
 using Pagetide.Linux.Processes;
@@ -9,7 +10,7 @@ namespace Pagetide.Tests.Status;
 
 public class DaemonStatusTests
 {
-    private static DaemonStatus Living => ExampleStatus.Daemon() with
+    private static DaemonSnapshot Living => ExampleStatus.Daemon() with
     {
         Pid = Environment.ProcessId,
         StartTicks = ProcessStat.Read(Environment.ProcessId).Value.StartTicks,
@@ -19,7 +20,7 @@ public class DaemonStatusTests
     [Fact]
     public void A_living_daemon_is_found()
     {
-        (DaemonStatus daemon, string notes) = Find(Living);
+        (DaemonSnapshot daemon, string notes) = Find(Living);
 
         Assert.Equal((Environment.ProcessId, ""), (daemon.Pid, notes));
     }
@@ -27,7 +28,7 @@ public class DaemonStatusTests
     [Fact]
     public void A_dead_daemon_is_not_taken_for_the_process_that_has_its_number_now()
     {
-        (DaemonStatus daemon, string notes) = Find(Living with { StartTicks = -1 });
+        (DaemonSnapshot daemon, string notes) = Find(Living with { StartTicks = -1 });
 
         Assert.Null(daemon);
         Assert.StartsWith("No daemon is running in ", notes);
@@ -87,7 +88,7 @@ public class DaemonStatusTests
     public void No_name_reaches_the_terminal_unescaped_in_any_view()
     {
         const string Name = "a\e]0;b\a\r\n\u009b\u202e\u2028";
-        DaemonStatus daemon = ExampleStatus.Daemon();
+        DaemonSnapshot daemon = ExampleStatus.Daemon();
         StatusReport report = ExampleStatus.Report(daemon with
         {
             Cpus = Name,
@@ -111,10 +112,10 @@ public class DaemonStatusTests
             });
     }
 
-    private static string Json(DaemonStatus daemon) =>
-        JsonSerializer.Serialize(daemon, StatusJson.Default.DaemonStatus);
+    private static string Json(DaemonSnapshot daemon) =>
+        JsonSerializer.Serialize(daemon, StatusJson.Default.DaemonSnapshot);
 
-    private static (DaemonStatus Daemon, string Notes) Find(DaemonStatus published)
+    private static (DaemonSnapshot Daemon, string Notes) Find(DaemonSnapshot published)
     {
         using FakeTree tree = new() { ["status.json"] = Json(published) };
         List<string> notes = [];

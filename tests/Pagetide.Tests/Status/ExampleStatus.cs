@@ -1,3 +1,4 @@
+using Pagetide.Cli.Reporting;
 using Pagetide.Cli.Status;
 using Pagetide.Core.Policies;
 
@@ -8,7 +9,7 @@ internal static class ExampleStatus
 {
     private const long GiB = 1L << 30;
 
-    public static DaemonStatus Daemon(ReasonCode code = ReasonCode.Reclaiming)
+    public static DaemonSnapshot Daemon(ReasonCode code = ReasonCode.Reclaiming)
     {
         Reason reason = new(code, GiB, 2 * GiB);
         PoolStatus node = new()
@@ -48,7 +49,7 @@ internal static class ExampleStatus
         };
     }
 
-    public static StatusReport Report(DaemonStatus daemon) => new(
+    public static StatusReport Report(DaemonSnapshot daemon) => new(
         4096,
         [new(0, "0-7", 40 * GiB, 10 * GiB, 4 * GiB, 6 * GiB, 20 * GiB, 0, 15 * GiB)],
         new(GiB, [new("sda", "disk", GiB, 0, 1 << 20, 0)]),

@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using System.Text;
 using System.Text.RegularExpressions;
+using Pagetide.Cli.Reporting;
 using Pagetide.Cli.Status;
 using Pagetide.Tests.Kernel;
 

@@ -1,13 +1,14 @@
 using CsCheck;
 using Pagetide.Bench.Tests;
 using Pagetide.Core.Streams;
+using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
 namespace Pagetide.Tests.Streams;
 
 public class BoundsTests
 {
-    private static readonly Moment Start = new(default, 0, GiB);
+    private static readonly CacheClock Start = new(default, 0, GiB);
 
     [Theory]
     [InlineData(0, 4096, 2 * MiB)]
@@ -19,18 +20,18 @@ public class BoundsTests
         Assert.Equal(chunkBytes, StreamedFile.ChunkBytesFor(capacityBytes, pageBytes));
 
     [Fact]
-    public void A_full_ledger_forgets_its_oldest_chunks()
+    public void A_full_table_forgets_its_oldest_chunks()
     {
-        ChunkLedger ledger = Filled(new(int.MaxValue), ChunkLedger.MostChunks + 10);
+        ChunkTable table = Filled(new(int.MaxValue), ChunkTable.MaxChunks + 10);
 
-        Assert.Equal(10, ledger.OldestCached?.Value.Index);
+        Assert.Equal(10, table.OldestCached?.Value.Index);
     }
 
     [Fact]
-    public void Ledgers_share_one_allowance_and_give_it_back()
+    public void Tables_share_one_allowance_and_give_it_back()
     {
         ChunkAllowance allowance = new(100);
-        ChunkLedger first = Filled(allowance, 150);
+        ChunkTable first = Filled(allowance, 150);
         Assert.Equal(50, first.OldestCached?.Value.Index);
         Assert.True(Filled(allowance, 10).IsEmpty);
 
@@ -43,8 +44,8 @@ public class BoundsTests
     public void A_seek_across_a_petabyte_costs_few_probes()
     {
         StreamRig rig = new(1L << 30);
-        Cursor reader = rig.Open();
-        rig.Seek(reader, (1L << 30) - 1);
+        SimDescriptor reader = rig.Open();
+        reader.PositionMiB = (1L << 30) - 1;
         rig.Look();
 
         Assert.InRange(rig.Pages.Probes, 1, 5000);
@@ -66,14 +67,14 @@ public class BoundsTests
     public void Whatever_is_done_to_a_file_no_more_is_counted_than_was_freed() =>
         Gen.Select(Gen.Int[0, 5], Gen.Long[0, 250]).Array[40].SampleSeeded(steps =>
         {
-            StreamRig rig = new(2000) { Writeback = Core.Sampling.WritebackNeed.Start };
-            Cursor[] cursors = [rig.Open(), rig.Open(writes: true)];
+            StreamRig rig = new(2000) { Writeback = WritebackNeed.Start };
+            SimDescriptor[] cursors = [rig.Open(), rig.Open(writes: true)];
             foreach ((int kind, long eighths) in steps)
             {
                 Action step = kind switch
                 {
                     0 or 1 => () => rig.Stream(cursors[kind], eighths),
-                    2 or 3 => () => rig.Seek(cursors[kind - 2], 8 * eighths),
+                    2 or 3 => () => cursors[kind - 2].PositionMiB = 8 * eighths,
                     4 => () => rig.Truncate(8 * eighths),
                     _ => () => rig.ReadAt(8 * eighths, 100),
                 };
@@ -85,14 +86,14 @@ public class BoundsTests
             Assert.InRange(rig.FreedBytes, 0, rig.ReadBytes + rig.WrittenBytes);
         }, count: 50);
 
-    private static ChunkLedger Filled(ChunkAllowance allowance, int chunks)
+    private static ChunkTable Filled(ChunkAllowance allowance, int chunks)
     {
-        ChunkLedger ledger = new(allowance);
+        ChunkTable table = new(allowance);
         for (int index = 0; index < chunks; index++)
         {
-            ledger.Set(index, default, Start);
+            table.Set(index, default, Start);
         }
 
-        return ledger;
+        return table;
     }
 }

@@ -77,7 +77,7 @@ public class ClosedFilesTests
     [Fact]
     public void Only_the_newest_files_are_remembered()
     {
-        const int Count = 3 * ClosedFiles.MostFiles;
+        const int Count = 3 * ClosedFiles.MaxFiles;
         for (int i = 0; i < Count; i++)
         {
             Close($"{i}");
@@ -85,16 +85,16 @@ public class ClosedFilesTests
 
         // Hashes differ from run to run, and two names that collide are both spared.
         Assert.InRange(
-            TakeAll().Count(name => int.Parse(name) > Count / 2), ClosedFiles.MostFiles - 100, ClosedFiles.MostFiles);
+            TakeAll().Count(name => int.Parse(name) > Count / 2), ClosedFiles.MaxFiles - 100, ClosedFiles.MaxFiles);
     }
 
     [Fact]
     public void Spent_data_goes_before_older_data()
     {
-        Offer old = new(TimeSpan.Zero, IsSpent: false);
+        DropCandidate old = new(TimeSpan.Zero, IsSpent: false);
 
-        Assert.True(new Offer(Later, IsSpent: true).Beats(old));
-        Assert.False(new Offer(Later, IsSpent: false).Beats(old));
+        Assert.True(new DropCandidate(Later, IsSpent: true).Beats(old));
+        Assert.False(new DropCandidate(Later, IsSpent: false).Beats(old));
         Assert.True(old.Beats(null));
     }
 

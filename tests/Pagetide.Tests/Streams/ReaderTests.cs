@@ -1,4 +1,4 @@
-using Pagetide.Core.Streams;
+using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
 namespace Pagetide.Tests.Streams;
@@ -13,12 +13,12 @@ public class ReaderTests
     public void A_file_larger_than_memory_is_dropped_behind_its_reader(long mibPerLook, bool isBlind)
     {
         StreamRig rig = new(4001) { Pages = { IsBlind = isBlind } };
-        Cursor reader = rig.Open();
+        SimDescriptor reader = rig.Open();
         rig.Stream(reader, 4001, mibPerLook);
         rig.Close(reader);
         rig.Drop();
 
-        Assert.InRange(rig.MostCachedBytes, 1, 128 * MiB);
+        Assert.InRange(rig.MaxCachedBytes, 1, 128 * MiB);
         Assert.Equal((4001 * MiB, 4001 * MiB, 0), (rig.ReadBytes, rig.FreedBytes, rig.Pages.CachedBytes));
     }
 
@@ -41,7 +41,7 @@ public class ReaderTests
             rig.Look();
         }
 
-        Assert.InRange(rig.MostCachedBytes, 1, (threads + 1) * 96 * MiB);
+        Assert.InRange(rig.MaxCachedBytes, 1, (threads + 1) * 96 * MiB);
         Assert.InRange(rig.ReadBytes, 1, threads * ShareMiB * MiB);
     }
 
@@ -49,7 +49,7 @@ public class ReaderTests
     public void Data_is_dropped_only_behind_the_slower_of_two_readers()
     {
         StreamRig rig = new(4000);
-        (Cursor fast, Cursor slow) = (rig.Open(), rig.Open());
+        (SimDescriptor fast, SimDescriptor slow) = (rig.Open(), rig.Open());
         for (int look = 0; look < 400; look++)
         {
             rig.Advance(fast, 10);
@@ -65,11 +65,11 @@ public class ReaderTests
     public void A_reader_that_has_stopped_does_not_hold_the_stream_in_memory()
     {
         StreamRig rig = new(8000);
-        (Cursor fast, Cursor stopped) = (rig.Open(), rig.Open());
+        (SimDescriptor fast, SimDescriptor stopped) = (rig.Open(), rig.Open());
         rig.Stream(stopped, 40);
         rig.Stream(fast, 8000);
 
-        Assert.InRange(rig.MostCachedBytes, 1, StreamRig.CapacityBytes * 3 / 4);
+        Assert.InRange(rig.MaxCachedBytes, 1, StreamRig.CapacityBytes * 3 / 4);
     }
 
     [Fact]
@@ -78,7 +78,7 @@ public class ReaderTests
         StreamRig rig = new(512);
         rig.Stream(rig.Open(), 512);
         Assert.Equal(512 * MiB, rig.Pages.CachedBytes);
-        Assert.False(rig.Dropper.Peek(rig.Now)?.IsSpent);
+        Assert.False(rig.Candidate?.IsSpent);
 
         Assert.Equal(64 * MiB, rig.Drop(64 * MiB));
         Assert.Equal((64, 448), (rig.Pages.Cached.Min(), rig.Pages.Cached.Count));
@@ -92,7 +92,7 @@ public class ReaderTests
         StreamRig rig = new(512) { Pages = { IsBlind = isBlind } };
         for (int pass = 0; pass < 3; pass++)
         {
-            Cursor reader = rig.Open();
+            SimDescriptor reader = rig.Open();
             rig.Stream(reader, 512);
             rig.Close(reader);
         }
@@ -109,12 +109,12 @@ public class ReaderTests
     public void Dropped_data_that_is_read_again_counts_as_missed_even_if_no_look_saw_the_reader(bool isSeen)
     {
         StreamRig rig = new(512);
-        Cursor first = rig.Open();
+        SimDescriptor first = rig.Open();
         rig.Stream(first, 512);
         rig.Close(first);
         rig.Drop(64 * MiB);
-        rig.File.SearchForUnseenPass(rig.Now);
-        Assert.Equal(0, rig.File.TakeMissedBytes());
+        rig.Look();
+        Assert.Equal(0, rig.Summary.Total.MissedBytes);
 
         if (isSeen)
         {
@@ -123,10 +123,10 @@ public class ReaderTests
         else
         {
             rig.ReadAt(0, 512);
-            rig.File.SearchForUnseenPass(rig.Now);
+            rig.Look();
         }
 
-        Assert.Equal(64 * MiB, rig.File.TakeMissedBytes());
+        Assert.Equal(64 * MiB, rig.Summary.Total.MissedBytes);
         Assert.Equal(0, rig.Drop());
     }
 
@@ -134,7 +134,7 @@ public class ReaderTests
     public void A_file_shorter_than_the_look_ahead_is_a_stream_too()
     {
         StreamRig rig = new(48);
-        Cursor reader = rig.Open();
+        SimDescriptor reader = rig.Open();
         rig.Stream(reader, 48);
         rig.Close(reader);
 
@@ -159,7 +159,7 @@ public class ReaderTests
     public void A_loop_over_part_of_a_huge_file_is_served_from_cache_from_the_third_pass(bool usesPread)
     {
         StreamRig rig = new(100_000);
-        Cursor reader = rig.Open();
+        SimDescriptor reader = rig.Open();
         long afterTwoBytes = 0;
         for (int pass = 0; pass < 40; pass++)
         {
@@ -167,7 +167,7 @@ public class ReaderTests
             for (long position = 0; position < 600; position += 8)
             {
                 rig.ReadAt(position, 8);
-                rig.Seek(reader, usesPread ? 0 : position + 8);
+                reader.PositionMiB = usesPread ? 0 : position + 8;
                 rig.Look();
             }
         }
@@ -196,22 +196,22 @@ public class ReaderTests
     public void A_loop_over_all_of_a_huge_file_is_dropped_behind_on_every_pass()
     {
         StreamRig rig = new(3000);
-        Cursor reader = rig.Open();
+        SimDescriptor reader = rig.Open();
         for (int pass = 0; pass < 3; pass++)
         {
-            rig.Seek(reader, 0);
+            reader.PositionMiB = 0;
             rig.Stream(reader, 3000);
         }
 
-        Assert.InRange(rig.MostCachedBytes, 1, 128 * MiB);
-        Assert.Equal(0, rig.File.TakeMissedBytes());
+        Assert.InRange(rig.MaxCachedBytes, 1, 128 * MiB);
+        Assert.Equal(0, rig.Summary.Total.MissedBytes);
     }
 
     [Fact]
     public void The_stretch_before_a_close_is_found_in_the_cache()
     {
         StreamRig rig = new(512);
-        Cursor reader = rig.Open();
+        SimDescriptor reader = rig.Open();
         rig.Stream(reader, 400);
         rig.Advance(reader, 112);
         rig.Close(reader);
@@ -227,7 +227,7 @@ public class ReaderTests
         rig.Truncate(0);
         rig.Look();
 
-        Assert.Equal((0, 0, true), (rig.Drop(), rig.Pages.Drops, rig.File.Ledger.IsEmpty));
+        Assert.Equal((0, 0, true), (rig.Drop(), rig.Pages.Drops, rig.Candidate is null));
     }
 
     [Fact]

@@ -1,109 +1,130 @@
+using Pagetide.Core.Control;
+using Pagetide.Core.Discovery;
 using Pagetide.Core.Sampling;
 using Pagetide.Core.Streams;
+using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
 namespace Pagetide.Tests.Streams;
 
 /// <summary>
-/// One file on a machine with 1 GiB of cache, looked at every 10 ms as the files backend does. Positions are in MiB.
+/// One process with 1 GiB of cache, whose files the real trackers look at every 10 ms. The test plays the controller.
+/// Positions are in MiB.
 /// </summary>
+[System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "It holds only simulated files.")]
 internal sealed class StreamRig
 {
     public const long CapacityBytes = GiB;
 
-    private readonly Dictionary<Cursor, long> _positions = [];
-    private long _sizeMiB;
+    private static readonly PoolId Node = PoolId.ForNode(0);
+
+    private readonly ProcessTracker _processes;
+    private readonly StreamTracker _tracker;
+    private readonly MountInbox _inbox = new();
+    private readonly int _process;
     private TimeSpan _time;
 
-    public StreamRig(long sizeMiB)
+    public StreamRig(long sizeMiB, string type = "ext4")
     {
-        _sizeMiB = sizeMiB;
-        File = new(Pages, StreamedFile.ChunkBytesFor(CapacityBytes, 4096), new(1 << 20));
-        (Dropper, Flusher) = (new(File), new(File));
+        (Mount, Pages) = (new(type), new("/data/in/stream", sizeMiB));
+        (_processes, _tracker, _process) = (new(Mount), new(Mount, Mount.Mount), Mount.Start(Node));
+        Files.Add(Pages);
+        Look();
     }
 
-    public FakePages Pages { get; } = new();
+    public SimMount Mount { get; }
 
-    public StreamedFile File { get; }
+    /// <summary>The file that calls use unless they name another.</summary>
+    public SimFile Pages { get; }
 
-    public StreamDropper Dropper { get; }
+    public HashSet<SimFile> Files { get; } = [];
 
-    public StreamFlusher Flusher { get; }
-
-    public Moment Now => new(_time, ReadBytes + WrittenBytes, CapacityBytes);
+    public Settings Settings { get; set; } = new();
 
     public WritebackNeed Writeback { get; set; }
 
+    public bool FilesOnly { get; set; } = true;
+
+    public bool DropBehind { get; set; } = true;
+
     public bool IsDiskStalled { get; set; }
+
+    public MountSummary Summary => _tracker.Context.Summary;
+
+    public DropCandidate? Candidate => Summary.Candidates.TryGetValue(Node, out var next) ? next : null;
 
     /// <summary>What came from the disk, not from the cache.</summary>
     public long ReadBytes { get; private set; }
 
     public long WrittenBytes { get; private set; }
 
-    public long FreedBytes { get; private set; }
+    public long FreedBytes => Summary.Total.DroppedBytes;
 
-    public long MostCachedBytes { get; private set; }
+    public long CachedBytes => Files.Sum(file => file.CachedBytes);
 
-    public Cursor Open(bool writes = false)
+    public long MaxCachedBytes { get; private set; }
+
+    /// <summary>The process does a little I/O with each open, so that a scan finds it.</summary>
+    public SimDescriptor Open(bool writes = false, SimFile? file = null)
     {
-        Cursor cursor = new() { Writes = writes };
-        File.Cursors.Add(cursor);
-        Seek(cursor, 0);
+        Files.Add(file ??= Pages);
+        SimDescriptor descriptor = Mount.Open(_process, file, writes);
+        Mount.Count(_process, MiB, writes ? MiB : 0);
         Look();
-        return cursor;
+        return descriptor;
     }
 
-    public void Close(Cursor cursor)
+    public void Close(SimDescriptor descriptor)
     {
-        _positions.Remove(cursor);
-        File.Close(cursor, Now);
+        Mount.Close(descriptor);
+        Look();
     }
-
-    public void Seek(Cursor cursor, long position) => _positions[cursor] = position;
 
     public void Truncate(long sizeMiB)
     {
-        _sizeMiB = sizeMiB;
+        Pages.SizeMiB = sizeMiB;
         Pages.Cached.RemoveWhere(page => page >= sizeMiB);
     }
 
-    /// <summary>Reads without moving a cursor. The kernel reads a little ahead.</summary>
-    public void ReadAt(long position, long count)
+    /// <summary>Reads without moving a position. The kernel reads a little ahead.</summary>
+    public void ReadAt(long position, long count, SimFile? file = null, int readaheadMiB = 2)
     {
-        for (long page = position; page < Math.Min(_sizeMiB, position + count + 2); page++)
+        file ??= Pages;
+        Mount.Count(_process, count * MiB);
+        for (long page = position; page < Math.Min(file.SizeMiB, position + count + readaheadMiB); page++)
         {
-            ReadBytes += Pages.Cached.Add(page) ? MiB : 0;
+            ReadBytes += file.Cached.Add(page) ? MiB : 0;
         }
     }
 
-    /// <summary>Reads or writes at the cursor, between two looks.</summary>
-    public void Advance(Cursor cursor, long count)
+    /// <summary>Reads or writes at the descriptor's position, between two looks.</summary>
+    public void Advance(SimDescriptor descriptor, long count)
     {
-        long position = _positions[cursor];
-        if (cursor.Writes)
+        (long position, SimFile file) = (descriptor.PositionMiB, descriptor.File);
+        if (descriptor.Writes)
         {
             for (long page = position; page < position + count; page++)
             {
-                WrittenBytes += Pages.Cached.Add(page) ? MiB : 0;
-                Pages.Dirty.Add(page);
+                WrittenBytes += file.Cached.Add(page) ? MiB : 0;
+                file.Dirty.Add(page);
             }
 
-            _sizeMiB = Math.Max(_sizeMiB, position + count);
+            file.SizeMiB = Math.Max(file.SizeMiB, position + count);
+            Mount.Count(_process, 0, count * MiB);
         }
         else
         {
-            ReadAt(position, count);
+            ReadAt(position, count, file);
         }
 
-        Seek(cursor, Math.Min(_sizeMiB, position + count));
+        descriptor.PositionMiB = Math.Min(file.SizeMiB, position + count);
     }
 
-    public void Stream(Cursor cursor, long count, long perLook = 8)
+    public void Stream(SimDescriptor descriptor, long count, long perLook = 8)
     {
         for (long done = 0; done < count; done += perLook)
         {
-            Advance(cursor, Math.Min(perLook, count - done));
+            Advance(descriptor, Math.Min(perLook, count - done));
             Look();
         }
     }
@@ -116,31 +137,36 @@ internal sealed class StreamRig
         }
     }
 
-    /// <summary>Asks for headroom, as a slice does.</summary>
-    public long Drop(long bytes = long.MaxValue)
+    /// <summary>Asks for headroom, and returns the bytes freed.</summary>
+    public long Drop(long bytes = TiB, bool spentOnly = false, long? knownMisses = null)
     {
-        long freedBytes = Dropper.Drop(bytes, Now);
-        FreedBytes += freedBytes;
-        return freedBytes;
+        long before = FreedBytes;
+        _inbox.Drops.Add(new(1, Mount.Mount.Device, Node, bytes, spentOnly, false, knownMisses ?? Summary.Misses));
+        Step();
+        return FreedBytes - before;
     }
 
     public void Look()
     {
         _time += TimeSpan.FromMilliseconds(10);
-        MostCachedBytes = Math.Max(MostCachedBytes, Pages.CachedBytes);
-        if (!IsDiskStalled)
+        MaxCachedBytes = Math.Max(MaxCachedBytes, CachedBytes);
+        foreach (SimFile file in IsDiskStalled ? [] : Files)
         {
-            Pages.InWriteback.Clear();
+            file.InWriteback.Clear();
         }
 
-        File.Resize(_sizeMiB * MiB);
-        foreach ((Cursor cursor, long position) in _positions)
-        {
-            File.Move(cursor, position * MiB, Now);
-        }
+        StreamDirectives directives = _tracker.Context.Directives;
+        directives.Begin(Settings, ReadBytes + WrittenBytes, Summary.FileCount);
+        directives.Pools.Add(new(Node, CapacityBytes) { FilesOnly = FilesOnly, DropBehind = DropBehind, Writeback = Writeback });
+        ScanResult scan = _processes.Scan(directives, isUnderIo: true, _time);
+        _inbox.Reports.AddRange(scan.Reports);
+        _tracker.Context.Processes = scan.Processes;
+        Step();
+    }
 
-        File.Search(Now);
-        Flusher.Flush(Writeback, Now);
-        Drop(File.IsOversized(Now) ? 8 * File.ChunkBytes : 0);
+    private void Step()
+    {
+        _tracker.Step(_inbox, _time);
+        _inbox.Clear();
     }
 }

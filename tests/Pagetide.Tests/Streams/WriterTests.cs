@@ -1,12 +1,12 @@
-using Pagetide.Core.Sampling;
 using Pagetide.Core.Streams;
+using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
 namespace Pagetide.Tests.Streams;
 
 public class WriterTests
 {
-    private readonly StreamRig _rig = new(0) { Writeback = WritebackNeed.Start };
+    private readonly StreamRig _rig = new(0, "nfs") { Writeback = WritebackNeed.Start };
 
     [Theory]
     [InlineData(true)]
@@ -27,7 +27,7 @@ public class WriterTests
         var (first, copy) = (_rig.Open(writes: true), _rig.Open(writes: true));
         for (var position = 10; position <= 500; position += 10)
         {
-            _rig.Seek(copy, position);
+            copy.PositionMiB = position;
             _rig.Advance(first, 10);
             _rig.Look();
         }
@@ -69,7 +69,7 @@ public class WriterTests
     public void A_backlog_is_written_back_evenly()
     {
         _rig.Writeback = WritebackNeed.None;
-        Cursor writer = _rig.Open(writes: true);
+        SimDescriptor writer = _rig.Open(writes: true);
         _rig.Stream(writer, 800);
         _rig.Writeback = WritebackNeed.Start;
         _rig.Stream(writer, 80);
@@ -81,7 +81,7 @@ public class WriterTests
     public void Once_the_flushers_are_no_threat_the_disk_gets_little_more_than_the_writer_writes()
     {
         _rig.Writeback = WritebackNeed.None;
-        Cursor writer = _rig.Open(writes: true);
+        SimDescriptor writer = _rig.Open(writes: true);
         _rig.Stream(writer, 800);
         _rig.Writeback = WritebackNeed.Start;
         _rig.Stream(writer, 80);
@@ -96,10 +96,10 @@ public class WriterTests
     [Fact]
     public void A_range_that_is_rewritten_goes_to_disk_at_most_once()
     {
-        Cursor writer = _rig.Open(writes: true);
+        SimDescriptor writer = _rig.Open(writes: true);
         for (int pass = 0; pass < 10; pass++)
         {
-            _rig.Seek(writer, 0);
+            writer.PositionMiB = 0;
             _rig.Stream(writer, 256);
         }
 
@@ -109,12 +109,12 @@ public class WriterTests
     [Fact]
     public void A_writer_that_revisits_its_header_is_still_a_stream()
     {
-        Cursor writer = _rig.Open(writes: true);
+        SimDescriptor writer = _rig.Open(writes: true);
         for (long end = 0; end < 2000; end += 200)
         {
-            _rig.Seek(writer, end);
+            writer.PositionMiB = end;
             _rig.Stream(writer, 200);
-            _rig.Seek(writer, 0);
+            writer.PositionMiB = 0;
             _rig.Stream(writer, 1);
         }
 

@@ -1,0 +1,108 @@
+using Pagetide.Cli.Reporting;
+using Pagetide.Core.Control;
+using Pagetide.Linux.Host;
+using Pagetide.Linux.Threads;
+
+namespace Pagetide.Cli.Daemon;
+
+/// <summary>The one thread that replaces the loop's settings: at a reload, and when a tunable file changes.</summary>
+internal sealed class SettingsWatcher
+{
+    private static readonly TimeSpan TunablesInterval = TimeSpan.FromMilliseconds(250);
+
+    private readonly ControlLoop _loop;
+    private readonly Log _log;
+    private readonly Tunables _tunables;
+    private readonly Func<Settings> _load;
+    private readonly Action _onReloaded;
+    private readonly Worker _worker;
+    private readonly Lock _gate = new();
+    private Settings _loaded;
+    private volatile bool _isReloadWanted;
+    private bool _isClosed;
+
+    /// <param name="load">Throws a <see cref="Failure"/> if the settings are bad.</param>
+    public SettingsWatcher(ControlLoop loop, StateDirectory state, Log log, Func<Settings> load, Action onReloaded)
+    {
+        (_loop, _log, _tunables, _load, _onReloaded) = (loop, log, new(state, log), load, onReloaded);
+        (_loaded, _worker) = (loop.Settings, new("pagetide-config", loop.Machine.Failures, Turn));
+    }
+
+    public void Start()
+    {
+        if (_loaded.Policy == PolicyKind.Paper)
+        {
+            _tunables.Write(_loaded.Paper);
+            _worker.Wake();
+        }
+    }
+
+    public void Reload()
+    {
+        _isReloadWanted = true;
+        _worker.Wake();
+    }
+
+    /// <summary>Removes the tunable files, unless their file system has stopped answering.</summary>
+    public void Close()
+    {
+        if (_gate.TryEnter(TimeSpan.FromSeconds(1)))
+        {
+            _isClosed = true;
+            _tunables.Delete();
+            _gate.Exit();
+        }
+    }
+
+    private TimeSpan? Turn()
+    {
+        Settings? reloaded = Interlocked.Exchange(ref _isReloadWanted, false) ? TryLoad() : null;
+        lock (_gate)
+        {
+            if (reloaded is not null && !_isClosed)
+            {
+                Apply(reloaded);
+            }
+
+            if (_isClosed || _loaded.Policy != PolicyKind.Paper)
+            {
+                return null;
+            }
+
+            _loop.Settings = _loaded with { Paper = _tunables.Read(_loop.Settings.Paper) };
+            return TunablesInterval;
+        }
+    }
+
+    private Settings? TryLoad()
+    {
+        try
+        {
+            return _load();
+        }
+        catch (Failure failure)
+        {
+            _log.Write(Level.Error, $"keeping the old settings: {failure.Message}");
+            return null;
+        }
+    }
+
+    private void Apply(Settings settings)
+    {
+        // The paper's numbers may have been changed with echo, and a reload that leaves them alone keeps that.
+        bool keepsTunables = settings.Policy == _loaded.Policy && settings.Paper == _loaded.Paper;
+        string note = settings.StateDirectory != _loaded.StateDirectory ? "; the new state-dir needs a restart" : "";
+        (_loaded, _loop.Settings) = (settings, keepsTunables ? settings with { Paper = _loop.Settings.Paper } : settings);
+        if (settings.Policy == PolicyKind.Paper)
+        {
+            _tunables.Write(_loop.Settings.Paper);
+        }
+        else
+        {
+            _tunables.Delete();
+        }
+
+        _log.Write(Level.Info, $"reloaded the configuration; the policy is {settings.PolicyName}{note}");
+        _onReloaded();
+    }
+}

@@ -1,0 +1,107 @@
+using Pagetide.Core.Policies;
+using Pagetide.Linux.Threads;
+
+namespace Pagetide.Cli.Reporting;
+
+/// <summary>
+/// What a running daemon says of itself. It is the file status.json, and <c>daemon</c> in <c>status --json</c>.
+/// </summary>
+internal sealed record DaemonSnapshot
+{
+    public required int Pid { get; init; }
+
+    /// <summary>When the process started, as /proc has it: this tells a live daemon from a dead one's file.</summary>
+    public long StartTicks { get; init; }
+
+    public required string Version { get; init; }
+
+    public double UpdatedUnixSeconds { get; init; }
+
+    public double UptimeSeconds { get; init; }
+
+    public required string Policy { get; init; }
+
+    public bool DryRun { get; init; }
+
+    public bool Acting { get; init; }
+
+    public bool HeldBack { get; init; }
+
+    public required ReasonStatus Reason { get; init; }
+
+    public required string Cpus { get; init; }
+
+    public int CpuCount { get; init; }
+
+    public bool SpareCpu { get; init; }
+
+    public long Ticks { get; init; }
+
+    public long AllocatingTicks { get; init; }
+
+    public long CacheGrowthBytes { get; init; }
+
+    public double CacheGrowthBytesPerSecond { get; init; }
+
+    public long ReclaimedBytes { get; init; }
+
+    public long WritebackStartedBytes { get; init; }
+
+    public long? KswapdRuns { get; init; }
+
+    public long KswapdRunsDuringIo { get; init; }
+
+    public long? DirectReclaims { get; init; }
+
+    public int TrackedFiles { get; init; }
+
+    public required BackendStatus[] Backends { get; init; }
+
+    public required PoolStatus[] Pools { get; init; }
+
+    public required string[] StuckMounts { get; init; }
+
+    /// <summary>A daemon of an earlier release leaves it out.</summary>
+    public WorkerFailure[] WorkerFailures { get => field ?? []; init; }
+}
+
+internal sealed record ReasonStatus(string Code, string Text, double Measured, double Threshold, string Unit)
+{
+    public static ReasonStatus Of(Reason reason) => new(
+        Reason.NameOf(reason.Code),
+        reason.Text,
+        Math.Round(reason.Measured),
+        Math.Round(reason.Threshold),
+        reason.Unit);
+}
+
+internal sealed record BackendStatus(string Name, string State, string Detail, long ReclaimedBytes)
+{
+    public const string Ready = "ready";
+    public const string Unavailable = "unavailable";
+    public const string Resting = "resting";
+    public const string Stuck = "stuck";
+}
+
+internal sealed record PoolStatus
+{
+    public const string NodeKind = "node";
+
+    public required string Kind { get; init; }
+
+    public required string Name { get; init; }
+
+    public long TotalBytes { get; init; }
+
+    public long FreeBytes { get; init; }
+
+    public long HeadroomBytes { get; init; }
+
+    public long TargetBytes { get; init; }
+
+    public long ReclaimableBytes { get; init; }
+
+    public long MappedBytes { get; init; }
+
+    public required ReasonStatus Reason { get; init; }
+}

@@ -1,0 +1,64 @@
+using System.Text;
+using Pagetide.Core.Policies;
+
+namespace Pagetide.Cli.Reporting;
+
+/// <summary>The status in Prometheus's text format. No label holds text that a user chose.</summary>
+internal static class Metrics
+{
+    public static string Format(DaemonSnapshot status)
+    {
+        PoolStatus[] nodes = Array.FindAll(status.Pools, pool => pool.Kind == PoolStatus.NodeKind);
+        StringBuilder text = new();
+        void One(string name, string help, double? value) =>
+            Append(text, name, help, value is double known ? [("", known)] : []);
+        void ByNode(string name, string help, Func<PoolStatus, double> value) =>
+            Append(text, name, help, nodes.Select(node => ($"{{node=\"{node.Name}\"}}", value(node))));
+        void ByBackend(string name, string help, Func<BackendStatus, double> value) =>
+            Append(text, name, help, status.Backends.Select(each => ($"{{backend=\"{each.Name}\"}}", value(each))));
+
+        string build = $"{{version=\"{status.Version}\",policy=\"{status.Policy}\"}}";
+        var reasons = Enum.GetValues<ReasonCode>()
+            .Select(Reason.NameOf)
+            .Select(name => ($"{{reason=\"{name}\"}}", name == status.Reason.Code ? 1.0 : 0));
+
+        Append(text, "build_info", "The running version and policy.", [(build, 1)]);
+        One("last_update_timestamp_seconds", "When these metrics were written.", status.UpdatedUnixSeconds);
+        One("acting", "Whether pagetide is freeing cache.", status.Acting ? 1 : 0);
+        Append(text, "reason", "1 for the current reason to act or not.", reasons);
+        One("cpus", "CPUs that pagetide may run on.", status.CpuCount);
+        One("spare_cpu", "Whether some CPU is free of jobs.", status.SpareCpu ? 1 : 0);
+        One("stuck_mounts", "Mounts that do not answer.", status.StuckMounts.Length);
+        One("worker_failures_total", "Exceptions that workers have survived.", status.WorkerFailures.Sum(each => each.Count));
+        One("tracked_files", "Large files that the files backend knows.", status.TrackedFiles);
+        One("limited_cgroups", "Cgroups with a memory limit that are doing I/O.", status.Pools.Length - nodes.Length);
+        ByBackend("backend_ready", "Whether the backend can be used now.",
+            backend => backend.State == BackendStatus.Ready ? 1 : 0);
+        ByBackend("backend_stuck", "Whether a request to the backend has not returned.",
+            backend => backend.State == BackendStatus.Stuck ? 1 : 0);
+        ByNode("node_free_bytes", "Free memory.", node => node.FreeBytes);
+        ByNode("node_headroom_bytes", "Free memory above the level that wakes kswapd.", node => node.HeadroomBytes);
+        ByNode("node_target_headroom_bytes", "Headroom that pagetide keeps under I/O.", node => node.TargetBytes);
+        ByNode("node_reclaimable_bytes", "Clean, cold cache above the floor.", node => node.ReclaimableBytes);
+        ByBackend("reclaimed_bytes_total", "Cache that pagetide has freed.", backend => backend.ReclaimedBytes);
+        One("writeback_started_bytes_total", "Dirty data whose writeback pagetide started early.",
+            status.WritebackStartedBytes);
+        One("cache_growth_bytes_total", "Data that file I/O has brought into the cache.", status.CacheGrowthBytes);
+        One("kswapd_runs_total", "Runs of kswapd since boot.", status.KswapdRuns);
+        One("kswapd_runs_during_io_total", "Runs of kswapd while file I/O was filling the cache.",
+            status.KswapdRunsDuringIo);
+        One("direct_reclaims_total", "Times since boot that a task had to reclaim memory itself.",
+            status.DirectReclaims);
+        return text.ToString();
+    }
+
+    private static void Append(StringBuilder text, string name, string help, IEnumerable<(string, double)> series)
+    {
+        string type = name.EndsWith("_total", StringComparison.Ordinal) ? "counter" : "gauge";
+        text.Append($"# HELP pagetide_{name} {help}\n# TYPE pagetide_{name} {type}\n");
+        foreach ((string labels, double value) in series)
+        {
+            text.Append($"pagetide_{name}{labels} {value}\n");
+        }
+    }
+}

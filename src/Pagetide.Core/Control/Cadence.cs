@@ -1,0 +1,26 @@
+namespace Pagetide.Core.Control;
+
+/// <summary>How often recurring work runs: at an interval, or less often if it would cost over a share of a CPU.</summary>
+internal readonly record struct Cadence(double Seconds, double CpuShare)
+{
+    /// <summary>memory.stat makes the kernel add up every CPU's counters, so it is read less often than the usage.</summary>
+    public static readonly TimeSpan MemoryStatInterval = TimeSpan.FromMilliseconds(15);
+
+    public static Cadence CpuLoad(bool isUnderIo) => isUnderIo ? new(0.1, 0.005) : new(1, 0.002);
+
+    public static Cadence CpuLayout(bool isUnderIo) => new(isUnderIo ? 1 : 5, 0.01);
+
+    /// <summary>A kswapd run may mean that the watermarks have moved.</summary>
+    public static Cadence Watermarks(bool isUnderIo, bool kswapdRan) =>
+        new(kswapdRan ? 0.25 : isUnderIo ? 2 : 30, isUnderIo ? 0.005 : 0.001);
+
+    /// <summary>At rest, /proc/vmstat alone shows whether the nodes' own files need reading.</summary>
+    public static Cadence Pools(bool isNeeded, long changedBytes) =>
+        isNeeded || changedBytes >= Text.Units.MiB ? new(0, double.MaxValue) : new(2, 0.001);
+
+    public static Cadence CgroupWalk(bool isUnderIo) => isUnderIo ? new(1, 0.005) : new(5, 0.002);
+
+    public static Cadence BackendProbe(bool isUnderIo) => new(isUnderIo ? 5 : 60, 0.01);
+
+    public TimeSpan IntervalAt(TimeSpan cost) => Times.Max(TimeSpan.FromSeconds(Seconds), cost / CpuShare);
+}

@@ -1,0 +1,144 @@
+using Pagetide.Core.Discovery;
+using Pagetide.Core.Policies;
+using Pagetide.Core.Reclaim;
+using Pagetide.Core.Sampling;
+using Pagetide.Core.Streams;
+
+namespace Pagetide.Core.Control;
+
+/// <summary>One tick, from a sample to directives. The daemon and the simulator both drive it.</summary>
+/// <param name="policy">Replaces the policy that the settings name.</param>
+internal sealed class Controller(IPolicy? policy = null)
+{
+    /// <summary>Where a tick is costly, polls are spaced out to keep them under this share of a CPU.</summary>
+    private const double PollCpuShare = 0.02;
+
+    /// <summary>However costly a tick is, a longer wait would outlast the headroom.</summary>
+    private static readonly TimeSpan MaxSpacing = TimeSpan.FromMilliseconds(20);
+
+    /// <summary>Requests come and go many times a second, so a pool is reported as served this long after one.</summary>
+    private static readonly TimeSpan ReportServedFor = TimeSpan.FromSeconds(1);
+
+    /// <summary>Before 5.8, a job streaming at its limit moves no machine counter, and must be looked for.</summary>
+    private static readonly TimeSpan BlindScanInterval = TimeSpan.FromSeconds(5);
+
+    private readonly FlowMeter _meter = new();
+    private readonly AdaptivePolicy _adaptive = new();
+    private readonly PaperPolicy _paper = new();
+    private readonly Dictionary<PoolId, Pool> _known = [];
+    private Counter _kswapdRuns;
+    private TimeSpan _nextBlindScan;
+
+    /// <summary>The pools of the latest sample.</summary>
+    public List<Pool> Pools { get; } = [];
+
+    public KernelReclaim Kernel { get; } = new();
+
+    public DropScheduler Files { get; } = new();
+
+    public Flow Machine => _meter.Machine;
+
+    public TickResult Result { get; } = new();
+
+    public long KswapdRunsDuringIo { get; private set; }
+
+    public TickResult Tick(Sample sample, Settings settings)
+    {
+        UpdatePools(sample);
+        Kernel.Account(sample, Pools);
+        _meter.Measure(sample, Pools, droppedBytes: Files.Account(sample, Pools));
+        TimeSpan poll = (policy ?? (settings.Policy == PolicyKind.Paper ? _paper : _adaptive))
+            .Decide(sample, Pools, Machine, settings);
+
+        Result.Reclaims.Clear();
+        Result.Drops.Clear();
+        Result.Streams.Begin(settings, Machine.TotalGrownBytes, Files.FileCount);
+        (Result.Reason, Result.IsUnderIo, Result.IsUrgent) = (default, Machine.IsActive, false);
+        bool isStarved = false;
+        long machineCapacityBytes = PoolTotals.Of(Pools).CapacityBytes;
+        foreach (Pool pool in Pools)
+        {
+            Result.Streams.Pools.Add(DirectiveFor(pool, sample, settings, machineCapacityBytes));
+            bool isServed = settings.DryRun || TryServe(pool, sample, settings);
+            pool.Decision = pool.Decision with { Reason = Explain(pool, isServed, sample.Time) };
+            isStarved |= !isServed;
+            Result.IsUrgent |= pool.Decision.IsUrgent;
+            Result.IsUnderIo |= pool.Flow.IsActive;
+            if (pool.Decision.Reason.Code > Result.Reason.Code)
+            {
+                Result.Reason = pool.Decision.Reason;
+            }
+        }
+
+        long kswapdRuns = _kswapdRuns.Rise(sample.Machine?.KswapdRuns);
+        KswapdRunsDuringIo += Result.IsUnderIo ? kswapdRuns : 0;
+        Result.Scan = ScanNeedOf(sample, isStarved);
+        Result.Poll = Times.Max(poll, Times.Min(sample.TickCost / PollCpuShare, MaxSpacing));
+        return Result;
+    }
+
+    private static PoolDirective DirectiveFor(Pool pool, Sample sample, Settings settings, long machineCapacityBytes)
+    {
+        ReclaimScope scope = KernelReclaim.BestScope(pool, sample, settings);
+
+        // A stream can spill from node to node, but not out of its cgroup.
+        return new(pool.Id, PoolSample.WithUnseen(pool.IsNode ? machineCapacityBytes : pool.Memory.CapacityBytes))
+        {
+            IsActive = pool.Flow.IsActive,
+            FilesOnly = scope != ReclaimScope.Pool,
+            DropBehind = pool.Decision.DropBehind && scope != ReclaimScope.None && !settings.DryRun,
+            Writeback = settings.DryRun ? WritebackNeed.None : pool.Decision.Writeback,
+        };
+    }
+
+    /// <summary>The policy's reason, corrected by what the backends did about it.</summary>
+    private static Reason Explain(Pool pool, bool isServed, TimeSpan now)
+    {
+        pool.DroppedAt = pool.Streams.DroppedBytes > 0 ? now : pool.DroppedAt;
+        pool.ReclaimedAt = isServed && pool.Decision.ReclaimBytes > 0 ? now : pool.ReclaimedAt;
+        Reason reason = pool.Decision.Reason;
+        return reason.Code is not (ReasonCode.Reclaiming or ReasonCode.EnoughHeadroom) ? reason
+            : now - pool.ReclaimedAt < ReportServedFor ? reason with { Code = ReasonCode.Reclaiming }
+            : now - pool.DroppedAt < ReportServedFor ? reason with { Code = ReasonCode.DroppingBehind }
+            : isServed ? reason
+            : reason with { Code = ReasonCode.NoBackend };
+    }
+
+    private void UpdatePools(Sample sample)
+    {
+        Pools.Clear();
+        foreach (PoolSample memory in sample.Pools)
+        {
+            Pools.Add(_known.GetValueOrDefault(memory.Id) ?? new(memory.Id));
+            Pools[^1].Memory = memory;
+        }
+
+        _known.Clear();
+        foreach (Pool pool in Pools)
+        {
+            _known[pool.Id] = pool;
+        }
+    }
+
+    /// <summary>Asks whichever backend costs least and spares most cache. False if none has anything to give.</summary>
+    private bool TryServe(Pool pool, Sample sample, Settings settings) =>
+        pool.Decision.ReclaimBytes == 0
+        || pool.PendingDrop is not null
+        || KernelReclaim.IsBusy(pool, sample.Time)
+        || Files.TryRequest(pool, sample, spentOnly: true, Result.Drops)
+        || KernelReclaim.TryRequest(pool, ReclaimScope.Pool, sample, settings, Result.Reclaims)
+        || Files.TryRequest(pool, sample, spentOnly: false, Result.Drops)
+        || (pool.Decision.AnyNode
+            && KernelReclaim.TryRequest(pool, ReclaimScope.Machine, sample, settings, Result.Reclaims));
+
+    private ScanNeed ScanNeedOf(Sample sample, bool isStarved)
+    {
+        if (!Result.IsUnderIo && (sample.Machine?.CountsLimits == true || sample.Time < _nextBlindScan))
+        {
+            return ScanNeed.None;
+        }
+
+        _nextBlindScan = sample.Time + BlindScanInterval;
+        return isStarved ? ScanNeed.Urgent : ScanNeed.Steady;
+    }
+}

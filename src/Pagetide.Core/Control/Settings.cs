@@ -1,0 +1,55 @@
+using Pagetide.Core.Cpus;
+using Pagetide.Core.Policies;
+using Pagetide.Core.Reclaim;
+
+namespace Pagetide.Core.Control;
+
+internal enum PolicyKind
+{
+    Adaptive,
+    Paper,
+}
+
+/// <summary>Everything that a flag or the configuration file can set, at its default.</summary>
+internal sealed record Settings
+{
+    public PolicyKind Policy { get; init; }
+
+    /// <summary>Null for <c>auto</c>.</summary>
+    public BackendKind? Backend { get; init; }
+
+    /// <summary>Null for <c>auto</c>.</summary>
+    public CpuSet? Cpus { get; init; }
+
+    public string[] Paths { get; init; } = [];
+
+    public string[] ExcludedPaths { get; init; } = [];
+
+    public string[] ExcludedCgroups { get; init; } = [];
+
+    public bool Confine { get; init; }
+
+    public bool DryRun { get; init; }
+
+    public string? MetricsFile { get; init; }
+
+    public string? StateDirectory { get; init; }
+
+    public Tuning Tuning { get; init; } = new();
+
+    public PaperSettings Paper { get; init; } = new();
+
+    public string PolicyName => Policy == PolicyKind.Paper ? "paper" : "adaptive";
+
+    public bool Allows(BackendKind backend) => Backend is null || Backend == backend;
+
+    /// <summary>An <c>exec</c> helper serves one job, and only the files backend keeps to that job's cache.</summary>
+    public Settings ForHelper() => this with { Backend = Backend ?? BackendKind.Files };
+
+    public static string NameOf(BackendKind backend) => backend switch
+    {
+        BackendKind.Node => "node",
+        BackendKind.Cgroup => "cgroup",
+        _ => "files",
+    };
+}

@@ -1,0 +1,30 @@
+namespace Pagetide.Core.Discovery;
+
+internal enum FileSystemKind
+{
+    /// <summary>Nothing there can be dropped: tmpfs, proc, devices, and whatever is not known.</summary>
+    Other,
+
+    Local,
+    Network,
+    Fuse,
+
+    /// <summary>It caches outside the page cache, where neither kswapd's counters nor pagetide reach.</summary>
+    OwnCache,
+}
+
+internal static class FileSystems
+{
+    public static FileSystemKind KindOf(string type) => type switch
+    {
+        "ext2" or "ext3" or "ext4" or "xfs" or "btrfs" or "f2fs" or "bcachefs" or "jfs" or "reiserfs"
+            or "squashfs" or "erofs" or "vfat" or "exfat" or "ntfs3" or "iso9660" or "udf" => FileSystemKind.Local,
+
+        // An overlay may lie on anything, so it gets the same care as a server.
+        "nfs" or "nfs4" or "lustre" or "ceph" or "cifs" or "smb3" or "beegfs" or "9p" or "virtiofs"
+            or "gfs2" or "ocfs2" or "afs" or "panfs" or "wekafs" or "pvfs2" or "overlay" => FileSystemKind.Network,
+        "zfs" or "gpfs" => FileSystemKind.OwnCache,
+        "fuse" or "fuseblk" => FileSystemKind.Fuse,
+        _ => type.StartsWith("fuse.", StringComparison.Ordinal) ? FileSystemKind.Fuse : FileSystemKind.Other,
+    };
+}

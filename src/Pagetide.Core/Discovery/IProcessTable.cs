@@ -1,0 +1,35 @@
+using Pagetide.Core.Sampling;
+
+namespace Pagetide.Core.Discovery;
+
+/// <summary>What a process, with its threads and ended children, has read and written.</summary>
+internal readonly record struct ProcessIo(long ReadBytes, long WrittenBytes);
+
+/// <summary>/proc, as a <see cref="ProcessTracker"/> asks about it. No call waits for a file server.</summary>
+internal interface IProcessTable
+{
+    /// <summary>Adds every process but pagetide itself.</summary>
+    void ListProcesses(List<int> processes);
+
+    ProcessIo? ReadIo(int process);
+
+    /// <summary>Null if it has ended, or is outside the job under <c>exec</c>. Its limits are sampled from now on.</summary>
+    /// <param name="known">What an earlier scan found under this id.</param>
+    IoProcess? Describe(int process, IoProcess? known, PathFilter cgroups);
+
+    /// <summary>Stops sampling a limit.</summary>
+    void Forget(PoolId limit);
+
+    /// <summary>Adds up to <paramref name="count"/> descriptors, from <paramref name="firstFd"/> on.</summary>
+    void ListDescriptors(int process, int firstFd, int count, List<int> fds);
+
+    /// <summary>Null unless it is a file in scope that is read or written through the page cache.</summary>
+    OpenFile? ReadDescriptor(IoProcess process, int fd, FileScope scope);
+
+    bool IsStillOpen(OpenFile file);
+
+    bool IsMapped(OpenFile file);
+
+    /// <summary>Only for a file on a local disk.</summary>
+    long? ReadSizeBytes(OpenFile file);
+}

@@ -1,0 +1,50 @@
+using Pagetide.Core.Sampling;
+
+namespace Pagetide.Core.Discovery;
+
+/// <summary>Who a process is to the file system.</summary>
+internal sealed record Credentials(uint User, uint Group, uint[] Groups);
+
+/// <summary>A process that is reading or writing, as one scan found it.</summary>
+/// <param name="StartTicks">Tells it from a later process with the same id.</param>
+/// <param name="Pools">What its I/O fills: the node it runs on, then the limits it is under.</param>
+/// <param name="IsProtected">Its cgroup is excluded, or near its memory.min or memory.low.</param>
+internal sealed record IoProcess(int Id, long StartTicks, Credentials Credentials, PoolId[] Pools, bool IsProtected)
+{
+    public int Cpu { get; init; }
+
+    public (long User, long System) CpuTicks { get; init; }
+
+    public bool Writes { get; init; }
+
+    public TimeSpan BusyAt { get; init; }
+}
+
+/// <summary>One descriptor that a process has on a file.</summary>
+/// <param name="Inode">The kernel shows it from 5.14.</param>
+/// <param name="Path">See <see cref="RawPath"/>.</param>
+internal sealed record OpenFile(
+    IoProcess Process, int Fd, Mount Mount, long? Inode, string Path, bool CanWrite, int PageBytes = 4096)
+{
+    /// <summary>Without an inode number the path must do, and pinning tells files of one name apart.</summary>
+    public long Key => Inode ?? Path.GetHashCode();
+
+    public bool IsWriting => CanWrite && Process.Writes;
+
+    public OpenFile With(IoProcess latest) => ReferenceEquals(latest, Process) ? this : this with { Process = latest };
+}
+
+internal enum ReportKind
+{
+    /// <summary>It may be a large stream.</summary>
+    Open,
+
+    /// <summary>It was open at one scan and closed at the next: a sign of many files being read in turn.</summary>
+    Closed,
+
+    /// <summary>Its process has stopped doing I/O, perhaps because the server is dead.</summary>
+    Stalled,
+}
+
+/// <summary>What the scanner tells a mount's worker.</summary>
+internal readonly record struct FileReport(ReportKind Kind, OpenFile File);

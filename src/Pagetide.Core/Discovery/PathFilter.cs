@@ -1,0 +1,28 @@
+using System.Text;
+
+namespace Pagetide.Core.Discovery;
+
+/// <summary>Paths are bytes in no known encoding. A raw path holds each byte in one character.</summary>
+internal static class RawPath
+{
+    public static string Of(ReadOnlySpan<byte> bytes) => Encoding.Latin1.GetString(bytes);
+
+    public static string Of(string text) => Of(Encoding.UTF8.GetBytes(text));
+
+    public static byte[] ToBytes(string raw) => Encoding.Latin1.GetBytes(raw);
+}
+
+/// <summary>Admits the paths under some directories, or all, less those under others. It compares only text.</summary>
+internal sealed class PathFilter(string[] included, string[] excluded)
+{
+    public static bool IsUnder(string path, string directory)
+    {
+        ReadOnlySpan<char> prefix = directory.AsSpan().TrimEnd('/');
+        return path.AsSpan().StartsWith(prefix) && (path.Length == prefix.Length || path[prefix.Length] == '/');
+    }
+
+    public bool Admits(string path) => (included.Length == 0 || IsUnderAny(path, included)) && !IsUnderAny(path, excluded);
+
+    private static bool IsUnderAny(string path, string[] directories) =>
+        directories.Length > 0 && Array.Exists(directories, directory => IsUnder(path, directory));
+}

@@ -1,0 +1,59 @@
+using Pagetide.Core.Control;
+
+namespace Pagetide.Core.Discovery;
+
+internal enum ScanNeed
+{
+    None,
+
+    /// <summary>There is I/O.</summary>
+    Steady,
+
+    /// <summary>A pool is short, and no backend has anything to give: a stream has yet to be found.</summary>
+    Urgent,
+}
+
+/// <summary>When to scan: quickly while a stream is still to be found, since every wait is paid in headroom.</summary>
+internal sealed class ScanSchedule
+{
+    /// <summary>A count, not a time: with thousands of processes one scan outlasts several intervals.</summary>
+    private const int QuickScans = 24;
+
+    /// <summary>A scan that finds only known processes counts for this many: the search is over.</summary>
+    private const int SettledScanWeight = 8;
+
+    private static readonly TimeSpan WantedFor = TimeSpan.FromMilliseconds(200);
+    private static readonly TimeSpan MinUrgentPause = TimeSpan.FromMilliseconds(50);
+    private static readonly TimeSpan MaxUrgentPause = TimeSpan.FromSeconds(3);
+
+    private TimeSpan _wantedUntil;
+    private TimeSpan _nextUrgentAt;
+    private TimeSpan _urgentPause = MinUrgentPause;
+    private int _quickScansLeft;
+
+    public bool IsWanted(TimeSpan now) => now < _wantedUntil;
+
+    /// <summary>Without I/O, scans go on only to see whether readers have stalled, and to let their limits go.</summary>
+    public Cadence CadenceAt(TimeSpan now) =>
+        !IsWanted(now) ? new(1, 0.015) : _quickScansLeft > 0 ? new(0.015, 0.25) : new(0.2, 0.015);
+
+    /// <summary>Returns whether the next scan has been brought forward.</summary>
+    public bool Want(ScanNeed need, TimeSpan now)
+    {
+        (bool wasWanted, bool wasQuick) = (IsWanted(now), _quickScansLeft > 0);
+        _wantedUntil = now + WantedFor;
+        if (!wasWanted || (need == ScanNeed.Urgent && now >= _nextUrgentAt))
+        {
+            // A pool can stay short for good, as under a mapped stream. Then the quick scans grow rare.
+            _urgentPause = now > _nextUrgentAt + MaxUrgentPause
+                ? MinUrgentPause
+                : Times.Min(2 * _urgentPause, MaxUrgentPause);
+            (_nextUrgentAt, _quickScansLeft) = (now + _urgentPause, QuickScans);
+        }
+
+        return !wasWanted || (!wasQuick && _quickScansLeft > 0);
+    }
+
+    public void NoteScan(bool isSettled) =>
+        _quickScansLeft = Math.Max(0, _quickScansLeft - (isSettled ? SettledScanWeight : 1));
+}

@@ -1,0 +1,17 @@
+namespace Pagetide.Core.Sampling;
+
+internal enum PoolKind
+{
+    Node,
+    Limit,
+}
+
+/// <summary>Names memory that can run out by itself: a NUMA node, or a cgroup with a limit.</summary>
+/// <param name="Name">The node's number, or the cgroup's path.</param>
+/// <param name="Node">The node's number, or -1.</param>
+internal readonly record struct PoolId(PoolKind Kind, string Name, int Node)
+{
+    public static PoolId ForNode(int node) => new(PoolKind.Node, node.ToString(), node);
+
+    public static PoolId ForLimit(string cgroup) => new(PoolKind.Limit, cgroup, -1);
+}

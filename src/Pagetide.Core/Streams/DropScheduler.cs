@@ -1,0 +1,78 @@
+using Pagetide.Core.Control;
+using Pagetide.Core.Sampling;
+
+namespace Pagetide.Core.Streams;
+
+/// <summary>Asks one mount's worker to drop streamed data from a pool.</summary>
+/// <param name="AnyNode">Data that was read on another node will do.</param>
+/// <param name="KnownMisses">The mount's <see cref="MountSummary.Misses"/> when this was decided.</param>
+internal readonly record struct DropRequest(
+    long Serial, long Device, PoolId Pool, long Bytes, bool SpentOnly, bool AnyNode, long KnownMisses)
+{
+    public bool Accepts(PoolId pool, DropCandidate candidate) =>
+        (candidate.IsSpent || !SpentOnly) && (pool == Pool || (AnyNode && pool.Kind == PoolKind.Node));
+}
+
+/// <summary>The controller's side of the files backend: adds up the workers' summaries, and picks one to ask.</summary>
+internal sealed class DropScheduler
+{
+    private long _serial;
+
+    public StreamCounts Total { get; private set; }
+
+    public int FileCount { get; private set; }
+
+    /// <summary>Returns the bytes dropped since the last tick, which no kernel counter shows.</summary>
+    public long Account(Sample sample, List<Pool> pools)
+    {
+        long droppedBefore = Total.DroppedBytes;
+        FileCount = 0;
+        foreach (MountSummary mount in sample.Mounts)
+        {
+            Total += mount.Total;
+            FileCount += mount.FileCount;
+        }
+
+        foreach (Pool pool in pools)
+        {
+            bool isPending = false;
+            pool.Streams = default;
+            foreach (MountSummary mount in sample.Mounts)
+            {
+                pool.Streams += mount.Counts.GetValueOrDefault(pool.Id);
+                isPending |= pool.PendingDrop is DropRequest drop && drop.Device == mount.Mount.Device
+                    && drop.Serial > mount.ServedSerial && mount.BusyFor <= MountSummary.SlowAfter;
+            }
+
+            pool.PendingDrop = isPending ? pool.PendingDrop : null;
+        }
+
+        return Total.DroppedBytes - droppedBefore;
+    }
+
+    /// <summary>Asks the mount whose data the pool will miss least. False if none has any.</summary>
+    public bool TryRequest(Pool pool, Sample sample, bool spentOnly, List<DropRequest> requests)
+    {
+        bool anyNode = pool.Decision.AnyNode && pool.IsNode;
+        DropRequest request = new(_serial + 1, 0, pool.Id, pool.Decision.ReclaimBytes, spentOnly, anyNode, 0);
+        DropCandidate? best = null;
+        foreach (MountSummary mount in sample.Mounts)
+        {
+            foreach ((PoolId id, DropCandidate candidate) in mount.Candidates)
+            {
+                if (mount.BusyFor <= MountSummary.SlowAfter && request.Accepts(id, candidate) && candidate.Beats(best))
+                {
+                    (best, request) = (candidate, request with { Device = mount.Mount.Device, KnownMisses = mount.Misses });
+                }
+            }
+        }
+
+        if (best is not null)
+        {
+            (_serial, pool.PendingDrop) = (request.Serial, request);
+            requests.Add(request);
+        }
+
+        return best is not null;
+    }
+}

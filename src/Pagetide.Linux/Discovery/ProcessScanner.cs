@@ -1,0 +1,78 @@
+using Pagetide.Core.Control;
+using Pagetide.Core.Discovery;
+using Pagetide.Core.Streams;
+using Pagetide.Linux.Cgroups;
+using Pagetide.Linux.Streams;
+using Pagetide.Linux.Threads;
+
+namespace Pagetide.Linux.Discovery;
+
+/// <summary>The thread that runs the <see cref="ProcessTracker"/>, and passes on what it finds.</summary>
+internal sealed class ProcessScanner
+{
+    private readonly LimitList _limits;
+    private readonly MountWorkers _mounts;
+    private readonly WorkerContext _context;
+    private readonly ProcessTracker _tracker;
+    private readonly Worker _worker;
+    private readonly StreamDirectives _directives = new();
+    private BudgetedTimer _timer;
+
+    // The control thread and the scanner share the schedule.
+    private readonly Lock _gate = new();
+    private readonly ScanSchedule _schedule = new();
+
+    public ProcessScanner(IProcessTable table, LimitList limits, MountWorkers mounts, WorkerContext context)
+    {
+        (_tracker, _limits, _mounts, _context) = (new(table), limits, mounts, context);
+        _worker = new("pagetide-scan", context.Failures, Turn);
+    }
+
+    /// <summary>There is I/O, or there are readers that may yet turn out to have stalled.</summary>
+    public bool IsRunning => _worker.IsScheduled;
+
+    public void Want(ScanNeed need, TimeSpan now)
+    {
+        lock (_gate)
+        {
+            if (need != ScanNeed.None && _schedule.Want(need, now))
+            {
+                _worker.Wake();
+            }
+        }
+    }
+
+    private TimeSpan? Turn()
+    {
+        TimeSpan now = Clock.Now;
+        (bool isWanted, Cadence cadence) = ReadSchedule(now);
+        if (_timer.TryBegin(now, cadence))
+        {
+            _context.Directives.CopyTo(_directives);
+            _limits.ForgetMemberships();
+            ScanResult scan = _tracker.Scan(_directives, isWanted, now);
+            _mounts.Send(scan);
+            _context.Placer.NoteMovingData(scan.MovingData);
+            lock (_gate)
+            {
+                _schedule.NoteScan(scan.IsSettled);
+            }
+
+            _timer.End();
+            if (!isWanted && _tracker.IsIdle)
+            {
+                return null;
+            }
+        }
+
+        return _timer.WaitAt(Clock.Now, ReadSchedule(now).Cadence);
+    }
+
+    private (bool IsWanted, Cadence Cadence) ReadSchedule(TimeSpan now)
+    {
+        lock (_gate)
+        {
+            return (_schedule.IsWanted(now), _schedule.CadenceAt(now));
+        }
+    }
+}

@@ -1,0 +1,87 @@
+using System.Numerics;
+using Pagetide.Linux.Native;
+using Pagetide.Linux.Processes;
+
+namespace Pagetide.Linux.Exec;
+
+/// <summary>
+/// How the ranks of one job find their one helper: an abstract socket, which needs no directory and vanishes with its
+/// owner. The rank that binds the name starts the helper. A connection is the whole message, as the kernel says who
+/// made it.
+/// </summary>
+internal static class HelperSocket
+{
+    private const int Attempts = 20;
+
+    private static readonly string[] JobVariables = ["SLURM_JOB_ID", "SLURM_STEP_ID", "PBS_JOBID", "LSB_JOBID"];
+
+    public static bool TryJoin(string[] options, string version)
+    {
+        string shared = $"@pagetide/{Libc.geteuid()}/{HashOf(JobIdentity(options).Append(version)):x8}";
+        for (int attempt = 0; attempt < Attempts; attempt++)
+        {
+            if (TryJoin(shared, options))
+            {
+                return true;
+            }
+
+            // A helper is on its way out, or has a queue.
+            Thread.Sleep(attempt);
+        }
+
+        return TryJoin($"{shared}/{Environment.ProcessId}", options);
+    }
+
+    /// <summary>Adds the commands that have joined since the last call.</summary>
+    public static void Admit(Descriptor listener, JobProcessTree job)
+    {
+        while (UnixSocket.Accept(listener) is { IsOpen: true } accepted)
+        {
+            using Descriptor connection = accepted;
+            if (UnixSocket.PeerOf(connection) is (int process, uint user) && user == Libc.geteuid())
+            {
+                job.Add(process);
+            }
+        }
+    }
+
+    private static bool TryJoin(string name, string[] options)
+    {
+        using Descriptor listener = UnixSocket.Listen(name);
+        using Descriptor connection = UnixSocket.Connect(name);
+
+        // Another user may have taken the name.
+        bool isOwn = UnixSocket.PeerOf(connection)?.User == Libc.geteuid();
+        return isOwn && (!listener.IsOpen || TryStartHelper(listener, options));
+    }
+
+    private static bool TryStartHelper(Descriptor listener, string[] options)
+    {
+        // A copy that survives exec, and is not one of the three standard descriptors even if those are closed.
+        const int DuplicateFrom = 0;
+        using Descriptor inherited = new(Libc.fcntl(listener.Fd, DuplicateFrom, 3));
+        if (Programs.SpawnSelf(["helper", "--detach", "--listener", $"{inherited.Fd}", .. options]) is not int child)
+        {
+            return false;
+        }
+
+        Programs.Await(child);
+        return true;
+    }
+
+    // A helper dies with the job step that started it, so steps do not share.
+    private static IEnumerable<string?> JobIdentity(string[] options) =>
+    [
+        .. JobVariables.Select(Environment.GetEnvironmentVariable),
+
+        // Slurm's tasks each have a cgroup of their own, under the step's.
+        .. KernelFile.ReadText("/proc/self/cgroup").Split('\n').Select(line => line.Split("/task_")[0]),
+        new FileInfo("/proc/self/ns/pid").LinkTarget,
+        options.Length > 0 ? Environment.CurrentDirectory : null,
+        .. options,
+    ];
+
+    // The framework's string hash differs from process to process.
+    private static uint HashOf(IEnumerable<string?> parts) =>
+        string.Join('\0', parts).Aggregate(0U, (crc, letter) => BitOperations.Crc32C(crc, letter));
+}

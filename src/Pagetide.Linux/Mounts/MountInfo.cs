@@ -1,0 +1,51 @@
+using System.Text;
+using Pagetide.Core.Discovery;
+using Pagetide.Linux.Native;
+
+namespace Pagetide.Linux.Mounts;
+
+/// <summary>/proc/PID/mountinfo.</summary>
+internal static class MountInfo
+{
+    extension(Mount)
+    {
+        public static Mount? Find(int process, long id)
+        {
+            using LineReader lines = LineReader.Open($"/proc/{process}/mountinfo");
+            while (lines.TryRead(out ReadOnlySpan<byte> line))
+            {
+                if (new Fields(line).NextNumber() == id)
+                {
+                    return Parse(line);
+                }
+            }
+
+            return null;
+        }
+
+        // 41 29 0:38 / /scratch/my\040data rw,relatime shared:7 - nfs4 filer:/export rw
+        public static Mount? Parse(ReadOnlySpan<byte> line)
+        {
+            Fields fields = new(line);
+            long? id = fields.NextNumber();
+            ReadOnlySpan<byte> device = fields.Skip(1).Next();
+            ReadOnlySpan<byte> point = fields.Skip(1).Next();
+            int colon = device.IndexOf((byte)':');
+            int dash = fields.Rest.IndexOf(" - "u8);
+            if (id is null || colon <= 0 || dash < 0
+                || Fields.ToNumber(device[..colon]) is not long major
+                || Fields.ToNumber(device[(colon + 1)..]) is not long minor)
+            {
+                return null;
+            }
+
+            ReadOnlySpan<byte> type = new Fields(fields.Rest[(dash + 3)..]).Next();
+            return new(id.Value, (major << 32) | minor, Unescape(point), Unescape(type));
+        }
+
+        /// <summary>The kernel writes blanks, newlines and backslashes in names as octal.</summary>
+        public static string Unescape(ReadOnlySpan<byte> name) =>
+            Encoding.UTF8.GetString(name)
+                .Replace(@"\040", " ").Replace(@"\011", "\t").Replace(@"\012", "\n").Replace(@"\134", @"\");
+    }
+}

@@ -1,0 +1,57 @@
+namespace Pagetide.Linux.Processes;
+
+/// <summary>The commands that <c>pagetide exec</c> protects, and their descendants.</summary>
+internal sealed class JobProcessTree
+{
+    private const int MaxGenerations = 64;
+
+    private readonly Dictionary<int, long> _startTicks = [];
+
+    public void Add(int process)
+    {
+        if (ProcessStat.Read(process) is ProcessStat stat)
+        {
+            lock (_startTicks)
+            {
+                _startTicks[process] = stat.StartTicks;
+            }
+        }
+    }
+
+    /// <summary>Stops at the first command that still runs, so it costs the same for 128 ranks as for one.</summary>
+    public bool AnyIsRunning()
+    {
+        lock (_startTicks)
+        {
+            foreach ((int process, long startTicks) in _startTicks)
+            {
+                if (ProcessStat.Read(process) is { HasEnded: false } stat && stat.StartTicks == startTicks)
+                {
+                    return true;
+                }
+
+                _startTicks.Remove(process);
+            }
+
+            return false;
+        }
+    }
+
+    public bool Includes(int process)
+    {
+        for (int depth = 0; depth < MaxGenerations && ProcessStat.Read(process) is ProcessStat stat; depth++)
+        {
+            lock (_startTicks)
+            {
+                if (_startTicks.TryGetValue(process, out long startTicks) && startTicks == stat.StartTicks)
+                {
+                    return true;
+                }
+            }
+
+            process = stat.Parent;
+        }
+
+        return false;
+    }
+}

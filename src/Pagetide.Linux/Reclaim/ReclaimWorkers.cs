@@ -1,0 +1,93 @@
+using Pagetide.Core.Reclaim;
+using Pagetide.Linux.Native;
+using Pagetide.Linux.Threads;
+
+namespace Pagetide.Linux.Reclaim;
+
+/// <summary>Threads that write to reclaim files. One is enough until requests for several pools overlap.</summary>
+/// <param name="write">Does some bytes of a request, and returns 0 or the error number.</param>
+internal sealed class ReclaimWorkers(WorkerContext context, Func<ReclaimRequest, long, int> write)
+{
+    private const int MaxThreads = 8;
+
+    private readonly Lock _gate = new();
+    private readonly Queue<ReclaimRequest> _waiting = [];
+    private readonly List<ReclaimResult> _results = [];
+    private readonly List<Worker> _workers = [];
+    private readonly bool[] _isBusy = new bool[MaxThreads];
+
+    public void Start(ReclaimRequest request)
+    {
+        lock (_gate)
+        {
+            _waiting.Enqueue(request);
+            if (Array.IndexOf(_isBusy, false) is int slot and >= 0)
+            {
+                if (slot == _workers.Count)
+                {
+                    _workers.Add(NewWorker(slot));
+                }
+
+                _isBusy[slot] = true;
+                _workers[slot].Wake();
+            }
+        }
+    }
+
+    public void TakeResults(List<ReclaimResult> results)
+    {
+        lock (_gate)
+        {
+            results.AddRange(_results);
+            _results.Clear();
+        }
+    }
+
+    private Worker NewWorker(int slot) => new("pagetide-evict", context.Failures, () =>
+    {
+        while (TryTake(slot, out ReclaimRequest request))
+        {
+            string? error = "its worker failed";
+            try
+            {
+                error = Reclaim(request);
+            }
+            finally
+            {
+                lock (_gate)
+                {
+                    _results.Add(new(request, error));
+                }
+
+                context.OnRequestEnded();
+            }
+        }
+    });
+
+    private bool TryTake(int slot, out ReclaimRequest request)
+    {
+        lock (_gate)
+        {
+            return _isBusy[slot] = _waiting.TryDequeue(out request);
+        }
+    }
+
+    private string? Reclaim(in ReclaimRequest request)
+    {
+        context.Placer.MoveToNode(request.Pool.Node);
+        int errno = 0;
+        for (long restBytes = request.Bytes; restBytes > 0 && errno == 0;)
+        {
+            long pieceBytes = context.Placer.Pacer.NextPiece(restBytes);
+            errno = write(request, pieceBytes);
+            restBytes -= pieceBytes;
+        }
+
+        return errno switch
+        {
+            0 or Errno.EINTR => null,
+            Errno.EAGAIN or Errno.EBUSY => "the kernel freed less than was asked",
+            _ => Errno.Describe(errno),
+        };
+    }
+}

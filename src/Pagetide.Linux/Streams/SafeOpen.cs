@@ -1,0 +1,55 @@
+using Pagetide.Core.Discovery;
+using Pagetide.Linux.Mounts;
+using Pagetide.Linux.Native;
+using Pagetide.Linux.Processes;
+
+namespace Pagetide.Linux.Streams;
+
+/// <summary>
+/// Opens files that users control. Each is first pinned with O_PATH, which opens nothing, and is checked there;
+/// only then is that very inode opened. So a FIFO, a device or a swapped link is never opened.
+/// </summary>
+internal static class SafeOpen
+{
+    /// <summary>Root may look at the descriptors of any process, and a user at those of most of theirs.</summary>
+    public static Descriptor Pin(OpenFile file)
+    {
+        Descriptor pinned;
+        using (new Impersonation(file.Process.Credentials))
+        {
+            pinned = Descriptor.Open(ProcPath.Of(file.Process.Id, "fd"u8, file.Fd), Libc.O_PATH);
+        }
+
+        return pinned.IsOpen ? pinned : Descriptor.Open(ProcPath.Of(file.Process.Id, "fd"u8, file.Fd), Libc.O_PATH);
+    }
+
+    /// <summary>Pins an absolute path as the process's user, following no link, if it ends on the mount.</summary>
+    public static Descriptor Pin(string path, IoProcess process, Mount mount)
+    {
+        Descriptor current = Descriptor.Open("/\0"u8, Libc.O_PATH);
+        using Impersonation user = new(process.Credentials);
+        foreach (string name in path.Split('/', StringSplitOptions.RemoveEmptyEntries))
+        {
+            using Descriptor parent = current;
+            current = user.Succeeded ? parent.OpenChild(RawPath.ToBytes(name + '\0'), Libc.O_PATH | Libc.O_NOFOLLOW) : default;
+        }
+
+        if (FdInfo.Read(Environment.ProcessId, current.Fd) is FdInfo info
+            && (info.MountId == mount.Id || Mount.Find(Environment.ProcessId, info.MountId)?.Device == mount.Device))
+        {
+            return current;
+        }
+
+        current.Dispose();
+        return default;
+    }
+
+    /// <summary>Opens a pinned file, which the caller has found to be regular, for reading.</summary>
+    public static Descriptor Reopen(Descriptor pinned, Credentials credentials)
+    {
+        using Impersonation user = new(credentials);
+        return user.Succeeded
+            ? Descriptor.Open(ProcPath.OfOwn(pinned.Fd), Libc.O_RDONLY | Libc.O_NONBLOCK | Libc.O_NOCTTY)
+            : default;
+    }
+}

@@ -1,0 +1,66 @@
+using Pagetide.Cli.Reporting;
+using Pagetide.Core.Discovery;
+using Pagetide.Core.Reclaim;
+using Pagetide.Core.Sampling;
+using Pagetide.Core.Streams;
+using Pagetide.Linux;
+using Pagetide.Linux.Reclaim;
+using Pagetide.Linux.Streams;
+using Pagetide.Linux.Threads;
+using Pagetide.Tests.Simulation;
+using Pagetide.Tests.Status;
+
+namespace Pagetide.Tests.Daemon;
+
+[Collection(nameof(WholeProcess))]
+public class WorkerTests
+{
+    private static readonly TimeSpan Timeout = TimeSpan.FromMinutes(1);
+
+    private readonly WorkerFailures _failures = new();
+
+    [Fact]
+    public void A_worker_that_throws_runs_again_and_the_failure_is_logged_and_shown_without_its_message()
+    {
+        int turns = 0;
+        new Worker("pagetide-test", _failures, () => _ = ++turns == 1 ? throw new IOException("/private") : 0).Wake();
+        Assert.True(SpinWait.SpinUntil(() => turns == 2, Timeout));
+
+        DaemonSnapshot snapshot = ExampleStatus.Daemon() with { WorkerFailures = _failures.ToArray() };
+        using CapturedLog log = new();
+        new StateChangeLogger(log.Log).Log(snapshot);
+        string shown = string.Join('\n', [.. log.ReadLines(), .. StatusText.Lines(ExampleStatus.Report(snapshot))]);
+        Assert.Contains("error: pagetide-test failed, and goes on: IOException at Pagetide.", shown);
+        Assert.Contains("pagetide-test has failed 1 time(s)", shown);
+        Assert.Contains("pagetide_worker_failures_total 1\n", Metrics.Format(snapshot));
+        Assert.DoesNotContain("private", shown);
+    }
+
+    [Fact]
+    public void A_mount_worker_that_throws_still_answers_the_controller()
+    {
+        SimMount mount = new();
+        using SemaphoreSlim answered = new(0);
+        MountWorker worker = new(mount.Mount, 0, mount, Context(() => answered.Release()));
+        worker.Send(new Dictionary<int, IoProcess>(), [new(ReportKind.Open, File: null!)]);
+        worker.Send(new DropRequest { Serial = 7 });
+        Assert.True(answered.Wait(Timeout));
+        Assert.Equal(7, worker.TakeSummary(default).ServedSerial);
+        Assert.True(SpinWait.SpinUntil(() => _failures.ToArray() is [{ Worker: "pagetide-files" }], Timeout));
+    }
+
+    [Fact]
+    public void A_reclaim_worker_that_throws_ends_its_request_as_failed()
+    {
+        using SemaphoreSlim answered = new(0);
+        ReclaimWorkers workers = new(Context(() => answered.Release()), (_, _) => throw new IOException());
+        workers.Start(new(BackendKind.Node, PoolId.ForNode(0), 1));
+        Assert.True(answered.Wait(Timeout));
+        List<ReclaimResult> results = [];
+        workers.TakeResults(results);
+        Assert.Equal("its worker failed", Assert.Single(results).Error);
+    }
+
+    private WorkerContext Context(Action onRequestEnded) =>
+        new(new(KernelRoot.Live, new(KernelRoot.Live, 4096), true), new(), _failures, onRequestEnded);
+}
