@@ -1,12 +1,5 @@
 using System.CommandLine;
 using System.CommandLine.Invocation;
-using Pagetide.Cli;
-using Pagetide.Cli.Daemon;
-using Pagetide.Cli.Doctor;
-using Pagetide.Cli.Exec;
-using Pagetide.Cli.Reclaim;
-using Pagetide.Cli.Status;
-using Pagetide.Core.Text;
 
 RootCommand root = new("Frees cold page cache ahead of kswapd, on a CPU that the job does not need.")
 {

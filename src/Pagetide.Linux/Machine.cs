@@ -1,20 +1,8 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Cpus;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Streams;
-using Pagetide.Linux.Cgroups;
-using Pagetide.Linux.Cpus;
-using Pagetide.Linux.Discovery;
-using Pagetide.Linux.Memory;
-using Pagetide.Linux.Processes;
-using Pagetide.Linux.Reclaim;
-using Pagetide.Linux.Streams;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Linux;
 
-/// <summary>The samplers and workers of one machine, wired together. Making one starts no thread and changes nothing.</summary>
+/// <summary>
+/// The samplers and workers of one machine, wired together. Making one starts no thread and changes nothing.
+/// </summary>
 internal sealed class Machine : IDisposable
 {
     private readonly SharedDirectives _directives = new();
@@ -60,7 +48,8 @@ internal sealed class Machine : IDisposable
         _reclaimers.TakeResults(sample.Results);
         _mounts.TakeSummaries(sample.Mounts, sample.Time = Clock.Now);
         _sampler.Fill(sample, _protection.Bytes, needsPools, isUnderIo, countsDiskRequests);
-        sample.Support = Probes.Support with { WouldBreakLow = _protection.WouldBreakLow, NodeCount = _sampler.NodeCount };
+        sample.Support =
+            Probes.Support with { WouldBreakLow = _protection.WouldBreakLow, NodeCount = _sampler.NodeCount };
     }
 
     /// <summary>Hands the tick's directives to the workers. It waits for none of them.</summary>

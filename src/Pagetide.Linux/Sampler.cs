@@ -1,11 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Sampling;
-using Pagetide.Linux.Cgroups;
-using Pagetide.Linux.Disks;
-using Pagetide.Linux.Memory;
-using Pagetide.Linux.Native;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Linux;
 
 /// <summary>

@@ -6,14 +6,17 @@ using System.Text.RegularExpressions;
 
 namespace Pagetide.Tests;
 
-/// <summary>The layers of docs/development.md. Each rule also names a place that breaks it, to show that it can fail.</summary>
+/// <summary>
+/// The layers of docs/development.md. Each rule also names a place that breaks it, to show that it can fail.
+/// </summary>
 public class ArchitectureTests
 {
     private const string IoClocksAndThreads =
         @"^System\.(IO\.|Net\.|Timers\.|Threading\.|Collections\.Concurrent\.|Diagnostics\.(Process|Stopwatch)"
         + "|Console|Environment|DateTime|TimeProvider|Random)";
 
-    private const string Thresholds = @"TimeSpan\.From\w+\(\d|\bUnits\.|\bnew Cadence|\bconst double|[<>]=? [\d.]*[2-9][\d.]*\b";
+    private const string Thresholds =
+        @"TimeSpan\.From\w+\(\d|\bUnits\.|\bnew Cadence|\bconst double|[<>]=? [\d.]*[2-9][\d.]*\b";
     private const string Decisions = @"\b(Controller|Settings|Tuning|Decision|Reason|Pool|PoolDirective)\b(?![.,)])";
     private const string SystemCalls = @"\b(Libc|Descriptor|KernelFile|Signals|File|Directory)\.\w|Linux\.Native";
 
@@ -54,7 +57,7 @@ public class ArchitectureTests
 
     [Theory]
     [InlineData("Linux/Discovery Linux/Streams Linux/Reclaim Linux/Host Linux/Cgroups", Thresholds, "Core/Streams")]
-    [InlineData("Linux", @"Pagetide\.Core\.Policies", "Cli/Daemon")]
+    [InlineData("Linux", @"Pagetide\.Core\.Policies", "Cli")]
     [InlineData("Linux/Discovery Linux/Streams Linux/Reclaim Linux/Host", Decisions, "Core/Control")]
     [InlineData("Cli/Daemon Cli/Reporting", SystemCalls, "Linux/Host")]
     [InlineData("Cli/Reporting", @"\b(ControlLoop|Controller|Machine|Sample)\b", "Cli/Daemon")]
@@ -65,7 +68,8 @@ public class ArchitectureTests
         Assert.NotEmpty(LinesMatching(folderThatDoesIt, forbidden));
     }
 
-    private static IEnumerable<string> LinesMatching(string folder, string pattern, [CallerFilePath] string self = "") =>
+    private static IEnumerable<string> LinesMatching(
+        string folder, string pattern, [CallerFilePath] string self = "") =>
         from path in Directory.GetFiles(
             $"{Path.GetDirectoryName(self)}/../../src/Pagetide.{folder}", "*.cs", SearchOption.AllDirectories)
         from line in File.ReadLines(path)

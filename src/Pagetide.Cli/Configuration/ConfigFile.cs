@@ -1,5 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Text;
 using Tomlyn;
 using Tomlyn.Parsing;
 using Tomlyn.Syntax;

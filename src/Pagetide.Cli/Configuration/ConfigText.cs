@@ -28,7 +28,8 @@ internal static class ConfigText
             string cause = error is FileNotFoundException or DirectoryNotFoundException ? "No such file or directory"
                 : Directory.Exists(path) ? "Is a directory"
                 : error.GetBaseException().Message.TrimEnd('.');
-            throw Failure.Usage($"cannot read the configuration {path}: {cause}. Check the path, or leave --config out.");
+            throw Failure.Usage(
+                $"cannot read the configuration {path}: {cause}. Check the path, or leave --config out.");
         }
     }
 

@@ -1,9 +1,5 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
-using Pagetide.Core.Control;
-using Pagetide.Core.Cpus;
-using Pagetide.Linux.Cpus;
-using Pagetide.Linux.Host;
 
 namespace Pagetide.Cli.Configuration;
 

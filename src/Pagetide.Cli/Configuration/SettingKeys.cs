@@ -1,9 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Cpus;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Cli.Configuration;
 
 /// <summary>One key of the configuration, and of the flag with its name.</summary>

@@ -1,13 +1,8 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Sampling;
-using Pagetide.Linux;
-using Pagetide.Linux.Processes;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Cli.Daemon;
 
-/// <summary>The control thread: sample, decide, hand out work. It makes no call that can block, and allocates nothing.</summary>
+/// <summary>
+/// The control thread: sample, decide, hand out work. It makes no call that can block, and allocates nothing.
+/// </summary>
 internal sealed class ControlLoop : IDisposable
 {
     private readonly AutoResetEvent _wake = new(initialState: false);
@@ -17,7 +12,8 @@ internal sealed class ControlLoop : IDisposable
 
     /// <param name="policy">Replaces the policy that the settings name.</param>
     public ControlLoop(KernelRoot root, Settings settings, JobProcessTree? job = null, IPolicy? policy = null) =>
-        (Machine, Controller, _settings, _hasOwnPolicy) = (new(root, job, Wake), new(policy), settings, policy is not null);
+        (Machine, Controller, _settings, _hasOwnPolicy) =
+            (new(root, job, Wake), new(policy), settings, policy is not null);
 
     /// <summary>Held through a tick, so that a snapshot taken under it is of one moment.</summary>
     public Lock Gate { get; } = new();

@@ -1,8 +1,3 @@
-using Pagetide.Cli.Reporting;
-using Pagetide.Core.Control;
-using Pagetide.Linux.Host;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Cli.Daemon;
 
 /// <summary>Reads again what changes slowly and costs a walk to find, and keeps <c>--confine</c> up to date.</summary>

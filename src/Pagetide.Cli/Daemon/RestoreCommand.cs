@@ -1,6 +1,4 @@
 using System.CommandLine;
-using Pagetide.Cli.Configuration;
-using Pagetide.Linux.Host;
 
 namespace Pagetide.Cli.Daemon;
 

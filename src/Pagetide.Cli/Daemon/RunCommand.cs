@@ -1,8 +1,4 @@
 using System.CommandLine;
-using Pagetide.Cli.Configuration;
-using Pagetide.Cli.Status;
-using Pagetide.Core.Control;
-using Pagetide.Linux.Host;
 
 namespace Pagetide.Cli.Daemon;
 

@@ -1,12 +1,3 @@
-using Pagetide.Cli.Reporting;
-using Pagetide.Core.Control;
-using Pagetide.Core.Reclaim;
-using Pagetide.Linux;
-using Pagetide.Linux.Host;
-using Pagetide.Linux.Processes;
-using Pagetide.Linux.Reclaim;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Cli.Daemon;
 
 /// <summary>Starts the daemon, ticks until told to stop, and leaves the node as it was found.</summary>

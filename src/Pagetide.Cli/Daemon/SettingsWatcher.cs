@@ -1,8 +1,3 @@
-using Pagetide.Cli.Reporting;
-using Pagetide.Core.Control;
-using Pagetide.Linux.Host;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Cli.Daemon;
 
 /// <summary>The one thread that replaces the loop's settings: at a reload, and when a tunable file changes.</summary>
@@ -92,7 +87,8 @@ internal sealed class SettingsWatcher
         // The paper's numbers may have been changed with echo, and a reload that leaves them alone keeps that.
         bool keepsTunables = settings.Policy == _loaded.Policy && settings.Paper == _loaded.Paper;
         string note = settings.StateDirectory != _loaded.StateDirectory ? "; the new state-dir needs a restart" : "";
-        (_loaded, _loop.Settings) = (settings, keepsTunables ? settings with { Paper = _loop.Settings.Paper } : settings);
+        (_loaded, _loop.Settings) =
+            (settings, keepsTunables ? settings with { Paper = _loop.Settings.Paper } : settings);
         if (settings.Policy == PolicyKind.Paper)
         {
             _tunables.Write(_loop.Settings.Paper);

@@ -1,21 +1,11 @@
-using Pagetide.Cli.Reporting;
-using Pagetide.Core.Control;
-using Pagetide.Core.Cpus;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Text;
-using Pagetide.Linux.Processes;
-using Pagetide.Linux.Reclaim;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Cli.Daemon;
 
 /// <summary>Copies the control loop's state into the one value that status, metrics and the log all print.</summary>
 internal sealed class SnapshotBuilder(ControlLoop loop)
 {
     private static readonly string StuckDetail =
-        $"a request has not returned for over {Units.FormatDuration(BackendHealth.StuckAfter)}; the next backend stands in";
+        $"a request has not returned for over {Units.FormatDuration(BackendHealth.StuckAfter)}; "
+        + "the next backend stands in";
 
     private readonly TimeSpan _startedAt = Clock.Now;
     private readonly long _startTicks = ProcessStat.Read(Environment.ProcessId)?.StartTicks ?? 0;

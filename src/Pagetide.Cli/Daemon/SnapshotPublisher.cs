@@ -1,10 +1,4 @@
 using System.Text.Json;
-using Pagetide.Cli.Reporting;
-using Pagetide.Cli.Status;
-using Pagetide.Core.Control;
-using Pagetide.Core.Text;
-using Pagetide.Linux.Host;
-using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Daemon;
 
@@ -51,7 +45,8 @@ internal sealed class SnapshotPublisher
             byte[] json = JsonSerializer.SerializeToUtf8Bytes(snapshot, StatusJson.Default.DaemonSnapshot);
             if (_state.Write(StateDirectory.StatusFile, json) is string problem)
             {
-                _log.TryWrite("state directory", Level.Warning, $"{problem}; still protecting, but status is out of date");
+                _log.TryWrite(
+                    "state directory", Level.Warning, $"{problem}; still protecting, but status is out of date");
             }
 
             _heap.Collect();

@@ -1,9 +1,4 @@
 using System.Text;
-using Pagetide.Cli.Configuration;
-using Pagetide.Cli.Reporting;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Text;
-using Pagetide.Linux.Host;
 
 namespace Pagetide.Cli.Daemon;
 

@@ -1,14 +1,5 @@
 using System.CommandLine;
 using System.Text.Json;
-using Pagetide.Cli.Configuration;
-using Pagetide.Cli.Status;
-using Pagetide.Core.Control;
-using Pagetide.Core.Cpus;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Text;
-using Pagetide.Linux;
-using Pagetide.Linux.Reclaim;
-using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Doctor;
 

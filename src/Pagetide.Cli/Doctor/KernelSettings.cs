@@ -1,5 +1,3 @@
-using Pagetide.Linux;
-using Pagetide.Linux.Memory;
 using Pagetide.Linux.Native;
 
 namespace Pagetide.Cli.Doctor;

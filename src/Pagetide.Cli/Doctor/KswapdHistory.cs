@@ -1,6 +1,3 @@
-using Pagetide.Core.Text;
-using Pagetide.Linux;
-using Pagetide.Linux.Memory;
 using Pagetide.Linux.Native;
 
 namespace Pagetide.Cli.Doctor;

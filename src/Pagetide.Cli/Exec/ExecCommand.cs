@@ -1,9 +1,4 @@
 using System.CommandLine;
-using Pagetide.Cli.Configuration;
-using Pagetide.Core.Control;
-using Pagetide.Core.Reclaim;
-using Pagetide.Linux.Exec;
-using Pagetide.Linux.Host;
 using Pagetide.Linux.Native;
 
 namespace Pagetide.Cli.Exec;

@@ -1,13 +1,5 @@
 using System.CommandLine;
-using Pagetide.Cli.Configuration;
-using Pagetide.Cli.Daemon;
-using Pagetide.Core.Control;
-using Pagetide.Linux;
-using Pagetide.Linux.Exec;
-using Pagetide.Linux.Host;
 using Pagetide.Linux.Native;
-using Pagetide.Linux.Processes;
-using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Exec;
 

@@ -1,13 +1,3 @@
-using Pagetide.Cli.Daemon;
-using Pagetide.Core;
-using Pagetide.Core.Control;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Text;
-using Pagetide.Linux;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Cli.Reclaim;
 
 /// <summary>Runs the daemon's loop until the nodes have enough free, nothing more can be done, or time is up.</summary>
@@ -94,7 +84,8 @@ internal sealed class OneShot(Amount free, int[] nodes) : IDisposable
 
         if (!KernelBackends.Any(backend => _loop.Machine.Probes[backend].IsUsable))
         {
-            var reasons = KernelBackends.Select(each => $"{Settings.NameOf(each)}: {_loop.Machine.Probes[each].Detail}");
+            var reasons =
+                KernelBackends.Select(each => $"{Settings.NameOf(each)}: {_loop.Machine.Probes[each].Detail}");
             return $"no kernel backend can be used ({string.Join("; ", reasons)})";
         }
 

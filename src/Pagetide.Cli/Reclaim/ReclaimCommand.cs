@@ -1,6 +1,4 @@
 using System.CommandLine;
-using Pagetide.Cli.Configuration;
-using Pagetide.Core.Text;
 
 namespace Pagetide.Cli.Reclaim;
 

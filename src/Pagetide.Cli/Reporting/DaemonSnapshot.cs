@@ -1,6 +1,3 @@
-using Pagetide.Core.Policies;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Cli.Reporting;
 
 /// <summary>

@@ -1,7 +1,4 @@
 using System.Collections.Concurrent;
-using Pagetide.Core.Text;
-using Pagetide.Linux.Host;
-using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Reporting;
 

@@ -1,5 +1,4 @@
 using System.Text;
-using Pagetide.Core.Policies;
 
 namespace Pagetide.Cli.Reporting;
 
@@ -29,7 +28,8 @@ internal static class Metrics
         One("cpus", "CPUs that pagetide may run on.", status.CpuCount);
         One("spare_cpu", "Whether some CPU is free of jobs.", status.SpareCpu ? 1 : 0);
         One("stuck_mounts", "Mounts that do not answer.", status.StuckMounts.Length);
-        One("worker_failures_total", "Exceptions that workers have survived.", status.WorkerFailures.Sum(each => each.Count));
+        One("worker_failures_total", "Exceptions that workers have survived.",
+            status.WorkerFailures.Sum(each => each.Count));
         One("tracked_files", "Large files that the files backend knows.", status.TrackedFiles);
         One("limited_cgroups", "Cgroups with a memory limit that are doing I/O.", status.Pools.Length - nodes.Length);
         ByBackend("backend_ready", "Whether the backend can be used now.",

@@ -1,6 +1,4 @@
 using System.Text;
-using Pagetide.Linux.Host;
-using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Reporting;
 

@@ -1,6 +1,3 @@
-using Pagetide.Core.Policies;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Cli.Reporting;
 
 /// <summary>Compares each status with the last, and logs one line for each change of state.</summary>

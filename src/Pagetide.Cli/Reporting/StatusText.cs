@@ -1,7 +1,3 @@
-using Pagetide.Cli.Status;
-using Pagetide.Core.Text;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Cli.Reporting;
 
 /// <summary>
@@ -73,7 +69,8 @@ internal static class StatusText
 
         foreach (WorkerFailure failure in daemon.WorkerFailures)
         {
-            yield return Row("failed", $"{failure.Worker} has failed {failure.Count} time(s) and gone on: {failure.Error}");
+            yield return Row(
+                "failed", $"{failure.Worker} has failed {failure.Count} time(s) and gone on: {failure.Error}");
         }
     }
 

@@ -1,6 +1,3 @@
-using Pagetide.Cli.Status;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Cli.Reporting;
 
 /// <summary>One screen of <c>status --watch</c>. The bars differ by character as well as by colour.</summary>

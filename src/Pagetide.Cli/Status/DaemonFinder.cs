@@ -1,10 +1,5 @@
 using System.Text.Json;
-using Pagetide.Cli.Configuration;
-using Pagetide.Cli.Reporting;
-using Pagetide.Core.Text;
-using Pagetide.Linux.Host;
 using Pagetide.Linux.Native;
-using Pagetide.Linux.Processes;
 
 namespace Pagetide.Cli.Status;
 

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using Pagetide.Linux;
 
 namespace Pagetide.Cli.Status;
 

@@ -1,9 +1,6 @@
 using System.CommandLine;
 using System.Text.Json;
 using Microsoft.Win32.SafeHandles;
-using Pagetide.Cli.Configuration;
-using Pagetide.Cli.Reporting;
-using Pagetide.Linux;
 
 namespace Pagetide.Cli.Status;
 

@@ -1,13 +1,4 @@
-using Pagetide.Cli.Reporting;
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Text;
-using Pagetide.Linux;
-using Pagetide.Linux.Disks;
-using Pagetide.Linux.Memory;
 using Pagetide.Linux.Native;
-using Pagetide.Linux.Threads;
 
 namespace Pagetide.Cli.Status;
 

@@ -1,5 +1,4 @@
 using System.Text.Json.Serialization;
-using Pagetide.Cli.Reporting;
 
 namespace Pagetide.Cli.Status;
 

@@ -1,9 +1,13 @@
 namespace Pagetide.Core.Control;
 
-/// <summary>How often recurring work runs: at an interval, or less often if it would cost over a share of a CPU.</summary>
+/// <summary>
+/// How often recurring work runs: at an interval, or less often if it would cost over a share of a CPU.
+/// </summary>
 internal readonly record struct Cadence(double Seconds, double CpuShare)
 {
-    /// <summary>memory.stat makes the kernel add up every CPU's counters, so it is read less often than the usage.</summary>
+    /// <summary>
+    /// memory.stat makes the kernel add up every CPU's counters, so it is read less often than the usage.
+    /// </summary>
     public static readonly TimeSpan MemoryStatInterval = TimeSpan.FromMilliseconds(15);
 
     public static Cadence CpuLoad(bool isUnderIo) => isUnderIo ? new(0.1, 0.005) : new(1, 0.002);

@@ -1,9 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Streams;
-
 namespace Pagetide.Core.Control;
 
 /// <summary>One tick, from a sample to directives. The daemon and the simulator both drive it.</summary>
@@ -16,7 +10,9 @@ internal sealed class Controller(IPolicy? policy = null)
     /// <summary>However costly a tick is, a longer wait would outlast the headroom.</summary>
     private static readonly TimeSpan MaxSpacing = TimeSpan.FromMilliseconds(20);
 
-    /// <summary>Requests come and go many times a second, so a pool is reported as served this long after one.</summary>
+    /// <summary>
+    /// Requests come and go many times a second, so a pool is reported as served this long after one.
+    /// </summary>
     private static readonly TimeSpan ReportServedFor = TimeSpan.FromSeconds(1);
 
     /// <summary>Before 5.8, a job streaming at its limit moves no machine counter, and must be looked for.</summary>

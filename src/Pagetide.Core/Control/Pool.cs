@@ -1,8 +1,3 @@
-using Pagetide.Core.Policies;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Streams;
-
 namespace Pagetide.Core.Control;
 
 /// <summary>What the controller knows of one node or limit. It never leaves the control thread.</summary>

@@ -1,5 +1,3 @@
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Core.Control;
 
 /// <summary>The memory of one limit, or of all the nodes together.</summary>

@@ -1,7 +1,3 @@
-using Pagetide.Core.Cpus;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Reclaim;
-
 namespace Pagetide.Core.Control;
 
 internal enum PolicyKind

@@ -1,8 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Streams;
-
 namespace Pagetide.Core.Control;
 
 /// <summary>What a tick concluded, and what is to be done. The next tick overwrites it.</summary>

@@ -1,5 +1,3 @@
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Core.Cpus;
 
 /// <summary>

@@ -1,5 +1,3 @@
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Core.Cpus;
 
 /// <summary>How a process that does I/O has lately spent its time, in the kernel's 10 ms ticks.</summary>

@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using Pagetide.Core.Text;
 
 namespace Pagetide.Core.Discovery;
 
@@ -8,7 +7,9 @@ internal sealed class BusyProcesses(IProcessTable table)
 {
     private const double BusyBytesPerSecond = Units.MiB;
 
-    /// <summary>Most of /proc is kernel threads and, without root, other users' processes: those are read rarely.</summary>
+    /// <summary>
+    /// Most of /proc is kernel threads and, without root, other users' processes: those are read rarely.
+    /// </summary>
     private const int ScansPerLookAtSilent = 16;
 
     private readonly Dictionary<int, (ProcessIo Io, int Scan, bool IsSilent)> _last = [];

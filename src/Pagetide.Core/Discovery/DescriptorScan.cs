@@ -1,9 +1,8 @@
-using Pagetide.Core.Cpus;
-using Pagetide.Core.Streams;
-
 namespace Pagetide.Core.Discovery;
 
-/// <summary>Goes through one busy process's descriptors, and reports the files that a mount worker should know.</summary>
+/// <summary>
+/// Goes through one busy process's descriptors, and reports the files that a mount worker should know.
+/// </summary>
 internal sealed class DescriptorScan(IProcessTable table, IoProcess process, List<FileReport> reports)
 {
     /// <summary>The next scan goes on from there.</summary>
@@ -95,6 +94,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process, Lis
             _isMapped.Clear();
         }
 
-        return _isMapped.TryGetValue(file.Key, out bool isMapped) ? isMapped : _isMapped[file.Key] = table.IsMapped(file);
+        return _isMapped.TryGetValue(file.Key, out bool isMapped) ? isMapped : _isMapped[file.Key] =
+            table.IsMapped(file);
     }
 }

@@ -1,6 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Reclaim;
-
 namespace Pagetide.Core.Discovery;
 
 /// <summary>Which files and cgroups are pagetide's business. A new instance makes the workers start afresh.</summary>

@@ -1,5 +1,3 @@
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Core.Discovery;
 
 /// <summary>What a process, with its threads and ended children, has read and written.</summary>
@@ -13,7 +11,9 @@ internal interface IProcessTable
 
     ProcessIo? ReadIo(int process);
 
-    /// <summary>Null if it has ended, or is outside the job under <c>exec</c>. Its limits are sampled from now on.</summary>
+    /// <summary>
+    /// Null if it has ended, or is outside the job under <c>exec</c>. Its limits are sampled from now on.
+    /// </summary>
     /// <param name="known">What an earlier scan found under this id.</param>
     IoProcess? Describe(int process, IoProcess? known, PathFilter cgroups);
 

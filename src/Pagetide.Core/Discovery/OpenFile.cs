@@ -1,5 +1,3 @@
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Core.Discovery;
 
 /// <summary>Who a process is to the file system.</summary>

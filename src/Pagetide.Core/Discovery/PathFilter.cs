@@ -21,7 +21,8 @@ internal sealed class PathFilter(string[] included, string[] excluded)
         return path.AsSpan().StartsWith(prefix) && (path.Length == prefix.Length || path[prefix.Length] == '/');
     }
 
-    public bool Admits(string path) => (included.Length == 0 || IsUnderAny(path, included)) && !IsUnderAny(path, excluded);
+    public bool Admits(string path) =>
+        (included.Length == 0 || IsUnderAny(path, included)) && !IsUnderAny(path, excluded);
 
     private static bool IsUnderAny(string path, string[] directories) =>
         directories.Length > 0 && Array.Exists(directories, directory => IsUnder(path, directory));

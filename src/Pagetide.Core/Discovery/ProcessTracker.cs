@@ -1,7 +1,3 @@
-using Pagetide.Core.Cpus;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Streams;
-
 namespace Pagetide.Core.Discovery;
 
 /// <param name="Processes">Never changed afterwards, so any thread may read it.</param>
@@ -27,7 +23,9 @@ internal sealed class ProcessTracker(IProcessTable table)
     /// <summary>No process or limit is left to watch.</summary>
     public bool IsIdle => _scans.Count == 0 && _limitBusyAt.Count == 0;
 
-    /// <param name="isUnderIo">Programs that work from the cache are always busy, and matter only while it fills.</param>
+    /// <param name="isUnderIo">
+    /// Programs that work from the cache are always busy, and matter only while it fills.
+    /// </param>
     public ScanResult Scan(StreamDirectives directives, bool isUnderIo, TimeSpan now)
     {
         _reports.Clear();
@@ -44,7 +42,8 @@ internal sealed class ProcessTracker(IProcessTable table)
         CpuSet movingData = FollowBusy(directives, now);
         bool isSettled = _busy.Found.Count > 0 && knownCount > 0 && _scans.Count <= knownCount;
         ReviewQuiet(directives, now);
-        return new(_scans.ToDictionary(scan => scan.Key, scan => scan.Value.Process), [.. _reports], movingData, isSettled);
+        return new(
+            _scans.ToDictionary(scan => scan.Key, scan => scan.Value.Process), [.. _reports], movingData, isSettled);
     }
 
     private CpuSet FollowBusy(StreamDirectives directives, TimeSpan now)

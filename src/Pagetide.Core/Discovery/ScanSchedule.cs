@@ -1,5 +1,3 @@
-using Pagetide.Core.Control;
-
 namespace Pagetide.Core.Discovery;
 
 internal enum ScanNeed
@@ -33,7 +31,9 @@ internal sealed class ScanSchedule
 
     public bool IsWanted(TimeSpan now) => now < _wantedUntil;
 
-    /// <summary>Without I/O, scans go on only to see whether readers have stalled, and to let their limits go.</summary>
+    /// <summary>
+    /// Without I/O, scans go on only to see whether readers have stalled, and to let their limits go.
+    /// </summary>
     public Cadence CadenceAt(TimeSpan now) =>
         !IsWanted(now) ? new(1, 0.015) : _quickScansLeft > 0 ? new(0.015, 0.25) : new(0.2, 0.015);
 

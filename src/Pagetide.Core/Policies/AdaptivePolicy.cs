@@ -1,7 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Core.Policies;
 
 /// <summary>Keeps just enough headroom in each pool that file I/O is filling, and polls as fast as needed.</summary>

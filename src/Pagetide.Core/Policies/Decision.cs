@@ -1,5 +1,3 @@
-using Pagetide.Core.Streams;
-
 namespace Pagetide.Core.Policies;
 
 /// <summary>What a policy wants done in one pool, and why.</summary>

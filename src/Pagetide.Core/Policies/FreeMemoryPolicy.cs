@@ -1,7 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Core.Policies;
 
 /// <summary>

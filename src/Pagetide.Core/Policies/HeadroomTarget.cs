@@ -1,6 +1,3 @@
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Core.Policies;
 
 /// <summary>

@@ -1,6 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Core.Policies;
 
 internal interface IPolicy

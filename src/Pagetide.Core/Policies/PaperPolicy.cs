@@ -1,6 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Core.Policies;
 
 /// <summary>
@@ -58,7 +55,8 @@ internal sealed class PaperPolicy : IPolicy
             _ => null,
         };
 
-    private static Decision Share(Sample sample, PoolSample node, Settings settings, Reason? whyNot, long reclaimableBytes)
+    private static Decision Share(
+        Sample sample, PoolSample node, Settings settings, Reason? whyNot, long reclaimableBytes)
     {
         ReclaimBudget budget = new(node, settings.Tuning.CacheFloor);
         long targetBytes = settings.Paper.MinFreePages * sample.PageBytes;

@@ -1,8 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Streams;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Core.Policies;
 
 /// <summary>The adaptive policy's decision for one pool.</summary>

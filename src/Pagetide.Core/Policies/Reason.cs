@@ -1,5 +1,3 @@
-using Pagetide.Core.Text;
-
 namespace Pagetide.Core.Policies;
 
 /// <summary>Why pagetide is acting or not. Where pools differ, the highest one speaks for the machine.</summary>

@@ -1,6 +1,3 @@
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Core.Policies;
 
 /// <summary>The most that may be asked of a pool: its clean, cold, unprotected cache above the floor.</summary>

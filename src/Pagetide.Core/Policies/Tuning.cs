@@ -1,5 +1,3 @@
-using Pagetide.Core.Text;
-
 namespace Pagetide.Core.Policies;
 
 /// <summary>The bounds that an administrator may put on a policy. None needs setting.</summary>

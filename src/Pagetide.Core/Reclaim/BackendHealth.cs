@@ -1,5 +1,3 @@
-using Pagetide.Core.Text;
-
 namespace Pagetide.Core.Reclaim;
 
 internal enum BackendState
@@ -9,7 +7,9 @@ internal enum BackendState
     Stuck,
 }
 
-/// <summary>One kernel reclaimer's record in one pool: its request in flight, and its back-off after failures.</summary>
+/// <summary>
+/// One kernel reclaimer's record in one pool: its request in flight, and its back-off after failures.
+/// </summary>
 internal sealed class BackendHealth(BackendKind backend)
 {
     /// <summary>A request takes milliseconds. After this long the next backend takes over.</summary>
@@ -49,7 +49,9 @@ internal sealed class BackendHealth(BackendKind backend)
     public void Begin(long bytes, TimeSpan now) =>
         (RunningBytes, _freedBytes, _stuckAt) = (bytes, 0, now + StuckAfter + TimeSpan.FromSeconds(bytes / Units.GiB));
 
-    /// <summary>Counts evictions toward the request, up to the double that old kernels free. Returns its share.</summary>
+    /// <summary>
+    /// Counts evictions toward the request, up to the double that old kernels free. Returns its share.
+    /// </summary>
     public long Credit(long bytes)
     {
         bytes = Math.Min(bytes, (2 * RunningBytes) - _freedBytes);

@@ -1,6 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Core.Reclaim;
 
 /// <summary>Chooses among the kernel's reclaimers, and works out what each has freed.</summary>

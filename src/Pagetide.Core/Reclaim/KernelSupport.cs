@@ -1,6 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Core.Reclaim;
 
 /// <summary>Where a kernel reclaimer would take cache from, if asked on behalf of one pool.</summary>

@@ -1,5 +1,3 @@
-using Pagetide.Core.Text;
-
 namespace Pagetide.Core.Sampling;
 
 /// <summary>How fast file I/O is bringing cache into a pool, or into the machine.</summary>

@@ -1,5 +1,3 @@
-using Pagetide.Core.Control;
-
 namespace Pagetide.Core.Sampling;
 
 /// <summary>

@@ -1,9 +1,8 @@
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Streams;
-
 namespace Pagetide.Core.Sampling;
 
-/// <summary>Everything that one tick knows. One instance is filled again and again, so a tick allocates nothing.</summary>
+/// <summary>
+/// Everything that one tick knows. One instance is filled again and again, so a tick allocates nothing.
+/// </summary>
 internal sealed class Sample
 {
     /// <summary>On a monotonic clock.</summary>

@@ -1,6 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Core.Streams;
 
 /// <summary>Asks one mount's worker to drop streamed data from a pool.</summary>
@@ -62,7 +59,8 @@ internal sealed class DropScheduler
             {
                 if (mount.BusyFor <= MountSummary.SlowAfter && request.Accepts(id, candidate) && candidate.Beats(best))
                 {
-                    (best, request) = (candidate, request with { Device = mount.Mount.Device, KnownMisses = mount.Misses });
+                    (best, request) =
+                        (candidate, request with { Device = mount.Mount.Device, KnownMisses = mount.Misses });
                 }
             }
         }

@@ -1,6 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Core.Streams;
 
 /// <summary>One large file: when to hold it open, when to drop behind its readers, and when to forget it.</summary>
@@ -40,7 +37,9 @@ internal sealed class FollowedFile : StreamSource
 
     public override bool IsEmpty => !IsOpen && _file.Chunks.IsEmpty;
 
-    /// <summary>Every open costs a shared server something, so there a descriptor is kept through longer pauses.</summary>
+    /// <summary>
+    /// Every open costs a shared server something, so there a descriptor is kept through longer pauses.
+    /// </summary>
     private TimeSpan KeepOpenFor => TimeSpan.FromSeconds(Context.IsLocal ? 3 : 30);
 
     public bool Has(OpenFile descriptor) => _descriptors.Exists(held =>

@@ -1,5 +1,3 @@
-using Pagetide.Core.Discovery;
-
 namespace Pagetide.Core.Streams;
 
 /// <summary>The birth time tells a new file from the deleted one whose inode number it took.</summary>

@@ -1,7 +1,4 @@
 using System.Runtime.InteropServices;
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Sampling;
 
 namespace Pagetide.Core.Streams;
 

@@ -1,7 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Core.Streams;
 
 internal enum WritebackNeed
@@ -12,7 +8,9 @@ internal enum WritebackNeed
     /// <summary>Room is short: go on with the streams that are being written back, and take up old ones.</summary>
     Keep,
 
-    /// <summary>Dirty pages are nearing the level at which the kernel's flushers start: take up new streams too.</summary>
+    /// <summary>
+    /// Dirty pages are nearing the level at which the kernel's flushers start: take up new streams too.
+    /// </summary>
     Start,
 }
 

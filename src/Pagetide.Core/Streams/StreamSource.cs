@@ -1,5 +1,3 @@
-using Pagetide.Core.Discovery;
-
 namespace Pagetide.Core.Streams;
 
 /// <summary>What a step of the tracker gives each of its sources.</summary>

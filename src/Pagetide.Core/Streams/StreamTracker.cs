@@ -1,6 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Discovery;
-
 namespace Pagetide.Core.Streams;
 
 /// <summary>What has been sent to a mount's worker since its last step.</summary>
@@ -49,7 +46,9 @@ internal sealed class StreamTracker(IMountFiles files, Mount mount) : IDisposabl
 
     public StepContext Context { get; } = new(files, mount);
 
-    /// <summary>Acts on the inbox, looks at every stream, serves the drops, and leaves the summary up to date.</summary>
+    /// <summary>
+    /// Acts on the inbox, looks at every stream, serves the drops, and leaves the summary up to date.
+    /// </summary>
     public void Step(MountInbox inbox, TimeSpan now)
     {
         Context.Time = now;
@@ -195,7 +194,8 @@ internal sealed class StreamTracker(IMountFiles files, Mount mount) : IDisposabl
         {
             foreach (var pool in source.Process.Pools)
             {
-                if (source.Candidate is DropCandidate next && request.Accepts(pool, next) && next.Beats(best?.Candidate))
+                if (source.Candidate is DropCandidate next && request.Accepts(pool, next)
+                    && next.Beats(best?.Candidate))
                 {
                     best = source;
                 }

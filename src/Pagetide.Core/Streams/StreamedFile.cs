@@ -1,5 +1,4 @@
 using System.Numerics;
-using Pagetide.Core.Text;
 
 namespace Pagetide.Core.Streams;
 
@@ -148,7 +147,8 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
     }
 
     /// <summary>Some of it has been dropped that would otherwise still be cached.</summary>
-    public bool MayBeMissed(in CacheClock now) => Chunks.OldestDropped?.Value.Index is long index && IsMissed(index, now);
+    public bool MayBeMissed(in CacheClock now) =>
+        Chunks.OldestDropped?.Value.Index is long index && IsMissed(index, now);
 
     /// <summary>A pass from the cache can be over before any look, but it brings back what was dropped.</summary>
     public void SearchForUnseenPass(in CacheClock now)

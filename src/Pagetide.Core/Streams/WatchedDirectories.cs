@@ -1,5 +1,3 @@
-using Pagetide.Core.Discovery;
-
 namespace Pagetide.Core.Streams;
 
 /// <summary>Which directories to watch, given the files that scans happened to catch.</summary>
@@ -44,7 +42,8 @@ internal sealed class WatchedDirectories(IDirectoryWatch watch)
             _unlisted.RemoveAt(_unlisted.Count - 1);
             names.Clear();
             if (path.Length < MaxPathBytes && scope.AdmitsFile(path)
-                && watch.Add(path, process, names, MaxDirectories - _unlisted.Count) is int id && _paths.TryAdd(id, path))
+                && watch.Add(path, process, names, MaxDirectories - _unlisted.Count) is int id
+                && _paths.TryAdd(id, path))
             {
                 _unlisted.AddRange(names.Select(name => $"{path}/{name}"));
             }

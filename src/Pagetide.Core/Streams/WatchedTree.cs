@@ -1,5 +1,3 @@
-using Pagetide.Core.Discovery;
-
 namespace Pagetide.Core.Streams;
 
 /// <summary>
@@ -90,7 +88,8 @@ internal sealed class WatchedTree : StreamSource
 
     private long DropWhole(in ClosedFile closed)
     {
-        using IFileHandle? file = _directories.PathOf(closed.File) is string path ? Context.Files.Pin(path, Process) : null;
+        using IFileHandle? file =
+            _directories.PathOf(closed.File) is string path ? Context.Files.Pin(path, Process) : null;
         if (file is not { State: { SizeBytes: > 0 } state }
             || IsCode(closed.File.Name, state) || _isFollowed(state.Identity) || !file.TryOpen())
         {

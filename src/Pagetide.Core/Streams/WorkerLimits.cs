@@ -1,5 +1,3 @@
-using Pagetide.Core.Discovery;
-
 namespace Pagetide.Core.Streams;
 
 /// <summary>Bounds the mount workers, so that dead servers leave some for local disks, and for other users.</summary>

@@ -1,6 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Linux.Cgroups;
 
 /// <summary>A process's place in the memory hierarchy.</summary>

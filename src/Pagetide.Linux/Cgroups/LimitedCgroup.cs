@@ -1,8 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Sampling;
-using Pagetide.Linux.Memory;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Cgroups;
 
 /// <summary>A cgroup with a memory limit, sampled as a pool. Its limits are only ever read.</summary>

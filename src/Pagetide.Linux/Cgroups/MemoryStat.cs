@@ -1,5 +1,3 @@
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Cgroups;
 
 /// <summary>A group's memory.stat, with its descendants. Sizes are in bytes, and events in pages.</summary>

@@ -1,7 +1,3 @@
-using Pagetide.Core.Reclaim;
-using Pagetide.Linux.Memory;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Cgroups;
 
 /// <param name="Bytes">The machine's cache under memory.min or memory.low.</param>

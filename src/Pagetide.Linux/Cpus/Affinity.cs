@@ -1,6 +1,3 @@
-using Pagetide.Core.Cpus;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Cpus;
 
 /// <summary>Which CPUs a thread may run on. Thread 0 is the caller.</summary>

@@ -1,7 +1,4 @@
 using System.Text;
-using Pagetide.Core.Cpus;
-using Pagetide.Linux.Native;
-using Pagetide.Linux.Processes;
 
 namespace Pagetide.Linux.Cpus;
 

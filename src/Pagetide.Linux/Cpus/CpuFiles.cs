@@ -1,6 +1,3 @@
-using Pagetide.Core.Cpus;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Cpus;
 
 /// <summary>Tells a <see cref="CpuChooser"/> what the kernel knows of the CPUs.</summary>

@@ -1,8 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Cpus;
-using Pagetide.Linux.Memory;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Linux.Cpus;
 
 /// <summary>

@@ -1,7 +1,3 @@
-using Pagetide.Core.Cpus;
-using Pagetide.Linux.Cgroups;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Cpus;
 
 /// <summary>

@@ -1,10 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Streams;
-using Pagetide.Linux.Cgroups;
-using Pagetide.Linux.Streams;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Linux.Discovery;
 
 /// <summary>The thread that runs the <see cref="ProcessTracker"/>, and passes on what it finds.</summary>

@@ -1,12 +1,3 @@
-using Pagetide.Core.Cpus;
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Sampling;
-using Pagetide.Linux.Cgroups;
-using Pagetide.Linux.Memory;
-using Pagetide.Linux.Mounts;
-using Pagetide.Linux.Native;
-using Pagetide.Linux.Processes;
-
 namespace Pagetide.Linux.Discovery;
 
 /// <summary>Reads processes and their descriptors from /proc.</summary>
@@ -69,7 +60,8 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, JobProces
 
     public OpenFile? ReadDescriptor(IoProcess process, int fd, FileScope scope) =>
         ProcPath.ReadLink(process.Id, fd) is ['/', ..] path && scope.AdmitsFile(path)
-            && FdInfo.Read(process.Id, fd) is { MayBeFollowed: true } info && MountOf(process.Id, info.MountId) is Mount mount
+            && FdInfo.Read(process.Id, fd) is { MayBeFollowed: true } info
+            && MountOf(process.Id, info.MountId) is Mount mount
             ? new(process, fd, mount, info.Inode, path, info.CanWrite, Environment.SystemPageSize)
             : null;
 
@@ -78,7 +70,9 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, JobProces
     public bool IsMapped(OpenFile file) => Mappings.Maps(file.Process.Id, file.Inode, RawPath.ToBytes(file.Path));
 
     public long? ReadSizeBytes(OpenFile file) =>
-        FileStatus.TryRead(ProcPath.Of(file.Process.Id, "fd"u8, file.Fd), out FileStatus status) ? status.SizeBytes : null;
+        FileStatus.TryRead(ProcPath.Of(file.Process.Id, "fd"u8, file.Fd), out FileStatus status)
+            ? status.SizeBytes
+            : null;
 
     private Mount? MountOf(int process, long id)
     {
@@ -87,6 +81,7 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, JobProces
             _mounts.Clear();
         }
 
-        return _mounts.TryGetValue((process, id), out Mount? mount) ? mount : _mounts[(process, id)] = Mount.Find(process, id);
+        return _mounts.TryGetValue((process, id), out Mount? mount) ? mount : _mounts[(process, id)] =
+            Mount.Find(process, id);
     }
 }

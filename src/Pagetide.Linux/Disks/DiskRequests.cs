@@ -1,7 +1,5 @@
 using System.Runtime.InteropServices;
 using System.Text;
-using Pagetide.Core.Sampling;
-using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Disks;
 

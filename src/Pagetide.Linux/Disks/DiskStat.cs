@@ -1,5 +1,3 @@
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Disks;
 
 /// <summary>One line of /proc/diskstats.</summary>

@@ -1,6 +1,4 @@
 using System.Text;
-using Pagetide.Linux.Mounts;
-using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Disks;
 

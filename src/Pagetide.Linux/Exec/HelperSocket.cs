@@ -1,6 +1,4 @@
 using System.Numerics;
-using Pagetide.Linux.Native;
-using Pagetide.Linux.Processes;
 
 namespace Pagetide.Linux.Exec;
 

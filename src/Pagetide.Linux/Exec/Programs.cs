@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Exec;
 

@@ -1,6 +1,4 @@
 using System.Text;
-using Pagetide.Core.Cpus;
-using Pagetide.Linux.Cpus;
 
 namespace Pagetide.Linux.Host;
 

@@ -1,6 +1,4 @@
 using System.Runtime.InteropServices;
-using Pagetide.Linux.Native;
-using Pagetide.Linux.Threads;
 
 namespace Pagetide.Linux.Host;
 

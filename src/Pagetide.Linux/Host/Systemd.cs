@@ -1,5 +1,4 @@
 using System.Text;
-using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Host;
 

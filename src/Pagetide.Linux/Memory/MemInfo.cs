@@ -1,5 +1,3 @@
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Memory;
 
 /// <summary>/proc/meminfo, or one node's meminfo. A line that is missing is null.</summary>

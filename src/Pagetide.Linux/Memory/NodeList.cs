@@ -1,6 +1,3 @@
-using Pagetide.Core.Cpus;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Memory;
 
 /// <summary>The machine's NUMA nodes. Their numbers can have gaps, and a node can lack CPUs or memory.</summary>

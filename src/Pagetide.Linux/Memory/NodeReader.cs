@@ -1,7 +1,3 @@
-using Pagetide.Core.Cpus;
-using Pagetide.Core.Sampling;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Memory;
 
 /// <summary>Samples the NUMA nodes, as they come and go.</summary>
@@ -63,7 +59,8 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
 
     /// <summary>A CPU without memory of its own is counted with the first node that has some.</summary>
     public PoolId? NodeOf(int cpu) =>
-        (Array.Find(_nodes, node => node.HasMemory && node.Cpus.Contains(cpu)) ?? Array.Find(_nodes, node => node.HasMemory))?.Id;
+        (Array.Find(_nodes, node => node.HasMemory && node.Cpus.Contains(cpu))
+            ?? Array.Find(_nodes, node => node.HasMemory))?.Id;
 
     private NumaNode[] ListNodes(CpuSet listed) =>
     [

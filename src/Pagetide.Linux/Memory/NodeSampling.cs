@@ -1,6 +1,3 @@
-using Pagetide.Core.Sampling;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Memory;
 
 /// <summary>Turns the kernel's figures into the model's.</summary>

@@ -1,7 +1,3 @@
-using Pagetide.Core.Cpus;
-using Pagetide.Core.Sampling;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Memory;
 
 /// <summary>One NUMA node: its pool, its CPUs and its files.</summary>

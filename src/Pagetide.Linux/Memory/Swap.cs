@@ -1,5 +1,3 @@
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Memory;
 
 /// <summary>Whether a reclaim request that does not forbid swapping could swap.</summary>

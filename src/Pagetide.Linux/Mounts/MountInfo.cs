@@ -1,6 +1,4 @@
 using System.Text;
-using Pagetide.Core.Discovery;
-using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Mounts;
 

@@ -1,7 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Linux.Disks;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Mounts;
 
 /// <summary>

@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using Pagetide.Core.Streams;
 
 namespace Pagetide.Linux.Native;
 

@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using Pagetide.Core.Cpus;
 
 namespace Pagetide.Linux.Native;
 
@@ -21,6 +20,7 @@ internal static unsafe partial class Libc
     public const int O_NOATIME = 0x40000;
     public const int O_CLOEXEC = 0x80000;
     public const int O_PATH = 0x200000;
+    public const int POSIX_FADV_RANDOM = 1;
     public const int POSIX_FADV_DONTNEED = 4;
     public const int SYNC_FILE_RANGE_WRITE = 2;
     public const int PROT_READ = 1;

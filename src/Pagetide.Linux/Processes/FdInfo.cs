@@ -1,6 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Processes;
 
 /// <summary>
@@ -21,7 +18,8 @@ internal readonly record struct FdInfo(long Position, int Flags, long MountId, l
     public static FdInfo? Read(OpenFile file) =>
         Read(file.Process.Id, file.Fd) is { MayBeFollowed: true } info
             && info.MountId == file.Mount.Id && info.Inode == file.Inode
-            && (info.Inode is not null || Undeleted(ProcPath.ReadLink(file.Process.Id, file.Fd)) == Undeleted(file.Path))
+            && (info.Inode is not null
+            || Undeleted(ProcPath.ReadLink(file.Process.Id, file.Fd)) == Undeleted(file.Path))
             ? info
             : null;
 

@@ -1,6 +1,4 @@
 using System.Text.Unicode;
-using Pagetide.Core.Discovery;
-using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Processes;
 

@@ -1,6 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Processes;
 
 /// <summary>Parsers for /proc/PID/io and /proc/PID/status.</summary>

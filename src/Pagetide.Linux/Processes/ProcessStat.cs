@@ -1,5 +1,3 @@
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Linux.Processes;
 
 /// <summary>/proc/PID/stat. The start time tells a process from a later one with the same number.</summary>

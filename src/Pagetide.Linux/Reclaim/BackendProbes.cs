@@ -1,9 +1,3 @@
-using Pagetide.Core.Reclaim;
-using Pagetide.Linux.Cgroups;
-using Pagetide.Linux.Memory;
-using Pagetide.Linux.Native;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Linux.Reclaim;
 
 /// <summary>Whether a backend works here. If not, the detail says why and what to do.</summary>
@@ -53,7 +47,8 @@ internal sealed class BackendProbes
     public void AwaitFirstAnswers(TimeSpan timeout)
     {
         Wake();
-        SpinWait.SpinUntil(() => Enum.GetValues<BackendKind>().All(kind => this[kind] != Availability.Unknown), timeout);
+        SpinWait.SpinUntil(
+            () => Enum.GetValues<BackendKind>().All(kind => this[kind] != Availability.Unknown), timeout);
     }
 
     private void ProbeNode()
@@ -91,7 +86,8 @@ internal sealed class BackendProbes
                 "the cgroup tree is read-only here; run outside the container, or without ProtectControlGroups="),
             _ when couldSwap => new(
                 false,
-                "it could swap, as this kernel lacks swappiness=; use Linux 6.11, set vm.swappiness=0 or turn swap off"),
+                "it could swap, as this kernel lacks swappiness=; "
+                + "use Linux 6.11, set vm.swappiness=0 or turn swap off"),
             _ => new(true, "evicts the oldest cache of a limited job, or of all nodes at once"),
         };
         _cgroup = new(availability, tree, support, couldSwap);
@@ -104,7 +100,8 @@ internal sealed class BackendProbes
         : new(true, "drops the files that this user streams");
 
     /// <param name="CouldSwap">The kernel lacks swappiness=, and there is swap to go to.</param>
-    public sealed record CgroupProbe(Availability Availability, CgroupTree? Tree, ReclaimSupport Support, bool CouldSwap);
+    public sealed record CgroupProbe(
+        Availability Availability, CgroupTree? Tree, ReclaimSupport Support, bool CouldSwap);
 
     private sealed record NodeProbe(Availability Availability, long MinUnmappedPercent);
 }

@@ -1,10 +1,3 @@
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Sampling;
-using Pagetide.Linux.Cgroups;
-using Pagetide.Linux.Memory;
-using Pagetide.Linux.Native;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Linux.Reclaim;
 
 /// <summary>Carries out requests through nodeN/reclaim and memory.reclaim, off the control thread.</summary>

@@ -1,5 +1,4 @@
 using System.Text.Unicode;
-using Pagetide.Linux.Native;
 
 namespace Pagetide.Linux.Reclaim;
 

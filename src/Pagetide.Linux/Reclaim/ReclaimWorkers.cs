@@ -1,7 +1,3 @@
-using Pagetide.Core.Reclaim;
-using Pagetide.Linux.Native;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Linux.Reclaim;
 
 /// <summary>Threads that write to reclaim files. One is enough until requests for several pools overlap.</summary>

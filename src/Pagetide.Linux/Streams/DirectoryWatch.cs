@@ -1,8 +1,4 @@
 using System.Runtime.InteropServices;
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Streams;
-using Pagetide.Linux.Native;
-using Pagetide.Linux.Processes;
 
 namespace Pagetide.Linux.Streams;
 
@@ -46,7 +42,7 @@ internal sealed class DirectoryWatch(Mount mount) : IDirectoryWatch
 
     public void Drain(List<WatchedName> closed)
     {
-        for (int reads = 0; reads < MaxReads && Libc.read(_events.Fd, _buffer, _buffer.Length) is nint count and > 0; reads++)
+        for (int i = 0; i < MaxReads && Libc.read(_events.Fd, _buffer, _buffer.Length) is nint count and > 0; i++)
         {
             // struct inotify_event: watch, mask, cookie and name length (4 bytes each), then the padded name.
             for (ReadOnlySpan<byte> events = _buffer.AsSpan(0, (int)count); !events.IsEmpty;)

@@ -1,8 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Streams;
-using Pagetide.Linux.Native;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Linux.Streams;
 
 /// <summary>A pinned file and its cache. No call reads, writes or waits for data.</summary>

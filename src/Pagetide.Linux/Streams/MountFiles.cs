@@ -1,9 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Streams;
-using Pagetide.Linux.Native;
-using Pagetide.Linux.Processes;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Linux.Streams;
 
 /// <summary>The system calls on one mount. Each is made as the job's own user, and may block.</summary>
@@ -16,7 +10,8 @@ internal sealed class MountFiles(Mount mount, Pacer pacer) : IMountFiles
         Descriptor pinned = SafeOpen.Pin(descriptor);
 
         // The descriptor's number could have gone to another file while it was being pinned.
-        bool isSame = (FdInfo.Read(descriptor), FdInfo.Read(Environment.ProcessId, pinned.Fd)) is (FdInfo theirs, FdInfo ours)
+        bool isSame =
+            (FdInfo.Read(descriptor), FdInfo.Read(Environment.ProcessId, pinned.Fd)) is (FdInfo theirs, FdInfo ours)
             && (theirs.MountId, theirs.Inode) == (ours.MountId, ours.Inode);
         return HandleOf(pinned, isSame, descriptor.Process);
     }

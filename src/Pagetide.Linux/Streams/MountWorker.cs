@@ -1,7 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Streams;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Linux.Streams;
 
 /// <summary>

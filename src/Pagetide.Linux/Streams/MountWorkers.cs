@@ -1,8 +1,3 @@
-using Pagetide.Core;
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Streams;
-using Pagetide.Linux.Threads;
-
 namespace Pagetide.Linux.Streams;
 
 /// <summary>Passes messages to the worker of each mount. Bind mounts of one file system share a worker.</summary>
@@ -65,7 +60,8 @@ internal sealed class MountWorkers(WorkerContext context)
     {
         uint user = file.Process.Credentials.User;
         bool IsAllowed() =>
-            WorkerLimits.AllowsAnother([.. _byDevice.Values.Select(worker => (worker.Mount, worker.User))], file.Mount, user);
+            WorkerLimits.AllowsAnother(
+                [.. _byDevice.Values.Select(worker => (worker.Mount, worker.User))], file.Mount, user);
         if (!IsAllowed())
         {
             _byDevice.RemoveWhere(worker => !worker.HasThread);
@@ -73,7 +69,8 @@ internal sealed class MountWorkers(WorkerContext context)
 
         if (IsAllowed())
         {
-            _byDevice[file.Mount.Device] = new(file.Mount, user, new MountFiles(file.Mount, context.Placer.Pacer), context);
+            _byDevice[file.Mount.Device] =
+                new(file.Mount, user, new MountFiles(file.Mount, context.Placer.Pacer), context);
         }
     }
 }

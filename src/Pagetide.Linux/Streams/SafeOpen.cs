@@ -1,8 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Linux.Mounts;
-using Pagetide.Linux.Native;
-using Pagetide.Linux.Processes;
-
 namespace Pagetide.Linux.Streams;
 
 /// <summary>
@@ -31,7 +26,9 @@ internal static class SafeOpen
         foreach (string name in path.Split('/', StringSplitOptions.RemoveEmptyEntries))
         {
             using Descriptor parent = current;
-            current = user.Succeeded ? parent.OpenChild(RawPath.ToBytes(name + '\0'), Libc.O_PATH | Libc.O_NOFOLLOW) : default;
+            current = user.Succeeded
+                ? parent.OpenChild(RawPath.ToBytes(name + '\0'), Libc.O_PATH | Libc.O_NOFOLLOW)
+                : default;
         }
 
         if (FdInfo.Read(Environment.ProcessId, current.Fd) is FdInfo info

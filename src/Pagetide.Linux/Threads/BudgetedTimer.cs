@@ -1,6 +1,3 @@
-using Pagetide.Core;
-using Pagetide.Core.Control;
-
 namespace Pagetide.Linux.Threads;
 
 /// <summary>Times recurring work by a <see cref="Cadence"/>, measuring what each run costs.</summary>

@@ -1,5 +1,3 @@
-using Pagetide.Core.Cpus;
-
 namespace Pagetide.Linux.Threads;
 
 /// <summary>Holds the workers to the pace that the control thread sets.</summary>

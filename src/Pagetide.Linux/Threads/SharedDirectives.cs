@@ -1,8 +1,8 @@
-using Pagetide.Core.Streams;
-
 namespace Pagetide.Linux.Threads;
 
-/// <summary>Carries the latest tick's directives to the other threads, by copying, so that a tick allocates nothing.</summary>
+/// <summary>
+/// Carries the latest tick's directives to the other threads, by copying, so that a tick allocates nothing.
+/// </summary>
 internal sealed class SharedDirectives
 {
     private readonly Lock _gate = new();

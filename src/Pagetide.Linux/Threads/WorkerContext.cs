@@ -1,5 +1,3 @@
-using Pagetide.Linux.Cpus;
-
 namespace Pagetide.Linux.Threads;
 
 /// <summary>What every worker that frees cache is given.</summary>

@@ -2,7 +2,9 @@ using System.Collections.Concurrent;
 
 namespace Pagetide.Linux.Threads;
 
-/// <param name="Error">The type of the latest exception, and where it was thrown. Its message could name a file.</param>
+/// <param name="Error">
+/// The type of the latest exception, and where it was thrown. Its message could name a file.
+/// </param>
 internal sealed record WorkerFailure(string Worker, long Count, string Error);
 
 /// <summary>The exceptions that workers have survived, for the status and the log.</summary>
@@ -14,8 +16,10 @@ internal sealed class WorkerFailures
     {
         string place = exception.StackTrace?.Split('\n').FirstOrDefault(line => line.Contains("Pagetide.")) ?? "";
         string error = $"{exception.GetType().Name} {place.Split('(')[0].Trim()}".TrimEnd();
-        _byWorker.AddOrUpdate(worker, new WorkerFailure(worker, 1, error), (_, last) => new(worker, last.Count + 1, error));
+        _byWorker.AddOrUpdate(
+            worker, new WorkerFailure(worker, 1, error), (_, last) => new(worker, last.Count + 1, error));
     }
 
-    public WorkerFailure[] ToArray() => [.. _byWorker.Values.OrderBy(failure => failure.Worker, StringComparer.Ordinal)];
+    public WorkerFailure[] ToArray() =>
+        [.. _byWorker.Values.OrderBy(failure => failure.Worker, StringComparer.Ordinal)];
 }

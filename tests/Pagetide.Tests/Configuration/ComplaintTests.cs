@@ -1,6 +1,4 @@
 using System.Text;
-using Pagetide.Cli;
-using Pagetide.Cli.Configuration;
 using Pagetide.Tests.Kernel;
 
 namespace Pagetide.Tests.Configuration;

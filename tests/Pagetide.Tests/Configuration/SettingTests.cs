@@ -1,11 +1,5 @@
 using System.CommandLine;
 using System.Text;
-using Pagetide.Cli;
-using Pagetide.Cli.Configuration;
-using Pagetide.Core.Control;
-using Pagetide.Core.Cpus;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Text;
 using Pagetide.Tests.Kernel;
 
 namespace Pagetide.Tests.Configuration;

@@ -1,6 +1,5 @@
 using CsCheck;
 using Pagetide.Bench.Tests;
-using Pagetide.Core.Cpus;
 
 namespace Pagetide.Tests.Cpus;
 

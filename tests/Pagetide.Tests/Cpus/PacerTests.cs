@@ -1,5 +1,3 @@
-using Pagetide.Core.Cpus;
-using Pagetide.Linux.Threads;
 using static Pagetide.Core.Text.Units;
 
 namespace Pagetide.Tests.Cpus;

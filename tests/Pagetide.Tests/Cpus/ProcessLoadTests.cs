@@ -1,5 +1,3 @@
-using Pagetide.Core.Cpus;
-
 namespace Pagetide.Tests.Cpus;
 
 public class ProcessLoadTests

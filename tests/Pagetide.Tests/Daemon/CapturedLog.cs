@@ -1,6 +1,4 @@
 using System.Runtime.InteropServices;
-using Pagetide.Cli.Reporting;
-using Pagetide.Linux.Native;
 using Pagetide.Tests.Kernel;
 
 namespace Pagetide.Tests.Daemon;

@@ -1,5 +1,3 @@
-using Pagetide.Cli.Reporting;
-using Pagetide.Core.Policies;
 using Pagetide.Tests.Status;
 
 namespace Pagetide.Tests.Daemon;

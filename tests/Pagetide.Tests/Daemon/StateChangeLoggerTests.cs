@@ -1,5 +1,3 @@
-using Pagetide.Cli.Reporting;
-using Pagetide.Core.Policies;
 using Pagetide.Tests.Status;
 
 namespace Pagetide.Tests.Daemon;
@@ -7,7 +5,8 @@ namespace Pagetide.Tests.Daemon;
 [Collection(nameof(WholeProcess))]
 public class StateChangeLoggerTests
 {
-    private static readonly DaemonSnapshot AtRest = ExampleStatus.Daemon(ReasonCode.NoFileIo) with { ReclaimedBytes = 0 };
+    private static readonly DaemonSnapshot AtRest =
+        ExampleStatus.Daemon(ReasonCode.NoFileIo) with { ReclaimedBytes = 0 };
     private static readonly DaemonSnapshot Reclaiming = ExampleStatus.Daemon();
 
     [Fact]

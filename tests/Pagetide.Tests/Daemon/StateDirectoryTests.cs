@@ -1,6 +1,4 @@
 using System.Runtime.InteropServices;
-using Pagetide.Linux.Host;
-using Pagetide.Linux.Native;
 using Pagetide.Tests.Kernel;
 
 namespace Pagetide.Tests.Daemon;

@@ -1,6 +1,3 @@
-using Pagetide.Cli.Daemon;
-using Pagetide.Core.Policies;
-using Pagetide.Linux.Host;
 using Pagetide.Tests.Kernel;
 
 namespace Pagetide.Tests.Daemon;

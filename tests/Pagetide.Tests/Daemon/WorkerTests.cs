@@ -1,12 +1,3 @@
-using Pagetide.Cli.Reporting;
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Streams;
-using Pagetide.Linux;
-using Pagetide.Linux.Reclaim;
-using Pagetide.Linux.Streams;
-using Pagetide.Linux.Threads;
 using Pagetide.Tests.Simulation;
 using Pagetide.Tests.Status;
 

@@ -1,6 +1,3 @@
-using Pagetide.Cli.Doctor;
-using Pagetide.Core.Control;
-using Pagetide.Core.Reclaim;
 using Pagetide.Tests.Daemon;
 using Pagetide.Tests.Kernel;
 using static Pagetide.Tests.Kernel.FakeTree;

@@ -1,6 +1,4 @@
 using System.Text;
-using Pagetide.Core.Sampling;
-using Pagetide.Linux.Cgroups;
 using static Pagetide.Tests.Kernel.FakeTree;
 
 namespace Pagetide.Tests.Kernel;

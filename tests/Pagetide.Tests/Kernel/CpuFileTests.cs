@@ -1,6 +1,4 @@
 using System.Text;
-using Pagetide.Core.Cpus;
-using Pagetide.Linux.Cpus;
 using static Pagetide.Tests.Kernel.FakeTree;
 
 namespace Pagetide.Tests.Kernel;

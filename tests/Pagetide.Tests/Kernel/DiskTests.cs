@@ -1,4 +1,3 @@
-using Pagetide.Linux.Disks;
 using static Pagetide.Tests.Kernel.KernelText;
 
 namespace Pagetide.Tests.Kernel;

@@ -1,5 +1,3 @@
-using Pagetide.Linux;
-
 namespace Pagetide.Tests.Kernel;
 
 /// <summary>

@@ -1,6 +1,4 @@
 using System.Text;
-using Pagetide.Core.Sampling;
-using Pagetide.Linux.Memory;
 using static Pagetide.Tests.Kernel.KernelText;
 
 namespace Pagetide.Tests.Kernel;

@@ -1,7 +1,4 @@
 using System.Text;
-using Pagetide.Core.Discovery;
-using Pagetide.Linux.Disks;
-using Pagetide.Linux.Mounts;
 using static Pagetide.Tests.Kernel.KernelText;
 
 namespace Pagetide.Tests.Kernel;

@@ -1,8 +1,5 @@
 using System.IO.MemoryMappedFiles;
 using System.Text;
-using Pagetide.Core.Discovery;
-using Pagetide.Linux.Mounts;
-using Pagetide.Linux.Processes;
 
 namespace Pagetide.Tests.Kernel;
 

@@ -1,4 +1,3 @@
-using Pagetide.Core.Policies;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 

@@ -1,9 +1,5 @@
 using CsCheck;
 using Pagetide.Bench.Tests;
-using Pagetide.Core.Control;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Sampling;
-using Pagetide.Linux;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 

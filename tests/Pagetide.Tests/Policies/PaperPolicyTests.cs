@@ -1,6 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Sampling;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 

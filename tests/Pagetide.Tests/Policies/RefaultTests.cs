@@ -1,7 +1,5 @@
 using CsCheck;
 using Pagetide.Bench.Tests;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Reclaim;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 

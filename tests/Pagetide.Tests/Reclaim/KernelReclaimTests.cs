@@ -1,6 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Reclaim;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 

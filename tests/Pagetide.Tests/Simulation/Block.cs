@@ -1,5 +1,3 @@
-using Pagetide.Core.Text;
-
 namespace Pagetide.Tests.Simulation;
 
 /// <summary>The unit of file data that the simulated kernel caches and evicts.</summary>

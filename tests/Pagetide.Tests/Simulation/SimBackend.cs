@@ -1,8 +1,3 @@
-using Pagetide.Core.Policies;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Tests.Simulation;
 
 public enum Fault
@@ -68,7 +63,8 @@ internal sealed class SimBackend(SimKernel kernel, BackendKind kind)
             if (leftBytes <= BytesPerMillisecond)
             {
                 _running.RemoveAt(i);
-                results.Add(new(request, Fault switch { Fault.FallsShort => "EAGAIN", Fault.Fails => "EINVAL", _ => null }));
+                results.Add(
+                    new(request, Fault switch { Fault.FallsShort => "EAGAIN", Fault.Fails => "EINVAL", _ => null }));
             }
         }
     }

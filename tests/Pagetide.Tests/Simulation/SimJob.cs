@@ -1,5 +1,3 @@
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Tests.Simulation;
 
 /// <summary>A cgroup with a memory limit.</summary>

@@ -1,6 +1,3 @@
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Tests.Simulation;
 
 /// <summary>Linux's memory management, as far as a policy can see it.</summary>
@@ -25,7 +22,8 @@ internal sealed class SimKernel(SimNode[] nodes)
     /// <summary>All that the files backend has dropped.</summary>
     public long DroppedBytes { get; private set; }
 
-    public SimMemory? MemoryOf(PoolId pool) => nodes.Concat<SimMemory>(Jobs).FirstOrDefault(memory => memory.Id == pool);
+    public SimMemory? MemoryOf(PoolId pool) =>
+        nodes.Concat<SimMemory>(Jobs).FirstOrDefault(memory => memory.Id == pool);
 
     public void Fill(Sample sample)
     {

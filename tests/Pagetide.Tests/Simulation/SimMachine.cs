@@ -1,13 +1,8 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Policies;
-using Pagetide.Core.Reclaim;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Streams;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Tests.Simulation;
 
-/// <summary>A kernel, its workloads and the real controller and trackers in a closed loop, a millisecond at a time.</summary>
+/// <summary>
+/// A kernel, its workloads and the real controller and trackers in a closed loop, a millisecond at a time.
+/// </summary>
 [System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "It holds only simulated files.")]
 internal sealed class SimMachine
 {
@@ -75,7 +70,8 @@ internal sealed class SimMachine
     public Workload Shuffle(int files, long bytesPerSecond)
     {
         (int process, Random random, int next) = (_mount.Start(Node.Id), new(1), 0);
-        KernelCachedFile[] set = [.. Enumerable.Range(0, files).Select(file => new KernelCachedFile(Kernel, $"/data/set/{file}", 1))];
+        KernelCachedFile[] set =
+            [.. Enumerable.Range(0, files).Select(file => new KernelCachedFile(Kernel, $"/data/set/{file}", 1))];
         SimDescriptor open = _mount.Open(process, set[0]);
         return Start(bytesPerSecond, () =>
         {
@@ -167,7 +163,8 @@ internal sealed class SimMachine
         _sample.Support = new()
         {
             HasNodeReclaim = Backends.Any(backend => backend.Kind == BackendKind.Node),
-            HasCgroupReclaim = Backends.Any(backend => backend.Kind == BackendKind.Cgroup) && !Kernel.Jobs.Any(job => job.IsV1),
+            HasCgroupReclaim =
+                Backends.Any(backend => backend.Kind == BackendKind.Cgroup) && !Kernel.Jobs.Any(job => job.IsV1),
             NodeCount = Kernel.Nodes.Length,
         };
         Kernel.Fill(_sample);
@@ -178,7 +175,8 @@ internal sealed class SimMachine
         _sample.Results.Clear();
         tick.Reclaims.ForEach(request => Backends.Single(backend => backend.Kind == request.Backend).Start(request));
         _workers?.Act(tick, Now);
-        Assert.True(tick.Poll > TimeSpan.Zero && tick.Poll <= TimeSpan.FromSeconds(5), "the daemon would spin, or go blind");
+        Assert.True(
+            tick.Poll > TimeSpan.Zero && tick.Poll <= TimeSpan.FromSeconds(5), "the daemon would spin, or go blind");
         _nextTick = Now + tick.Poll;
         Ticks++;
         ReasonsGiven.Add(Reason);

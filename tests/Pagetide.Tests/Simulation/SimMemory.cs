@@ -1,5 +1,3 @@
-using Pagetide.Core.Sampling;
-
 namespace Pagetide.Tests.Simulation;
 
 /// <summary>What a simulated node and a simulated cgroup have in common.</summary>

@@ -1,6 +1,3 @@
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Streams;
 using static Pagetide.Core.Text.Units;
 
 namespace Pagetide.Tests.Simulation;
@@ -61,7 +58,8 @@ internal sealed class SimMount(string type = "ext4") : IMountFiles, IProcessTabl
     public void Count(int process, long readBytes, long writtenBytes = 0)
     {
         (PoolId[] pools, ProcessIo io) = _processes[process];
-        _processes[process] = (pools, io with { ReadBytes = io.ReadBytes + readBytes, WrittenBytes = io.WrittenBytes + writtenBytes });
+        _processes[process] =
+            (pools, io with { ReadBytes = io.ReadBytes + readBytes, WrittenBytes = io.WrittenBytes + writtenBytes });
     }
 
     public long? ReadPosition(OpenFile descriptor) => Find(descriptor)?.PositionMiB * MiB;
@@ -81,7 +79,8 @@ internal sealed class SimMount(string type = "ext4") : IMountFiles, IProcessTabl
 
     public void ListProcesses(List<int> processes) => processes.AddRange(_processes.Keys);
 
-    public ProcessIo? ReadIo(int process) => _processes[process].Io with { ReadBytes = _processes[process].Io.ReadBytes + 1 };
+    public ProcessIo? ReadIo(int process) =>
+        _processes[process].Io with { ReadBytes = _processes[process].Io.ReadBytes + 1 };
 
     public IoProcess? Describe(int process, IoProcess? known, PathFilter cgroups) =>
         new(process, 0, new(1000, 1000, []), _processes[process].Pools, IsProtected: false);

@@ -1,6 +1,3 @@
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Text;
-
 namespace Pagetide.Tests.Simulation;
 
 internal sealed class SimNode(int id, long totalBytes) : SimMemory(PoolId.ForNode(id), totalBytes)

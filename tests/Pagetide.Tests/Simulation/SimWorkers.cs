@@ -1,7 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Streams;
-
 namespace Pagetide.Tests.Simulation;
 
 /// <summary>Stands in for the scanner's thread and a mount worker's: it runs the real trackers when they ask.</summary>

@@ -1,8 +1,4 @@
 using System.Text.Json;
-using Pagetide.Cli.Reporting;
-using Pagetide.Cli.Status;
-using Pagetide.Linux.Disks;
-using Pagetide.Linux.Memory;
 using Pagetide.Tests.Kernel;
 using static Pagetide.Tests.Kernel.FakeTree;
 using static Pagetide.Tests.Kernel.KernelText;

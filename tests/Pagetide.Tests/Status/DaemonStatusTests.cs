@@ -1,9 +1,5 @@
 using System.Text;
 using System.Text.Json;
-using Pagetide.Cli.Reporting;
-using Pagetide.Cli.Status;
-using Pagetide.Core.Policies;
-using Pagetide.Linux.Processes;
 using Pagetide.Tests.Kernel;
 
 namespace Pagetide.Tests.Status;

@@ -1,7 +1,3 @@
-using Pagetide.Cli.Reporting;
-using Pagetide.Cli.Status;
-using Pagetide.Core.Policies;
-
 namespace Pagetide.Tests.Status;
 
 /// <summary>Statuses for a test to change with <c>with</c>.</summary>

@@ -1,8 +1,6 @@
 using System.Diagnostics;
 using System.Text;
 using System.Text.RegularExpressions;
-using Pagetide.Cli.Reporting;
-using Pagetide.Cli.Status;
 using Pagetide.Tests.Kernel;
 
 namespace Pagetide.Tests.Status;

@@ -1,6 +1,5 @@
 using CsCheck;
 using Pagetide.Bench.Tests;
-using Pagetide.Core.Streams;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 

@@ -1,4 +1,3 @@
-using Pagetide.Core.Streams;
 using static Pagetide.Core.Text.Units;
 
 namespace Pagetide.Tests.Streams;

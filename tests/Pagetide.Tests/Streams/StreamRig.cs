@@ -1,7 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Sampling;
-using Pagetide.Core.Streams;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 
@@ -157,7 +153,8 @@ internal sealed class StreamRig
 
         StreamDirectives directives = _tracker.Context.Directives;
         directives.Begin(Settings, ReadBytes + WrittenBytes, Summary.FileCount);
-        directives.Pools.Add(new(Node, CapacityBytes) { FilesOnly = FilesOnly, DropBehind = DropBehind, Writeback = Writeback });
+        directives.Pools.Add(
+            new(Node, CapacityBytes) { FilesOnly = FilesOnly, DropBehind = DropBehind, Writeback = Writeback });
         ScanResult scan = _processes.Scan(directives, isUnderIo: true, _time);
         _inbox.Reports.AddRange(scan.Reports);
         _tracker.Context.Processes = scan.Processes;

@@ -1,6 +1,3 @@
-using Pagetide.Core.Control;
-using Pagetide.Core.Discovery;
-using Pagetide.Core.Streams;
 using Pagetide.Tests.Simulation;
 using static Pagetide.Core.Text.Units;
 

@@ -1,6 +1,5 @@
 using CsCheck;
 using Pagetide.Bench.Tests;
-using Pagetide.Core.Text;
 
 namespace Pagetide.Tests.Text;
 

@@ -1,0 +1,22 @@
+// Not Core.Policies: this project observes and acts, and decides nothing.
+global using Pagetide.Core;
+global using Pagetide.Core.Control;
+global using Pagetide.Core.Cpus;
+global using Pagetide.Core.Discovery;
+global using Pagetide.Core.Reclaim;
+global using Pagetide.Core.Sampling;
+global using Pagetide.Core.Streams;
+global using Pagetide.Core.Text;
+global using Pagetide.Linux.Cgroups;
+global using Pagetide.Linux.Cpus;
+global using Pagetide.Linux.Discovery;
+global using Pagetide.Linux.Disks;
+global using Pagetide.Linux.Exec;
+global using Pagetide.Linux.Host;
+global using Pagetide.Linux.Memory;
+global using Pagetide.Linux.Mounts;
+global using Pagetide.Linux.Native;
+global using Pagetide.Linux.Processes;
+global using Pagetide.Linux.Reclaim;
+global using Pagetide.Linux.Streams;
+global using Pagetide.Linux.Threads;
