@@ -1,5 +1,7 @@
 namespace Pagetide.SystemTests.Jobs;
 
+/// <summary>From 6.11 the v1 memory controller is a build option, which Debian leaves out.</summary>
+[Kernels(Before = "6.11")]
 public sealed class CgroupV1Tests() : NodeTest(new GuestOptions { MemoryMiB = 1024 })
 {
     private const string LimitBytes = "268435456";
@@ -11,6 +13,8 @@ public sealed class CgroupV1Tests() : NodeTest(new GuestOptions { MemoryMiB = 10
             umount /sys/fs/cgroup
             mount -t tmpfs tmpfs /sys/fs/cgroup
             mount --mkdir -t cgroup -o memory cgroup /sys/fs/cgroup/memory
+            # Before 5.11 a limit covers the groups below it only if asked to, as systemd and Slurm do.
+            echo 1 >/sys/fs/cgroup/memory/memory.use_hierarchy
             {Shell.Sparse(StreamFile, 768)}
             """);
         var read = Shell.Stream(StreamFile);

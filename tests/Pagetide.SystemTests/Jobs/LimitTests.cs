@@ -1,11 +1,13 @@
 namespace Pagetide.SystemTests.Jobs;
 
 /// <summary>
-/// Jobs in v2 cgroups, on a node with memory to spare. Each cgroup is made after the daemon has started.
+/// Jobs in v2 cgroups, whose limit is far under the node's memory. Each cgroup is made after the daemon has started.
 /// </summary>
 public sealed class LimitTests : NodeTest
 {
     private const string LimitBytes = "268435456";
+
+    private static readonly string Write = $"{Shell.Write("/data/output", 512)}; rm /data/output";
 
     public LimitTests() => Node.Check(Shell.Sparse(StreamFile, 768));
 
@@ -28,25 +30,30 @@ public sealed class LimitTests : NodeTest
     {
         var stock = StockEventsUnderLimit("max", Shell.Stream(StreamFile));
         var withPagetide = EventsUnderLimit("max", $"{Shell.AsAlice} pagetide exec -- {Shell.Stream(StreamFile)}");
+        Node.WaitForHelperToEnd();
 
         AssertCut(95, "Stream under memory.max, exec without root", "max events", stock, withPagetide);
-        Node.WaitForHelperToEnd();
     }
 
     [Fact]
     [Essential]
     public void A_writer_is_kept_from_its_limit()
     {
-        var write = $"{Shell.Write("/data/output", 512)}; rm /data/output";
-        var stock = EventsUnderLimit("max", write);
-        var underExec = EventsUnderLimit("max", $"{Shell.AsAlice} pagetide exec -- {write}");
-        AssertCut(90, "Writing under memory.max, exec without root", "max events", stock, underExec);
-        Node.WaitForHelperToEnd();
-
+        var stock = StockEventsUnderLimit("max", Write);
         var daemon = Node.StartDaemon();
 
         AssertCut(
-            90, "Writing under memory.max of 256 MiB", "max events", stock, EventsUnderLimit("max", write), daemon);
+            90, "Writing under memory.max of 256 MiB", "max events", stock, EventsUnderLimit("max", Write), daemon);
+    }
+
+    [Fact]
+    public void Exec_without_root_keeps_a_writer_from_its_limit()
+    {
+        var stock = StockEventsUnderLimit("max", Write);
+        var underExec = EventsUnderLimit("max", $"{Shell.AsAlice} pagetide exec -- {Write}");
+        Node.WaitForHelperToEnd();
+
+        AssertCut(90, "Writing under memory.max, exec without root", "max events", stock, underExec);
     }
 
     private long StockEventsUnderLimit(string limit, string workload) =>

@@ -13,6 +13,15 @@ public sealed class NfsServer(Node node)
     /// <summary>On ext4, so that serving fills this node's cache.</summary>
     public const string Local = "/data";
 
+    private const string RemoteThroughFuse = "/run/remote";
+
+    // Before 5.18 tmpfs allocates the holes that nfsd reads. A FUSE server reads them as any program does.
+    private bool NeedsFuse => !node.Options.Kernel.IsAtLeast("5.18");
+
+    private string MountFuse => NeedsFuse
+        ? $"modprobe fuse; mkdir {RemoteThroughFuse}; bindfs --xattr-none -o direct_io {Remote} {RemoteThroughFuse}"
+        : "";
+
     public void Start() => node.Check($"""
         if ! mountpoint -q /proc/fs/nfsd; then
           modprobe nfsd
@@ -20,7 +29,8 @@ public sealed class NfsServer(Node node)
           mkdir -p /run/rpcbind
           rpcbind
           rpc.mountd
-          exportfs -o rw,root_squash,no_subtree_check,fsid=1 localhost:{Remote}
+          {MountFuse}
+          exportfs -o rw,root_squash,no_subtree_check,fsid=1 localhost:{Exported(Remote)}
           exportfs -o rw,root_squash,no_subtree_check,fsid=2 localhost:{Local}
         fi
         echo 10 | tee /proc/fs/nfsd/nfsv4gracetime /proc/fs/nfsd/nfsv4leasetime || true
@@ -31,6 +41,8 @@ public sealed class NfsServer(Node node)
     public void Stop() => node.Check("rpc.nfsd 0");
 
     public void Mount(string export, string mountPoint, string options) => node.Change(
-        $"mount --mkdir -t nfs -o {options} localhost:{export} {mountPoint}",
+        $"mount --mkdir -t nfs -o {options} localhost:{Exported(export)} {mountPoint}",
         undo: $"umount {mountPoint}");
+
+    private string Exported(string directory) => directory == Remote && NeedsFuse ? RemoteThroughFuse : directory;
 }

@@ -118,6 +118,8 @@ public sealed partial class Node : IDisposable
             Check(undo);
         }
 
+        // A test that failed may not have waited for it.
+        WaitForHelperToEnd();
         Check("rm -rf /data/* /dev/shm/* /run/pagetide");
     }
 
