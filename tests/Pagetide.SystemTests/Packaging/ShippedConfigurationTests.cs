@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using Pagetide.Cli.Configuration;
+using Pagetide.Core.Control;
 
 namespace Pagetide.SystemTests.Packaging;
 
