@@ -16,7 +16,7 @@ internal static class SettingKeys
     private const string ABoolean = "true or false";
     private const string Directories = "a list of at most 1024 absolute paths, such as [\"/scratch\"]";
     private const string Cgroups =
-        "a list of at most 1024 cgroups as /proc/PID/cgroup names them, such as [\"/system.request\"]";
+        "a list of at most 1024 cgroups as /proc/PID/cgroup names them, such as [\"/system.slice\"]";
     private const string AFile =
         "the absolute path of a file, such as \"/var/lib/prometheus/node-exporter/pagetide.prom\"";
 

@@ -38,7 +38,7 @@ internal sealed record CgroupTree(string Directory, bool IsV2)
     }
 
     // 4:memory:/slurm/uid_1000/job_7
-    // 0::/system.request/slurmstepd.scope/job_7
+    // 0::/system.slice/slurmstepd.scope/job_7
     public static string? ParseMembership(ReadOnlySpan<byte> text, bool isV2)
     {
         foreach (string line in Encoding.UTF8.GetString(text).Split('\n'))

@@ -58,7 +58,7 @@ internal static class JobCpusets
     // A narrow cpuset around the system's daemons marks the housekeeping CPUs.
     // Slurm's "system" holds its specialised cores.
     private static bool HoldsDaemons(string name) =>
-        name is "system" or "slurmd" or "system.request" or "user.request" or "init.scope"
+        name is "system" or "slurmd" or "system.slice" or "user.slice" or "init.scope"
         || name.EndsWith(".service", StringComparison.Ordinal)
         || name.EndsWith("slurmstepd.scope", StringComparison.Ordinal);
 

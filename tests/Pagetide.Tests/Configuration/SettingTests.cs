@@ -13,7 +13,7 @@ public class SettingTests
         cpus = "0-2,8"
         path = ["/scratch", "/données"]
         exclude-path = "/scratch/hot"
-        exclude-cgroup = ["/system.request"]
+        exclude-cgroup = ["/system.slice"]
         writeback = false
         confine = true
         dry-run = true
@@ -51,7 +51,7 @@ public class SettingTests
 
         Assert.Equal(["/scratch", "/données"], settings.Paths);
         Assert.Equal(["/scratch/hot"], settings.ExcludedPaths);
-        Assert.Equal(["/system.request"], settings.ExcludedCgroups);
+        Assert.Equal(["/system.slice"], settings.ExcludedCgroups);
         Assert.Equal(
             new Settings
             {

@@ -34,11 +34,11 @@ public class CpuFileTests
         using FakeTree tree = new() { [$"{Cgroups}/cgroup.controllers"] = "cpuset memory\n" };
         foreach ((string group, string cpus, int populated) in new[]
         {
-            ("", "0-15", 1), ("user.request", "14-15", 1), ("system.request", "0-15", 1),
-            ("system.request/slurmd.service", "14-15", 1),
-            ($"system.request/{scope}", "0-15", 1), ($"system.request/{scope}/system", "14-15", 1),
-            ($"system.request/{scope}/job_7", "0-3", 1), ($"system.request/{scope}/job_8", "4-7", 0),
-            ($"system.request/{scope}/job_9", "8,10", 1),
+            ("", "0-15", 1), ("user.slice", "14-15", 1), ("system.slice", "0-15", 1),
+            ("system.slice/slurmd.service", "14-15", 1),
+            ($"system.slice/{scope}", "0-15", 1), ($"system.slice/{scope}/system", "14-15", 1),
+            ($"system.slice/{scope}/job_7", "0-3", 1), ($"system.slice/{scope}/job_8", "4-7", 0),
+            ($"system.slice/{scope}/job_9", "8,10", 1),
         })
         {
             tree[$"{Cgroups}/{group}/cpuset.cpus.effective"] = cpus;
