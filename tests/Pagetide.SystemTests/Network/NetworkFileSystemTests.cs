@@ -18,7 +18,9 @@ public sealed class NetworkFileSystemTests : NodeTest
         _server.Start();
     }
 
+    // On older kernels the server reads through FUSE, at about the lowest rate that the daemon counts as file I/O.
     [Fact]
+    [Kernels(From = NfsServer.ExportsHolesSince)]
     public void A_private_file_on_NFS_is_dropped_as_its_reader_with_few_opens()
     {
         MakePrivateFile(NfsServer.Remote, SizeMiB);

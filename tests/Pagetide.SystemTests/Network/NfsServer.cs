@@ -13,10 +13,12 @@ public sealed class NfsServer(Node node)
     /// <summary>On ext4, so that serving fills this node's cache.</summary>
     public const string Local = "/data";
 
+    public const string ExportsHolesSince = "5.18";
+
     private const string RemoteThroughFuse = "/run/remote";
 
     // Before 5.18 tmpfs allocates the holes that nfsd reads. A FUSE server reads them as any program does.
-    private bool NeedsFuse => !node.Options.Kernel.IsAtLeast("5.18");
+    private bool NeedsFuse => !node.Options.Kernel.IsAtLeast(ExportsHolesSince);
 
     private string MountFuse => NeedsFuse
         ? $"modprobe fuse; mkdir {RemoteThroughFuse}; bindfs --xattr-none -o direct_io {Remote} {RemoteThroughFuse}"
