@@ -10,6 +10,7 @@ RootCommand root = new("Frees cold page cache ahead of kswapd, on a CPU that the
     DoctorCommand.Create(),
     RestoreCommand.Create(),
     HelperCommand.Create(),
+    MincoreCommand.Create(),
 };
 
 // An argument of the form @name belongs to the user's command, and is not a file of arguments.

@@ -22,7 +22,7 @@ internal sealed class Machine : IDisposable
         (Root, Placer, Probes) = (root, new(root, nodes, keepsInheritedAffinity: job is null), new(root, Failures));
         WorkerContext context = new(Placer, _directives, Failures, onRequestEnded);
         (_sampler, _reclaimers, _mounts) = (new(root, nodes, limits), new(root, Probes, context), new(context));
-        Scanner = new(new ProcessTable(nodes, limits, job), limits, _mounts, context);
+        Scanner = new(nodes, limits, job, _mounts, context);
     }
 
     public KernelRoot Root { get; }
@@ -48,6 +48,7 @@ internal sealed class Machine : IDisposable
         _reclaimers.TakeResults(sample.Results);
         _mounts.TakeSummaries(sample.Mounts, sample.Time = Clock.Now);
         _sampler.Fill(sample, _protection.Bytes, needsPools, isUnderIo, countsDiskRequests);
+        sample.Placement = Placer.Placement;
         sample.Support =
             Probes.Support with { WouldBreakLow = _protection.WouldBreakLow, NodeCount = _sampler.NodeCount };
     }

@@ -24,11 +24,13 @@ internal sealed class SettingFlags
         List("--path", "DIR", "Follow only the files under this directory."),
         List("--exclude-path", "DIR", "Never follow the files under this directory."),
         List("--exclude-cgroup", "PATH", "Leave this cgroup's limits and files alone."),
+        List("--read-once", "PATH", "Files here will not be read again: drop them even if they would fit."),
     ];
 
     private readonly (Option<bool> Flag, string Key, string Value)[] _switches =
     [
         (Switch("--no-writeback", "Do not start the writeback of write streams early."), "writeback", "false"),
+        (Switch("--no-steer", "Do not keep kswapd and kcompactd off the jobs' CPUs during I/O."), "steer", "false"),
         (Switch("--confine", "Also keep kswapd, kcompactd and unbound workqueues on pagetide's CPUs."),
             "confine", "true"),
         (Switch("--dry-run", "Decide and report, but free nothing."), "dry-run", "true"),
@@ -105,6 +107,7 @@ internal sealed class SettingFlags
         {
             Paths = [.. settings.Paths.Select(RealPath.Of)],
             ExcludedPaths = [.. settings.ExcludedPaths.Select(RealPath.Of)],
+            ReadOncePaths = [.. settings.ReadOncePaths.Select(RealPath.Of)],
         };
     }
 
@@ -137,7 +140,7 @@ internal sealed class SettingFlags
     private static Settings Apply(Settings settings, string flag, string name, params string[] values)
     {
         // On a command line, unlike in the file, a path may be relative.
-        bool isPath = name is "path" or "exclude-path" or "state-dir" or "metrics-file";
+        bool isPath = name is "path" or "exclude-path" or "read-once" or "state-dir" or "metrics-file";
         SettingKey key = SettingKeys.All.Single(key => key.Name == name);
         string[] texts = [.. values.Select(value => isPath && value.Length > 0 ? Path.GetFullPath(value) : value)];
         return key.Apply(settings, texts)

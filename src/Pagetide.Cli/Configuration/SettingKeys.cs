@@ -40,6 +40,8 @@ internal static class SettingKeys
         new("path", Directories, (s, texts) => AreAbsolute(texts) ? s with { Paths = texts } : null),
         new("exclude-path", Directories, (s, texts) => AreAbsolute(texts) ? s with { ExcludedPaths = texts } : null),
         new("exclude-cgroup", Cgroups, (s, texts) => AreAbsolute(texts) ? s with { ExcludedCgroups = texts } : null),
+        new("read-once", Directories, (s, texts) => AreAbsolute(texts) ? s with { ReadOncePaths = texts } : null),
+        Boolean("steer", (s, on) => s with { Steer = on }),
         Boolean("writeback", (s, on) => s with { Tuning = s.Tuning with { Writeback = on } }),
         Boolean("confine", (s, on) => s with { Confine = on }),
         Boolean("dry-run", (s, on) => s with { DryRun = on }),

@@ -1,7 +1,7 @@
 namespace Pagetide.Cli.Daemon;
 
-/// <summary>Reads again what changes slowly and costs a walk to find, and keeps <c>--confine</c> up to date.</summary>
-internal sealed class PeriodicRefresh(ControlLoop loop, Confiner confiner, Log log)
+/// <summary>Reads again what changes slowly and costs a walk to find: cgroups, cpusets and backends.</summary>
+internal sealed class PeriodicRefresh(ControlLoop loop)
 {
     private BudgetedTimer _cgroups;
     private BudgetedTimer _probes;
@@ -18,12 +18,6 @@ internal sealed class PeriodicRefresh(ControlLoop loop, Confiner confiner, Log l
         if (_probes.TryBegin(Clock.Now, Cadence.BackendProbe(isUnderIo)))
         {
             loop.Machine.Probes.Wake();
-        }
-
-        bool confines = loop.Settings is { Confine: true, DryRun: false };
-        if (confiner.Follow(confines ? loop.Machine.Placer.Placement.Cpus : null) is string problem)
-        {
-            log.TryWrite("confine", Level.Warning, $"cannot confine the kernel's workers: {problem}");
         }
 
         return Cadence.CgroupWalk(isUnderIo).IntervalAt(default);

@@ -7,7 +7,8 @@ internal static class RestoreCommand
     public static Command Create()
     {
         Option<string> stateDirectory = SettingFlags.StateDirectory();
-        Command command = new("restore", "Undo --confine after the daemon was killed.") { stateDirectory };
+        Command command =
+            new("restore", "Give kswapd and the kernel's workers their CPUs back after a crash.") { stateDirectory };
         command.SetAction(parsed => Restore(
             parsed.GetValue(stateDirectory)
             ?? ConfigFile.LoadOrDefaults().StateDirectory
@@ -18,18 +19,18 @@ internal static class RestoreCommand
     private static void Restore(string path)
     {
         using StateDirectory state = new(path);
-        Confiner confiner = new(state);
+        KernelThreadMasks masks = new(state);
         if (state.Exists && state.Claim() is string problem)
         {
             throw new Failure(problem);
         }
 
-        bool wasConfined = confiner.HasJournal();
-        if (confiner.Restore() is string refused)
+        bool wereMoved = masks.HasJournal;
+        if (masks.Restore() is string refused)
         {
             throw new Failure($"cannot restore {refused}. Run this as root.");
         }
 
-        Console.WriteLine(wasConfined ? "The kernel's workers have their CPUs back." : "Nothing to restore.");
+        Console.WriteLine(wereMoved ? "The kernel's workers have their CPUs back." : "Nothing to restore.");
     }
 }

@@ -6,36 +6,44 @@ internal sealed class Service : IDisposable
     private readonly Log _log;
     private readonly Systemd _systemd = new();
     private readonly ControlLoop _loop;
-    private readonly Confiner _confiner;
+    private readonly KernelThreadMasks _masks;
     private readonly SnapshotPublisher _publisher;
     private readonly SettingsWatcher _settings;
     private readonly Worker _refresh;
+    private readonly Worker _steering;
     private volatile bool _isStopping;
 
     public Service(
         KernelRoot root, StateDirectory state, Settings settings, Func<Settings> reload, JobProcessTree? job = null)
     {
-        (_loop, _confiner) = (new(root, settings, job), new(state));
+        // A generated tree says nothing of the real kswapd.
+        string? obstacle = !root.IsLive ? "this is not the running kernel"
+            : !Environment.IsPrivilegedProcess ? "that needs root"
+            : null;
+        Settings Possible(Settings wanted) => obstacle is null ? wanted : wanted with { Steer = false };
+        (_loop, _masks) = (new(root, Possible(settings), job), new(state));
         _log = new(_loop.Machine.Failures);
-        _publisher = new(_loop, state, _log, _systemd);
-        _settings = new(_loop, state, _log, () => Checked(reload()), OnReloaded);
-        _refresh = new("pagetide-cgroup", _loop.Machine.Failures, new PeriodicRefresh(_loop, _confiner, _log).Turn);
+        _publisher = new(_loop, new(_loop, _masks, settings.Steers ? obstacle : null), state, _log, _systemd);
+        _settings = new(_loop, state, _log, () => Checked(Possible(reload())), OnReloaded);
+        _refresh = new("pagetide-cgroup", _loop.Machine.Failures, new PeriodicRefresh(_loop).Turn);
+        _steering = new("pagetide-steer", Failures, new SteeringWorker(_loop, _masks, _log, _publisher.Wake).Turn);
     }
 
     public WorkerFailures Failures => _loop.Machine.Failures;
 
-    public void Run()
+    public void Run(Action? onReady = null)
     {
         using DaemonProcess process = new(onStop: Stop, onReload: _settings.Reload);
         try
         {
             Start();
+            onReady?.Invoke();
             Loop();
         }
         finally
         {
             _systemd.Notify("STOPPING=1");
-            if (_confiner.Close() is string refused)
+            if (_masks.Restore(isFinal: true) is string refused)
             {
                 _log.Write(Level.Error, $"cannot restore {refused}; run 'pagetide restore'");
             }
@@ -60,11 +68,11 @@ internal sealed class Service : IDisposable
 
     private void Start()
     {
-        if (_confiner.HasJournal())
+        if (_masks.HasJournal)
         {
-            _log.Write(Level.Warning, _confiner.Restore() is string refused
-                ? $"an earlier pagetide left the kernel's workers confined, and this one cannot restore {refused}"
-                : "an earlier pagetide left the kernel's workers confined; they have their CPUs back");
+            _log.Write(Level.Warning, _masks.Restore() is string refused
+                ? $"an earlier pagetide left the kernel's workers on other CPUs, and this one cannot restore {refused}"
+                : "an earlier pagetide left the kernel's workers on other CPUs; they have their CPUs back");
         }
 
         _loop.Machine.Probes.AwaitFirstAnswers(BackendHealth.StuckAfter);
@@ -105,16 +113,17 @@ internal sealed class Service : IDisposable
     private void Loop()
     {
         (bool IsUnderIo, bool IsActing, bool IsHeldBack, int CpusVersion) last = default;
+        Steering lastSteering = default;
         while (!_isStopping)
         {
             TickResult tick = _loop.Tick();
             var state = (tick.IsUnderIo, tick.Reason.IsActing, tick.Reason.IsHeldBack, _loop.Machine.Placer.Version);
-            if (state != last)
+            if (state != last || tick.Steering != lastSteering)
             {
                 OnChange();
             }
 
-            last = state;
+            (last, lastSteering) = (state, tick.Steering);
             _systemd.KeepAlive(_loop.Sample.Time);
             _loop.Sleep(tick.Poll);
         }
@@ -132,5 +141,6 @@ internal sealed class Service : IDisposable
     {
         _publisher.Wake();
         _refresh.Wake();
+        _steering.Wake();
     }
 }

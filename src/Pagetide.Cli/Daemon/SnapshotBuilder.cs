@@ -1,7 +1,7 @@
 namespace Pagetide.Cli.Daemon;
 
 /// <summary>Copies the control loop's state into the one value that status, metrics and the log all print.</summary>
-internal sealed class SnapshotBuilder(ControlLoop loop)
+internal sealed class SnapshotBuilder(ControlLoop loop, KernelThreadMasks masks, string? steeringObstacle)
 {
     private static readonly string StuckDetail =
         $"a request has not returned for over {Units.FormatDuration(BackendHealth.StuckAfter)}; "
@@ -33,6 +33,8 @@ internal sealed class SnapshotBuilder(ControlLoop loop)
                 Cpus = placement.Cpus.ToString(),
                 CpuCount = placement.Cpus.Count,
                 SpareCpu = placement.IsSpare,
+                Steering = SteeringStatus.Of(
+                    loop.Controller.Result.Steering.State, masks.Steered, loop.Settings, steeringObstacle),
                 Ticks = loop.Ticks,
                 AllocatingTicks = loop.AllocatingTicks,
                 CacheGrowthBytes = loop.Controller.Machine.TotalGrownBytes,

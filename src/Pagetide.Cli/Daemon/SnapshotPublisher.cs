@@ -17,10 +17,10 @@ internal sealed class SnapshotPublisher
     private readonly Heap _heap = new();
     private bool _isClosed;
 
-    public SnapshotPublisher(ControlLoop loop, StateDirectory state, Log log, Systemd systemd)
+    public SnapshotPublisher(ControlLoop loop, SnapshotBuilder builder, StateDirectory state, Log log, Systemd systemd)
     {
         (_loop, _state, _log, _systemd) = (loop, state, log, systemd);
-        (_builder, _changes, _metrics) = (new(loop), new(log), new(log, loop.Machine.Failures));
+        (_builder, _changes, _metrics) = (builder, new(log), new(log, loop.Machine.Failures));
         _worker = new("pagetide-status", loop.Machine.Failures, Publish);
     }
 

@@ -42,6 +42,7 @@ internal static class DoctorCommand
             history,
             .. Enum.GetValues<BackendKind>().Select(backend => Check(backend, machine.Probes[backend], settings)),
             CheckCpus(machine, settings),
+            CheckSteering(machine, settings),
             .. against.Length > 0 ? against : [Finding.Ok("settings", "no kernel setting works against pagetide")],
         ]);
     }
@@ -71,6 +72,25 @@ internal static class DoctorCommand
             ? Finding.Ok("cpus", $"pagetide would run on CPU {placement.Cpus}")
             : Finding.Warning("cpus", $"there is no spare CPU, so pagetide would share CPU {placement.Cpus} with a job",
                 "Leave one CPU to the system, as with Slurm's CoreSpecCount=1.");
+    }
+
+    private static Finding CheckSteering(Machine machine, Settings settings)
+    {
+        const string Subject = "steering";
+        if (machine.Root.IsLive && DaemonFinder.Find(settings.StateDirectory, [])?.Steering is { Threads: [_, ..] } now)
+        {
+            return Finding.Ok(Subject, $"now: {now.Detail}");
+        }
+
+        Placement placement = machine.Placer.Placement;
+        Steering steering = new(SteeringState.Steered, placement.Preferred, placement.Housekeeping);
+        string[] places = [.. ReclaimThread.FindAll().Select(thread =>
+            $"{thread.Name} on CPU {steering.MaskFor(thread.ReadMask(), NodeList.CpusOf(machine.Root, thread.Node))}")];
+        return !settings.Steers ? Finding.Info(Subject, "the configuration leaves kswapd unsteered")
+            : places.Length == 0
+                ? Finding.Info(Subject, "no kswapd is visible from here", "Run the daemon as root on the host.")
+            : !placement.IsSpare ? Finding.Info(Subject, "kswapd would not be steered, as no CPU is spare")
+            : Finding.Ok(Subject, $"during file I/O, a root daemon would keep {string.Join(", ", places)}");
     }
 
     private static string Format(Finding finding) =>

@@ -12,6 +12,11 @@ internal static class ExecCommand
 
     private const string Order = "Put pagetide's options first, then --, then the command: pagetide exec -- ./model";
 
+    /// <summary>
+    /// A read-once stream is to be dropped from its start. Other commands do not wait for the helper.
+    /// </summary>
+    private static readonly TimeSpan ReadyWithin = TimeSpan.FromSeconds(2);
+
     public static Command Create()
     {
         Argument<string[]> words = new("COMMAND") { Description = "The command and its arguments, after --." };
@@ -46,7 +51,8 @@ internal static class ExecCommand
                 StandardError.Write(
                     "pagetide: that backend needs root, so the command runs unprotected; leave --backend out\n");
             }
-            else if (!HelperSocket.TryJoin(options, BuildInfo.Version))
+            else if (!HelperSocket.TryJoin(
+                options, BuildInfo.Version, settings.ReadOncePaths.Length > 0 ? ReadyWithin : default))
             {
                 StandardError.Write("pagetide: cannot start the helper; the command runs unprotected\n");
             }

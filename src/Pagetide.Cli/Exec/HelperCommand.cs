@@ -38,6 +38,7 @@ internal static class HelperCommand
         // The command may want to unmount its working directory, or to talk to systemd itself.
         Environment.CurrentDirectory = "/";
         Environment.SetEnvironmentVariable("NOTIFY_SOCKET", null);
+        Programs.CloseOnExec(listener.Fd);
 
         // The status is a courtesy: with no directory to be had, the helper works all the same.
         StateDirectory state = new(settings.StateDirectory ?? StateDirectory.HelperPath);
@@ -47,17 +48,17 @@ internal static class HelperCommand
         }
 
         JobProcessTree job = new();
-        HelperSocket.Admit(listener, job);
         using Service service = new(KernelRoot.Live, state, settings, () => settings, job);
-        new Worker("pagetide-job", service.Failures, () => AwaitJobEnd(listener, job, service)).Wake();
-        service.Run();
+        service.Run(
+            onReady: new Worker("pagetide-job", service.Failures, () => AwaitJobEnd(listener, job, service)).Wake);
     }
 
     private static void AwaitJobEnd(Descriptor listener, JobProcessTree job, Service service)
     {
+        HelperSocket.Admit(listener, job);
         while (job.AnyIsRunning())
         {
-            UnixSocket.AwaitConnection(listener, EndNoticedWithin);
+            UnixSocket.AwaitReadable(listener, EndNoticedWithin);
             HelperSocket.Admit(listener, job);
         }
 

@@ -58,7 +58,9 @@ internal sealed record DaemonSnapshot
 
     public required string[] StuckMounts { get; init; }
 
-    /// <summary>A daemon of an earlier release leaves it out.</summary>
+    /// <summary>A daemon of an earlier release leaves this and the next out.</summary>
+    public SteeringStatus Steering { get => field ?? SteeringStatus.Off; init; }
+
     public WorkerFailure[] WorkerFailures { get => field ?? []; init; }
 }
 

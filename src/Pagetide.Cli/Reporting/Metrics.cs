@@ -27,6 +27,11 @@ internal static class Metrics
         Append(text, "reason", "1 for the current reason to act or not.", reasons);
         One("cpus", "CPUs that pagetide may run on.", status.CpuCount);
         One("spare_cpu", "Whether some CPU is free of jobs.", status.SpareCpu ? 1 : 0);
+        Append(text, "steered", "1 for each kernel thread that is kept on these CPUs.",
+            status.Steering.Threads.Select(thread => ($"{{thread=\"{thread.Name}\",cpus=\"{thread.Cpus}\"}}", 1.0)));
+        One("steered_threads", "Kernel threads that are kept off the jobs' CPUs.", status.Steering.Threads.Length);
+        One("steering_widened", "Whether direct reclaim has made pagetide widen kswapd's mask.",
+            status.Steering.State is SteeringStatus.Widened or SteeringStatus.Starved ? 1 : 0);
         One("stuck_mounts", "Mounts that do not answer.", status.StuckMounts.Length);
         One("worker_failures_total", "Exceptions that workers have survived.",
             status.WorkerFailures.Sum(each => each.Count));

@@ -7,6 +7,7 @@ internal sealed class StateChangeLogger(Log log)
     private readonly Dictionary<string, long> _failureCounts = [];
     private string _state = "at rest";
     private string? _cpus;
+    private string? _steering;
     private string _stuckMounts = "";
     private long _reclaimedBytesAtRest;
 
@@ -24,6 +25,7 @@ internal sealed class StateChangeLogger(Log log)
     {
         LogCpus(status);
         LogState(status);
+        LogSteering(status.Steering);
         foreach (BackendStatus backend in status.Backends)
         {
             LogBackend(backend);
@@ -53,6 +55,17 @@ internal sealed class StateChangeLogger(Log log)
         if (isLogged)
         {
             _stuckMounts = mounts;
+        }
+    }
+
+    // That steering ends with the I/O needs no line of its own.
+    private void LogSteering(SteeringStatus steering)
+    {
+        bool isFault = steering.State is SteeringStatus.Widened or SteeringStatus.Starved or SteeringStatus.Unavailable;
+        if (steering.Detail != _steering && (isFault || steering is { State: SteeringStatus.Steered, Threads: [_, ..] })
+            && log.TryWrite(steering.State, isFault ? Level.Warning : Level.Info, steering.Detail))
+        {
+            _steering = steering.Detail;
         }
     }
 

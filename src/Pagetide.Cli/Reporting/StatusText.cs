@@ -62,6 +62,7 @@ internal static class StatusText
             yield return Row("  " + backend.Name, backend.State + freed + detail);
         }
 
+        yield return Row("steering", daemon.Steering.Detail);
         foreach (string mount in daemon.StuckMounts)
         {
             yield return Row("stuck", $"{mount} does not answer; other mounts stay protected");

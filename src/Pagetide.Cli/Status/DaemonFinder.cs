@@ -62,7 +62,8 @@ internal static class DaemonFinder
     private static bool IsWhole(DaemonSnapshot daemon)
     {
         static bool IsFinite(ReasonStatus reason) => double.IsFinite(reason.Measured + reason.Threshold);
-        object?[] entries = [.. daemon.Backends, .. daemon.Pools, .. daemon.StuckMounts, .. daemon.WorkerFailures];
+        object?[] entries = [.. daemon.Backends, .. daemon.Pools, .. daemon.StuckMounts, .. daemon.WorkerFailures,
+            .. daemon.Steering.Threads];
         return Array.TrueForAll(entries, entry => entry is not null)
             && double.IsFinite(daemon.UpdatedUnixSeconds + daemon.UptimeSeconds + daemon.CacheGrowthBytesPerSecond)
             && IsFinite(daemon.Reason) && Array.TrueForAll(daemon.Pools, pool => IsFinite(pool.Reason));

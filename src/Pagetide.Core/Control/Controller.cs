@@ -18,9 +18,13 @@ internal sealed class Controller(IPolicy? policy = null)
     /// <summary>Before 5.8, a job streaming at its limit moves no machine counter, and must be looked for.</summary>
     private static readonly TimeSpan BlindScanInterval = TimeSpan.FromSeconds(5);
 
+    /// <summary>A read-once stream is to be dropped from its start, however much room there is.</summary>
+    private static readonly TimeSpan ReadOncePoll = TimeSpan.FromMilliseconds(10);
+
     private readonly FlowMeter _meter = new();
     private readonly AdaptivePolicy _adaptive = new();
     private readonly PaperPolicy _paper = new();
+    private readonly SteeringPolicy _steering = new();
     private readonly Dictionary<PoolId, Pool> _known = [];
     private Counter _kswapdRuns;
     private TimeSpan _nextBlindScan;
@@ -51,11 +55,19 @@ internal sealed class Controller(IPolicy? policy = null)
         Result.Streams.Begin(settings, Machine.TotalGrownBytes, Files.FileCount);
         (Result.Reason, Result.IsUnderIo, Result.IsUrgent) = (default, Machine.IsActive, false);
         bool isStarved = false;
-        long machineCapacityBytes = PoolTotals.Of(Pools).CapacityBytes;
+        PoolTotals nodes = PoolTotals.Of(Pools);
         foreach (Pool pool in Pools)
         {
-            Result.Streams.Pools.Add(DirectiveFor(pool, sample, settings, machineCapacityBytes));
+            PoolDirective directive = DirectiveFor(pool, sample, settings, nodes.CapacityBytes);
             bool isServed = settings.DryRun || TryServe(pool, sample, settings);
+
+            // With nothing else to free, even young output has to be cleaned.
+            bool needsOutput = !isServed && directive is { Writeback: WritebackNeed.Keep, FilesOnly: true };
+            Result.Streams.Pools.Add(directive with
+            {
+                IsStarved = !isServed,
+                Writeback = needsOutput ? WritebackNeed.Start : directive.Writeback,
+            });
             pool.Decision = pool.Decision with { Reason = Explain(pool, isServed, sample.Time) };
             isStarved |= !isServed;
             Result.IsUrgent |= pool.Decision.IsUrgent;
@@ -68,6 +80,8 @@ internal sealed class Controller(IPolicy? policy = null)
 
         long kswapdRuns = _kswapdRuns.Rise(sample.Machine?.KswapdRuns);
         KswapdRunsDuringIo += Result.IsUnderIo ? kswapdRuns : 0;
+        Result.Steering = _steering.Decide(sample, nodes, Machine, settings);
+        poll = settings.ReadOncePaths.Length > 0 ? Times.Min(poll, ReadOncePoll) : poll;
         Result.Scan = ScanNeedOf(sample, isStarved);
         Result.Poll = Times.Max(poll, Times.Min(sample.TickCost / PollCpuShare, MaxSpacing));
         return Result;

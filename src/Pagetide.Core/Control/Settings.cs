@@ -23,6 +23,10 @@ internal sealed record Settings
 
     public string[] ExcludedCgroups { get; init; } = [];
 
+    public string[] ReadOncePaths { get; init; } = [];
+
+    public bool Steer { get; init; } = true;
+
     public bool Confine { get; init; }
 
     public bool DryRun { get; init; }
@@ -37,10 +41,12 @@ internal sealed record Settings
 
     public string PolicyName => Policy == PolicyKind.Paper ? "paper" : "adaptive";
 
+    public bool Steers => Steer && !Confine && !DryRun && Policy == PolicyKind.Adaptive;
+
     public bool Allows(BackendKind backend) => Backend is null || Backend == backend;
 
     /// <summary>An <c>exec</c> helper serves one job, and only the files backend keeps to that job's cache.</summary>
-    public Settings ForHelper() => this with { Backend = Backend ?? BackendKind.Files };
+    public Settings ForHelper() => this with { Backend = Backend ?? BackendKind.Files, Steer = false };
 
     public static string NameOf(BackendKind backend) => backend switch
     {

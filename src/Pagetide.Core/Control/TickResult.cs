@@ -14,6 +14,8 @@ internal sealed class TickResult
     /// <summary>Some pool's reclaim cannot wait, even if a job shares the CPU.</summary>
     public bool IsUrgent { get; set; }
 
+    public Steering Steering { get; set; }
+
     public ScanNeed Scan { get; set; }
 
     public List<ReclaimRequest> Reclaims { get; } = [];

@@ -1,7 +1,25 @@
 namespace Pagetide.Core.Cpus;
 
 /// <summary>Where pagetide runs, and whether those CPUs are free of jobs.</summary>
-internal readonly record struct Placement(CpuSet Cpus, bool IsSpare);
+internal readonly record struct Placement(CpuSet Cpus, bool IsSpare)
+{
+    /// <summary>The CPUs that are best for work which must not disturb a job, whether idle or not.</summary>
+    public CpuSet Preferred { get; init; }
+
+    /// <summary>Every housekeeping CPU that runs no job just now.</summary>
+    public CpuSet JobFree { get; init; }
+
+    /// <summary>Online, and not isolated.</summary>
+    public CpuSet Housekeeping { get; init; }
+}
+
+/// <summary>The processes that do I/O and spend more time in the kernel than computing.</summary>
+/// <param name="Cpus">Where they hardly compute at all, so that any computing there is a job's.</param>
+/// <param name="UserShares">For each of their CPUs, the share of its time that they spend in user mode.</param>
+internal sealed record DataMovers(CpuSet Cpus, IReadOnlyDictionary<int, double> UserShares)
+{
+    public static DataMovers None { get; } = new(default, new Dictionary<int, double>());
+}
 
 /// <summary>
 /// Finds the CPUs that jobs are not using. Each preference narrows the choice only if it leaves something.
@@ -10,8 +28,13 @@ internal sealed class CpuChooser
 {
     private const double ShareWorthMoving = 0.1;
 
+    /// <summary>A job that shares a CPU with a reader or two still has more user time there than this.</summary>
+    private const double MinJobShare = 0.3;
+
     private readonly Dictionary<int, CpuLoad> _loads = [];
     private int _sharedCpu = -1;
+
+    public CpuSet Online { get; set; }
 
     /// <summary>Online, and open to this process.</summary>
     public CpuSet Allowed { get; set; }
@@ -22,8 +45,7 @@ internal sealed class CpuChooser
     /// <summary>In the cpuset of a running job.</summary>
     public CpuSet Allocated { get; set; }
 
-    /// <summary>Where readers run that only move data, so that any computing there is a job's.</summary>
-    public CpuSet MovingData { get; set; }
+    public DataMovers Movers { get; set; } = DataMovers.None;
 
     /// <summary>The first hardware thread of each CPU's core.</summary>
     public Dictionary<int, int> Cores { get; } = [];
@@ -36,12 +58,17 @@ internal sealed class CpuChooser
         CpuSet jobCores = default;
         CpuSet formerJobs = default;
         CpuSet idle = default;
+        CpuSet moversOnly = default;
         foreach ((int cpu, CpuLoad load) in _loads)
         {
             if (load.RunsJob)
             {
                 jobs.Add(cpu);
                 jobCores.Add(Cores.GetValueOrDefault(cpu, cpu));
+                if (Movers.UserShares.TryGetValue(cpu, out double share) && load.UserShare - share < MinJobShare)
+                {
+                    moversOnly.Add(cpu);
+                }
             }
             else if (load.RanJobLately)
             {
@@ -54,16 +81,21 @@ internal sealed class CpuChooser
         }
 
         CpuSet housekeeping = (Allowed - Isolated).OrIfEmpty(Allowed);
-        CpuSet spare = housekeeping - jobs;
-        if (spare.IsEmpty)
+        CpuSet jobFree = (housekeeping - jobs).OrIfEmpty(housekeeping & moversOnly);
+        if (jobFree.IsEmpty)
         {
             return new(ShareWithJob((housekeeping - Allocated).OrIfEmpty(housekeeping)), IsSpare: false);
         }
 
-        spare = (spare - Allocated).OrIfEmpty(spare);
+        CpuSet spare = (jobFree - Allocated).OrIfEmpty(jobFree);
         spare = (spare - formerJobs).OrIfEmpty(spare);
         spare = (spare - ThreadsOf(jobCores, spare)).OrIfEmpty(spare);
-        return new((spare & idle).OrIfEmpty(spare), IsSpare: true);
+        return new((spare & idle).OrIfEmpty(spare), IsSpare: true)
+        {
+            Preferred = spare,
+            JobFree = jobFree,
+            Housekeeping = Online.OrIfEmpty(Allowed) - Isolated,
+        };
     }
 
     /// <summary>The pace for work that is not urgent.</summary>
@@ -113,9 +145,9 @@ internal sealed class CpuChooser
             }
         }
 
-        if (MovingData.Contains(ioCpu))
+        if (Movers.Cpus.Contains(ioCpu))
         {
-            CpuSet waiting = (among - MovingData).OrIfEmpty(CpuSet.Of(ioCpu));
+            CpuSet waiting = (among - Movers.Cpus).OrIfEmpty(CpuSet.Of(ioCpu));
             _sharedCpu = waiting.Contains(_sharedCpu) ? _sharedCpu : waiting.After(-1);
         }
         else if (!among.Contains(_sharedCpu)

@@ -33,10 +33,12 @@ internal sealed class CpuLoad
 
     public bool IsSaturated => UserShare + SystemShare > 0.95;
 
-    public void Add(long userTicks, long systemTicks, long idleTicks)
+    /// <param name="ownTicks">pagetide's user time here since the last call. It must not take itself for a job.</param>
+    public void Add(long userTicks, long systemTicks, long idleTicks, double ownTicks = 0)
     {
-        double user = _user.Rise(userTicks);
-        double system = _system.Rise(systemTicks);
+        double allUser = _user.Rise(userTicks);
+        double user = Math.Max(0, allUser - ownTicks);
+        double system = _system.Rise(systemTicks) + allUser - user;
         double total = user + system + _idle.Rise(idleTicks);
         if (total > 0)
         {

@@ -26,6 +26,12 @@ internal sealed class ProcessLoad
         _systemTicks >= Math.Max(MinSystemTicks, MinSystemShare * _elapsedTicks)
         && _userTicks < MaxUserPerSystemTick * _systemTicks;
 
+    /// <summary>
+    /// Its share of a CPU in user mode, if it is mostly in the kernel, as a script of short programs is.
+    /// </summary>
+    public double? MoverUserShare =>
+        _systemTicks >= MinSystemTicks && _userTicks < _systemTicks ? _userTicks / _elapsedTicks : null;
+
     public void Add(long userTicks, long systemTicks, TimeSpan now)
     {
         double seconds = (now - _addedAt)?.TotalSeconds ?? 0;

@@ -1,5 +1,3 @@
-using System.Runtime.InteropServices;
-
 namespace Pagetide.Core.Discovery;
 
 /// <summary>Finds the processes that are reading or writing, so that only their descriptors need a look.</summary>
@@ -7,17 +5,21 @@ internal sealed class BusyProcesses(IProcessTable table)
 {
     private const double BusyBytesPerSecond = Units.MiB;
 
+    /// <summary>A fault on a mapped file maps up to a large folio, so even a fast stream makes few.</summary>
+    private const double BusyFaultsPerSecond = 20;
+
     /// <summary>
     /// Most of /proc is kernel threads and, without root, other users' processes: those are read rarely.
     /// </summary>
     private const int ScansPerLookAtSilent = 16;
 
-    private readonly Dictionary<int, (ProcessIo Io, int Scan, bool IsSilent)> _last = [];
+    private readonly Dictionary<int, Counts> _last = [];
     private readonly List<int> _listed = [];
     private TimeSpan? _scannedAt;
     private int _scan;
 
-    public List<(int Process, bool Writes)> Found { get; } = [];
+    /// <summary>Each has either counted I/O, or only page faults, which may or may not be on files.</summary>
+    public List<(int Process, bool Writes, bool OnlyFaults)> Found { get; } = [];
 
     /// <summary>Makes the next scan a baseline: old counts say nothing of who is busy now.</summary>
     public void Reset()
@@ -26,33 +28,40 @@ internal sealed class BusyProcesses(IProcessTable table)
         Found.Clear();
     }
 
-    public void Scan(TimeSpan now)
+    /// <param name="countsFaults">Whose faults to read too, which costs as much again.</param>
+    public void Scan(TimeSpan now, Func<int, bool> countsFaults)
     {
-        double? busyBytes = (now - _scannedAt)?.TotalSeconds * BusyBytesPerSecond;
+        double? seconds = (now - _scannedAt)?.TotalSeconds;
         (_scannedAt, _scan) = (now, _scan + 1);
         Found.Clear();
         _listed.Clear();
         table.ListProcesses(_listed);
         foreach (int process in _listed)
         {
-            ref var last = ref CollectionsMarshal.GetValueRefOrAddDefault(_last, process, out bool isKnown);
-            last.Scan = _scan;
+            bool isKnown = _last.TryGetValue(process, out Counts last);
             if (last.IsSilent && (process + _scan) % ScansPerLookAtSilent != 0)
             {
+                _last[process] = last with { Scan = _scan };
                 continue;
             }
 
-            ProcessIo io = table.ReadIo(process) ?? default;
+            // All that a new process has done, it has done since the last scan, however long ago that was.
+            double? busyBytes = (isKnown || _scan == 1 ? seconds : seconds ?? 1) * BusyBytesPerSecond;
+            ProcessIo io = table.ReadIo(process) ?? last.Io;
+            long? faults = io != default && countsFaults(process) ? table.ReadFaults(process) : null;
             bool writes = io.WrittenBytes - last.Io.WrittenBytes > busyBytes;
-            if (writes || io.ReadBytes - last.Io.ReadBytes > busyBytes)
+            bool hasIo = writes || io.ReadBytes - last.Io.ReadBytes > busyBytes;
+            if (hasIo || faults - last.Faults > seconds * BusyFaultsPerSecond)
             {
-                Found.Add((process, writes));
+                Found.Add((process, writes, OnlyFaults: !hasIo));
             }
 
             // A process that has only just forked has done no I/O either.
-            (last.Io, last.IsSilent) = (io, isKnown && io == default);
+            _last[process] = new(io, faults, _scan, IsSilent: isKnown && io == default);
         }
 
         _last.RemoveWhere(last => last.Scan != _scan);
     }
+
+    private readonly record struct Counts(ProcessIo Io, long? Faults, int Scan, bool IsSilent);
 }

@@ -1,8 +1,6 @@
 namespace Pagetide.Core.Discovery;
 
-/// <summary>
-/// Goes through one busy process's descriptors, and reports the files that a mount worker should know.
-/// </summary>
+/// <summary>Goes through one busy process's files, and reports those that a mount worker should know.</summary>
 internal sealed class DescriptorScan(IProcessTable table, IoProcess process, List<FileReport> reports)
 {
     /// <summary>The next scan goes on from there.</summary>
@@ -10,28 +8,53 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process, Lis
 
     private const int MaxRecentFiles = 8;
 
+    /// <summary>Smaller mappings are locales, caches and the like.</summary>
+    private const long MinMappingBytes = 256 * Units.KiB;
+
+    /// <summary>Reading a process's maps takes its mmap_lock, which its own page faults need.</summary>
+    private static readonly TimeSpan MapsInterval = TimeSpan.FromSeconds(1);
+
     private readonly List<int> _fds = [];
     private readonly Queue<OpenFile> _recent = [];
     private readonly Dictionary<long, OpenFile> _remote = [];
-    private readonly Dictionary<long, bool> _isMapped = [];
+    private readonly HashSet<long> _large = [];
+    private readonly HashSet<string> _mapped = [];
+    private (TimeSpan Time, long Faults)? _mapsRead;
     private int _nextFd;
 
     public IoProcess Process { get; set; } = process;
 
     public ProcessLoad Load { get; } = new();
 
+    /// <summary>It has used a file system that may lie on a loop device.</summary>
+    public bool UsesImage { get; private set; }
+
+    public bool MapsData => _mapped.Count > 0;
+
     public void Run(StreamDirectives directives)
     {
         ReportClosed();
-        _fds.Clear();
-        table.ListDescriptors(Process.Id, _nextFd, DescriptorsPerScan, _fds);
-        _nextFd = _fds.Count == DescriptorsPerScan ? _fds[^1] + 1 : 0;
         PoolDirective directive = directives.For(Process.Pools);
-        foreach (int fd in _fds)
+        List<OpenFile> mappings = ReadMappings(directives.Scope, directive);
+        foreach (OpenFile file in ReadDescriptors(Process, _nextFd, directives.Scope))
         {
-            if (table.ReadDescriptor(Process, fd, directives.Scope) is { Mount.HasPageCache: true } file)
+            mappings.RemoveAll(mapping => mapping.Name.Seen == file.Name.Seen);
+            Consider(file with { IsMapped = _mapped.Contains(file.Name.Seen) }, directive);
+        }
+
+        _nextFd = _fds.Count == DescriptorsPerScan ? _fds[^1] + 1 : 0;
+        reports.AddRange(mappings.Select(mapping => new FileReport(ReportKind.Open, mapping)));
+    }
+
+    /// <summary>A child that will have ended before the next scan shows only where the next one will work.</summary>
+    public void RunOnChild(IoProcess child, StreamDirectives directives)
+    {
+        PoolDirective directive = directives.For(child.Pools);
+        foreach (OpenFile file in ReadDescriptors(child, 0, directives.Scope))
+        {
+            if (MayBeOneOfMany(file, directive))
             {
-                Consider(file, directive);
+                reports.Add(new(ReportKind.Closed, file with { Name = file.Name with { Process = Process.Id } }));
             }
         }
     }
@@ -53,15 +76,64 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process, Lis
         _remote.Clear();
     }
 
+    private static bool MayBeOneOfMany(OpenFile file, in PoolDirective directive) =>
+        (directive.FilesOnly || file.IsReadOnce) && !file.Name.IsLibrary
+        && (!file.CanWrite || file.Mount.IsSafeToOpenWhileWritten);
+
+    private List<OpenFile> ReadDescriptors(IoProcess holder, int firstFd, FileScope scope)
+    {
+        _fds.Clear();
+        table.ListDescriptors(holder.Id, firstFd, DescriptorsPerScan, _fds);
+        List<OpenFile> files = [.. _fds.Select(fd => table.ReadDescriptor(holder, fd)).OfType<OpenFile>()];
+        UsesImage |= files.Exists(file => file.Mount.MayBeImage);
+        return [.. files.Select(scope.Admit).OfType<OpenFile>()];
+    }
+
+    /// <summary>Returns the large mappings, if it is time to look at them.</summary>
+    private List<OpenFile> ReadMappings(FileScope scope, PoolDirective directive)
+    {
+        if (_mapsRead is (TimeSpan time, long faults)
+            && (Process.BusyAt - time < MapsInterval || Process.Faults == faults))
+        {
+            return [];
+        }
+
+        _mapsRead = (Process.BusyAt, Process.Faults);
+        if (_mapped.Count > FileTable.MaxFiles)
+        {
+            _mapped.Clear();
+        }
+
+        List<OpenFile> large = [];
+        foreach ((OpenFile mapping, long bytes) in table.ReadMappings(Process, MinMappingBytes))
+        {
+            if (scope.Admit(mapping) is { Name.IsLibrary: false } file && _mapped.Add(file.Name.Seen) is var isNew)
+            {
+                if (bytes >= StreamedFile.MinBytes && MayOpen(file, directive))
+                {
+                    large.Add(file);
+                }
+
+                // The last munmap of a file counts as its close.
+                if (isNew && MayBeOneOfMany(file, directive))
+                {
+                    reports.Add(new(ReportKind.Closed, file));
+                }
+            }
+        }
+
+        return large;
+    }
+
     private void Consider(OpenFile file, in PoolDirective directive)
     {
-        if (MayBeWorthFollowing(file, directive) && !IsMapped(file))
+        if (MayOpen(file, directive) && IsLargeEnough(file, directive))
         {
             reports.Add(new(ReportKind.Open, file));
         }
 
         // The highest descriptors are the ones that come and go.
-        if (directive.FilesOnly && !file.CanWrite)
+        if (MayBeOneOfMany(file, directive))
         {
             _recent.Enqueue(file);
             if (_recent.Count > MaxRecentFiles)
@@ -76,25 +148,22 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process, Lis
         }
     }
 
-    // On a server only the mount's worker may ask for the size. An open of a FUSE file empties its cache, and its
-    // close can hang past SIGKILL, so there files are the last resort.
-    private bool MayBeWorthFollowing(OpenFile file, in PoolDirective directive) => file.Mount.Kind switch
-    {
-        _ when file.CanWrite && !file.Mount.IsSafeToOpenWhileWritten => false,
-        FileSystemKind.Local => directive.IsWorthFollowing(table.ReadSizeBytes(file) ?? 0, file.IsWriting),
-        FileSystemKind.Fuse => directive.FilesOnly,
-        _ => true,
-    };
+    // A mapped file is a kernel reclaimer's if there is one. So is a file on FUSE, where an open empties its cache
+    // and a close can hang past SIGKILL.
+    private static bool MayOpen(OpenFile file, in PoolDirective directive) =>
+        (!file.CanWrite || file.Mount.IsSafeToOpenWhileWritten)
+        && (directive.FilesOnly || file.IsReadOnce || (!file.IsMapped && file.Mount.Kind != FileSystemKind.Fuse));
 
-    // Reading a process's maps takes its mmap_lock, so each file is asked about once.
-    private bool IsMapped(OpenFile file)
+    // On a server only the mount's worker may ask for the size.
+    private bool IsLargeEnough(OpenFile file, in PoolDirective directive)
     {
-        if (_isMapped.Count >= StreamTracker.MaxFiles)
+        if (_large.Count > FileTable.MaxFiles)
         {
-            _isMapped.Clear();
+            _large.Clear();
         }
 
-        return _isMapped.TryGetValue(file.Key, out bool isMapped) ? isMapped : _isMapped[file.Key] =
-            table.IsMapped(file);
+        return file.Mount.Kind != FileSystemKind.Local || _large.Contains(file.Key)
+            || (directive.IsWorthFollowing(table.ReadSizeBytes(file) ?? 0, file.MayBeWriting || file.IsReadOnce)
+                && _large.Add(file.Key));
     }
 }

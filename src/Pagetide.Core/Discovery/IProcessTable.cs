@@ -9,7 +9,14 @@ internal interface IProcessTable
     /// <summary>Adds every process but pagetide itself.</summary>
     void ListProcesses(List<int> processes);
 
+    /// <summary>The id that the kernel gave out last.</summary>
+    int ReadNewestId();
+
     ProcessIo? ReadIo(int process);
+
+    long? ReadFaults(int process);
+
+    int? ReadParent(int process);
 
     /// <summary>
     /// Null if it has ended, or is outside the job under <c>exec</c>. Its limits are sampled from now on.
@@ -23,12 +30,16 @@ internal interface IProcessTable
     /// <summary>Adds up to <paramref name="count"/> descriptors, from <paramref name="firstFd"/> on.</summary>
     void ListDescriptors(int process, int firstFd, int count, List<int> fds);
 
-    /// <summary>Null unless it is a file in scope that is read or written through the page cache.</summary>
-    OpenFile? ReadDescriptor(IoProcess process, int fd, FileScope scope);
+    /// <summary>Null unless it is a file that is read or written through the page cache.</summary>
+    OpenFile? ReadDescriptor(IoProcess process, int fd);
 
     bool IsStillOpen(OpenFile file);
 
-    bool IsMapped(OpenFile file);
+    /// <summary>The files that it has mapped as data, each with the size of its largest mapping.</summary>
+    List<(OpenFile File, long Bytes)> ReadMappings(IoProcess process, long minBytes);
+
+    /// <summary>The files of the loop devices that have done buffered I/O since the last call.</summary>
+    List<OpenFile> ReadBusyImages(IoProcess user);
 
     /// <summary>Only for a file on a local disk.</summary>
     long? ReadSizeBytes(OpenFile file);

@@ -11,6 +11,9 @@ internal sealed record IoProcess(int Id, long StartTicks, Credentials Credential
 {
     public int Cpu { get; init; }
 
+    public long Faults { get; init; }
+
+    /// <summary>With those of its ended children.</summary>
     public (long User, long System) CpuTicks { get; init; }
 
     public bool Writes { get; init; }
@@ -18,16 +21,35 @@ internal sealed record IoProcess(int Id, long StartTicks, Credentials Credential
     public TimeSpan BusyAt { get; init; }
 }
 
-/// <summary>One descriptor that a process has on a file.</summary>
-/// <param name="Inode">The kernel shows it from 5.14.</param>
-/// <param name="Path">See <see cref="RawPath"/>.</param>
-internal sealed record OpenFile(
-    IoProcess Process, int Fd, Mount Mount, long? Inode, string Path, bool CanWrite, int PageBytes = 4096)
+internal enum Access
 {
-    /// <summary>Without an inode number the path must do, and pinning tells files of one name apart.</summary>
-    public long Key => Inode ?? Path.GetHashCode();
+    Read,
+    Write,
+    ReadWrite,
+}
 
-    public bool IsWriting => CanWrite && Process.Writes;
+/// <summary>One descriptor that a process has on a file, or a use of the file that has none.</summary>
+/// <param name="Inode">The kernel shows it from 5.14. It may use all 64 bits.</param>
+internal sealed record OpenFile(IoProcess Process, int Fd, Mount Mount, long? Inode, FileName Name, Access Access)
+{
+    /// <summary>The <see cref="Fd"/> of a mapping, or of a loop device's file.</summary>
+    public const int NoDescriptor = -1;
+
+    public bool IsMapped { get; init; }
+
+    public bool IsReadOnce { get; init; }
+
+    public bool HasDescriptor => Fd != NoDescriptor;
+
+    public bool CanWrite => Access != Access.Read;
+
+    /// <summary>Without an inode number the path must do, and pinning tells files of one name apart.</summary>
+    public long Key => Inode ?? Name.Seen.GetHashCode();
+
+    /// <summary>The process writes, though perhaps to another file.</summary>
+    public bool MayBeWriting => CanWrite && Process.Writes;
+
+    public bool IsWriting(in FileState state) => MayBeWriting && (Access == Access.Write || state.WasJustModified);
 
     public OpenFile With(IoProcess latest) => ReferenceEquals(latest, Process) ? this : this with { Process = latest };
 }
@@ -37,7 +59,7 @@ internal enum ReportKind
     /// <summary>It may be a large stream.</summary>
     Open,
 
-    /// <summary>It was open at one scan and closed at the next: a sign of many files being read in turn.</summary>
+    /// <summary>It was open only for a moment: a sign of many files being used in turn.</summary>
     Closed,
 
     /// <summary>Its process has stopped doing I/O, perhaps because the server is dead.</summary>

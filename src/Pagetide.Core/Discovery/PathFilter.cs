@@ -21,9 +21,11 @@ internal sealed class PathFilter(string[] included, string[] excluded)
         return path.AsSpan().StartsWith(prefix) && (path.Length == prefix.Length || path[prefix.Length] == '/');
     }
 
-    public bool Admits(string path) =>
-        (included.Length == 0 || IsUnderAny(path, included)) && !IsUnderAny(path, excluded);
+    /// <summary>A file with two names is included by either, and excluded by either.</summary>
+    public bool Admits(string path, string? otherName = null) =>
+        (included.Length == 0 || IsUnderAny(path, otherName, included)) && !IsUnderAny(path, otherName, excluded);
 
-    private static bool IsUnderAny(string path, string[] directories) =>
-        directories.Length > 0 && Array.Exists(directories, directory => IsUnder(path, directory));
+    private static bool IsUnderAny(string path, string? otherName, string[] directories) =>
+        directories.Length > 0
+        && Array.Exists(directories, directory => IsUnder(path, directory) || IsUnder(otherName ?? path, directory));
 }

@@ -1,15 +1,20 @@
 namespace Pagetide.Core.Discovery;
 
 /// <param name="Processes">Never changed afterwards, so any thread may read it.</param>
-/// <param name="MovingData">The CPUs of processes that move data and hardly compute.</param>
 /// <param name="IsSettled">It found busy processes, and all were known.</param>
 internal sealed record ScanResult(
-    IReadOnlyDictionary<int, IoProcess> Processes, FileReport[] Reports, CpuSet MovingData, bool IsSettled);
+    IReadOnlyDictionary<int, IoProcess> Processes, FileReport[] Reports, DataMovers Movers, bool IsSettled);
 
 /// <summary>While there is I/O, finds who is doing it, under which limits, on which CPUs and to which files.</summary>
 internal sealed class ProcessTracker(IProcessTable table)
 {
     public const int MaxProcesses = 512;
+
+    /// <summary>Of the newest process ids, this many are tried for children that live too briefly for a scan.</summary>
+    private const int NewestProcesses = 8;
+
+    /// <summary>As from make to a shell to xargs to the program.</summary>
+    private const int MaxGenerations = 4;
 
     private static readonly TimeSpan StalledAfter = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan ForgetProcessAfter = TimeSpan.FromSeconds(5);
@@ -19,6 +24,7 @@ internal sealed class ProcessTracker(IProcessTable table)
     private readonly Dictionary<int, DescriptorScan> _scans = [];
     private readonly Dictionary<PoolId, TimeSpan> _limitBusyAt = [];
     private readonly List<FileReport> _reports = [];
+    private readonly List<DescriptorScan> _found = [];
 
     /// <summary>No process or limit is left to watch.</summary>
     public bool IsIdle => _scans.Count == 0 && _limitBusyAt.Count == 0;
@@ -31,7 +37,9 @@ internal sealed class ProcessTracker(IProcessTable table)
         _reports.Clear();
         if (isUnderIo)
         {
-            _busy.Scan(now);
+            // Reading through a mapping shows in no I/O counter if the file has holes, or is on some servers.
+            bool isUnexplained = _found.Count == 0 || directives.Pools.Exists(pool => pool.IsStarved);
+            _busy.Scan(now, id => isUnexplained || _scans.GetValueOrDefault(id)?.MapsData == true);
         }
         else
         {
@@ -39,44 +47,117 @@ internal sealed class ProcessTracker(IProcessTable table)
         }
 
         int knownCount = _scans.Count;
-        CpuSet movingData = FollowBusy(directives, now);
-        bool isSettled = _busy.Found.Count > 0 && knownCount > 0 && _scans.Count <= knownCount;
+        FollowBusy(directives, now);
+        if (directives.Scope.FollowsFiles && _found.Count > 0)
+        {
+            FindShortLived(directives, now);
+            FindImages(directives.Scope);
+        }
+
+        bool isSettled = _found.Count > 0 && knownCount > 0 && _scans.Count <= knownCount;
         ReviewQuiet(directives, now);
         return new(
-            _scans.ToDictionary(scan => scan.Key, scan => scan.Value.Process), [.. _reports], movingData, isSettled);
+            _scans.ToDictionary(scan => scan.Key, scan => scan.Value.Process), [.. _reports], Movers(), isSettled);
     }
 
-    private CpuSet FollowBusy(StreamDirectives directives, TimeSpan now)
+    private void FollowBusy(StreamDirectives directives, TimeSpan now)
     {
-        CpuSet movingData = default;
-        CpuSet mayCompute = default;
-        foreach ((int id, bool writes) in _busy.Found)
+        _found.Clear();
+        foreach ((int id, bool writes, bool onlyFaults) in _busy.Found)
         {
             DescriptorScan? scan = _scans.GetValueOrDefault(id);
             if ((scan is null && _scans.Count >= MaxProcesses)
-                || table.Describe(id, scan?.Process, directives.Scope.Cgroups) is not IoProcess process)
+                || Describe(id, scan?.Process, directives.Scope, now) is not IoProcess process)
             {
                 continue;
             }
 
             scan = _scans[id] = scan?.Process.StartTicks == process.StartTicks ? scan : new(table, process, _reports);
-            scan.Process = process with { BusyAt = now, Writes = writes };
-            foreach (PoolId limit in process.Pools.AsSpan(1))
-            {
-                _limitBusyAt[limit] = now;
-            }
-
+            scan.Process = process with { Writes = writes };
             if (directives.Scope.FollowsFiles && !process.IsProtected)
             {
                 scan.Run(directives);
             }
 
-            scan.Load.Add(process.CpuTicks.User, process.CpuTicks.System, now);
-            (scan.Load.OnlyMovesData ? ref movingData : ref mayCompute).Add(process.Cpu);
+            if (!onlyFaults || scan.MapsData)
+            {
+                scan.Load.Add(process.CpuTicks.User, process.CpuTicks.System, now);
+                _found.Add(scan);
+            }
+        }
+    }
+
+    private IoProcess? Describe(int id, IoProcess? known, FileScope scope, TimeSpan now)
+    {
+        IoProcess? process = table.Describe(id, known, scope.Cgroups);
+        foreach (PoolId limit in process is null ? [] : process.Pools.AsSpan(1))
+        {
+            _limitBusyAt[limit] = now;
         }
 
-        // In `cat | gzip` the computing belongs to the I/O too.
-        return movingData - mayCompute;
+        return process is null ? null : process with { BusyAt = now };
+    }
+
+    // A process is charged with the I/O of its ended children, so a script looks busy with no file open.
+    private void FindShortLived(StreamDirectives directives, TimeSpan now)
+    {
+        if (!directives.Scope.HasReadOnce && !directives.Pools.Exists(pool => pool.FilesOnly))
+        {
+            return;
+        }
+
+        for (int newest = table.ReadNewestId(), id = newest; id > Math.Max(0, newest - NewestProcesses); id--)
+        {
+            if (!_scans.ContainsKey(id) && BusyAncestorOf(id) is DescriptorScan parent
+                && Describe(id, null, directives.Scope, now) is { IsProtected: false } child)
+            {
+                parent.RunOnChild(child, directives);
+            }
+        }
+    }
+
+    private DescriptorScan? BusyAncestorOf(int id)
+    {
+        for (int generation = 0; generation < MaxGenerations && table.ReadParent(id) is int parent; generation++)
+        {
+            if (_scans.TryGetValue(id = parent, out DescriptorScan? scan))
+            {
+                return scan;
+            }
+        }
+
+        return null;
+    }
+
+    // What is read from an image is cached a second time, as the loop device's file, which no process has open.
+    private void FindImages(FileScope scope)
+    {
+        if (_found.Find(scan => scan is { UsesImage: true, Process.IsProtected: false }) is DescriptorScan user)
+        {
+            _reports.AddRange(table.ReadBusyImages(user.Process).Select(scope.Admit).OfType<OpenFile>()
+                .Select(image => new FileReport(ReportKind.Open, image)));
+        }
+    }
+
+    private DataMovers Movers()
+    {
+        CpuSet cpus = default;
+        Dictionary<int, double> userShares = [];
+        foreach (IGrouping<int, ProcessLoad> onCpu in _found.GroupBy(scan => scan.Process.Cpu, scan => scan.Load))
+        {
+            // In `cat | gzip` the computing belongs to the I/O too.
+            if (onCpu.All(load => load.OnlyMovesData))
+            {
+                cpus.Add(onCpu.Key);
+            }
+
+            if (onCpu.Any(load => load.MoverUserShare is not null))
+            {
+                userShares[onCpu.Key] = onCpu.Sum(load => load.MoverUserShare ?? 0);
+            }
+        }
+
+        return new(cpus, userShares);
     }
 
     private void ReviewQuiet(StreamDirectives directives, TimeSpan now)

@@ -20,6 +20,11 @@ internal sealed class ScanSchedule
     /// <summary>A scan that finds only known processes counts for this many: the search is over.</summary>
     private const int SettledScanWeight = 8;
 
+    /// <summary>
+    /// A process that has not answered in this long is stuck in execve, and the scan goes on without it.
+    /// </summary>
+    public static readonly TimeSpan StuckAfter = TimeSpan.FromMilliseconds(200);
+
     private static readonly TimeSpan WantedFor = TimeSpan.FromMilliseconds(200);
     private static readonly TimeSpan MinUrgentPause = TimeSpan.FromMilliseconds(50);
     private static readonly TimeSpan MaxUrgentPause = TimeSpan.FromSeconds(3);
@@ -34,8 +39,11 @@ internal sealed class ScanSchedule
     /// <summary>
     /// Without I/O, scans go on only to see whether readers have stalled, and to let their limits go.
     /// </summary>
-    public Cadence CadenceAt(TimeSpan now) =>
-        !IsWanted(now) ? new(1, 0.015) : _quickScansLeft > 0 ? new(0.015, 0.25) : new(0.2, 0.015);
+    public Cadence CadenceAt(TimeSpan now, FileScope scope) =>
+        !IsWanted(now) ? new(1, 0.015)
+        : _quickScansLeft > 0 ? new(0.015, 0.25)
+        : scope.HasReadOnce ? new(0.02, 0.1)
+        : new(0.2, 0.015);
 
     /// <summary>Returns whether the next scan has been brought forward.</summary>
     public bool Want(ScanNeed need, TimeSpan now)

@@ -48,7 +48,7 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
         ReasonCode.CacheIsHot =>
             $"the cache is in use or protected: {Size(Measured)} is cold, under the {Size(Threshold)} worth taking",
         ReasonCode.Refaults =>
-            $"evicted cache is being read again at {Rate(Measured)}, over {Rate(Threshold)}: headroom gives way",
+            $"evicted cache is being read again at {Rate(Measured)}, over {Rate(Threshold)}: pausing, in case it fits",
         ReasonCode.NoBackend =>
             $"headroom is {Size(Measured)}, under {Size(Threshold)}, but no backend can free this cache",
         ReasonCode.EnoughFreePages => $"{Measured:0} pages are free, not under min_free_pages ({Threshold:0})",

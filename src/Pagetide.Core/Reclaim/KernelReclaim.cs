@@ -3,6 +3,11 @@ namespace Pagetide.Core.Reclaim;
 /// <summary>Chooses among the kernel's reclaimers, and works out what each has freed.</summary>
 internal sealed class KernelReclaim
 {
+    /// <summary>
+    /// shrink_lruvec scans this part of a node's cache in one pass (DEF_PRIORITY), and frees all it can.
+    /// </summary>
+    private const int NodePassesPerCache = 4096;
+
     private readonly long[] _evictedBytes = new long[2];
     private Counter _targeted;
 
@@ -27,7 +32,8 @@ internal sealed class KernelReclaim
         {
             if (ScopeOf(health, pool, sample, settings) == scope)
             {
-                requests.Add(new(health.Backend, pool.Id, pool.Decision.ReclaimBytes));
+                long passBytes = health.Backend == BackendKind.Node ? pool.Memory.CacheBytes / NodePassesPerCache : 0;
+                requests.Add(new(health.Backend, pool.Id, Math.Max(pool.Decision.ReclaimBytes, passBytes), passBytes));
                 health.Begin(requests[^1].Bytes, sample.Time);
                 return true;
             }

@@ -7,8 +7,16 @@ internal enum BackendKind
     Files,
 }
 
-/// <summary>One write to nodeN/reclaim or memory.reclaim.</summary>
-internal readonly record struct ReclaimRequest(BackendKind Backend, PoolId Pool, long Bytes);
+/// <summary>Work for nodeN/reclaim or memory.reclaim.</summary>
+/// <param name="PassBytes">What one write frees however little it asks for, so no smaller piece may be written.</param>
+internal readonly record struct ReclaimRequest(BackendKind Backend, PoolId Pool, long Bytes, long PassBytes = 0)
+{
+    /// <summary>How much of the rest to write at once, where the pace allows <paramref name="pacedBytes"/>.</summary>
+    public long PieceBytes(long restBytes, long pacedBytes) =>
+        Math.Max(PassBytes, pacedBytes) is long bytes && restBytes - bytes >= Math.Max(1, PassBytes)
+            ? bytes
+            : restBytes;
+}
 
 /// <param name="Error">Null if the kernel reported success.</param>
 internal readonly record struct ReclaimResult(ReclaimRequest Request, string? Error);

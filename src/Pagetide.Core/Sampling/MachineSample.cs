@@ -20,4 +20,10 @@ internal record struct MachineSample
     public long KswapdRuns { get; set; }
 
     public long DirectReclaims { get; set; }
+
+    /// <summary>What kswapd has reclaimed.</summary>
+    public long KswapdBytes { get; set; }
+
+    /// <summary>What tasks have had to reclaim for themselves.</summary>
+    public long DirectBytes { get; set; }
 }

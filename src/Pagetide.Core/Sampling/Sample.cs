@@ -22,6 +22,8 @@ internal sealed class Sample
     /// <summary>The NUMA nodes that have memory, then the limited cgroups that are doing I/O.</summary>
     public List<PoolSample> Pools { get; } = [];
 
+    public Placement Placement { get; set; }
+
     public KernelSupport Support { get; set; }
 
     /// <summary>Requests that had ended before the memory was read, so the figures hold all of their work.</summary>

@@ -6,6 +6,9 @@ namespace Pagetide.Core.Streams;
 /// <param name="CapacityBytes">The most that the reader's cache can hold.</param>
 internal readonly record struct CacheClock(TimeSpan Time, long InflowBytes, long CapacityBytes)
 {
+    /// <summary>The files being read on this mount are known not to fit together, so a return proves nothing.</summary>
+    public bool IsSetTooLarge { get; init; }
+
     /// <summary>
     /// Whether data last used at <paramref name="inflowBytes"/> would still be cached, had nobody dropped it.
     /// </summary>

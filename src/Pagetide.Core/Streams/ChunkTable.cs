@@ -12,7 +12,11 @@ internal enum ChunkState : byte
     Dropped,
 }
 
-internal readonly record struct Chunk(ChunkState State, bool WasPassed, TimeSpan Time, long InflowBytes);
+internal readonly record struct Chunk(ChunkState State, bool WasPassed, TimeSpan Time, long InflowBytes)
+{
+    /// <summary>It was last passed by a writer, so its first reading is no return.</summary>
+    public bool WasWritten { get; init; }
+}
 
 /// <summary>How many chunks the files of one mount together may still record.</summary>
 internal sealed class ChunkAllowance(int chunks)
@@ -38,6 +42,9 @@ internal sealed class ChunkTable(ChunkAllowance allowance)
     public LinkedListNode<(long Index, Chunk Chunk)>? OldestDropped => _dropped.First;
 
     public int DirtyCount => _dirty.Count;
+
+    /// <summary>Clean, flushed or dirty.</summary>
+    public int CachedCount => _cached.Count + _dirty.Count;
 
     public bool IsEmpty => _chunks.Count == 0;
 

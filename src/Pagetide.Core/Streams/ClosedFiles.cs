@@ -1,31 +1,47 @@
 namespace Pagetide.Core.Streams;
 
-/// <summary>A file that has been read, with the cache's clock at the close before its own, and at its own.</summary>
-internal readonly record struct ClosedFile(WatchedName File, TimeSpan Time, long InflowBytesBefore, long InflowBytes);
+/// <summary>A file that has been closed, with the cache's clock at the close before its own, and at its own.</summary>
+internal readonly record struct ClosedFile(WatchedName File, TimeSpan Time, long InflowBytesBefore, long InflowBytes)
+{
+    /// <summary>It was open for writing, so it may be dirty.</summary>
+    public bool IsOutput { get; init; }
 
-/// <summary>
-/// Small files that have been read and closed, oldest first. One that is read again soon is left alone.
-/// </summary>
+    /// <summary>What had been dropped of it, if that would otherwise still have been cached at this close.</summary>
+    public long DroppedBytes { get; init; }
+
+    public TimeSpan? FlushedAt { get; init; }
+}
+
+/// <summary>Small files that have been closed, oldest first. One that is read again soon is left alone.</summary>
 internal sealed class ClosedFiles(long inflowBytesAtStart)
 {
-    /// <summary>For each tree. Older files are forgotten, and left to the kernel.</summary>
+    /// <summary>In each queue of a tree. Older files are forgotten, and left to the kernel.</summary>
     public const int MaxFiles = 16384;
 
     /// <summary>A file may be dropped only after this long, so that a second reader has time to show itself.</summary>
     private static readonly TimeSpan Grace = TimeSpan.FromMilliseconds(50);
 
-    private readonly Queue<ClosedFile> _waiting = [];
+    private readonly Queue<ClosedFile> _read = [];
+    private readonly Queue<ClosedFile> _written = [];
+    private readonly Queue<ClosedFile> _flushed = [];
 
     // Files are remembered by hash: a collision only spares a file.
-    private readonly Dictionary<int, (long InflowBytes, long DroppedBytes, bool IsReread)> _history = [];
+    private readonly Dictionary<int, History> _history = [];
     private readonly Queue<int> _historyOrder = [];
 
     private (TimeSpan Time, long InflowBytes) _latestClose = (TimeSpan.MinValue, inflowBytesAtStart);
     private long _inflowBytesBefore;
     private long _explainedInflowBytes = inflowBytesAtStart;
 
+    public ClosedFile? OldestWritten => _written.TryPeek(out ClosedFile oldest) ? oldest : null;
+
+    /// <summary>Whether it was last used more than a cache's worth of data ago. False for a new file.</summary>
+    public bool IsLate(WatchedName file, in CacheClock now) =>
+        _history.TryGetValue(file.GetHashCode(), out History last) && last.WasRead
+            && !now.WouldStillCache(last.InflowBytes);
+
     /// <summary>Returns the bytes that this read missed in the cache because they had been dropped.</summary>
-    public long Add(WatchedName file, in CacheClock now)
+    public long Add(WatchedName file, in CacheClock now, bool isOutput = false)
     {
         // Files that one look finds closed share their beginning.
         if (now.Time != _latestClose.Time)
@@ -34,22 +50,25 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
         }
 
         int hash = file.GetHashCode();
-        bool isKnown = _history.TryGetValue(hash, out var last);
-        bool isReread = isKnown && now.WouldStillCache(last.InflowBytes);
-        _history[hash] = (now.InflowBytes, DroppedBytes: 0, isReread);
-        if (!isKnown)
+        if (!_history.TryGetValue(hash, out History last))
         {
             _historyOrder.Enqueue(hash);
         }
 
-        if (!isReread)
+        // In a set that cannot fit, the files that happen to be cached stay, and those read from disk go again.
+        // That costs fewer reads than the kernel's own order, which evicts each file shortly before its turn.
+        bool isReturn = now.WouldStillCache(last.InflowBytes) && !(now.IsSetTooLarge && last.DroppedBytes > 0);
+        bool isReread = isReturn && (isOutput ? last.IsReread : last.WasRead);
+        bool isQueued = !isReread && !last.IsPendingOutput;
+        bool isPendingOutput = last.IsPendingOutput || (isQueued && isOutput);
+        _history[hash] = new(now.InflowBytes, 0, !isOutput || last.WasRead, isReread, isPendingOutput);
+        if (isQueued)
         {
-            _waiting.Enqueue(new(file, now.Time, _inflowBytesBefore, now.InflowBytes));
-        }
-
-        if (_waiting.Count > MaxFiles)
-        {
-            _waiting.Dequeue();
+            Enqueue(isOutput ? _written : _read, new(file, now.Time, _inflowBytesBefore, now.InflowBytes)
+            {
+                IsOutput = isOutput,
+                DroppedBytes = isReturn && isOutput ? last.DroppedBytes : 0,
+            });
         }
 
         if (_historyOrder.Count > 2 * MaxFiles)
@@ -57,38 +76,66 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
             _history.Remove(_historyOrder.Dequeue());
         }
 
-        return isReread ? last.DroppedBytes : 0;
+        return isReturn && !isOutput ? last.DroppedBytes : 0;
     }
 
     /// <summary>
     /// Sets the file against what has come into the cache. If too little came before its close, or since its open,
     /// it was cached already. Neither span can be closed at both ends, because the cache's clock moves in steps.
     /// </summary>
-    public bool TryExplainInflow(in ClosedFile file, long sizeBytes, in CacheClock now)
+    public bool TryExplainInflow(in ClosedFile file, long cachedBytes, in CacheClock now)
     {
-        long bytes = Math.Min(sizeBytes, file.InflowBytes - _explainedInflowBytes);
-        bool wasBroughtIn = Math.Min(bytes, now.InflowBytes - file.InflowBytesBefore) >= sizeBytes / 2;
-        _explainedInflowBytes += wasBroughtIn ? bytes : 0;
+        // Output is taken out of turn, so it cannot be set against a running total.
+        long bytes = file.IsOutput ? cachedBytes : Math.Min(cachedBytes, file.InflowBytes - _explainedInflowBytes);
+        bool wasBroughtIn = Math.Min(bytes, now.InflowBytes - file.InflowBytesBefore) >= cachedBytes / 2;
+        _explainedInflowBytes += wasBroughtIn && !file.IsOutput ? bytes : 0;
         return wasBroughtIn;
     }
 
-    public void NoteDropped(WatchedName file, long bytes)
+    /// <summary>Says what became of a file that was taken.</summary>
+    public void NoteDone(WatchedName file, long droppedBytes, bool isReread = false)
     {
-        if (_history.TryGetValue(file.GetHashCode(), out var last))
+        if (_history.TryGetValue(file.GetHashCode(), out History last))
         {
-            _history[file.GetHashCode()] = last with { DroppedBytes = bytes };
+            _history[file.GetHashCode()] =
+                last with { DroppedBytes = droppedBytes, IsReread = isReread, IsPendingOutput = false };
         }
     }
 
-    public DropCandidate? Peek(TimeSpan now)
+    public ClosedFile TakeWritten() => _written.Dequeue();
+
+    /// <summary>Its writeback is under way, or is taken to be over.</summary>
+    public void AddFlushed(ClosedFile file, TimeSpan flushedAt) =>
+        Enqueue(_flushed, file with { FlushedAt = flushedAt });
+
+    public DropCandidate? Peek(TimeSpan now) => Next(now) is Queue<ClosedFile> queue
+        ? new(queue.Peek().Time, queue == _flushed ? DropRank.Spent : DropRank.Streamed)
+        : null;
+
+    public ClosedFile? Take(TimeSpan now) => Next(now)?.Dequeue();
+
+    private Queue<ClosedFile>? Next(TimeSpan now)
     {
-        while (_waiting.TryPeek(out var oldest) && _history.GetValueOrDefault(oldest.File.GetHashCode()).IsReread)
+        while (_read.TryPeek(out ClosedFile oldest) && _history.GetValueOrDefault(oldest.File.GetHashCode()).IsReread)
         {
-            _waiting.Dequeue();
+            _read.Dequeue();
         }
 
-        return _waiting.TryPeek(out var next) && now - next.Time >= Grace ? new(next.Time, IsSpent: false) : null;
+        return _flushed.TryPeek(out ClosedFile output) && now - output.FlushedAt >= StreamFlusher.WritebackTime
+            ? _flushed
+            : _read.TryPeek(out ClosedFile input) && now - input.Time >= Grace ? _read
+            : null;
     }
 
-    public ClosedFile? Take(TimeSpan now) => Peek(now) is null ? null : _waiting.Dequeue();
+    private void Enqueue(Queue<ClosedFile> queue, ClosedFile file)
+    {
+        queue.Enqueue(file);
+        if (queue.Count > MaxFiles)
+        {
+            NoteDone(queue.Dequeue().File, droppedBytes: 0);
+        }
+    }
+
+    private readonly record struct History(
+        long InflowBytes, long DroppedBytes, bool WasRead, bool IsReread, bool IsPendingOutput);
 }

@@ -5,7 +5,10 @@ internal sealed class Cursor
 {
     private static readonly TimeSpan IdleAfter = TimeSpan.FromSeconds(10);
 
+    private const int StepsToBeSteady = 8;
+
     private long _furthest;
+    private int _forwardSteps;
     private TimeSpan? _movedAt;
 
     public long? Position { get; private set; }
@@ -17,6 +20,9 @@ internal sealed class Cursor
 
     /// <summary>What lay ahead of it at the last look was not cached, so it is bringing data in.</summary>
     public bool IsBringingIn { get; set; }
+
+    /// <summary>It has lately moved only forwards.</summary>
+    public bool IsSteady => _forwardSteps >= StepsToBeSteady;
 
     public bool IsMoving(TimeSpan now) => now - _movedAt < IdleAfter;
 
@@ -34,6 +40,7 @@ internal sealed class Cursor
         if (Position is long last && last != position)
         {
             _movedAt = now;
+            _forwardSteps = position > last ? Math.Min(StepsToBeSteady, _forwardSteps + 1) : 0;
         }
 
         (Position, _furthest) = (position, Math.Max(_furthest, position));

@@ -1,10 +1,26 @@
 namespace Pagetide.Core.Streams;
 
+/// <summary>How little some data would be missed. The highest goes first.</summary>
+internal enum DropRank
+{
+    /// <summary>Part of a file that is read at random. Any of it may be wanted next.</summary>
+    Random,
+
+    Streamed,
+
+    /// <summary>Its file is too large to cache or is read once, or it is written-back output.</summary>
+    Spent,
+
+    /// <summary>A job's own output, now read back. The rest of its output is likely to be read next.</summary>
+    ReadBack,
+}
+
 /// <summary>The data that a stream would give up next.</summary>
 /// <param name="UsedAt">When it was last read or written.</param>
-/// <param name="IsSpent">Nobody will miss it: its file is too large to cache, or it is written-back output.</param>
-internal readonly record struct DropCandidate(TimeSpan UsedAt, bool IsSpent)
+internal readonly record struct DropCandidate(TimeSpan UsedAt, DropRank Rank)
 {
+    public bool IsSpent => Rank >= DropRank.Spent;
+
     public bool Beats(DropCandidate? other) =>
-        other is not DropCandidate rival || (IsSpent == rival.IsSpent ? UsedAt < rival.UsedAt : IsSpent);
+        other is not DropCandidate rival || (Rank == rival.Rank ? UsedAt < rival.UsedAt : Rank > rival.Rank);
 }

@@ -13,6 +13,8 @@ internal readonly record struct DropRequest(
 /// <summary>The controller's side of the files backend: adds up the workers' summaries, and picks one to ask.</summary>
 internal sealed class DropScheduler
 {
+    private const double RandomCoveredSeconds = 0.05;
+
     private long _serial;
 
     public StreamCounts Total { get; private set; }
@@ -65,7 +67,15 @@ internal sealed class DropScheduler
             }
         }
 
-        if (best is not null)
+        // Under random reads every byte of headroom is a byte of cache lost, so only the minimum is kept.
+        if (best?.Rank == DropRank.Random)
+        {
+            long neededBytes =
+                (long)Math.Max(pool.Decision.TargetBytes / 8, pool.Flow.BytesPerSecond * RandomCoveredSeconds);
+            request = request with { Bytes = Math.Min(request.Bytes, neededBytes - pool.Memory.HeadroomBytes) };
+        }
+
+        if (best is not null && request.Bytes > 0)
         {
             (_serial, pool.PendingDrop) = (request.Serial, request);
             requests.Add(request);

@@ -25,6 +25,10 @@ internal sealed class FrontFinder
     private ulong _probe;
     private long _fruitlessProbes;
 
+    /// <summary>The next of a sequence of numbers under <paramref name="count"/> that leaves no large gap.</summary>
+    public static long NextSpread(ref ulong state, long count) =>
+        (long)Math.BigMul(state += GoldenStep, (ulong)count, out _);
+
     public void Clear() => _fronts.Clear();
 
     /// <summary>
@@ -73,7 +77,7 @@ internal sealed class FrontFinder
         for (long i = Math.Min(probes, count); i > 0 && _fronts.Count < MaxFronts; i--)
         {
             // Most streams start at the beginning, so every search tries it too.
-            long index = i == 1 ? 0 : (long)Math.BigMul(_probe += GoldenStep, (ulong)count, out _);
+            long index = i == 1 ? 0 : NextSpread(ref _probe, count);
             if (file.IsUnrecorded(index))
             {
                 i -= 2 * BitOperations.Log2((ulong)count);

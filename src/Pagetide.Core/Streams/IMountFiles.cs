@@ -4,7 +4,16 @@ namespace Pagetide.Core.Streams;
 internal readonly record struct FileIdentity(long Device, long Inode, uint BirthNanoseconds);
 
 /// <summary>What statx says of a regular file.</summary>
-internal readonly record struct FileState(FileIdentity Identity, long SizeBytes, bool IsDeleted, bool IsExecutable);
+/// <param name="Modified">The modification time, in nanoseconds.</param>
+internal readonly record struct FileState(FileIdentity Identity, long SizeBytes, long Modified, TimeSpan ModifiedAgo)
+{
+    public bool IsDeleted { get; init; }
+
+    public bool IsExecutable { get; init; }
+
+    /// <summary>A server's clock may be ahead.</summary>
+    public bool WasJustModified => ModifiedAgo.Duration() < TimeSpan.FromSeconds(1);
+}
 
 /// <summary>
 /// The calls that a <see cref="StreamTracker"/> has made for it on one mount. Each answer decides the next question,
@@ -19,7 +28,13 @@ internal interface IMountFiles
     IFileHandle? Pin(OpenFile descriptor);
 
     /// <summary>Pins a regular file on this mount by its path, as the process would reach it.</summary>
-    IFileHandle? Pin(string path, IoProcess process);
+    IFileHandle? Pin(FileName name, IoProcess process);
+
+    /// <summary>How much of any file the process has mapped and touched.</summary>
+    long ReadMappedBytes(IoProcess process);
+
+    /// <summary>Whether a watched file has been closed since this step began.</summary>
+    bool HasCloseEvents();
 
     IDirectoryWatch CreateWatch();
 
@@ -33,12 +48,19 @@ internal interface IFileHandle : IDisposable
     /// <summary>As it was when pinned.</summary>
     FileState State { get; }
 
-    bool TryOpen();
+    /// <param name="watchesCloses">The worker is then woken when anybody closes the file.</param>
+    bool TryOpen(bool watchesCloses = false);
+
+    /// <summary>Whether somebody has closed the file since the last call.</summary>
+    bool TakeCloseEvent();
 
     FileState? ReadState();
 
     /// <summary>Null where the kernel will not tell: to users, of files that they may not write.</summary>
-    bool? IsCached(long offset);
+    long? CachedBytes(long offset, long bytes);
+
+    /// <inheritdoc cref="CachedBytes"/>
+    bool? IsCached(long offset) => CachedBytes(offset, 1) is long bytes ? bytes > 0 : null;
 
     /// <summary>Whether no page of the range is dirty or being written. Null before Linux 6.5.</summary>
     bool? IsClean(long offset, long bytes);
@@ -46,19 +68,4 @@ internal interface IFileHandle : IDisposable
     void StartWriteback(long offset, long bytes);
 
     void Drop(long offset, long bytes);
-}
-
-/// <summary>A file in a watched directory.</summary>
-internal readonly record struct WatchedName(int Directory, string Name);
-
-/// <summary>An inotify instance. A watch opens no file, and keeps no file system from being unmounted.</summary>
-internal interface IDirectoryWatch : IDisposable
-{
-    /// <summary>Watches a directory on this mount, and lists its subdirectories. Null if it cannot.</summary>
-    int? Add(string path, IoProcess process, List<string> subdirectories, int maxSubdirectories);
-
-    void Remove(int directory);
-
-    /// <summary>Adds the files that were read and closed since the last call.</summary>
-    void Drain(List<WatchedName> closed);
 }

@@ -20,6 +20,9 @@ internal readonly record struct PoolDirective(PoolId Pool, long CapacityBytes)
 {
     public bool IsActive { get; init; }
 
+    /// <summary>It needs headroom, and no backend had any to give.</summary>
+    public bool IsStarved { get; init; }
+
     /// <summary>No kernel reclaimer can free just this pool, so every stream is worth following.</summary>
     public bool FilesOnly { get; init; }
 
@@ -29,8 +32,9 @@ internal readonly record struct PoolDirective(PoolId Pool, long CapacityBytes)
     public WritebackNeed Writeback { get; init; }
 
     /// <summary>Where a kernel reclaimer works, a file that fits in memory is left to it, and never opened.</summary>
-    public bool IsWorthFollowing(long sizeBytes, bool writes) =>
-        sizeBytes >= StreamedFile.MinBytes && CapacityBytes > 0 && (writes || FilesOnly || sizeBytes > CapacityBytes);
+    public bool IsWorthFollowing(long sizeBytes, bool isOutputOrReadOnce) =>
+        sizeBytes >= StreamedFile.MinBytes && CapacityBytes > 0
+            && (isOutputOrReadOnce || FilesOnly || sizeBytes > CapacityBytes);
 }
 
 /// <summary>The standing orders of one tick, for the process scanner and the mount workers. Each has a copy.</summary>
@@ -69,6 +73,7 @@ internal sealed class StreamDirectives
             all = new(pool, Math.Min(all.CapacityBytes, one.CapacityBytes))
             {
                 IsActive = all.IsActive || one.IsActive,
+                IsStarved = all.IsStarved || one.IsStarved,
                 FilesOnly = all.FilesOnly || one.FilesOnly,
                 DropBehind = all.DropBehind || one.DropBehind,
                 Writeback = one.Writeback > all.Writeback ? one.Writeback : all.Writeback,

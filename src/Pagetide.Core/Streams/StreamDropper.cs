@@ -6,11 +6,6 @@ internal sealed class StreamDropper(StreamedFile file)
     /// <summary>Each drop that meets a mapped or pinned page interrupts every CPU, so it is not tried often.</summary>
     private const int MaxFailedDrops = 2;
 
-    /// <summary>
-    /// Time for writeback to end where the kernel will not say, and for an NFS commit, which it never shows.
-    /// </summary>
-    private static readonly TimeSpan WritebackTime = TimeSpan.FromMilliseconds(100);
-
     private static readonly TimeSpan PinnedBackoff = TimeSpan.FromSeconds(30);
 
     private TimeSpan _pinnedUntil;
@@ -18,7 +13,9 @@ internal sealed class StreamDropper(StreamedFile file)
 
     public DropCandidate? Peek(in CacheClock now) =>
         Next(now) is (_, Chunk chunk)
-            ? new(chunk.Time, file.IsOversized(now) || chunk.State == ChunkState.Flushed)
+            ? new(chunk.Time, file.IsOversized(now) || chunk.State == ChunkState.Flushed
+                ? DropRank.Spent
+                : DropRank.Streamed)
             : null;
 
     /// <summary>Returns the bytes freed.</summary>
@@ -54,7 +51,7 @@ internal sealed class StreamDropper(StreamedFile file)
 
     private bool IsBeingWritten(long index, Chunk chunk, TimeSpan now) =>
         chunk.State == ChunkState.Flushed
-        && (now - chunk.Time < WritebackTime
+        && (now - chunk.Time < StreamFlusher.WritebackTime
             || file.Handle?.IsClean(index * file.ChunkBytes, file.BytesOf(index)) == false);
 
     private long Drop(long index, Chunk chunk, in CacheClock now)
@@ -76,10 +73,10 @@ internal sealed class StreamDropper(StreamedFile file)
             return file.BytesOf(index) * cachedEnds / 2;
         }
 
-        if (chunk.State == ChunkState.Flushed && now.Time - chunk.Time < PinnedBackoff)
+        if (chunk.State == ChunkState.Flushed && now.Time - chunk.Time < StreamFlusher.MaxWritebackTime)
         {
             // The disk has not got this far, so it has not reached the later chunks either.
-            _pinnedUntil = now.Time + WritebackTime;
+            _pinnedUntil = now.Time + StreamFlusher.WritebackTime;
         }
         else
         {

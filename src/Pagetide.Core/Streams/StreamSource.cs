@@ -1,31 +1,13 @@
 namespace Pagetide.Core.Streams;
 
-/// <summary>What a step of the tracker gives each of its sources.</summary>
-internal sealed class StepContext(IMountFiles files, Mount mount)
-{
-    public IMountFiles Files => files;
-
-    public bool IsLocal => mount.Kind == FileSystemKind.Local;
-
-    public MountSummary Summary { get; } = new(mount);
-
-    public StreamDirectives Directives { get; } = new();
-
-    public TimeSpan Time { get; set; }
-
-    /// <summary>The processes that were doing I/O at the latest scan.</summary>
-    public IReadOnlyDictionary<int, IoProcess> Processes { get; set; } = new Dictionary<int, IoProcess>();
-
-    /// <summary>The scanner's latest word on a process, or the given one if it has ended.</summary>
-    public IoProcess Latest(IoProcess process) =>
-        Processes.TryGetValue(process.Id, out IoProcess? latest) && latest.StartTicks == process.StartTicks
-            ? latest
-            : process;
-}
-
 /// <summary>Something that the files backend can drop from: a large file, or a tree of small ones.</summary>
 internal abstract class StreamSource(StepContext context, IoProcess process) : IDisposable
 {
+    /// <summary>Without a pause, a source that frees nothing would be asked again at once.</summary>
+    private static readonly TimeSpan EmptyDropPause = TimeSpan.FromMilliseconds(20);
+
+    private TimeSpan _pausedUntil;
+
     /// <summary>Whose pools the data lies in.</summary>
     public IoProcess Process { get; protected set; } = process;
 
@@ -39,18 +21,31 @@ internal abstract class StreamSource(StepContext context, IoProcess process) : I
 
     protected PoolDirective Directive => context.Directives.For(Process.Pools);
 
-    protected CacheClock Now => new(context.Time, context.Directives.InflowBytes, Directive.CapacityBytes);
+    protected CacheClock Now => context.ClockFor(Directive.CapacityBytes);
 
     /// <summary>Catches up with its readers and writers. Returns when to look again, or null for no need.</summary>
     public abstract TimeSpan? Look();
 
-    /// <summary>Drops its oldest data, and returns the bytes freed.</summary>
-    public abstract long Drop(long wantedBytes);
+    /// <summary>
+    /// Works on what has been closed. It runs after every look, which show whether the mount is held.
+    /// </summary>
+    public abstract TimeSpan? TendClosed();
 
-    public void Refresh() => Candidate = Process.IsProtected ? null : Peek();
+    /// <summary>Drops its oldest data, and returns the bytes freed.</summary>
+    public long Serve(long wantedBytes)
+    {
+        long freedBytes = Drop(wantedBytes);
+        _pausedUntil = freedBytes == 0 ? context.Time + EmptyDropPause : _pausedUntil;
+        Refresh();
+        return freedBytes;
+    }
+
+    public void Refresh() => Candidate = Process.IsProtected || context.Time < _pausedUntil ? null : Peek();
 
     /// <summary>Gives up every descriptor and record.</summary>
     public abstract void Dispose();
+
+    protected abstract long Drop(long wantedBytes);
 
     protected abstract DropCandidate? Peek();
 

@@ -15,16 +15,13 @@ internal sealed class MountInbox
 }
 
 /// <summary>Every stream on one mount. The mount's worker and the simulator both drive it.</summary>
-internal sealed class StreamTracker(IMountFiles files, Mount mount) : IDisposable
+internal sealed class StreamTracker : IDisposable
 {
-    /// <summary>On all mounts together. One user's open files may fill half of that on a mount.</summary>
-    public const int MaxFiles = 1024;
-
-    public const int MaxDescriptorsPerProcess = 128;
+    /// <summary>One for each user.</summary>
     public const int MaxTrees = 4;
 
-    /// <summary>A terabyte in 32 MiB chunks, and about 4 MiB of records.</summary>
-    public const int MaxChunks = 32768;
+    /// <summary>sync_file_range blocks once the disk's queue is full, and the open files need their turn.</summary>
+    private const long MaxFlushBytesPerStep = 32 * Units.MiB;
 
     /// <summary>Looking costs no more than this share of a CPU, however many descriptors there are.</summary>
     private const double LookCpuShare = 0.02;
@@ -32,53 +29,51 @@ internal sealed class StreamTracker(IMountFiles files, Mount mount) : IDisposabl
     /// <summary>Up to this many open files are looked at as often as they ask: their cost is mostly dropping.</summary>
     private const int FewOpenFiles = 16;
 
-    /// <summary>What a source costs with nothing to drop: at least, and while its stream is searched for.</summary>
-    private static readonly (TimeSpan Min, TimeSpan Max) LookCost =
-        (TimeSpan.FromMicroseconds(20), TimeSpan.FromMicroseconds(200));
+    /// <summary>What a file costs with nothing to drop: closed, open, and while its stream is searched for.</summary>
+    private static readonly (TimeSpan Closed, TimeSpan Open, TimeSpan Searched) LookCost =
+        (TimeSpan.FromMicroseconds(1), TimeSpan.FromMicroseconds(20), TimeSpan.FromMicroseconds(200));
 
+    private readonly FileTable _table;
+    private readonly List<WatchedTree> _trees = [];
     private readonly List<StreamSource> _sources = [];
-    private readonly Dictionary<long, FollowedFile> _files = [];
-    private readonly Dictionary<int, ProcessUse> _uses = [];
-    private readonly ChunkAllowance _allowance = new(MaxChunks);
     private FileScope? _scope;
     private TimeSpan? _askedWait;
-    private int _activeSources;
 
-    public StepContext Context { get; } = new(files, mount);
+    public StreamTracker(IMountFiles files, Mount mount, int pageBytes = 4096)
+    {
+        Context = new(files, mount, pageBytes);
+        _table = new(Context);
+    }
+
+    public StepContext Context { get; }
+
+    /// <summary>No file is open, and none is likely to be soon.</summary>
+    public bool IsAtRest =>
+        Context.Open.Count == 0 && Context.ReopenWait is null && !(_askedWait < WatchedTree.IdlePoll);
 
     /// <summary>
     /// Acts on the inbox, looks at every stream, serves the drops, and leaves the summary up to date.
     /// </summary>
     public void Step(MountInbox inbox, TimeSpan now)
     {
-        Context.Time = now;
+        (Context.Time, Context.FlushBudgetBytes, _askedWait) = (now, MaxFlushBytesPerStep, null);
         if (_scope != Context.Directives.Scope)
         {
             _scope = Context.Directives.Scope;
             Dispose();
         }
 
-        foreach (FileReport report in inbox.Reports)
-        {
-            Take(report);
-        }
+        _trees.ForEach(tree => tree.TakeEvents());
+        inbox.Reports.ForEach(Take);
+        ListSources();
+        _sources.ForEach(source => Ask(source.Look()));
+        _sources.ForEach(source => Ask(source.TendClosed()));
+        _sources.ForEach(source => source.Refresh());
+        inbox.Drops.ForEach(Serve);
 
-        (_askedWait, _activeSources) = (null, 0);
-        foreach (StreamSource source in _sources)
-        {
-            if (source.Look() is TimeSpan asked)
-            {
-                (_askedWait, _activeSources) = (Times.Min(asked, _askedWait ?? asked), _activeSources + 1);
-            }
-
-            source.Refresh();
-        }
-
-        foreach (DropRequest request in inbox.Drops)
-        {
-            Serve(request);
-        }
-
+        // pagetide's own opens have made events too, which are not a job's.
+        _trees.ForEach(tree => tree.TakeEvents());
+        Context.OwnOpens.Clear();
         Summarize();
     }
 
@@ -91,122 +86,84 @@ internal sealed class StreamTracker(IMountFiles files, Mount mount) : IDisposabl
     /// <summary>When to step again, given what the last step cost. Null to wait for the inbox.</summary>
     public TimeSpan? WaitAfter(TimeSpan cpuTime)
     {
-        TimeSpan measured = Times.Min(cpuTime, LookCost.Max * (_activeSources - FewOpenFiles));
-        TimeSpan cost = Times.Max(LookCost.Min * _sources.Count, measured);
-        return _askedWait is TimeSpan asked ? Times.Max(asked, cost / LookCpuShare) : null;
+        TimeSpan measured = Times.Min(cpuTime, LookCost.Searched * (Context.Open.Count - FewOpenFiles));
+        TimeSpan cost = Times.Max((LookCost.Open * Context.Open.Count) + (LookCost.Closed * _sources.Count), measured);
+        return (_askedWait ?? Context.ReopenWait) is TimeSpan asked ? Times.Max(asked, cost / LookCpuShare) : null;
     }
 
     /// <summary>Gives up every descriptor and record. It can be stepped again afterwards.</summary>
     public void Dispose()
     {
+        ListSources();
         _sources.ForEach(source => source.Dispose());
-        _sources.Clear();
-        _files.Clear();
+        _trees.Clear();
         Summarize();
+    }
+
+    private void Ask(TimeSpan? wait) => _askedWait = wait < _askedWait ? wait : _askedWait ?? wait;
+
+    private void ListSources()
+    {
+        _sources.Clear();
+        _sources.AddRange(_trees);
+        _sources.AddRange(_table.Files);
     }
 
     private void Take(FileReport report)
     {
-        OpenFile file = report.File;
-        if (!Context.Directives.Scope.AdmitsFile(file.Path))
+        // The settings may have changed since the scan.
+        if (Context.Directives.Scope.Admit(report.File) is not OpenFile file)
         {
             return;
         }
 
         if (report.Kind == ReportKind.Open)
         {
-            Follow(file);
+            _table.Follow(file);
         }
         else if (report.Kind == ReportKind.Closed)
         {
             TreeOf(file.Process)?.Add(file);
         }
-        else if (files.ReadPosition(file) is not null)
+        else if (Context.Files.ReadPosition(file) is not null)
         {
-            files.Ping(file);
+            Context.Files.Ping(file);
         }
-    }
-
-    private void Follow(OpenFile descriptor)
-    {
-        FollowedFile? file = _files.GetValueOrDefault(descriptor.Key);
-        ProcessUse use = _uses[descriptor.Process.Id] = _uses.GetValueOrDefault(descriptor.Process.Id) ?? new();
-        if (use.Descriptors >= MaxDescriptorsPerProcess || (file?.Has(descriptor) ?? !TryMakeRoom(descriptor.Process))
-            || files.Pin(descriptor) is not IFileHandle pinned)
-        {
-            return;
-        }
-
-        PoolDirective directive = Context.Directives.For(descriptor.Process.Pools);
-        if (!directive.IsWorthFollowing(pinned.State.SizeBytes, descriptor.IsWriting))
-        {
-            pinned.Dispose();
-            return;
-        }
-
-        if (file?.Identity != pinned.State.Identity)
-        {
-            file?.Dispose();
-            file = _files[descriptor.Key] = new(Context, descriptor, pinned.State.Identity, _allowance);
-            _sources.Add(file);
-        }
-
-        file.Add(descriptor, use, pinned);
-    }
-
-    // Closed files make way, oldest first.
-    private bool TryMakeRoom(IoProcess process)
-    {
-        uint user = process.Credentials.User;
-        int count = Math.Max(_files.Count, Context.Directives.FileCount);
-        if (_files.Count >= MaxFiles / 2
-            && _files.Values.Count(file => file.IsOpen && file.Process.Credentials.User == user) >= MaxFiles / 2)
-        {
-            return false;
-        }
-
-        StreamSource? closed = count < MaxFiles
-            ? null
-            : _sources.Find(source => source is FollowedFile { IsOpen: false, IsEmpty: false });
-        closed?.Dispose();
-        return count < MaxFiles || closed is not null || _files.Count < FewOpenFiles;
     }
 
     private WatchedTree? TreeOf(IoProcess process)
     {
-        List<WatchedTree> trees = [.. _sources.OfType<WatchedTree>()];
-        WatchedTree? tree = trees.Find(tree => tree.Process.Credentials.User == process.Credentials.User);
-        if (tree is null && trees.Count < MaxTrees)
+        WatchedTree? tree = _trees.Find(tree => tree.Process.Credentials.User == process.Credentials.User);
+        if (tree is null && _trees.Count == MaxTrees && _trees.Find(other => other.IsIdle) is WatchedTree idle)
         {
-            _sources.Add(tree = new(Context, process, IsFollowed));
+            idle.Dispose();
+            _trees.Remove(idle);
+        }
+
+        if (tree is null && _trees.Count < MaxTrees)
+        {
+            _trees.Add(tree = new(Context, process, _table.IsFollowed));
         }
 
         return tree;
     }
 
-    private bool IsFollowed(FileIdentity identity) =>
-        _files.Values.Any(file => file.Identity == identity && (!file.IsEmpty || file.IsInUse));
-
-    private void Serve(in DropRequest request)
+    private void Serve(DropRequest request)
     {
         StreamSource? best = null;
         foreach (StreamSource source in _sources)
         {
-            foreach (var pool in source.Process.Pools)
+            if (source.Candidate is DropCandidate next && next.Beats(best?.Candidate)
+                && Array.Exists(source.Process.Pools, pool => request.Accepts(pool, next)))
             {
-                if (source.Candidate is DropCandidate next && request.Accepts(pool, next)
-                    && next.Beats(best?.Candidate))
-                {
-                    best = source;
-                }
+                best = source;
             }
         }
 
         // If dropped data has come back since the request was made, the policy may no longer want it.
         if (request.SpentOnly || request.KnownMisses == Context.Summary.Misses)
         {
-            best?.Drop(request.Bytes);
-            best?.Refresh();
+            best?.Serve(request.Bytes);
         }
 
         Context.Summary.ServedSerial = request.Serial;
@@ -214,16 +171,16 @@ internal sealed class StreamTracker(IMountFiles files, Mount mount) : IDisposabl
 
     private void Summarize()
     {
-        _sources.FindAll(source => source.IsEmpty).ForEach(source => source.Dispose());
-        _sources.RemoveAll(source => source.IsEmpty);
-        _files.RemoveWhere(file => file.IsEmpty);
-        _uses.RemoveWhere(use => use.Descriptors == 0);
+        _trees.FindAll(tree => tree.IsEmpty).ForEach(tree => tree.Dispose());
+        _trees.RemoveAll(tree => tree.IsEmpty);
+        _table.Sweep();
+        ListSources();
         MountSummary summary = Context.Summary;
-        summary.FileCount = _files.Count;
+        summary.FileCount = _table.Files.Count;
         summary.Candidates.Clear();
         foreach (StreamSource source in _sources)
         {
-            foreach (var pool in source.Process.Pools)
+            foreach (PoolId pool in source.Process.Pools)
             {
                 if (source.Candidate is DropCandidate next
                     && (!summary.Candidates.TryGetValue(pool, out DropCandidate best) || next.Beats(best)))

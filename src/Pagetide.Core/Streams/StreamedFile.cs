@@ -35,6 +35,9 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
 
     public List<Cursor> Cursors { get; } = [];
 
+    /// <summary>The user has said that it will not be read again.</summary>
+    public bool IsReadOnce { get; set; }
+
     public long SizeBytes { get; private set; }
 
     /// <summary>All that the file has been seen to bring into the cache.</summary>
@@ -54,9 +57,10 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
         return Math.Max(512L * pageBytes, Math.Min(largestBytes, scaledBytes));
     }
 
-    public bool IsOversized(in CacheClock now) => SizeBytes > now.CapacityBytes;
+    /// <summary>No reader will find it cached a second time, or none will try.</summary>
+    public bool IsOversized(in CacheClock now) => IsReadOnce || SizeBytes > now.CapacityBytes;
 
-    public bool IsInUse(TimeSpan now) => now < _inUseUntil;
+    public bool IsInUse(TimeSpan now) => !IsReadOnce && now < _inUseUntil;
 
     public long BytesOf(long index) => Math.Clamp(SizeBytes - (index * chunkBytes), 0, chunkBytes);
 
@@ -77,16 +81,22 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
     {
         if (sizeBytes < SizeBytes)
         {
-            Chunks.Clear();
-            _fronts.Clear();
+            Forget();
         }
 
         SizeBytes = sizeBytes;
     }
 
+    public void Forget()
+    {
+        Chunks.Clear();
+        _fronts.Clear();
+        (_inUseUntil, _isLooping, _missedBytes) = (default, false, 0);
+    }
+
     public void Move(Cursor cursor, long position, in CacheClock now)
     {
-        _isWritten |= cursor.Writes;
+        _isWritten = Cursors.Exists(static other => other.Writes);
         _isLooping &= !cursor.IsMoving(now.Time);
         position = Math.Clamp(position, 0, SizeBytes);
         long from = Math.Max(cursor.MoveTo(position, now.Time), position - LongestStrideBytes);
@@ -98,9 +108,10 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
 
         // Near the end, readahead may have got there first, so a cached last page proves nothing.
         long ahead = position + ReadaheadBytes(now);
-        cursor.IsBringingIn = ahead < SizeBytes
+        cursor.IsBringingIn = IsReadOnce || (ahead < SizeBytes
             ? Handle?.IsCached(ahead) != true
-            : cursor.Writes || cursor.IsBringingIn || (position < SizeBytes && Handle?.IsCached(SizeBytes - 1) != true);
+            : cursor.Writes || cursor.IsBringingIn
+                || (position < SizeBytes && Handle?.IsCached(SizeBytes - 1) != true));
     }
 
     /// <summary>A descriptor has been closed. Its last stretch went unseen, but the cache shows it.</summary>
@@ -121,7 +132,7 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
         {
             _fronts.Follow(this, now);
             _fronts.Clear();
-            _isWritten = false;
+            ArriveAtTail(now);
         }
     }
 
@@ -155,7 +166,7 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
     {
         while (Chunks.OldestDropped?.Value.Index is long index && IsMissed(index, now) && IsCached(index) == true)
         {
-            NoteReturn(wasDropped: true, now.Time);
+            NoteReturn(wasDropped: true, now);
             Arrive(index, wasPassed: true, now);
         }
     }
@@ -198,21 +209,34 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
         _isLooping = WasHereLately(index, now);
         if (_isLooping)
         {
-            NoteReturn(wasDropped: true, now.Time);
+            NoteReturn(wasDropped: true, now);
         }
 
         Arrive(index, wasPassed: false, now);
         return true;
     }
 
+    // The part of a chunk at the end of closed output is as whole as it will get.
+    private void ArriveAtTail(in CacheClock now)
+    {
+        long tail = SizeBytes / chunkBytes;
+        if (_isWritten && Chunks[tail - 1] is not null && IsCached(tail) != false)
+        {
+            Arrive(tail, wasPassed: true, now);
+        }
+
+        _isWritten = false;
+    }
+
     private long ReadaheadBytes(in CacheClock now) =>
-        Math.Max(2 * chunkBytes, Math.Min(now.CapacityBytes / 8, 64 * Units.MiB));
+        Math.Max(2 * chunkBytes, Math.Min(now.CapacityBytes / 8, (IsReadOnce ? 32 : 64) * Units.MiB));
 
     private bool WasHereLately(long index, in CacheClock now) =>
         Chunks[index] is Chunk chunk && now.WouldStillCache(chunk.InflowBytes);
 
     private bool IsMissed(long index, in CacheClock now) =>
-        Chunks[index] is { State: ChunkState.Dropped } && WasHereLately(index, now) && !IsOversized(now);
+        Chunks[index] is { State: ChunkState.Dropped } && WasHereLately(index, now)
+        && !IsOversized(now) && !now.IsSetTooLarge;
 
     private void Pass(Cursor cursor, long index, in CacheClock now)
     {
@@ -226,15 +250,16 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
             bool isAlongside = Cursors.Count > 1 && now.Time - chunk.Time < TogetherWithin;
             bool sharesOversized = IsOversized(now) && (Cursors.Count > 1 || isTakingOver);
             bool isSecondReader = (isAlongside || sharesOversized) && !cursor.IsRepeating;
-            if (chunk.WasPassed && !isSecondReader)
+            if (chunk.WasPassed && !isSecondReader && (cursor.Writes || !chunk.WasWritten))
             {
-                NoteReturn(chunk.State == ChunkState.Dropped, now.Time);
+                NoteReturn(chunk.State == ChunkState.Dropped, now);
             }
 
             if (chunk.State != ChunkState.Dropped)
             {
                 ChunkState state = cursor.Writes ? ChunkState.Dirty : chunk.State;
-                Chunks.Set(index, new(state, WasPassed: true, now.Time, now.InflowBytes), now);
+                Chunks.Set(
+                    index, new(state, WasPassed: true, now.Time, now.InflowBytes) { WasWritten = cursor.Writes }, now);
                 return;
             }
         }
@@ -245,15 +270,20 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
         }
     }
 
-    private void NoteReturn(bool wasDropped, TimeSpan now)
+    private void NoteReturn(bool wasDropped, in CacheClock now)
     {
+        if (wasDropped && now.IsSetTooLarge)
+        {
+            return;
+        }
+
         // Dropping it was a mistake, so the file is spared for longer this time.
-        if (wasDropped && !IsInUse(now) && _inUseUntil > TimeSpan.Zero && _spareFor < MaxSpareTime)
+        if (wasDropped && !IsInUse(now.Time) && _inUseUntil > TimeSpan.Zero && _spareFor < MaxSpareTime)
         {
             _spareFor *= 4;
         }
 
-        MarkInUse(now);
+        MarkInUse(now.Time);
     }
 
     private void Arrive(long index, bool wasPassed, in CacheClock now)
@@ -274,7 +304,7 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
         ChunkState state = _isWritten ? ChunkState.Dirty : ChunkState.Clean;
         for (; first <= index; first++)
         {
-            Chunks.Set(first, new(state, wasPassed, now.Time, now.InflowBytes), now);
+            Chunks.Set(first, new(state, wasPassed, now.Time, now.InflowBytes) { WasWritten = _isWritten }, now);
         }
 
         ArrivedBytes += BytesOf(index);

@@ -10,48 +10,74 @@ internal sealed class WatchedDirectories(IDirectoryWatch watch)
 
     private const int MaxPathBytes = 1024;
 
-    private readonly OrderedDictionary<int, string> _paths = [];
-    private readonly List<string> _unlisted = [];
-    private string _lastDirectory = "";
+    private readonly OrderedDictionary<int, FileName> _watched = [];
+    private readonly List<(FileName Name, bool IsNew)> _unlisted = [];
+    private FileName? _last;
 
-    public string? PathOf(WatchedName file) =>
-        _paths.TryGetValue(file.Directory, out string? directory) ? $"{directory}/{file.Name}" : null;
+    public bool HasWork => _unlisted.Count > 0;
+
+    public bool IsEmpty => !HasWork && _watched.Count == 0;
+
+    public FileName? NameOf(WatchedName file) =>
+        _watched.TryGetValue(file.Directory, out FileName? directory) ? directory.Child(file.Name) : null;
 
     /// <summary>Two files from different directories show that the tree holding both is being walked.</summary>
-    public void AddAround(string file)
+    public void AddAround(FileName file)
     {
-        string directory = file[..file.LastIndexOf('/')];
-        if (directory.Length > 0 && !_paths.ContainsValue(directory))
+        if (file.Parent is not FileName directory
+            || _watched.Values.Any(known => directory.Own is null ? known == directory : known.Own == directory.Own))
         {
-            int sharedBytes = directory.AsSpan().CommonPrefixLength(_lastDirectory);
-            if (directory.AsSpan(0, sharedBytes).LastIndexOf('/') is int ancestorBytes and > 0)
-            {
-                _unlisted.Add(directory[..ancestorBytes]);
-            }
+            return;
+        }
 
-            _unlisted.Add(_lastDirectory = directory);
+        FileName? ancestor = directory.Parent;
+        while (ancestor is not null && !PathFilter.IsUnder(_last?.Seen ?? "", ancestor.Seen))
+        {
+            ancestor = ancestor.Parent;
+        }
+
+        _unlisted.AddRange(ancestor is null ? [(directory, false)] : [(ancestor, false), (directory, false)]);
+        _last = directory;
+    }
+
+    /// <summary>A directory has been made in a watched one, as by a model that gives each step its own.</summary>
+    public void AddNew(WatchedName directory)
+    {
+        if (_unlisted.Count < MaxDirectories && NameOf(directory) is FileName name)
+        {
+            _unlisted.Add((name, true));
         }
     }
 
-    /// <summary>Watches a few more of the directories under those trees. The oldest watches make way.</summary>
-    public void Extend(IoProcess process, FileScope scope)
+    public void Forget(int directory) => _watched.Remove(directory);
+
+    /// <summary>Watches a few more directories. The oldest watches make way.</summary>
+    /// <param name="events">Gets the files that were written in a new directory before it was watched.</param>
+    public void Extend(IoProcess process, Func<FileName, bool> isWanted, List<FileEvent> events)
     {
-        List<string> names = [];
-        for (int i = 0; i < DirectoriesPerStep && _unlisted is [.., string path]; i++)
+        for (int i = 0; i < DirectoriesPerStep && _unlisted is [.., (FileName name, bool isNew)]; i++)
         {
             _unlisted.RemoveAt(_unlisted.Count - 1);
-            names.Clear();
-            if (path.Length < MaxPathBytes && scope.AdmitsFile(path)
-                && watch.Add(path, process, names, MaxDirectories - _unlisted.Count) is int id
-                && _paths.TryAdd(id, path))
+            List<(string Name, bool IsDirectory)> entries = [];
+            if (name.Seen.Length >= MaxPathBytes || !isWanted(name)
+                || watch.Add(name, process, entries, listsFiles: isNew, MaxDirectories - _unlisted.Count) is not int id)
             {
-                _unlisted.AddRange(names.Select(name => $"{path}/{name}"));
+                continue;
             }
 
-            if (_paths.Count > MaxDirectories)
+            if (_watched.TryAdd(id, name))
             {
-                watch.Remove(_paths.GetAt(0).Key);
-                _paths.RemoveAt(0);
+                _unlisted.AddRange(
+                    entries.Where(entry => entry.IsDirectory).Select(entry => (name.Child(entry.Name), isNew)));
+                events.AddRange(entries.Where(entry => !entry.IsDirectory)
+                    .Select(entry => new FileEvent(FileEventKind.Written, new(id, entry.Name))));
+            }
+
+            _watched[id] = name;
+            if (_watched.Count > MaxDirectories)
+            {
+                watch.Remove(_watched.GetAt(0).Key);
+                _watched.RemoveAt(0);
             }
         }
     }

@@ -6,6 +6,9 @@ internal static class WorkerLimits
     public const int MaxWorkers = 24;
     public const int MaxReportsWaiting = 4096;
 
+    /// <summary>A file that others open and close all the time wakes its worker no more often than this.</summary>
+    public static readonly TimeSpan MinCloseWakeInterval = TimeSpan.FromMilliseconds(2);
+
     private const int MaxRemoteWorkers = 16;
     private const int MaxRemoteWorkersOfOneUser = 6;
 

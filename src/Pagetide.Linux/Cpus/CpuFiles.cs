@@ -3,10 +3,14 @@ namespace Pagetide.Linux.Cpus;
 /// <summary>Tells a <see cref="CpuChooser"/> what the kernel knows of the CPUs.</summary>
 internal sealed class CpuFiles(KernelRoot root, CpuChooser chooser)
 {
+    private const int TickMilliseconds = 10;
+
     private readonly string _statPath = root.PathOf("proc/stat");
     private readonly string _onlinePath = root.Cpus + "/online";
     private readonly string[] _isolationPaths =
         [root.Cpus + "/isolated", root.Cpus + "/nohz_full", root.PathOf("sys/fs/cgroup/cpuset.cpus.isolated")];
+
+    private Counter _ownUserTicks;
 
     /// <summary>A file that is missing, or says "(null)", lists no CPU.</summary>
     public static CpuSet ReadList(string path) =>
@@ -30,6 +34,7 @@ internal sealed class CpuFiles(KernelRoot root, CpuChooser chooser)
     public void ReadLayout(in CpuSet permitted)
     {
         CpuSet online = ReadList(_onlinePath).OrIfEmpty(Affinity.Get());
+        chooser.Online = online;
         chooser.Allowed = (online & permitted).OrIfEmpty(online);
         chooser.Isolated = default;
         foreach (string path in _isolationPaths)
@@ -47,14 +52,17 @@ internal sealed class CpuFiles(KernelRoot root, CpuChooser chooser)
         }
     }
 
-    public void ReadLoad()
+    /// <param name="own">Where the daemon has been running.</param>
+    public void ReadLoad(in CpuSet own)
     {
+        double ownTicks = _ownUserTicks.Rise((long)Environment.CpuUsage.UserTime.TotalMilliseconds / TickMilliseconds);
         using LineReader lines = LineReader.Open(_statPath);
         while (lines.TryRead(out ReadOnlySpan<byte> line) && line.StartsWith("cpu"u8))
         {
             if (TryParseTimes(line, out int cpu, out var ticks))
             {
-                chooser.LoadOf(cpu).Add(ticks.User, ticks.System, ticks.Idle);
+                chooser.LoadOf(cpu).Add(
+                    ticks.User, ticks.System, ticks.Idle, own.Contains(cpu) ? ownTicks / own.Count : 0);
             }
         }
     }

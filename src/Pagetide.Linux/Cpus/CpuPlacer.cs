@@ -19,7 +19,7 @@ internal sealed class CpuPlacer
     private Placement _placement;
     private Pace _unhurriedPace;
     private CpuSet _allocated;
-    private CpuSet _movingData;
+    private volatile DataMovers _movers = DataMovers.None;
     private CpuSet? _fixedCpus;
     private volatile int _version;
 
@@ -66,14 +66,7 @@ internal sealed class CpuPlacer
         }
     }
 
-    /// <inheritdoc cref="CpuChooser.MovingData"/>
-    public void NoteMovingData(in CpuSet cpus)
-    {
-        lock (_gate)
-        {
-            _movingData = cpus;
-        }
-    }
+    public void NoteMovers(DataMovers movers) => _movers = movers;
 
     /// <param name="fixedCpus">The user's own choice, or null to choose.</param>
     public void Update(TimeSpan now, bool isUnderIo, bool isUrgent, CpuSet? fixedCpus)
@@ -106,10 +99,10 @@ internal sealed class CpuPlacer
             }
         }
 
-        _files.ReadLoad();
+        _files.ReadLoad(_placement.Cpus);
         lock (_gate)
         {
-            (_chooser.Allocated, _chooser.MovingData) = (_allocated, _movingData);
+            (_chooser.Allocated, _chooser.Movers) = (_allocated, _movers);
         }
 
         Placement placement = _chooser.Choose();

@@ -7,7 +7,8 @@ internal sealed class ProcessScanner
     private readonly MountWorkers _mounts;
     private readonly WorkerContext _context;
     private readonly ProcessTracker _tracker;
-    private readonly Worker _worker;
+    private readonly StuckProcessGuard _guard = new();
+    private volatile Worker _worker;
     private readonly StreamDirectives _directives = new();
     private BudgetedTimer _timer;
 
@@ -15,10 +16,12 @@ internal sealed class ProcessScanner
     private readonly Lock _gate = new();
     private readonly ScanSchedule _schedule = new();
 
-    public ProcessScanner(IProcessTable table, LimitList limits, MountWorkers mounts, WorkerContext context)
+    public ProcessScanner(
+        NodeReader nodes, LimitList limits, JobProcessTree? job, MountWorkers mounts, WorkerContext context)
     {
-        (_tracker, _limits, _mounts, _context) = (new(table), limits, mounts, context);
-        _worker = new("pagetide-scan", context.Failures, Turn);
+        (_tracker, _limits, _mounts, _context) =
+            (new(new ProcessTable(nodes, limits, _guard, job)), limits, mounts, context);
+        _worker = NewWorker();
     }
 
     /// <summary>There is I/O, or there are readers that may yet turn out to have stalled.</summary>
@@ -26,6 +29,11 @@ internal sealed class ProcessScanner
 
     public void Want(ScanNeed need, TimeSpan now)
     {
+        if (_guard.TryAbandon(now))
+        {
+            (_worker = NewWorker()).Wake();
+        }
+
         lock (_gate)
         {
             if (need != ScanNeed.None && _schedule.Want(need, now))
@@ -34,6 +42,19 @@ internal sealed class ProcessScanner
             }
         }
     }
+
+    private Worker NewWorker() => new("pagetide-scan", _context.Failures, () =>
+    {
+        try
+        {
+            return Turn();
+        }
+        catch (OperationCanceledException)
+        {
+            // Another thread has taken the scan over.
+            return null;
+        }
+    });
 
     private TimeSpan? Turn()
     {
@@ -45,7 +66,7 @@ internal sealed class ProcessScanner
             _limits.ForgetMemberships();
             ScanResult scan = _tracker.Scan(_directives, isWanted, now);
             _mounts.Send(scan);
-            _context.Placer.NoteMovingData(scan.MovingData);
+            _context.Placer.NoteMovers(scan.Movers);
             lock (_gate)
             {
                 _schedule.NoteScan(scan.IsSettled);
@@ -65,7 +86,7 @@ internal sealed class ProcessScanner
     {
         lock (_gate)
         {
-            return (_schedule.IsWanted(now), _schedule.CadenceAt(now));
+            return (_schedule.IsWanted(now), _schedule.CadenceAt(now, _directives.Scope));
         }
     }
 }

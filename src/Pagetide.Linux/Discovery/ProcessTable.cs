@@ -1,12 +1,12 @@
 namespace Pagetide.Linux.Discovery;
 
-/// <summary>Reads processes and their descriptors from /proc.</summary>
+/// <summary>Reads processes and their files from /proc. Every read that a process can hold up is guarded.</summary>
 /// <param name="job">Under <c>exec</c>, the only processes that count.</param>
-internal sealed class ProcessTable(NodeReader nodes, LimitList limits, JobProcessTree? job) : IProcessTable
+internal sealed class ProcessTable(NodeReader nodes, LimitList limits, StuckProcessGuard guard, JobProcessTree? job)
+    : IProcessTable
 {
-    private const int MaxKnownMounts = 1024;
-
-    private readonly Dictionary<(int Process, long MountId), Mount?> _mounts = [];
+    private readonly MountTable _mounts = new();
+    private readonly LoopDevices _loops = new();
 
     public void ListProcesses(List<int> processes)
     {
@@ -19,18 +19,27 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, JobProces
         processes.Remove(Environment.ProcessId);
     }
 
-    public ProcessIo? ReadIo(int process) => ProcessIo.Parse(KernelFile.Read(ProcPath.Of(process, "io"u8)));
+    // 0.52 0.48 0.31 2/311 48213
+    public int ReadNewestId() => (int)(new Fields(KernelFile.Read("/proc/loadavg\0"u8)).Skip(4).NextNumber() ?? 0);
+
+    public ProcessIo? ReadIo(int process) =>
+        guard.Read(process, 0, static (id, _) => ProcessIo.Parse(KernelFile.Read(ProcPath.Of(id, "io"u8))));
+
+    public long? ReadFaults(int process) => ReadStat(process)?.Faults;
+
+    public int? ReadParent(int process) => ReadStat(process)?.Parent;
 
     public IoProcess? Describe(int process, IoProcess? known, PathFilter cgroups)
     {
-        if (ProcessStat.Read(process) is not ProcessStat stat || nodes.NodeOf(stat.Cpu) is not PoolId node)
+        if (ReadStat(process) is not ProcessStat stat || stat.Parent == Environment.ProcessId
+            || nodes.NodeOf(stat.Cpu) is not PoolId node)
         {
             return null;
         }
 
-        Credentials? credentials = known?.StartTicks == stat.StartTicks ? known.Credentials
-            : job?.Includes(process) == false ? null
-            : Credentials.Read(process);
+        Credentials? credentials = known?.StartTicks == stat.StartTicks
+            ? known.Credentials
+            : guard.Read(process, job, static (id, job) => job?.Includes(id) == false ? null : Credentials.Read(id));
         if (credentials is null)
         {
             return null;
@@ -41,6 +50,7 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, JobProces
         {
             Cpu = Math.Clamp(stat.Cpu, 0, CpuSet.Capacity - 1),
             CpuTicks = stat.CpuTicks,
+            Faults = stat.Faults,
         };
     }
 
@@ -58,30 +68,40 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, JobProces
         }
     }
 
-    public OpenFile? ReadDescriptor(IoProcess process, int fd, FileScope scope) =>
-        ProcPath.ReadLink(process.Id, fd) is ['/', ..] path && scope.AdmitsFile(path)
+    public OpenFile? ReadDescriptor(IoProcess process, int fd) =>
+        guard.Read(process.Id, fd, ProcPath.ReadLink) is ['/', ..] path
             && FdInfo.Read(process.Id, fd) is { MayBeFollowed: true } info
-            && MountOf(process.Id, info.MountId) is Mount mount
-            ? new(process, fd, mount, info.Inode, path, info.CanWrite, Environment.SystemPageSize)
+            && _mounts.Find(process.Id, info.MountId) is { HasPageCache: true } mount
+            ? new(process, fd, mount, info.Inode, FileName.Of(path, process.Id, mount, _mounts.Own), info.Access)
             : null;
 
-    public bool IsStillOpen(OpenFile file) => FdInfo.Read(file) is not null;
+    public bool IsStillOpen(OpenFile file) =>
+        guard.Read(file.Process.Id, file, static (_, file) => FdInfo.Read(file)) is not null;
 
-    public bool IsMapped(OpenFile file) => Mappings.Maps(file.Process.Id, file.Inode, RawPath.ToBytes(file.Path));
-
-    public long? ReadSizeBytes(OpenFile file) =>
-        FileStatus.TryRead(ProcPath.Of(file.Process.Id, "fd"u8, file.Fd), out FileStatus status)
-            ? status.SizeBytes
-            : null;
-
-    private Mount? MountOf(int process, long id)
+    public List<(OpenFile File, long Bytes)> ReadMappings(IoProcess process, long minBytes)
     {
-        if (_mounts.Count >= MaxKnownMounts)
-        {
-            _mounts.Clear();
-        }
-
-        return _mounts.TryGetValue((process, id), out Mount? mount) ? mount : _mounts[(process, id)] =
-            Mount.Find(process, id);
+        List<Mapping> mappings = guard.Read(process.Id, minBytes, Mapping.ReadAll) ?? [];
+        List<Mount> mounts = mappings.Count > 0 ? Mount.ReadAll(process.Id) : [];
+        return
+        [
+            .. from mapping in mappings
+               let file = ByPath(process, mapping.Path, mounts, mapping.IsSharedWritable)
+               where file is not null
+               select (file with { IsMapped = true }, mapping.Bytes),
+        ];
     }
+
+    public List<OpenFile> ReadBusyImages(IoProcess user) =>
+        [.. _loops.ReadBusy().Select(loop => ByPath(user, loop.Path, _mounts.Own, loop.Writes)).OfType<OpenFile>()];
+
+    public long? ReadSizeBytes(OpenFile file) => guard.Read(file.Process.Id, file.Fd, static long? (id, fd) =>
+        FileStatus.TryRead(ProcPath.Of(id, "fd"u8, fd), out FileStatus status) ? status.SizeBytes : null);
+
+    private ProcessStat? ReadStat(int process) => guard.Read(process, 0, static (id, _) => ProcessStat.Read(id));
+
+    private OpenFile? ByPath(IoProcess process, string path, List<Mount> mounts, bool canWrite) =>
+        MountTable.Holding(path, mounts) is Mount mount
+            ? new(process, OpenFile.NoDescriptor, mount, Inode: null, FileName.Of(path, process.Id, mount, _mounts.Own),
+                canWrite ? Access.ReadWrite : Access.Read)
+            : null;
 }

@@ -13,12 +13,13 @@ internal static class HelperSocket
 
     private static readonly string[] JobVariables = ["SLURM_JOB_ID", "SLURM_STEP_ID", "PBS_JOBID", "LSB_JOBID"];
 
-    public static bool TryJoin(string[] options, string version)
+    /// <param name="wait">How long to wait for the helper to be ready.</param>
+    public static bool TryJoin(string[] options, string version, TimeSpan wait)
     {
         string shared = $"@pagetide/{Libc.geteuid()}/{HashOf(JobIdentity(options).Append(version)):x8}";
         for (int attempt = 0; attempt < Attempts; attempt++)
         {
-            if (TryJoin(shared, options))
+            if (TryJoin(shared, options, wait))
             {
                 return true;
             }
@@ -27,7 +28,7 @@ internal static class HelperSocket
             Thread.Sleep(attempt);
         }
 
-        return TryJoin($"{shared}/{Environment.ProcessId}", options);
+        return TryJoin($"{shared}/{Environment.ProcessId}", options, wait);
     }
 
     /// <summary>Adds the commands that have joined since the last call.</summary>
@@ -43,21 +44,23 @@ internal static class HelperSocket
         }
     }
 
-    private static bool TryJoin(string name, string[] options)
+    private static bool TryJoin(string name, string[] options, TimeSpan wait)
     {
         using Descriptor listener = UnixSocket.Listen(name);
         using Descriptor connection = UnixSocket.Connect(name);
 
         // Another user may have taken the name.
         bool isOwn = UnixSocket.PeerOf(connection)?.User == Libc.geteuid();
-        return isOwn && (!listener.IsOpen || TryStartHelper(listener, options));
+        bool hasJoined = isOwn && (!listener.IsOpen || TryStartHelper(listener, options));
+
+        // The helper closes the connection once it is serving.
+        UnixSocket.AwaitReadable(connection, hasJoined ? wait : default);
+        return hasJoined;
     }
 
     private static bool TryStartHelper(Descriptor listener, string[] options)
     {
-        // A copy that survives exec, and is not one of the three standard descriptors even if those are closed.
-        const int DuplicateFrom = 0;
-        using Descriptor inherited = new(Libc.fcntl(listener.Fd, DuplicateFrom, 3));
+        using Descriptor inherited = listener.DuplicateForChild();
         if (Programs.SpawnSelf(["helper", "--detach", "--listener", $"{inherited.Fd}", .. options]) is not int child)
         {
             return false;

@@ -7,6 +7,10 @@ namespace Pagetide.Linux.Exec;
 /// </summary>
 internal static unsafe partial class Programs
 {
+    private const string Self = "/proc/self/exe";
+
+    public static void CloseOnExec(int fd) => _ = Libc.fcntl(fd, Libc.F_SETFD, Libc.FD_CLOEXEC);
+
     /// <summary>
     /// Starts this program again, with the descriptors that are not close-on-exec. Null if it could not.
     /// </summary>
@@ -14,11 +18,9 @@ internal static unsafe partial class Programs
     {
         IEnumerable<string> names = Environment.GetEnvironmentVariables().Keys.Cast<string>();
         string?[] environment = [.. names.Select(name => $"{name}={Environment.GetEnvironmentVariable(name)}"), null];
-        if (Environment.ProcessPath is not string self)
-        {
-            return null;
-        }
 
+        // After an upgrade the path leads to another program, and only the link to this one. The path keeps its name.
+        string self = new FileInfo(Self).LinkTarget is string path && File.Exists(path) ? path : Self;
         return posix_spawn(out int child, self, 0, 0, ["pagetide", .. arguments, null], environment) == 0
             ? child
             : null;
@@ -65,7 +67,7 @@ internal static unsafe partial class Programs
             {
                 if (fd != keptFd)
                 {
-                    _ = Libc.fcntl(fd, Libc.F_SETFD, Libc.FD_CLOEXEC);
+                    CloseOnExec(fd);
                 }
             }
         }

@@ -1,72 +1,83 @@
-using System.Text;
-
 namespace Pagetide.Linux.Host;
 
-/// <summary>
-/// <c>--confine</c>. What it finds is saved before anything is changed, so that any crash can be undone.
-/// </summary>
+/// <summary><c>--confine</c>: keeps unbound workqueues, kswapd and kcompactd on pagetide's CPUs.</summary>
 internal sealed class Confiner(StateDirectory state)
 {
-    private const string Journal = "confined";
+    private const string WorkqueueMask = "/sys/devices/virtual/workqueue/cpumask";
+    private const string WorkqueueKey = "workqueues";
 
-    private readonly Lock _gate = new();
-    private Confinement? _found;
+    private Dictionary<string, string>? _found;
     private CpuSet _confinedTo;
-    private bool _isClosed;
 
-    /// <summary>
-    /// Confines the kernel's workers to the CPUs, or for null lets them go. Returns what went wrong, or null.
-    /// </summary>
+    public BootJournal Journal { get; } = new(state, "confined");
+
+    // 00000001,0000000f
+    public static string ToHexMask(in CpuSet cpus)
+    {
+        int[] members = cpus.ToArray();
+        uint[] words = new uint[(members.LastOrDefault() / 32) + 1];
+        foreach (int cpu in members)
+        {
+            words[^((cpu / 32) + 1)] |= 1U << cpu;
+        }
+
+        return string.Join(',', words.Select(word => word.ToString("x8")));
+    }
+
+    /// <summary>Confines them to the CPUs, or for null lets them go. Returns what went wrong, or null.</summary>
     public string? Follow(CpuSet? cpus)
     {
-        lock (_gate)
+        if (cpus is not CpuSet wanted)
         {
-            if (cpus is not CpuSet wanted || _isClosed)
-            {
-                return _found is null ? null : Restore();
-            }
-
-            // After a refused restore, only the journal knows how things were first found.
-            Confinement found = _found ?? ReadJournal() ?? Confinement.Record();
-            if (!HasJournal() && state.Write(Journal, Encoding.UTF8.GetBytes(found.ToString())) is string problem)
-            {
-                return problem;
-            }
-
-            string? refused = wanted == _confinedTo ? null : found.Confine(wanted);
-            (_found, _confinedTo) = (found, refused is null ? wanted : default);
-            return refused;
+            return _found is null ? null : Restore();
         }
+
+        // After a refused restore, only the journal knows how things were first found.
+        Dictionary<string, string> found = _found ?? Journal.Read() ?? ReadMasks();
+        if (!Journal.Exists && Journal.Write(found) is string problem)
+        {
+            return problem;
+        }
+
+        string? refused = wanted == _confinedTo ? null : Set(found, ToHexMask(wanted), _ => wanted);
+        (_found, _confinedTo) = (found, refused is null ? wanted : default);
+        return refused;
     }
 
-    /// <summary>
-    /// Undoes what this daemon changed, or one that crashed before it. Returns what the kernel refused, or null.
-    /// </summary>
+    /// <summary>Undoes what this daemon changed, or one that crashed. Returns what was refused, or null.</summary>
     public string? Restore()
     {
-        lock (_gate)
+        string? refused = (_found ?? Journal.Read()) is { } found
+            ? Set(found, found.GetValueOrDefault(WorkqueueKey, ""), text =>
+                CpuSet.TryParse(text, out CpuSet cpus) ? cpus : default)
+            : null;
+        (_found, _confinedTo) = (null, default);
+        if (refused is null)
         {
-            string? refused = (_found ?? ReadJournal())?.Restore();
-            (_found, _confinedTo) = (null, default);
-            if (refused is null)
-            {
-                state.Delete(Journal);
-            }
-
-            return refused;
+            Journal.Delete();
         }
+
+        return refused;
     }
 
-    public string? Close()
+    private static Dictionary<string, string> ReadMasks() =>
+        new(ReclaimThread.FindAll().ToDictionary(thread => thread.Name, thread => thread.ReadMask().ToString()))
+        {
+            [WorkqueueKey] = KernelFile.ReadText(WorkqueueMask),
+        };
+
+    private static string? Set(Dictionary<string, string> found, string workqueueMask, Func<string, CpuSet> maskOf)
     {
-        lock (_gate)
+        int errno = KernelFile.Write(WorkqueueMask, workqueueMask);
+        string? refused = errno == 0 ? null : $"{WorkqueueMask}: {Errno.Describe(errno)}";
+        foreach (ReclaimThread thread in ReclaimThread.FindAll())
         {
-            _isClosed = true;
-            return Follow(null);
+            if (found.TryGetValue(thread.Name, out string? mask) && !Affinity.TrySet(maskOf(mask), thread.Id))
+            {
+                refused ??= $"{thread.Name}: {Errno.Describe(Errno.Last)}";
+            }
         }
+
+        return refused;
     }
-
-    public bool HasJournal() => state.Read(Journal) is not null;
-
-    private Confinement? ReadJournal() => state.Read(Journal) is string saved ? Confinement.Parse(saved) : null;
 }

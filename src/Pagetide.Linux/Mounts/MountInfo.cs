@@ -21,13 +21,26 @@ internal static class MountInfo
             return null;
         }
 
+        public static List<Mount> ReadAll(int process)
+        {
+            List<Mount> mounts = [];
+            using LineReader lines = LineReader.Open($"/proc/{process}/mountinfo");
+            while (lines.TryRead(out ReadOnlySpan<byte> line))
+            {
+                mounts.AddRange(Parse(line) is Mount mount ? [mount] : []);
+            }
+
+            return mounts;
+        }
+
         // 41 29 0:38 / /scratch/my\040data rw,relatime shared:7 - nfs4 filer:/export rw
         public static Mount? Parse(ReadOnlySpan<byte> line)
         {
             Fields fields = new(line);
             long? id = fields.NextNumber();
             ReadOnlySpan<byte> device = fields.Skip(1).Next();
-            ReadOnlySpan<byte> point = fields.Skip(1).Next();
+            ReadOnlySpan<byte> root = fields.Next();
+            ReadOnlySpan<byte> point = fields.Next();
             int colon = device.IndexOf((byte)':');
             int dash = fields.Rest.IndexOf(" - "u8);
             if (id is null || colon <= 0 || dash < 0
@@ -37,13 +50,19 @@ internal static class MountInfo
                 return null;
             }
 
-            ReadOnlySpan<byte> type = new Fields(fields.Rest[(dash + 3)..]).Next();
-            return new(id.Value, (major << 32) | minor, Unescape(point), Unescape(type));
+            Fields source = new(fields.Rest[(dash + 3)..]);
+            return new(id.Value, (major << 32) | minor, Unescape(point), Unescape(source.Next()))
+            {
+                RawPoint = UnescapeText(RawPath.Of(point)),
+                RawRoot = UnescapeText(RawPath.Of(root)),
+                IsOnLoopDevice = source.Next().StartsWith("/dev/loop"u8),
+            };
         }
 
-        /// <summary>The kernel writes blanks, newlines and backslashes in names as octal.</summary>
-        public static string Unescape(ReadOnlySpan<byte> name) =>
-            Encoding.UTF8.GetString(name)
-                .Replace(@"\040", " ").Replace(@"\011", "\t").Replace(@"\012", "\n").Replace(@"\134", @"\");
+        public static string Unescape(ReadOnlySpan<byte> name) => UnescapeText(Encoding.UTF8.GetString(name));
     }
+
+    /// <summary>The kernel writes blanks, newlines and backslashes in names as octal.</summary>
+    private static string UnescapeText(string name) =>
+        name.Replace(@"\040", " ").Replace(@"\011", "\t").Replace(@"\012", "\n").Replace(@"\134", @"\");
 }

@@ -26,6 +26,11 @@ internal readonly struct Descriptor(int fd) : IDisposable
     public Descriptor OpenChild(ReadOnlySpan<byte> name, int flags = Libc.O_RDONLY) =>
         new(Libc.openat(Fd, name, flags | Libc.O_CLOEXEC));
 
+    /// <summary>
+    /// A copy that survives exec, and is not one of the three standard descriptors even if those are closed.
+    /// </summary>
+    public Descriptor DuplicateForChild() => new(Libc.fcntl(Fd, Libc.F_DUPFD, 3));
+
     public void Dispose()
     {
         if (IsOpen)

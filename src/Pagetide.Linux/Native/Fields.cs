@@ -49,6 +49,11 @@ internal ref struct Fields(ReadOnlySpan<byte> text)
 
     public long? NextNumber() => ToNumber(Next());
 
+    /// <summary>
+    /// A number that is only ever compared, and keeps all 64 bits: BeeGFS and overlayfs use them in inodes.
+    /// </summary>
+    public long? NextId() => ulong.TryParse(Next(), out ulong id) ? unchecked((long)id) : null;
+
     [UnscopedRef]
     public ref Fields Skip(int count)
     {

@@ -12,19 +12,26 @@ internal struct FileStatus
     [FieldOffset(32)] public long Inode;
     [FieldOffset(40)] public long SizeBytes;
     [FieldOffset(88)] public uint BirthNanoseconds;
+    [FieldOffset(112)] public long ModifiedSeconds;
+    [FieldOffset(120)] public uint ModifiedNanoseconds;
     [FieldOffset(136)] public uint DeviceMajor;
     [FieldOffset(140)] public uint DeviceMinor;
 
-    // STATX_TYPE, MODE, NLINK, UID, INO, SIZE and BTIME. Asking for other times would make NFS flush the file.
-    private const uint Wanted = 0xb0f;
+    // STATX_TYPE, MODE, NLINK, UID, MTIME, INO, SIZE and BTIME. Without DONT_SYNC, MTIME would make NFS flush.
+    private const uint Wanted = 0xb4f;
 
     public readonly bool IsRegular => (Mode & 0xf000) == 0x8000;
 
     public readonly FileState State => new(
         new(((long)DeviceMajor << 32) | DeviceMinor, Inode, BirthNanoseconds),
         SizeBytes,
-        IsDeleted: Links == 0,
-        IsExecutable: (Mode & 0b001_001_001) != 0);
+        unchecked((ModifiedSeconds * 1_000_000_000) + ModifiedNanoseconds),
+        DateTime.UtcNow - DateTime.UnixEpoch.AddSeconds(
+            Math.Clamp(ModifiedSeconds, 0, uint.MaxValue) + (ModifiedNanoseconds / 1e9)))
+    {
+        IsDeleted = Links == 0,
+        IsExecutable = (Mode & 0b001_001_001) != 0,
+    };
 
     /// <param name="path">Ends with a NUL.</param>
     /// <param name="status">Of what the path leads to.</param>

@@ -25,6 +25,7 @@ internal static unsafe partial class Libc
     public const int SYNC_FILE_RANGE_WRITE = 2;
     public const int PROT_READ = 1;
     public const int MAP_SHARED = 1;
+    public const int F_DUPFD = 0;
     public const int F_SETFL = 4;
     public const int F_SETFD = 2;
     public const int FD_CLOEXEC = 1;
@@ -108,6 +109,12 @@ internal static unsafe partial class Libc
 
     [LibraryImport(Library, SetLastError = true)]
     public static partial int fcntl(int fd, int command, int argument);
+
+    [LibraryImport(Library)]
+    public static partial int eventfd(uint count, int flags);
+
+    [LibraryImport(Library)]
+    public static partial int poll(Span<int> descriptorsAndEvents, nint count, int milliseconds);
 
     [LibraryImport(Library)]
     public static partial void dup2(int from, int to);

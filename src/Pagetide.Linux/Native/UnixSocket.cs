@@ -4,7 +4,7 @@ using System.Text;
 namespace Pagetide.Linux.Native;
 
 /// <summary>
-/// Local sockets that never block. The framework's would bring its event loop and name lookup into the daemon.
+/// Local sockets. The framework's would bring its event loop and name lookup into the daemon.
 /// </summary>
 internal static partial class UnixSocket
 {
@@ -25,8 +25,34 @@ internal static partial class UnixSocket
     /// <summary>Refuses new connections. Those already made can still be accepted.</summary>
     public static void StopListening(Descriptor listener) => shutdown(listener.Fd, 0);
 
-    public static void AwaitConnection(Descriptor listener, TimeSpan timeout) =>
-        poll([listener.Fd, 1], 1, (int)timeout.TotalMilliseconds);
+    public static void AwaitReadable(Descriptor socket, TimeSpan timeout) =>
+        _ = Libc.poll([socket.Fd, 1], 1, (int)timeout.TotalMilliseconds);
+
+    /// <summary>Two connected sockets that keep messages apart, and do block.</summary>
+    public static (Descriptor, Descriptor) Pair()
+    {
+        const int SequencedPackets = 5;
+        Span<int> fds = [-1, -1];
+        socketpair(Unix, SequencedPackets | Libc.O_CLOEXEC, 0, fds);
+        return (new(fds[0]), new(fds[1]));
+    }
+
+    public static bool Send(Descriptor socket, ReadOnlySpan<long> message, Descriptor passed = default)
+    {
+        // struct cmsghdr: its length, SOL_SOCKET and SCM_RIGHTS, then the descriptor.
+        const int NoSignal = 0x4000;
+        Span<int> control = [20, 0, 1, 1, passed.Fd, 0];
+        return Transfer(socket, message, passed.IsOpen ? control : default, NoSignal, sendmsg);
+    }
+
+    /// <summary>False once the other end has closed.</summary>
+    public static bool Receive(Descriptor socket, Span<long> message, out Descriptor passed)
+    {
+        Span<int> control = [0, 0, 0, 0, -1, 0];
+        bool isWhole = Transfer(socket, message, control, 0, recvmsg);
+        passed = new(control[4]);
+        return isWhole;
+    }
 
     /// <summary>Who is at the other end, as the kernel vouches.</summary>
     public static (int Process, uint User)? PeerOf(Descriptor connection)
@@ -37,6 +63,19 @@ internal static partial class UnixSocket
         return getsockopt(connection.Fd, SocketLevel, PeerCredentials, peer, ref size) == 0
             ? (peer[0], (uint)peer[1])
             : null;
+    }
+
+    private static unsafe bool Transfer(
+        Descriptor socket, ReadOnlySpan<long> message, Span<int> control, int flags, Func<int, nint, int, nint> call)
+    {
+        fixed (long* data = message)
+        fixed (int* rights = control)
+        {
+            // struct iovec, and struct msghdr: no address, that one vector, and the control message.
+            nint* vector = stackalloc nint[] { (nint)data, message.Length * sizeof(long) };
+            nint* header = stackalloc nint[] { 0, 0, (nint)vector, 1, (nint)rights, control.Length * sizeof(int), 0 };
+            return call(socket.Fd, (nint)header, flags) == vector[1];
+        }
     }
 
     private static Descriptor Open(int type, string name, Func<int, byte[], bool> attach)
@@ -71,7 +110,13 @@ internal static partial class UnixSocket
     private static partial void shutdown(int fd, int how);
 
     [LibraryImport("libc")]
-    private static partial void poll(Span<int> descriptorAndEvents, nint count, int milliseconds);
+    private static partial void socketpair(int domain, int type, int protocol, Span<int> fds);
+
+    [LibraryImport("libc")]
+    private static partial nint sendmsg(int fd, nint header, int flags);
+
+    [LibraryImport("libc")]
+    private static partial nint recvmsg(int fd, nint header, int flags);
 
     [LibraryImport("libc")]
     private static partial int getsockopt(int fd, int level, int option, Span<int> value, ref int size);

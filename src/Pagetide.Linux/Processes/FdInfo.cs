@@ -5,7 +5,12 @@ namespace Pagetide.Linux.Processes;
 /// </summary>
 internal readonly record struct FdInfo(long Position, int Flags, long MountId, long? Inode, bool HasLease)
 {
-    public bool CanWrite => (Flags & Libc.O_ACCMODE) != Libc.O_RDONLY;
+    public Access Access => (Flags & Libc.O_ACCMODE) switch
+    {
+        Libc.O_RDONLY => Access.Read,
+        Libc.O_WRONLY => Access.Write,
+        _ => Access.ReadWrite,
+    };
 
     /// <summary>
     /// Direct I/O makes no cache, O_PATH needs no permission, and opening a leased file would break the lease.
@@ -18,8 +23,7 @@ internal readonly record struct FdInfo(long Position, int Flags, long MountId, l
     public static FdInfo? Read(OpenFile file) =>
         Read(file.Process.Id, file.Fd) is { MayBeFollowed: true } info
             && info.MountId == file.Mount.Id && info.Inode == file.Inode
-            && (info.Inode is not null
-            || Undeleted(ProcPath.ReadLink(file.Process.Id, file.Fd)) == Undeleted(file.Path))
+            && (info.Inode is not null || HasSamePath(file))
             ? info
             : null;
 
@@ -37,9 +41,12 @@ internal readonly record struct FdInfo(long Position, int Flags, long MountId, l
 
         return Fields.After("pos:"u8, text).NextNumber() is long position
             && Fields.After("mnt_id:"u8, text).NextNumber() is long mount
-            ? new(position, flags, mount, Fields.After("ino:"u8, text).NextNumber(), text.IndexOf(" LEASE "u8) >= 0)
+            ? new(position, flags, mount, Fields.After("ino:"u8, text).NextId(), text.IndexOf(" LEASE "u8) >= 0)
             : null;
     }
+
+    private static bool HasSamePath(OpenFile file) =>
+        Undeleted(ProcPath.ReadLink(file.Process.Id, file.Fd)) == Undeleted(file.Name.Seen);
 
     private static string? Undeleted(string? path) =>
         path?.EndsWith(" (deleted)", StringComparison.Ordinal) == true ? path[..^" (deleted)".Length] : path;

@@ -5,7 +5,11 @@ internal readonly record struct ProcessStat(bool HasEnded, int Parent, bool IsKe
 {
     private const long KernelThreadFlag = 0x200000;
 
+    /// <summary>With those of its ended children.</summary>
     public (long User, long System) CpuTicks { get; init; }
+
+    /// <summary>Its own, minor and major.</summary>
+    public long Faults { get; init; }
 
     public static ProcessStat? Read(int process) => Parse(KernelFile.Read(ProcPath.Of(process, "stat"u8)));
 
@@ -22,14 +26,17 @@ internal readonly record struct ProcessStat(bool HasEnded, int Parent, bool IsKe
         bool isZombie = fields.Next() is [(byte)'Z' or (byte)'X'];
         long? parent = fields.NextNumber();
         long? flags = fields.Skip(4).NextNumber();
-        (long, long) ticks = (fields.Skip(4).NextNumber() ?? 0, fields.NextNumber() ?? 0);
-        long? threads = fields.Skip(4).NextNumber();
+        long? faults = fields.NextNumber() + fields.Skip(1).NextNumber();
+        (long? user, long? system) = (fields.Skip(1).NextNumber(), fields.NextNumber());
+        (long, long) ticks = (user + fields.NextNumber() ?? 0, system + fields.NextNumber() ?? 0);
+        long? threads = fields.Skip(2).NextNumber();
         long? start = fields.Skip(1).NextNumber();
         long? cpu = fields.Skip(16).NextNumber();
         return (parent, flags, start, cpu) is (long parentId, long bits, long startTicks, long lastCpu)
             ? new(isZombie && threads <= 1, (int)parentId, (bits & KernelThreadFlag) != 0, startTicks, (int)lastCpu)
             {
                 CpuTicks = ticks,
+                Faults = faults ?? 0,
             }
             : null;
     }

@@ -74,7 +74,7 @@ internal sealed class ReclaimWorkers(WorkerContext context, Func<ReclaimRequest,
         int errno = 0;
         for (long restBytes = request.Bytes; restBytes > 0 && errno == 0;)
         {
-            long pieceBytes = context.Placer.Pacer.NextPiece(restBytes);
+            long pieceBytes = request.PieceBytes(restBytes, context.Placer.Pacer.NextPiece(restBytes));
             errno = write(request, pieceBytes);
             restBytes -= pieceBytes;
         }

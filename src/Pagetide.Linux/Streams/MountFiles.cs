@@ -1,8 +1,17 @@
 namespace Pagetide.Linux.Streams;
 
 /// <summary>The system calls on one mount. Each is made as the job's own user, and may block.</summary>
-internal sealed class MountFiles(Mount mount, Pacer pacer) : IMountFiles
+internal sealed class MountFiles(Mount mount, CpuPlacer placer) : IMountFiles, IDisposable
 {
+    private readonly SafeOpen _opener = new(mount);
+    private readonly MincoreHelper _helper = new();
+
+    public CloseWatch Closes { get; } = new();
+
+    public Pacer Pacer => placer.Pacer;
+
+    public bool IsOverlay => mount.Type == "overlay";
+
     public long? ReadPosition(OpenFile descriptor) => FdInfo.Read(descriptor)?.Position;
 
     public IFileHandle? Pin(OpenFile descriptor)
@@ -10,19 +19,24 @@ internal sealed class MountFiles(Mount mount, Pacer pacer) : IMountFiles
         Descriptor pinned = SafeOpen.Pin(descriptor);
 
         // The descriptor's number could have gone to another file while it was being pinned.
-        bool isSame =
-            (FdInfo.Read(descriptor), FdInfo.Read(Environment.ProcessId, pinned.Fd)) is (FdInfo theirs, FdInfo ours)
-            && (theirs.MountId, theirs.Inode) == (ours.MountId, ours.Inode);
+        (FdInfo? theirs, FdInfo? ours) = (FdInfo.Read(descriptor), FdInfo.Read(Environment.ProcessId, pinned.Fd));
+        bool isSame = theirs is not null && (theirs?.MountId, theirs?.Inode) == (ours?.MountId, ours?.Inode);
         return HandleOf(pinned, isSame, descriptor.Process);
     }
 
-    public IFileHandle? Pin(string path, IoProcess process)
+    public IFileHandle? Pin(FileName name, IoProcess process)
     {
-        Descriptor pinned = SafeOpen.Pin(path, process, mount);
+        Descriptor pinned = _opener.Pin(name, process);
         return HandleOf(pinned, pinned.IsOpen, process);
     }
 
-    public IDirectoryWatch CreateWatch() => new DirectoryWatch(mount);
+    // RssFile:     18432 kB
+    public long ReadMappedBytes(IoProcess process) =>
+        1024 * Fields.After("RssFile:"u8, KernelFile.Read(ProcPath.Of(process.Id, "status"u8))).NextNumber() ?? 0;
+
+    public bool HasCloseEvents() => Closes.HasEvents;
+
+    public IDirectoryWatch CreateWatch() => new DirectoryWatch(_opener);
 
     public void Ping(OpenFile descriptor)
     {
@@ -30,11 +44,30 @@ internal sealed class MountFiles(Mount mount, Pacer pacer) : IMountFiles
         _ = Libc.statfs(ProcPath.Of(descriptor.Process.Id, "fd"u8, descriptor.Fd), stackalloc byte[256]);
     }
 
+    public int WatchCloses(Descriptor file, Credentials credentials)
+    {
+        Closes.Prepare();
+        using Impersonation user = new(credentials);
+        return Closes.Add(file);
+    }
+
+    public IResidency Map(Descriptor file) =>
+        mount.Kind == FileSystemKind.Local ? new MincoreMapping(file) : _helper.Map(file);
+
+    public void BeginTurn() => _helper.Follow(placer.Version);
+
+    /// <summary>For when the worker has no file open. It can be used again afterwards.</summary>
+    public void Dispose()
+    {
+        _helper.Dispose();
+        Closes.Release();
+    }
+
     private FileHandle? HandleOf(Descriptor pinned, bool isRightFile, IoProcess process)
     {
         if (isRightFile && FileStatus.TryRead(pinned.Fd, out FileStatus status) && status.IsRegular)
         {
-            return new(pinned, status.State, process.Credentials, pacer);
+            return new(pinned, status.State, process.Credentials, this);
         }
 
         pinned.Dispose();

@@ -16,14 +16,15 @@ internal sealed class MountWorker
 
     // The worker's own.
     private readonly StreamTracker _tracker;
+    private readonly MountFiles? _kernel;
     private MountInbox _inHand = new();
     private int _node;
 
     public MountWorker(Mount mount, uint user, IMountFiles files, WorkerContext context)
     {
-        (Mount, User, _context) = (mount, user, context);
-        (_tracker, _published, _taken) = (new(files, mount), new(mount), new(mount));
-        _worker = new("pagetide-files", context.Failures, Turn);
+        (Mount, User, _context, _kernel) = (mount, user, context, files as MountFiles);
+        (_tracker, _published, _taken) = (new(files, mount, Environment.SystemPageSize), new(mount), new(mount));
+        _worker = new("pagetide-files", context.Failures, Turn, _kernel?.Closes);
     }
 
     public Mount Mount { get; }
@@ -85,8 +86,15 @@ internal sealed class MountWorker
         try
         {
             _context.Placer.MoveToNode(_node = _tracker.NodeFor(_inHand) ?? _node);
+            _kernel?.BeginTurn();
             _tracker.Step(_inHand, Clock.Now);
-            return _tracker.WaitAfter(Clock.ThreadCpuTime - cpuAtStart);
+            TimeSpan? wait = _tracker.WaitAfter(Clock.ThreadCpuTime - cpuAtStart);
+            if (_tracker.IsAtRest)
+            {
+                _kernel?.Dispose();
+            }
+
+            return wait;
         }
         catch
         {

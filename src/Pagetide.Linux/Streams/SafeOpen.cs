@@ -4,8 +4,10 @@ namespace Pagetide.Linux.Streams;
 /// Opens files that users control. Each is first pinned with O_PATH, which opens nothing, and is checked there;
 /// only then is that very inode opened. So a FIFO, a device or a swapped link is never opened.
 /// </summary>
-internal static class SafeOpen
+internal sealed class SafeOpen(Mount mount)
 {
+    private readonly MountTable _mounts = new();
+
     /// <summary>Root may look at the descriptors of any process, and a user at those of most of theirs.</summary>
     public static Descriptor Pin(OpenFile file)
     {
@@ -18,21 +20,23 @@ internal static class SafeOpen
         return pinned.IsOpen ? pinned : Descriptor.Open(ProcPath.Of(file.Process.Id, "fd"u8, file.Fd), Libc.O_PATH);
     }
 
-    /// <summary>Pins an absolute path as the process's user, following no link, if it ends on the mount.</summary>
-    public static Descriptor Pin(string path, IoProcess process, Mount mount)
+    /// <summary>Pins a name as the process's user, following no link, if it ends on the mount.</summary>
+    public Descriptor Pin(FileName name, IoProcess process)
     {
-        Descriptor current = Descriptor.Open("/\0"u8, Libc.O_PATH);
-        using Impersonation user = new(process.Credentials);
-        foreach (string name in path.Split('/', StringSplitOptions.RemoveEmptyEntries))
+        Descriptor current =
+            Descriptor.Open(name.Own is null ? ProcPath.Of(name.Process, "root"u8) : "/\0"u8, Libc.O_PATH);
+        using (Impersonation user = new(process.Credentials))
         {
-            using Descriptor parent = current;
-            current = user.Succeeded
-                ? parent.OpenChild(RawPath.ToBytes(name + '\0'), Libc.O_PATH | Libc.O_NOFOLLOW)
-                : default;
+            foreach (string part in (name.Own ?? name.Seen).Split('/', StringSplitOptions.RemoveEmptyEntries))
+            {
+                using Descriptor parent = current;
+                byte[] child = RawPath.ToBytes(part + '\0');
+                current = user.Succeeded ? parent.OpenChild(child, Libc.O_PATH | Libc.O_NOFOLLOW) : default;
+            }
         }
 
         if (FdInfo.Read(Environment.ProcessId, current.Fd) is FdInfo info
-            && (info.MountId == mount.Id || Mount.Find(Environment.ProcessId, info.MountId)?.Device == mount.Device))
+            && _mounts.Find(name.Process, info.MountId)?.Device == mount.Device)
         {
             return current;
         }

@@ -1,5 +1,19 @@
 namespace Pagetide.Linux.Threads;
 
+/// <summary>How a worker sleeps if something besides <see cref="Worker.Wake"/> is to end that.</summary>
+internal interface IWorkerSleep
+{
+    /// <summary>Called as a thread starts, and <see cref="Close"/> as it ends. Neither may block.</summary>
+    void Open();
+
+    /// <summary>Ends the current sleep, or else the next.</summary>
+    void Interrupt();
+
+    void Sleep(TimeSpan time);
+
+    void Close();
+}
+
 /// <summary>
 /// A thread for calls that may block. It runs its turn when woken, or after the wait that the last turn asked for.
 /// The thread exists only while there is work, and never keeps the process from ending. A turn that throws is
@@ -7,7 +21,7 @@ namespace Pagetide.Linux.Threads;
 /// </summary>
 /// <param name="name">Shown by <c>ps</c>: at most 15 characters.</param>
 /// <param name="turn">Returns when to run again, or null to wait until woken.</param>
-internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan?> turn)
+internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan?> turn, IWorkerSleep? sleep = null)
 {
     private const int StackBytes = 256 * 1024;
 
@@ -43,6 +57,7 @@ internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan
             _isWoken = IsScheduled = true;
             Monitor.Pulse(_gate);
             HasThread = HasThread || TryStartThread();
+            sleep?.Interrupt();
         }
     }
 
@@ -50,12 +65,14 @@ internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan
     {
         try
         {
+            sleep?.Open();
             new Thread(Run, StackBytes) { Name = name, IsBackground = true }.Start();
             return true;
         }
         catch (Exception error) when (error is OutOfMemoryException or ThreadStartException)
         {
             // At a limit on tasks. The next wake tries again.
+            sleep?.Close();
             return false;
         }
     }
@@ -88,14 +105,20 @@ internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan
 
     private bool Await(TimeSpan? wait)
     {
+        sleep?.Sleep(wait ?? RetireAfter);
         lock (_gate)
         {
-            if (!_isWoken)
+            if (!_isWoken && sleep is null)
             {
                 Monitor.Wait(_gate, (int)Math.Ceiling((wait ?? RetireAfter).TotalMilliseconds));
             }
 
             (HasThread, _isWoken) = (_isWoken || wait is not null, false);
+            if (!HasThread)
+            {
+                sleep?.Close();
+            }
+
             return HasThread;
         }
     }

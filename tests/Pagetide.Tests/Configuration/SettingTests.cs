@@ -14,6 +14,8 @@ public class SettingTests
         path = ["/scratch", "/données"]
         exclude-path = "/scratch/hot"
         exclude-cgroup = ["/system.slice"]
+        read-once = ["/scratch/input"]
+        steer = false
         writeback = false
         confine = true
         dry-run = true
@@ -51,6 +53,7 @@ public class SettingTests
 
         Assert.Equal(["/scratch", "/données"], settings.Paths);
         Assert.Equal(["/scratch/hot"], settings.ExcludedPaths);
+        Assert.Equal(["/scratch/input"], settings.ReadOncePaths);
         Assert.Equal(["/system.slice"], settings.ExcludedCgroups);
         Assert.Equal(
             new Settings
@@ -58,6 +61,7 @@ public class SettingTests
                 Policy = PolicyKind.Paper,
                 Backend = BackendKind.Files,
                 Cpus = CpuSet.Of(0, 1, 2, 8),
+                Steer = false,
                 Confine = true,
                 DryRun = true,
                 MetricsFile = "/var/m.prom",
@@ -72,7 +76,7 @@ public class SettingTests
                 },
                 Paper = new() { MinFreePages = 1000, Watermark = 2000, ReadRequests = 0 },
             },
-            settings with { Paths = [], ExcludedPaths = [], ExcludedCgroups = [] });
+            settings with { Paths = [], ExcludedPaths = [], ExcludedCgroups = [], ReadOncePaths = [] });
     }
 
     [Fact]

@@ -21,6 +21,19 @@ public class CpuChooserTests
         Assert.Equal((cpus, isSpare), (placement.Cpus.ToString(), placement.IsSpare));
     }
 
+    [Theory]
+    [InlineData(0, true)]
+    [InlineData(50, false)]
+    public void Its_own_computing_is_not_a_job(double ownTicks, bool isJob)
+    {
+        CpuLoad load = new();
+        load.Add(0, 0, 0);
+
+        load.Add(userTicks: 60, systemTicks: 40, idleTicks: 0, ownTicks);
+
+        Assert.Equal((isJob, true), (load.RunsJob, load.IsSaturated));
+    }
+
     [Fact]
     public void It_follows_a_job_that_starts_moves_and_ends() =>
         Assert.Equal(
@@ -53,12 +66,22 @@ public class CpuChooserTests
     [Fact]
     public void It_leaves_a_job_and_a_plain_reader_for_a_rank_that_waits_and_does_not_flee_its_own_load()
     {
-        _chooser.MovingData = CpuSet.Of(0);
+        _chooser.Movers = DataMovers.None with { Cpus = CpuSet.Of(0) };
 
         Assert.Equal(["1", "1"], new[] { "BJJ", "BbJ" }.Select(load => Run(load).Cpus.ToString()));
 
-        _chooser.MovingData = CpuSet.Of(0, 1, 2);
+        _chooser.Movers = DataMovers.None with { Cpus = CpuSet.Of(0, 1, 2) };
         Assert.Equal(CpuSet.Of(2), Run("bbB").Cpus);
+    }
+
+    [Theory]
+    [InlineData(0.5, true)]
+    [InlineData(0.05, false)]
+    public void With_no_idle_cpu_one_whose_user_time_is_all_a_data_movers_is_spare(double moverShare, bool isSpare)
+    {
+        _chooser.Movers = new(default, new Dictionary<int, double> { [0] = moverShare });
+        Placement placement = Run("BJ");
+        Assert.Equal((isSpare, isSpare ? "0" : ""), (placement.IsSpare, placement.Preferred.ToString()));
     }
 
     [Fact]

@@ -80,14 +80,14 @@ public class CpuFileTests
 
     [Fact]
     public void A_mask_is_written_in_words_from_the_highest() =>
-        Assert.Equal("00000002,00000000,80000001", Confinement.ToHexMask(CpuSet.Of(0, 31, 65)));
+        Assert.Equal("00000002,00000000,80000001", Confiner.ToHexMask(CpuSet.Of(0, 31, 65)));
 
     [Fact]
     public void A_record_of_confinement_holds_only_for_the_boot_that_made_it()
     {
-        string record = Confinement.Record().ToString();
+        string record = BootJournal.Format(new Dictionary<string, string> { ["kswapd0"] = "0-3 1" });
 
-        Assert.Equal(record, Confinement.Parse(record)?.ToString());
-        Assert.Null(Confinement.Parse(record.Replace("boot ", "boot 0")));
+        Assert.Equal(new("kswapd0", "0-3 1"), Assert.Single(BootJournal.Parse(record)));
+        Assert.Null(BootJournal.Parse(record.Replace("boot ", "boot 0")));
     }
 }

@@ -12,7 +12,8 @@ public class ProcessFileTests
     [InlineData("((\n)) X")]
     public void No_name_changes_what_stat_says(string name) =>
         Assert.Equal(
-            new(HasEnded: false, Parent: 790, IsKernelThread: false, StartTicks: 55501, Cpu: 6) { CpuTicks = (3, 4) },
+            new(HasEnded: false, Parent: 790, IsKernelThread: false, StartTicks: 55501, Cpu: 6) { CpuTicks =
+                (3, 4), Faults = 10 },
             Stat(KernelText.ProcessStat(name)));
 
     [Theory]
@@ -69,7 +70,16 @@ public class ProcessFileTests
 
         Assert.Equal(
             (5_000_000_000, 29, null, canWrite, mayBeFollowed),
-            (info.Position, info.MountId, info.Inode, info.CanWrite, info.MayBeFollowed));
+            (info.Position, info.MountId, info.Inode, info.Access != Access.Read, info.MayBeFollowed));
+    }
+
+    [Fact]
+    public void Inode_numbers_keep_all_64_bits()
+    {
+        ulong[] numbers = [1UL << 60, (1UL << 60) + 1, 1UL << 63, ulong.MaxValue];
+        Assert.Equal(numbers, numbers.Select(number =>
+            (ulong)FdInfo.Parse(
+                Encoding.UTF8.GetBytes($"pos:\t0\nflags:\t0\nmnt_id:\t1\nino:\t{number}\n")).Value.Inode));
     }
 
     [Fact]
@@ -79,16 +89,18 @@ public class ProcessFileTests
         using FakeTree tree = new() { [Name] = "data" };
         using FileStream file = File.OpenRead(tree.PathOf(Name));
         int self = Environment.ProcessId, fd = (int)file.SafeFileHandle.DangerousGetHandle();
-        Assert.True(Linux.Native.FileStatus.TryRead(fd, out var status));
-        Assert.False(Mappings.Maps(self, status.Inode, Encoding.UTF8.GetBytes(tree.PathOf(Name))));
+        Mapping[] Mapped() =>
+            [.. File.ReadLines("/proc/self/maps").Select(
+                line => Mapping.TryParse(Encoding.UTF8.GetBytes(line), out var one, out _) ? one : default)
+                .Where(mapping => mapping.Path?.StartsWith(tree.Root.Directory, StringComparison.Ordinal) == true)];
+        Assert.Empty(Mapped());
 
         using var map = MemoryMappedFile.CreateFromFile(
             file, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
         using var view = map.CreateViewAccessor(0, 0, MemoryMappedFileAccess.Read);
 
-        Assert.True(Mappings.Maps(self, status.Inode, Encoding.UTF8.GetBytes(tree.PathOf(Name))));
-        Assert.False(Mappings.Maps(self, 999_999_999_999, "b"u8));
-        Assert.False(Mappings.Maps(self, status.Inode, "/same/inode/elsewhere"u8));
+        Assert.Equal(
+            new(tree.PathOf(Name).Replace("\n", @"\012"), Environment.SystemPageSize, false), Assert.Single(Mapped()));
         Assert.StartsWith(
             Mount.Find(self, FdInfo.Read(self, fd).Value.MountId).Point,
             new DirectoryInfo($"/proc/self/fd/{fd}").LinkTarget);

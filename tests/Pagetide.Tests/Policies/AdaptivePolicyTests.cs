@@ -22,7 +22,7 @@ public class AdaptivePolicyTests
         Assert.True(stock.KswapdRunsIn(3) > 2);
         Assert.Equal(0, machine.KswapdRunsIn(3));
         Assert.InRange(machine.Node.HeadroomBytes, 1, Math.Min(totalBytes / 3, (256 * MiB) + bytesPerSecond));
-        Assert.InRange(machine.Backends[0].LargestRequestBytes, MiB, 128 * MiB);
+        Assert.InRange(machine.Backends[0].LargestRequestBytes, MiB, Math.Max(128 * MiB, totalBytes / 4096));
     }
 
     [Fact]

@@ -30,6 +30,21 @@ public class KernelReclaimTests
         Assert.InRange(_machine.Node.HeadroomBytes, 1, GiB);
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void A_large_node_frees_no_more_than_it_is_asked_and_all_of_it_is_counted(bool isThrottled)
+    {
+        SimMachine machine = new(new SimNode(0, 400 * GiB).Filled());
+        machine.Backends[0].IsThrottled = isThrottled;
+        machine.Stream(500 * MiB);
+        machine.Run(5);
+        Assert.InRange(machine.FreedBytes, 2 * GiB, machine.Backends[0].AskedBytes * 1.01);
+        Assert.InRange(
+            machine.Controller.Kernel.EvictedBytes(BackendKind.Node), machine.FreedBytes * 0.95, machine.FreedBytes);
+        Assert.InRange(machine.Node.HeadroomBytes, 1, 512 * MiB);
+    }
+
     [Fact]
     public void Requests_of_two_backends_at_once_are_counted_once()
     {

@@ -28,6 +28,11 @@ internal sealed class SimBackend(SimKernel kernel, BackendKind kind)
 
     public bool MayTakeHotCache { get; set; }
 
+    /// <summary>It writes in small pieces, as beside a job.</summary>
+    public bool IsThrottled { get; set; }
+
+    public long AskedBytes { get; private set; }
+
     public int Requests { get; private set; }
 
     public long LargestRequestBytes { get; private set; }
@@ -48,6 +53,7 @@ internal sealed class SimBackend(SimKernel kernel, BackendKind kind)
 
         _running.Add((request, request.Bytes));
         Requests++;
+        AskedBytes += request.Bytes;
         LargestRequestBytes = Math.Max(LargestRequestBytes, request.Bytes);
         MaxAtOnce = Math.Max(MaxAtOnce, _running.Count);
     }
@@ -58,9 +64,13 @@ internal sealed class SimBackend(SimKernel kernel, BackendKind kind)
         for (int i = _running.Count - 1; i >= 0 && Fault != Fault.Hangs; i--)
         {
             (ReclaimRequest request, long leftBytes) = _running[i];
-            Free(request.Pool, Math.Min(leftBytes, BytesPerMillisecond));
-            _running[i] = (request, leftBytes - BytesPerMillisecond);
-            if (leftBytes <= BytesPerMillisecond)
+
+            // Each millisecond is one write. A node's file frees a 4,096th of its cache, however little is asked.
+            long pieceBytes = request.PieceBytes(leftBytes, IsThrottled ? 2 * Units.MiB : BytesPerMillisecond);
+            long passBytes = kind == BackendKind.Node ? kernel.MemoryOf(request.Pool)!.CacheBytes / 4096 : 0;
+            Free(request.Pool, Math.Max(passBytes, pieceBytes));
+            _running[i] = (request, leftBytes - pieceBytes);
+            if (leftBytes <= pieceBytes)
             {
                 _running.RemoveAt(i);
                 results.Add(

@@ -11,6 +11,13 @@ internal class SimFile(string path, long sizeMiB)
 
     public long SizeMiB { get; set; } = sizeMiB;
 
+    /// <summary>Stands for the modification time.</summary>
+    public long Writes { get; set; }
+
+    public bool IsFresh { get; set; }
+
+    public int Closes { get; set; }
+
     public bool IsDeleted { get; set; }
 
     public HashSet<long> Cached { get; } = [];
@@ -25,7 +32,8 @@ internal class SimFile(string path, long sizeMiB)
     /// <summary>Cleared for kernels before 6.5.</summary>
     public bool ShowsDirtyPages { get; set; } = true;
 
-    public bool IsMapped { get; set; }
+    /// <summary>Pages from here on are mapped, and cannot be dropped.</summary>
+    public long MappedFromMiB { get; set; } = long.MaxValue;
 
     public int Probes { get; private set; }
 
@@ -38,12 +46,13 @@ internal class SimFile(string path, long sizeMiB)
 
     public long CachedBytes => Cached.Count * MiB;
 
-    public FileState State => new(new(1, Inode, 0), SizeMiB * MiB, IsDeleted, IsExecutable: false);
+    public FileState State =>
+        new(new(1, Inode, 0), SizeMiB * MiB, Writes, TimeSpan.FromHours(IsFresh ? 0 : 1)) { IsDeleted = IsDeleted };
 
-    public bool? IsCached(long offset)
+    public long? CachedBytesIn(long offset, long bytes)
     {
         Probes++;
-        return IsBlind ? null : Holds(offset / MiB);
+        return IsBlind ? null : PagesOf(offset, bytes).Count(Holds) * MiB;
     }
 
     public bool? IsClean(long offset, long bytes) =>
@@ -63,8 +72,8 @@ internal class SimFile(string path, long sizeMiB)
         Assert.True(bytes > 0, "a length of zero drops the rest of the file");
         Assert.True(offset % (2 * MiB) == 0, "a folio that straddles two calls survives both");
         Drops++;
-        Drains += IsMapped || PagesOf(offset, bytes).Any(IsUnclean) ? 1 : 0;
-        PagesOf(offset, bytes).Where(page => !IsMapped && !IsUnclean(page)).ToList().ForEach(Evict);
+        Drains += PagesOf(offset, bytes).Any(page => page >= MappedFromMiB || IsUnclean(page)) ? 1 : 0;
+        PagesOf(offset, bytes).Where(page => page < MappedFromMiB && !IsUnclean(page)).ToList().ForEach(Evict);
     }
 
     protected virtual bool Holds(long page) => Cached.Contains(page);

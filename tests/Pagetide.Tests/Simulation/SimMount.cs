@@ -3,7 +3,7 @@ using static Pagetide.Core.Text.Units;
 namespace Pagetide.Tests.Simulation;
 
 /// <summary>A descriptor that a simulated process holds.</summary>
-internal sealed class SimDescriptor(int process, int fd, SimFile file, bool writes)
+internal sealed class SimDescriptor(int process, int fd, SimFile file, Access access)
 {
     public int Process => process;
 
@@ -11,7 +11,12 @@ internal sealed class SimDescriptor(int process, int fd, SimFile file, bool writ
 
     public SimFile File => file;
 
-    public bool Writes => writes;
+    public Access Access => access;
+
+    public bool Writes { get; set; } = access == Access.Write;
+
+    /// <summary>The process uses it through a mapping.</summary>
+    public bool IsMapped { get; set; }
 
     public long PositionMiB { get; set; }
 }
@@ -34,6 +39,10 @@ internal sealed class SimMount(string type = "ext4") : IMountFiles, IProcessTabl
 
     public int StatCalls { get; private set; }
 
+    public long Faults { get; set; }
+
+    public bool AreChildrenOfFirst { get; set; }
+
     public int Pings { get; private set; }
 
     public int Start(params PoolId[] pools)
@@ -42,17 +51,20 @@ internal sealed class SimMount(string type = "ext4") : IMountFiles, IProcessTabl
         return _processes.Count + 99;
     }
 
-    public SimDescriptor Open(int process, SimFile file, bool writes = false)
+    public SimDescriptor Open(int process, SimFile file, Access access = Access.Read)
     {
         file.Inode = _files.TryAdd(file.Path, file) ? _files.Count : file.Inode;
-        _descriptors.Add(new(process, _nextFd++, file, writes));
+        _descriptors.Add(new(process, _nextFd++, file, access));
+        _watches.ForEach(watch => watch.Notify(file, FileEventKind.Opened));
         return _descriptors[^1];
     }
 
     public void Close(SimDescriptor descriptor)
     {
         _descriptors.Remove(descriptor);
-        _watches.ForEach(watch => watch.Notify(descriptor.File, descriptor.Writes));
+        descriptor.File.Closes++;
+        FileEventKind kind = descriptor.Access == Access.Read ? FileEventKind.Read : FileEventKind.Written;
+        _watches.ForEach(watch => watch.Notify(descriptor.File, kind));
     }
 
     public void Count(int process, long readBytes, long writtenBytes = 0)
@@ -66,14 +78,31 @@ internal sealed class SimMount(string type = "ext4") : IMountFiles, IProcessTabl
 
     public IFileHandle? Pin(OpenFile descriptor) => Find(descriptor) is { } open ? new Handle(this, open.File) : null;
 
-    public IFileHandle? Pin(string path, IoProcess process) =>
-        _files.GetValueOrDefault(path) is { IsDeleted: false } file ? new Handle(this, file) : null;
+    public IFileHandle? Pin(FileName name, IoProcess process) =>
+        _files.GetValueOrDefault(name.Seen) is { IsDeleted: false } file ? new Handle(this, file) : null;
 
     public IDirectoryWatch CreateWatch()
     {
         _watches.Add(new(this));
         return _watches[^1];
     }
+
+    public long ReadMappedBytes(IoProcess process) => _descriptors.Where(open => open.IsMapped)
+        .Sum(open => open.File.Cached.Count(page => page >= open.File.MappedFromMiB) * MiB);
+
+    public bool HasCloseEvents() => false;
+
+    public int ReadNewestId() => _processes.Count + 99;
+
+    public long? ReadFaults(int process) => Faults;
+
+    public int? ReadParent(int process) => process > 100 && AreChildrenOfFirst ? 100 : null;
+
+    public List<(OpenFile File, long Bytes)> ReadMappings(IoProcess process, long minBytes) =>
+        [.. _descriptors.Where(open => open.IsMapped).Select(open =>
+            (ReadDescriptor(process, open.Fd)! with { Fd = OpenFile.NoDescriptor, IsMapped = true }, 64 * MiB))];
+
+    public List<OpenFile> ReadBusyImages(IoProcess user) => [];
 
     public void Ping(OpenFile descriptor) => Pings++;
 
@@ -83,7 +112,7 @@ internal sealed class SimMount(string type = "ext4") : IMountFiles, IProcessTabl
         _processes[process].Io with { ReadBytes = _processes[process].Io.ReadBytes + 1 };
 
     public IoProcess? Describe(int process, IoProcess? known, PathFilter cgroups) =>
-        new(process, 0, new(1000, 1000, []), _processes[process].Pools, IsProtected: false);
+        new(process, 0, new(1000, 1000, []), _processes[process].Pools, IsProtected: false) { Faults = Faults };
 
     public void Forget(PoolId limit)
     {
@@ -92,14 +121,12 @@ internal sealed class SimMount(string type = "ext4") : IMountFiles, IProcessTabl
     public void ListDescriptors(int process, int firstFd, int count, List<int> fds) => fds.AddRange(
         _descriptors.Where(open => open.Process == process && open.Fd >= firstFd).Select(open => open.Fd).Take(count));
 
-    public OpenFile? ReadDescriptor(IoProcess process, int fd, FileScope scope) =>
-        _descriptors.Find(open => open.Fd == fd) is { } open && scope.AdmitsFile(open.File.Path)
-            ? new(process, fd, Mount, open.File.Inode, open.File.Path, open.Writes)
+    public OpenFile? ReadDescriptor(IoProcess process, int fd) =>
+        _descriptors.Find(open => open.Fd == fd) is { } open
+            ? new(process, fd, Mount, open.File.Inode, new(open.File.Path, open.File.Path, process.Id), open.Access)
             : null;
 
     public bool IsStillOpen(OpenFile file) => Find(file) is not null;
-
-    public bool IsMapped(OpenFile file) => false;
 
     public long? ReadSizeBytes(OpenFile file) => Find(file)?.File.SizeMiB * MiB;
 
@@ -110,6 +137,7 @@ internal sealed class SimMount(string type = "ext4") : IMountFiles, IProcessTabl
         private readonly SimMount _mount;
         private readonly SimFile _file;
         private bool _isOpen;
+        private int _closes;
 
         public Handle(SimMount mount, SimFile file)
         {
@@ -122,8 +150,12 @@ internal sealed class SimMount(string type = "ext4") : IMountFiles, IProcessTabl
 
         private SimFile Opened => _isOpen ? _file : throw new InvalidOperationException("EBADF");
 
-        public bool TryOpen()
+        public bool TakeCloseEvent() => _closes != (_closes = _file.Closes);
+
+        public bool TryOpen(bool watchesCloses = false)
         {
+            _closes = _file.Closes;
+            _mount._watches.ForEach(watch => watch.Notify(_file, FileEventKind.Opened));
             _mount.Opens++;
             return _isOpen = true;
         }
@@ -134,7 +166,7 @@ internal sealed class SimMount(string type = "ext4") : IMountFiles, IProcessTabl
             return _file.State;
         }
 
-        public bool? IsCached(long offset) => Opened.IsCached(offset);
+        public long? CachedBytes(long offset, long bytes) => Opened.CachedBytesIn(offset, bytes);
 
         public bool? IsClean(long offset, long bytes) => Opened.IsClean(offset, bytes);
 
@@ -145,7 +177,7 @@ internal sealed class SimMount(string type = "ext4") : IMountFiles, IProcessTabl
         public void Dispose()
         {
             _mount.Handles--;
-            _mount._watches.FindAll(_ => _isOpen).ForEach(watch => watch.Notify(_file, wasWritten: false));
+            _mount._watches.FindAll(_ => _isOpen).ForEach(watch => watch.Notify(_file, FileEventKind.Read));
             _isOpen = false;
         }
     }
@@ -153,30 +185,32 @@ internal sealed class SimMount(string type = "ext4") : IMountFiles, IProcessTabl
     private sealed class Watch(SimMount mount) : IDirectoryWatch
     {
         private readonly List<string?> _directories = [];
-        private readonly List<WatchedName> _events = [];
+        private readonly List<FileEvent> _events = [];
 
-        public void Notify(SimFile file, bool wasWritten)
+        public void Notify(SimFile file, FileEventKind kind)
         {
-            if (!wasWritten && _directories.IndexOf(Path.GetDirectoryName(file.Path)) is int directory and >= 0)
+            if (_directories.IndexOf(Path.GetDirectoryName(file.Path)) is int directory and >= 0)
             {
-                _events.Add(new(directory, Path.GetFileName(file.Path)));
+                _events.Add(new(kind, new(directory, Path.GetFileName(file.Path))));
             }
         }
 
-        public int? Add(string path, IoProcess process, List<string> subdirectories, int maxSubdirectories)
+        public int? Add(FileName name, IoProcess process, List<(string Name, bool IsDirectory)> entries,
+            bool listsFiles, int maxEntries)
         {
-            subdirectories.AddRange(mount._files.Keys.Where(file => PathFilter.IsUnder(file, path))
+            string path = name.Seen;
+            entries.AddRange(mount._files.Keys.Where(file => PathFilter.IsUnder(file, path))
                 .Select(file => file[(path.Length + 1)..].Split('/')).Where(names => names.Length > 1)
-                .Select(names => names[0]).Distinct().Take(maxSubdirectories));
+                .Select(names => (names[0], true)).Distinct().Take(maxEntries));
             _directories.AddRange(_directories.Contains(path) ? [] : [path]);
             return _directories.IndexOf(path);
         }
 
         public void Remove(int directory) => _directories[directory] = null;
 
-        public void Drain(List<WatchedName> closed)
+        public void Drain(List<FileEvent> events)
         {
-            closed.AddRange(_events);
+            events.AddRange(_events);
             _events.Clear();
         }
 

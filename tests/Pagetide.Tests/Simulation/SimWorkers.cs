@@ -32,7 +32,7 @@ internal sealed class SimWorkers(SimMount mount) : IDisposable
     /// <summary>True if a request was served, which wakes the control thread.</summary>
     public bool Step(TimeSpan now)
     {
-        if (now - _scannedAt >= _schedule.CadenceAt(now).IntervalAt(default))
+        if (now - _scannedAt >= _schedule.CadenceAt(now, Tracker.Context.Directives.Scope).IntervalAt(default))
         {
             ScanResult scan = _processes.Scan(Tracker.Context.Directives, _schedule.IsWanted(now), _scannedAt = now);
             _schedule.NoteScan(scan.IsSettled);

@@ -45,7 +45,7 @@ public class ClosedFilesTests
     {
         Close("dropped");
         Close("kept");
-        _files.NoteDropped(_files.Take(Later).Value.File, 3 * MiB);
+        _files.NoteDone(_files.Take(Later).Value.File, 3 * MiB);
 
         Assert.Equal(0, Close("kept", inflowBytes));
         Assert.Equal(missedBytes, Close("dropped", inflowBytes));
@@ -90,10 +90,10 @@ public class ClosedFilesTests
     [Fact]
     public void Spent_data_goes_before_older_data()
     {
-        DropCandidate old = new(TimeSpan.Zero, IsSpent: false);
+        DropCandidate old = new(TimeSpan.Zero, DropRank.Streamed);
 
-        Assert.True(new DropCandidate(Later, IsSpent: true).Beats(old));
-        Assert.False(new DropCandidate(Later, IsSpent: false).Beats(old));
+        Assert.True(new DropCandidate(Later, DropRank.Spent).Beats(old));
+        Assert.False(new DropCandidate(Later, DropRank.Streamed).Beats(old));
         Assert.True(old.Beats(null));
     }
 

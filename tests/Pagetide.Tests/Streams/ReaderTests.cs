@@ -243,7 +243,7 @@ public class ReaderTests
     [Fact]
     public void Mapped_pages_are_given_up_on_quickly()
     {
-        StreamRig rig = new(4000) { Pages = { IsMapped = true } };
+        StreamRig rig = new(4000) { Pages = { MappedFromMiB = 0 } };
         rig.Stream(rig.Open(), 4000);
 
         Assert.InRange(rig.Pages.Drains, 1, 10);

@@ -61,19 +61,20 @@ internal sealed class StreamRig
     public long MaxCachedBytes { get; private set; }
 
     /// <summary>The process does a little I/O with each open, so that a scan finds it.</summary>
-    public SimDescriptor Open(bool writes = false, SimFile? file = null)
+    public SimDescriptor Open(bool writes = false, SimFile? file = null, Access? access = null)
     {
         Files.Add(file ??= Pages);
-        SimDescriptor descriptor = Mount.Open(_process, file, writes);
+        SimDescriptor descriptor = Mount.Open(_process, file, access ?? (writes ? Access.Write : Access.Read));
         Mount.Count(_process, MiB, writes ? MiB : 0);
         Look();
         return descriptor;
     }
 
-    public void Close(SimDescriptor descriptor)
+    /// <param name="waitSeconds">By default, until pagetide may open files on the mount again.</param>
+    public void Close(SimDescriptor descriptor, double waitSeconds = 1.5)
     {
         Mount.Close(descriptor);
-        Look();
+        Wait(waitSeconds);
     }
 
     public void Truncate(long sizeMiB)
@@ -106,6 +107,7 @@ internal sealed class StreamRig
             }
 
             file.SizeMiB = Math.Max(file.SizeMiB, position + count);
+            (file.Writes, file.IsFresh) = (file.Writes + 1, true);
             Mount.Count(_process, 0, count * MiB);
         }
         else
@@ -142,6 +144,16 @@ internal sealed class StreamRig
         return FreedBytes - before;
     }
 
+    /// <summary>Goes on asking until nothing is left to give.</summary>
+    public void DropAll()
+    {
+        for (int request = 0; request < 1000 && Candidate is not null; request++)
+        {
+            Drop();
+            Look();
+        }
+    }
+
     public void Look()
     {
         _time += TimeSpan.FromMilliseconds(10);
@@ -154,7 +166,8 @@ internal sealed class StreamRig
         StreamDirectives directives = _tracker.Context.Directives;
         directives.Begin(Settings, ReadBytes + WrittenBytes, Summary.FileCount);
         directives.Pools.Add(
-            new(Node, CapacityBytes) { FilesOnly = FilesOnly, DropBehind = DropBehind, Writeback = Writeback });
+            new(Node, CapacityBytes) { IsActive =
+                true, FilesOnly = FilesOnly, DropBehind = DropBehind, Writeback = Writeback });
         ScanResult scan = _processes.Scan(directives, isUnderIo: true, _time);
         _inbox.Reports.AddRange(scan.Reports);
         _tracker.Context.Processes = scan.Processes;

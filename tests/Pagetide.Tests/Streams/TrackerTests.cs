@@ -40,6 +40,53 @@ public class TrackerTests
         Assert.Equal((handles, handles), (rig.Mount.Handles, rig.Mount.Pings));
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void Nothing_is_opened_on_a_mount_just_after_a_job_has_let_go_of_it(bool writes)
+    {
+        StreamRig rig = new(writes ? 0 : 500) { Writeback = WritebackNeed.Start };
+        SimDescriptor descriptor = rig.Open(writes);
+        rig.Stream(descriptor, 500);
+        rig.Close(descriptor, waitSeconds: 1);
+        Assert.Equal((0, 1, 0), (rig.Drop(), rig.Mount.Opens, rig.Mount.Handles));
+        rig.Wait(0.5);
+        Assert.InRange(rig.Drop(), 400 * MiB, 500 * MiB);
+    }
+
+    [Theory]
+    [InlineData(1, false, 1)]
+    [InlineData(1, true, 20)]
+    [InlineData(50, true, 20)]
+    public void Open_files_cost_their_mount_a_bounded_number_of_statx_calls(int files, bool writes, int maxPerSecond)
+    {
+        StreamRig rig = new(0, "nfs");
+        SimDescriptor[] open =
+            [.. Enumerable.Range(0, files).Select(file => rig.Open(writes, new($"/data/{file}", 4000)))];
+        int before = rig.Mount.StatCalls;
+        for (int look = 0; look < 500; look++)
+        {
+            rig.Stream(open[look % files], 1);
+        }
+
+        Assert.InRange(rig.Mount.StatCalls - before, 1, 5 * maxPerSecond);
+    }
+
+    [Fact]
+    public void Small_files_on_a_server_are_not_asked_for_their_size_at_every_scan()
+    {
+        StreamRig rig = new(0, "nfs");
+        SimDescriptor[] open = [.. Enumerable.Range(0, 50).Select(file => rig.Open(file: new($"/data/{file}", 8)))];
+        int before = rig.Mount.StatCalls;
+        for (int look = 0; look < 500; look++)
+        {
+            rig.ReadAt(0, 1, open[0].File);
+            rig.Look();
+        }
+
+        Assert.InRange(rig.Mount.StatCalls - before, 1, 5 * 20);
+    }
+
     [Fact]
     public void A_closed_file_is_forgotten_once_the_cache_has_turned_over()
     {
@@ -67,7 +114,7 @@ public class TrackerTests
     {
         StreamRig rig = new(0);
         Enumerable.Range(0, 150).ToList().ForEach(file => rig.Open(file: new($"/data/{file}", 20)));
-        Assert.Equal(StreamTracker.MaxDescriptorsPerProcess, rig.Mount.Handles);
+        Assert.Equal(FileTable.MaxHoldersPerProcess, rig.Mount.Handles);
     }
 
     [Theory]
@@ -101,10 +148,10 @@ public class TrackerTests
         {
             SimDescriptor reader = rig.Open(file: new($"/data/set/{file}", 2));
             rig.Advance(reader, 2);
-            rig.Close(reader);
+            rig.Close(reader, waitSeconds: 0.01);
         }
 
-        rig.Wait(0.1);
+        rig.Wait(1.5);
         Assert.InRange(rig.Drop(), minMiB * MiB, maxMiB * MiB);
         Assert.Equal((200 * MiB - rig.FreedBytes, 0), (rig.CachedBytes, rig.Mount.Handles));
     }

@@ -5,7 +5,7 @@ namespace Pagetide.Tests.Streams;
 
 public class WriterTests
 {
-    private readonly StreamRig _rig = new(0, "nfs") { Writeback = WritebackNeed.Start };
+    private readonly StreamRig _rig = new(0) { Writeback = WritebackNeed.Start };
 
     [Theory]
     [InlineData(true)]
@@ -143,6 +143,7 @@ public class WriterTests
 
         _rig.IsDiskStalled = false;
         _rig.Wait(2);
+        _rig.DropAll();
         Assert.InRange(_rig.Pages.CachedBytes, 0, 32 * MiB);
     }
 

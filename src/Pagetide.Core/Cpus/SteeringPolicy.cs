@@ -1,0 +1,115 @@
+namespace Pagetide.Core.Cpus;
+
+internal enum SteeringState
+{
+    /// <summary>The settings say so, or <c>confine</c> does the moving.</summary>
+    Off,
+
+    NoFileIo,
+    NoSpareCpu,
+
+    /// <summary>Something other than cache is filling memory, and kswapd must be free to keep up with it.</summary>
+    MemoryShort,
+
+    Steered,
+
+    /// <summary>Tasks had to reclaim for themselves, so it may use any CPU that runs no job, on any node.</summary>
+    Widened,
+
+    /// <summary>They still had to, so it has all of its CPUs back for a while.</summary>
+    Starved,
+}
+
+/// <summary>Where kswapd and kcompactd are to run.</summary>
+/// <param name="Cpus">Empty to leave them their own masks.</param>
+/// <param name="Housekeeping">The CPUs that are online and not isolated.</param>
+internal readonly record struct Steering(SteeringState State, CpuSet Cpus = default, CpuSet Housekeeping = default)
+{
+    /// <summary>
+    /// The mask for one node's thread. One that an administrator has narrowed is only narrowed further.
+    /// </summary>
+    public CpuSet MaskFor(in CpuSet original, in CpuSet nodeCpus)
+    {
+        bool isKernelsOwn = ((nodeCpus & Housekeeping).OrIfEmpty(Housekeeping) - original).IsEmpty;
+        CpuSet allowed = isKernelsOwn ? Cpus : Cpus & original;
+        return (State == SteeringState.Widened ? allowed : (allowed & nodeCpus).OrIfEmpty(allowed)).OrIfEmpty(original);
+    }
+}
+
+/// <summary>
+/// Keeps kswapd off the jobs' CPUs while file I/O is what wakes it, and only while it keeps up there.
+/// </summary>
+internal sealed class SteeringPolicy
+{
+    /// <summary>Long enough to hold several of the scheduler's turns between kswapd and a reader on one CPU.</summary>
+    private static readonly TimeSpan Window = TimeSpan.FromMilliseconds(500);
+
+    private static readonly TimeSpan MinBackoff = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan MaxBackoff = TimeSpan.FromMinutes(5);
+
+    private Counter _kswapd;
+    private Counter _direct;
+    private Counter _stalls;
+    private Counter _grown;
+    private Counter _other;
+    private TimeSpan _windowEnd;
+    private TimeSpan _narrowAt;
+    private TimeSpan _backoff = MinBackoff;
+    private SteeringState _width = SteeringState.Steered;
+    private bool _isAllocating;
+    private bool _wasSteering;
+
+    public Steering Decide(Sample sample, in PoolTotals nodes, Flow machine, Settings settings)
+    {
+        if (sample.Time >= _windowEnd && sample.Machine is MachineSample counters)
+        {
+            EndWindow(sample.Time, counters, nodes, machine);
+        }
+
+        if (!machine.IsActive)
+        {
+            (_width, _backoff) = (SteeringState.Steered, MinBackoff);
+        }
+
+        bool isAtFloor = nodes.IsFull && nodes.CacheBytes < settings.Tuning.CacheFloor.BytesOf(nodes.TotalBytes);
+        Placement placement = sample.Placement;
+        SteeringState state = !settings.Steers ? SteeringState.Off
+            : !machine.IsActive ? SteeringState.NoFileIo
+            : !placement.IsSpare ? SteeringState.NoSpareCpu
+            : _isAllocating || isAtFloor ? SteeringState.MemoryShort
+            : _width;
+
+        // With no job to avoid, kswapd has lost no CPU, and steering cannot be what starves it.
+        _wasSteering &= state is SteeringState.Steered or SteeringState.Widened
+            && placement.Preferred != placement.Housekeeping;
+        return state switch
+        {
+            SteeringState.Steered => new(state, placement.Preferred, placement.Housekeeping),
+            SteeringState.Widened => new(state, placement.JobFree, placement.Housekeeping),
+            _ => new(state),
+        };
+    }
+
+    private void EndWindow(TimeSpan now, in MachineSample counters, in PoolTotals nodes, Flow machine)
+    {
+        (long kswapdBytes, long directBytes) = (_kswapd.Rise(counters.KswapdBytes), _direct.Rise(counters.DirectBytes));
+        long allocatedBytes = _other.Change(nodes.TotalBytes - nodes.FreeBytes - nodes.CacheBytes);
+        _isAllocating = allocatedBytes > _grown.Rise(machine.TotalGrownBytes) && kswapdBytes + directBytes > 0;
+
+        // A fast reader stalls now and then on the stock kernel too. kswapd is starved once it does the lesser part.
+        // From 7.1 the bytes include reclaim at a cgroup's limit, which the count of stalls leaves out.
+        bool isStarved = _stalls.Rise(counters.DirectReclaims) > 0 && directBytes > kswapdBytes;
+        if (isStarved && _wasSteering)
+        {
+            _width = _width == SteeringState.Steered ? SteeringState.Widened : SteeringState.Starved;
+            _narrowAt = now + _backoff;
+            _backoff = _width == SteeringState.Starved ? Times.Min(2 * _backoff, MaxBackoff) : _backoff;
+        }
+        else if (now >= _narrowAt)
+        {
+            _width = SteeringState.Steered;
+        }
+
+        (_windowEnd, _wasSteering) = (now + Window, true);
+    }
+}

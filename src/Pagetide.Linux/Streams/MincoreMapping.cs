@@ -1,0 +1,63 @@
+namespace Pagetide.Linux.Streams;
+
+/// <summary>Counts a file's cached pages where there is no cachestat.</summary>
+internal interface IResidency : IDisposable
+{
+    long? CachedPages(long offset, long bytes);
+}
+
+/// <summary>mincore, through a window of the file that is never touched, so that no page becomes mapped.</summary>
+internal sealed class MincoreMapping(Descriptor file) : IResidency
+{
+    private const long WindowBytes = 1L << 30;
+    private const int PagesPerCall = 4096;
+
+    private static readonly int PageBytes = Environment.SystemPageSize;
+
+    private nint _window = -1;
+    private long _windowOffset = -1;
+
+    [System.Runtime.CompilerServices.SkipLocalsInit]
+    public long? CachedPages(long offset, long bytes)
+    {
+        Span<byte> pages = stackalloc byte[PagesPerCall];
+        long count = 0;
+        for (long start = offset & -PageBytes, end = offset + bytes; start < end;)
+        {
+            long length =
+                Math.Min(Math.Min(end, (start & -WindowBytes) + WindowBytes) - start, (long)PagesPerCall * PageBytes);
+            if (!TryMap(start & -WindowBytes)
+                || Libc.mincore(_window + (nint)(start - _windowOffset), (nint)length, pages) != 0)
+            {
+                return null;
+            }
+
+            Span<byte> answered = pages[..(int)((length + PageBytes - 1) / PageBytes)];
+            count += answered.Length - answered.Count((byte)0);
+            start += length;
+        }
+
+        return count;
+    }
+
+    public void Dispose()
+    {
+        if (_window != -1)
+        {
+            Libc.munmap(_window, (nint)WindowBytes);
+            _window = -1;
+        }
+    }
+
+    private bool TryMap(long offset)
+    {
+        if (offset != _windowOffset)
+        {
+            Dispose();
+            (_window, _windowOffset) =
+                (Libc.mmap(0, (nint)WindowBytes, Libc.PROT_READ, Libc.MAP_SHARED, file.Fd, offset), offset);
+        }
+
+        return _window != -1;
+    }
+}

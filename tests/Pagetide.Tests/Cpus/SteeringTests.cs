@@ -1,0 +1,120 @@
+using Pagetide.Tests.Simulation;
+using static Pagetide.Core.Text.Units;
+
+namespace Pagetide.Tests.Cpus;
+
+public class SteeringTests
+{
+    private static readonly Placement OneSpare = new(CpuSet.Of(0), IsSpare: true)
+    {
+        Preferred = CpuSet.Of(0),
+        JobFree = CpuSet.Of(0, 2),
+        Housekeeping = CpuSet.Of(0, 1, 2, 3),
+    };
+
+    // No backend works, so kswapd does it all.
+    private readonly SimMachine _machine = new([], new SimNode(0, 8 * GiB).Filled());
+    private Placement _placement = OneSpare;
+    private double _directShare;
+
+    public SteeringTests()
+    {
+        (long evicted, long direct) = (0, 0);
+        _machine.Distort = sample =>
+        {
+            MachineSample counters = sample.Machine!.Value;
+            direct += (long)((counters.EvictedBytes - evicted) * _directShare);
+            evicted = counters.EvictedBytes;
+            sample.Machine =
+                counters with { KswapdBytes = evicted - direct, DirectBytes = direct, DirectReclaims = direct / MiB };
+            sample.Placement = _placement;
+        };
+    }
+
+    private (SteeringState, string) Now =>
+        (_machine.Controller.Result.Steering.State, $"{_machine.Controller.Result.Steering.Cpus}");
+
+    [Fact]
+    public void It_lasts_as_long_as_the_io_and_a_spare_cpu()
+    {
+        Assert.Equal((SteeringState.NoFileIo, ""), After(1));
+        Workload reader = _machine.Stream(GiB);
+        Assert.Equal((SteeringState.Steered, "0"), After(0.1));
+        _placement = new(CpuSet.Of(0), IsSpare: false);
+        Assert.Equal((SteeringState.NoSpareCpu, ""), After(0.1));
+        _placement = OneSpare with { Preferred = CpuSet.Of(3) };
+        Assert.Equal((SteeringState.Steered, "3"), After(5));
+        reader.Stop();
+        Assert.Equal((SteeringState.NoFileIo, ""), After(2));
+    }
+
+    [Fact]
+    public void It_ends_while_a_job_allocates_faster_than_the_cache_grows()
+    {
+        _machine.Stream(100 * MiB);
+        _machine.Allocate(4 * GiB, 2 * GiB);
+        Assert.Equal((SteeringState.MemoryShort, ""), After(1.5));
+        Assert.Equal((SteeringState.Steered, "0"), After(2));
+    }
+
+    [Fact]
+    public void The_mask_widens_step_by_step_only_while_direct_reclaim_does_most_of_the_work()
+    {
+        _machine.Stream(GiB);
+        _directShare = 0.2;
+        Assert.Equal((SteeringState.Steered, "0"), After(5));
+        _directShare = 0.8;
+        _machine.RunUntil(() => Now != (SteeringState.Steered, "0"));
+        Assert.Equal((SteeringState.Widened, "0,2"), Now);
+        Assert.Equal((SteeringState.Starved, ""), After(1));
+        _directShare = 0;
+        Assert.Equal((SteeringState.Starved, ""), After(3));
+        Assert.Equal((SteeringState.Steered, "0"), After(3));
+    }
+
+    [Fact]
+    public void Direct_reclaim_is_not_blamed_on_steering_that_takes_no_cpu_away()
+    {
+        _placement = OneSpare with { Preferred = OneSpare.Housekeeping };
+        _directShare = 0.8;
+        _machine.Stream(GiB);
+
+        Assert.Equal((SteeringState.Steered, "0-3"), After(3));
+    }
+
+    [Fact]
+    public void Settings_can_turn_it_off()
+    {
+        _machine.Stream(GiB);
+        Settings[] off = [new() { Steer = false }, new() { DryRun = true }, new() { Policy = PolicyKind.Paper },
+            new() { Confine = true }, new Settings().ForHelper()];
+        Assert.All(off, settings =>
+        {
+            _machine.Settings = settings;
+            Assert.Equal((SteeringState.Off, ""), After(1.1));
+        });
+    }
+
+    [Theory]
+    [InlineData("Steered", "1,5", "0-3", "0-3", "1")]
+    [InlineData("Steered", "5", "0-3", "0-3", "5")]
+    [InlineData("Widened", "1,5", "0-3", "0-3", "1,5")]
+    [InlineData("Steered", "1,5", "0-7", "", "1,5")]
+    [InlineData("Steered", "1-2,5", "2-3", "0-3", "2")]
+    [InlineData("Steered", "1,5", "3", "0-3", "3")]
+    [InlineData("Widened", "1,5", "3", "0-3", "3")]
+    [InlineData("NoFileIo", "", "0-3", "0-3", "0-3")]
+    public void A_thread_keeps_to_its_node_if_it_can_and_always_to_an_administrators_mask(
+        string state, string spare, string original, string nodeCpus, string mask)
+    {
+        static CpuSet Parse(string list) => CpuSet.TryParse(list, out CpuSet cpus) ? cpus : throw new FormatException();
+        Steering steering = new(Enum.Parse<SteeringState>(state), Parse(spare), Parse("0-7"));
+        Assert.Equal(mask, steering.MaskFor(Parse(original), Parse(nodeCpus)).ToString());
+    }
+
+    private (SteeringState, string) After(double seconds)
+    {
+        _machine.Run(seconds);
+        return Now;
+    }
+}
