@@ -19,12 +19,12 @@ internal static class DaemonArms
         }
         else
         {
-            Run(context, NewStateDirectory(context), []);
+            Run(context, context.Kernel.StateForDaemon(context.Plan.PagetidePath!), []);
         }
     }
 
     public static void RunConfined(ArmContext context) =>
-        Run(context, context.Kernel.StateForConfiningDaemon(context.Plan.PagetidePath!), ["--confine"]);
+        Run(context, context.Kernel.StateForDaemon(context.Plan.PagetidePath!), ["--confine"]);
 
     public static void RunPaperPolicy(ArmContext context)
     {

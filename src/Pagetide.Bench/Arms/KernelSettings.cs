@@ -52,8 +52,8 @@ internal sealed class KernelSettings(string root) : IDisposable
         Directory.CreateDirectory(path);
     }
 
-    /// <summary>The state directory for a daemon with --confine. It keeps its own journal there.</summary>
-    public string StateForConfiningDaemon(string pagetide)
+    /// <summary>The state directory for a daemon that moves kernel threads. It keeps its own journal there.</summary>
+    public string StateForDaemon(string pagetide)
     {
         string directory = PathOf("run/pagetide-bench/daemon");
         RecordUndo(() => new(UndoKind.RestoreDaemon, directory, pagetide));
