@@ -3,6 +3,7 @@
 
 _pagetide_words() {
   local daemon="--policy --backend --cpus --path --exclude-path --exclude-cgroup --no-writeback --confine
+    --read-once --no-steer
     --metrics-file --config --state-dir --dry-run"
   case $1 in
     pagetide) echo "run exec reclaim status doctor restore --version" ;;

@@ -8,6 +8,9 @@ tests:
     interval: 1m
     input_series:
       - { series: 'pagetide_kswapd_runs_during_io_total{instance="bad"}', values: 0+6000x30 }
+      - { series: 'pagetide_steered_threads{instance="bad"}', values: 0x30 }
+      - { series: 'pagetide_kswapd_runs_during_io_total{instance="steered"}', values: 0+6000x30 }
+      - { series: 'pagetide_steered_threads{instance="steered"}', values: 2x30 }
       - { series: 'pagetide_kswapd_runs_during_io_total{instance="learning"}', values: 0+6x30 }
       - { series: 'pagetide_kswapd_runs_during_io_total{instance="burst"}', values: 0x10 9000x19 }
       - { series: 'pagetide_kswapd_runs_during_io_total{instance="restarted"}', values: 9000x10 0x19 }

@@ -2,9 +2,9 @@
 groups:
   - name: pagetide
     rules:
-      # A few runs are normal: each one tells pagetide that it needs more headroom.
+      # A few runs are normal: each one tells pagetide that it needs more headroom. Steered runs disturb no job.
       - alert: PagetideKswapdStillRuns
-        expr: rate(pagetide_kswapd_runs_during_io_total[5m]) > 1
+        expr: rate(pagetide_kswapd_runs_during_io_total[5m]) > 1 unless on (instance) pagetide_steered_threads > 0
         for: 15m
         labels:
           severity: warning
