@@ -19,9 +19,9 @@ public sealed class Daemon : IDisposable
     {
         _statusPath = Path.Join(sandbox.StateDirectory, "status.json");
 
-        // The machine's own configuration must not count.
+        // The machine's own configuration must not count, and its kswapd is not ours to move.
         string[] config = flags?.Contains("--config") == true ? [] : ["--config", "/dev/null"];
-        string[] run = [Dist.Pagetide, "run", .. sandbox.Flags, .. config, .. flags ?? []];
+        string[] run = [Dist.Pagetide, "run", "--no-steer", .. sandbox.Flags, .. config, .. flags ?? []];
         _process = new Command("env", [.. launcher ?? [], .. run]).Start();
         _process.ErrorDataReceived += (_, line) => _log.Enqueue(line.Data ?? "");
         _process.BeginErrorReadLine();

@@ -92,6 +92,33 @@ public sealed class ServiceTests(ClusterNode node)
         Assert.Equal(before, KernelSettings());
     }
 
+    [Fact]
+    public void The_unit_lets_it_steer_and_its_stop_hook_undoes_that_after_SIGKILL()
+    {
+        node.Stop();
+        var before = KernelSettings();
+        node.Restart();
+        _guest.Check($"""
+            truncate -s 1T /var/tmp/stream
+            systemd-run --quiet --unit job --property CPUAffinity=1 sh -c 'while :; do :; done'
+            systemd-run --quiet --unit reader --property CPUAffinity=0 {Shell.Stream("/var/tmp/stream")}
+            """);
+        try
+        {
+            Wait.For(KernelSettings, settings => settings == "kswapd=1 workqueues=3");
+
+            _guest.Write(ClusterNode.ConfigPath, "dry-run = true\n");
+            _guest.Check($"kill -KILL {node.Property("MainPID")}");
+            Wait.Until(() => node.Property("NRestarts") == "1" && node.Property("SubState") == "running");
+
+            Assert.Equal(before, KernelSettings());
+        }
+        finally
+        {
+            _guest.Check("systemctl stop job reader; rm /var/tmp/stream");
+        }
+    }
+
     private string KernelSettings() => _guest.Check("""
         read -r _ kswapd < <(grep Cpus_allowed: /proc/$(pgrep kswapd0)/status)
         echo "kswapd=$kswapd workqueues=$(</sys/devices/virtual/workqueue/cpumask)"

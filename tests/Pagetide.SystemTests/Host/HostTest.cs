@@ -24,7 +24,7 @@ public abstract class HostTest : IDisposable
     }
 
     protected CommandResult RunToItsEnd(params string[] flags) =>
-        Command.Run(Dist.Pagetide, ["run", .. Sandbox.Flags, .. flags]);
+        Command.Run(Dist.Pagetide, ["run", "--no-steer", .. Sandbox.Flags, .. flags]);
 
     /// <summary>Runs bash in the sandbox, with the words of <c>pagetide exec ... --</c> as its arguments.</summary>
     protected Command Script(string script) =>

@@ -93,6 +93,11 @@ public sealed class NetworkFileSystemTests : NodeTest
     {
         var stock = StockStream();
         var daemon = StartDaemonAndStreamFromServer();
+
+        // More stuck files than there may be threads for servers.
+        Node.Check($"cd {NfsServer.Remote}; truncate -s 64G more{{1..20}}");
+        Node.Start($"for file in {Mount}/more*; do {Shell.Read("$file")} & done; wait");
+        Wait.Until(() => Node.Number($"ls -l /proc/{daemon.Process.Pid}/fd | grep -c {Mount}/more || true") > 16);
         var threadsBefore = daemon.Threads;
 
         _server.Stop();
@@ -107,6 +112,28 @@ public sealed class NetworkFileSystemTests : NodeTest
         Wait.For(() => daemon.State, state => state["stuck_mounts"].AsArray().Count == 0);
         var droppedBytes = daemon.ReclaimedBytes("files");
         Wait.Until(() => daemon.ReclaimedBytes("files") > droppedBytes + (128 << 20));
+    }
+
+    // With no cached attributes, each mmap asks the server, and holds the caller's memory map while it waits.
+    [Fact]
+    [Kernels(From = NfsServer.ExportsHolesSince, Before = "6.5")]
+    public void Without_cachestat_a_dead_server_stops_only_the_process_that_maps_its_files()
+    {
+        var stock = StockStream();
+        MakePrivateFile(NfsServer.Remote, sizeMiB: 1 << 20);
+        _server.Mount(NfsServer.Remote, Mount, "vers=3,nolock,hard,actimeo=0");
+        var daemon = Node.StartDaemon("--backend files");
+        Node.Start($"{Shell.AsAlice} {Shell.Fio} --filename={SharedFile} --readonly --bs=1M --size=256G");
+        Wait.Until(() => daemon.ReclaimedBytes("files") > 0);
+        Node.Check($"pgrep --parent {daemon.Process.Pid} -x pagetide-map");
+
+        _server.Stop();
+        var withPagetide = Node.Measure(Shell.Stream(StreamFile));
+
+        Assert.DoesNotContain(Mount, Node.Check($"timeout 30 cat /proc/{daemon.Process.Pid}/maps"));
+        AssertKswapdCut(90, "Stream on ext4 while a mapped file's server is down", stock, withPagetide, daemon);
+        daemon.Stop();
+        _server.Start();
     }
 
     [Fact]

@@ -1,6 +1,6 @@
 namespace Pagetide.SystemTests.Policies;
 
-/// <summary>A job reads the same data over and over, and it fits only if headroom gives way.</summary>
+/// <summary>A job reads the same data over and over, and it fits only if no memory is kept free.</summary>
 public sealed class LoopTests : NodeTest
 {
     private const string Pass = "cat /data/input/*";

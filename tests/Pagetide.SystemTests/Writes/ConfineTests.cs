@@ -64,7 +64,7 @@ public sealed class ConfineTests : NodeTest
     [Essential]
     public void The_daemons_threads_and_the_workers_move_away_from_a_job()
     {
-        var job = Node.Start($"exec taskset -c 1 sh -c '{Shell.Forever(":")}'");
+        var job = Node.Start(Shell.Compute(cpu: 1));
         var daemon = Node.StartDaemon("--confine");
         string ThreadCpus() => Node.Check(
             $"awk '/^Cpus_allowed_list/ {{ print $2 }}' /proc/{daemon.Process.Pid}/task/*/status | sort -u");

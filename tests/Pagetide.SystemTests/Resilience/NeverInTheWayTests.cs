@@ -1,0 +1,68 @@
+namespace Pagetide.SystemTests.Resilience;
+
+/// <summary>The daemon holds nothing that a job or an administrator needs, and waits for nobody.</summary>
+public sealed class NeverInTheWayTests : NodeTest
+{
+    private const string Mount = "/mnt/job";
+    private const string MakeFileSystem = "mkfs.ext4 -q -F -O ^has_journal -E nodiscard /dev/vdb";
+
+    // The reader stops short of the file's end, so only its close says that it has finished.
+    [Fact]
+    [Essential]
+    public void Unmounting_right_after_a_job_succeeds_ten_times_out_of_ten()
+    {
+        Node.Check($"{MakeFileSystem}; mount --mkdir /dev/vdb {Mount}; {Shell.Sparse($"{Mount}/input", 1 << 16)}");
+        var daemon = Node.StartDaemon("--backend files");
+
+        Node.Check($"""
+            for job in $(seq 10); do
+              pv --quiet --rate-limit 64m --no-splice {Mount}/input >/dev/null &
+              until ls -l /proc/{daemon.Process.Pid}/fd 2>/dev/null | grep -q {Mount}/input; do sleep 0.1; done
+              kill $!
+              wait $! || true
+              umount {Mount}
+              mount /dev/vdb {Mount}
+            done
+            umount {Mount}
+            """);
+
+        daemon.Stop();
+    }
+
+    [Fact]
+    public void The_space_of_deleted_output_comes_back()
+    {
+        const string UsedMiB = $"df --block-size=1M --output=used {Mount} | tail -n 1";
+        Node.Change($"{MakeFileSystem}; mount --mkdir /dev/vdb {Mount}", undo: $"umount {Mount}");
+        var daemon = Node.StartDaemon("--backend files");
+        FromEmptyCache(Shell.Write($"{Mount}/output", 600));
+        Assert.True(daemon.ReclaimedBytes("files") > 0);
+
+        Node.Check($"rm {Mount}/output");
+
+        Wait.For(() => Node.Number(UsedMiB), usedMiB => usedMiB < 10);
+    }
+
+    // execve closes files with the lock held that /proc/PID/io needs, and a close on FUSE waits for the server.
+    [Fact]
+    public void A_process_that_is_stuck_in_execve_does_not_stop_the_scan()
+    {
+        var stock = StockStream();
+        var daemon = Node.StartDaemon("--backend files");
+        Node.Change("modprobe fuse; mkdir -p /data/served /mnt/fuse", undo: "umount /mnt/fuse");
+        var server = Node.Start("exec bindfs -f /data/served /mnt/fuse");
+        Wait.Until(() => Node.Run("mountpoint /mnt/fuse").ExitCode == 0);
+        var stuck = Node.Start("exec " + Shell.Python($"""
+            file = open('/mnt/fuse/file', 'w')
+            os.kill({server.Pid}, 19)
+            os.execv('/bin/true', ['true'])
+            """));
+        Wait.Until(() => Node.Run($"timeout 2 cat /proc/{stuck.Pid}/io").ExitCode == 124);
+
+        var withPagetide = FromEmptyCache(Shell.Stream(StreamFile));
+
+        server.Signal("CONT");
+        AssertKswapdCut(90, "Stream beside a process stuck in execve", stock, withPagetide, daemon);
+        Assert.Equal(0, stuck.WaitForExit());
+    }
+}
