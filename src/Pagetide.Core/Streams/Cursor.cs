@@ -24,6 +24,9 @@ internal sealed class Cursor
     /// <summary>It has lately moved only forwards.</summary>
     public bool IsSteady => _forwardSteps >= StepsToBeSteady;
 
+    /// <summary>It has been seen only once, and had left the start of the file.</summary>
+    public bool MayBeMoving { get; private set; }
+
     public bool IsMoving(TimeSpan now) => now - _movedAt < IdleAfter;
 
     /// <summary>Returns where the stretch that it has newly covered begins.</summary>
@@ -43,6 +46,7 @@ internal sealed class Cursor
             _forwardSteps = position > last ? Math.Min(StepsToBeSteady, _forwardSteps + 1) : 0;
         }
 
+        MayBeMoving = Position is null && position > 0;
         (Position, _furthest) = (position, Math.Max(_furthest, position));
         return from;
     }

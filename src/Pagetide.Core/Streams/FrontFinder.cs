@@ -47,7 +47,8 @@ internal sealed class FrontFinder
         return false;
     }
 
-    public void Follow(StreamedFile file, in CacheClock now)
+    /// <param name="isLastLook">The file has been closed, and a long search would keep its mount busy.</param>
+    public void Follow(StreamedFile file, in CacheClock now, bool isLastLook = false)
     {
         bool hasMoved = false;
         for (int i = _fronts.Count - 1; i >= 0; i--)
@@ -72,7 +73,7 @@ internal sealed class FrontFinder
             _fruitlessProbes = 4 * count;
         }
 
-        int probes = _fruitlessProbes < 4 * count ? ProbesWhileLost : ProbesWhileFollowing;
+        int probes = _fruitlessProbes < 4 * count && !isLastLook ? ProbesWhileLost : ProbesWhileFollowing;
         _fruitlessProbes += probes;
         for (long i = Math.Min(probes, count); i > 0 && _fronts.Count < MaxFronts; i--)
         {

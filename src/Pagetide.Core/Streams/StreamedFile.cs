@@ -130,7 +130,7 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
 
         if (Cursors.Count == 0)
         {
-            _fronts.Follow(this, now);
+            _fronts.Follow(this, now, isLastLook: true);
             _fronts.Clear();
             ArriveAtTail(now);
         }
@@ -141,7 +141,7 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
     {
         foreach (Cursor cursor in Cursors)
         {
-            if (!cursor.IsMoving(now.Time))
+            if (!cursor.IsMoving(now.Time) && !cursor.MayBeMoving)
             {
                 _fronts.Follow(this, now);
                 if (_isLooping)

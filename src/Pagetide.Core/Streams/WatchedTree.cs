@@ -82,7 +82,6 @@ internal sealed class WatchedTree : StreamSource
     public override TimeSpan? Look()
     {
         Process = Context.Latest(Process);
-        _directories.Extend(Process, IsWanted, _events);
         if (_open.Count > 0)
         {
             Context.NoteUse(isHeld: true);
@@ -95,6 +94,12 @@ internal sealed class WatchedTree : StreamSource
 
     public override TimeSpan? TendClosed()
     {
+        // A directory that is being listed keeps its mount busy too.
+        if (Context.MayReopen)
+        {
+            _directories.Extend(Process, IsWanted, _events);
+        }
+
         (CacheClock now, WritebackNeed need) = (Now, Directive.Writeback);
         for (int i = 0; i < MaxFilesPerStep && !Process.IsProtected && _closed.OldestWritten is ClosedFile file; i++)
         {
