@@ -6,7 +6,7 @@ public sealed class NeverInTheWayTests : NodeTest
     private const string Mount = "/mnt/job";
     private const string MakeFileSystem = "mkfs.ext4 -q -F -O ^has_journal -E nodiscard /dev/vdb";
 
-    // The reader stops short of the file's end, so only its close says that it has finished.
+    // Each time the daemon has the file open. The reader stops short of its end, so only the close gives a warning.
     [Fact]
     [Essential]
     public void Unmounting_right_after_a_job_succeeds_ten_times_out_of_ten()
@@ -16,10 +16,12 @@ public sealed class NeverInTheWayTests : NodeTest
 
         Node.Check($"""
             for job in $(seq 10); do
-              pv --quiet --rate-limit 64m --no-splice {Mount}/input >/dev/null &
-              until ls -l /proc/{daemon.Process.Pid}/fd 2>/dev/null | grep -q {Mount}/input; do sleep 0.1; done
-              kill $!
-              wait $! || true
+              pv --quiet --stop-at-size --size 128m --rate-limit 64m --no-splice {Mount}/input >/dev/null &
+              until ls -l /proc/{daemon.Process.Pid}/fd 2>/dev/null | grep -q {Mount}/input; do
+                kill -0 $!
+                sleep 0.1
+              done
+              wait $!
               umount {Mount}
               mount /dev/vdb {Mount}
             done

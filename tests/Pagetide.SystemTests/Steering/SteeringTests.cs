@@ -2,10 +2,10 @@ using System.Text.Json.Nodes;
 
 namespace Pagetide.SystemTests.Steering;
 
-/// <summary>A job computes on CPU 1, and a reader on CPU 0 fills the cache with a file that no backend may free.</summary>
+/// <summary>A job computes on CPU 1, and a reader on CPU 0 fills the cache, which no backend may free.</summary>
 public sealed class SteeringTests : NodeTest
 {
-    private const string SteerAlone = "--backend files --path /nowhere";
+    private const string SteerAlone = "--backend files --path /mnt";
     private const string Kswapd = "$(pgrep -x kswapd0)";
 
     // The CPUs of kswapd, then of kcompactd.
@@ -89,7 +89,8 @@ public sealed class SteeringTests : NodeTest
         Node.Start($"exec taskset -c 0 {Shell.Read(StreamFile)} skip=4000000");
 
         Wait.Until(() => (string)daemon.State["steering"]["state"] == "starved" && Masks() == Own);
-        Assert.Contains("warning: kswapd", daemon.Process.Log);
+        Wait.For(
+            () => daemon.Process.Log, log => log.Contains("warning: direct reclaim rose", StringComparison.Ordinal));
     }
 
     [Theory]

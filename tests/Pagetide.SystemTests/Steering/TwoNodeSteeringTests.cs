@@ -11,7 +11,7 @@ public sealed class TwoNodeSteeringTests() : NodeTest(new GuestOptions { MemoryM
         Node.Start(Shell.Compute(cpu: 1));
         Node.Start(Shell.Compute(cpu: 3));
         Node.Start($"{Shell.Sparse(StreamFile, 1 << 20)}; exec taskset -c 0 {Shell.Stream(StreamFile)}");
-        var daemon = Node.StartDaemon("--backend files --path /nowhere");
+        var daemon = Node.StartDaemon("--backend files --path /mnt");
         Wait.For(() => Node.Check(masks), cpus => cpus == "0 2");
 
         Node.Start(Shell.Compute(cpu: 2));

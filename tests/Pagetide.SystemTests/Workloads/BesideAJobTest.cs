@@ -17,7 +17,7 @@ public abstract class BesideAJobTest : NodeTest
     protected BesideAJobTest(GuestOptions options)
         : base(options) => StartJob();
 
-    /// <summary>Runs a workload on the stock kernel, then under a daemon, which must keep the job's CPU quiet.</summary>
+    /// <summary>Runs a workload on the stock kernel, then under a daemon, which must spare the job's CPU.</summary>
     protected (Counters Stock, Counters WithPagetide) AssertJobIsSpared(
         string what, string workload, string daemonOptions = "", int? kswapdCutPercent = null)
     {

@@ -2,7 +2,8 @@ namespace Pagetide.SystemTests.Workloads;
 
 public sealed class ContainerTests : BesideAJobTest
 {
-    private const string InContainer = "unshare --mount sh -c 'mount --bind /data/project /mnt; read-stream /mnt/input'";
+    private const string InContainer =
+        "unshare --mount sh -c 'mount --bind /data/project /mnt; read-stream /mnt/input'";
 
     // With its layers on two file systems, xino puts the layer's number in the top bits of each inode number.
     [Theory]

@@ -19,6 +19,7 @@ public sealed class EverydayTests : BesideAJobTest
     }
 
     [Fact]
+    [Trait(Part.Name, Part.OneGuest)]
     public void Copying_a_large_file()
     {
         Node.Check(Shell.Sparse(StreamFile, 512));
@@ -26,6 +27,7 @@ public sealed class EverydayTests : BesideAJobTest
     }
 
     [Fact]
+    [Trait(Part.Name, Part.OneGuest)]
     public void Archiving_a_tree_of_small_files()
     {
         Node.Check("mkdir -p /data/tree/{1..24}; truncate -s 512K /data/tree/{1..24}/{1..64}");
@@ -33,6 +35,7 @@ public sealed class EverydayTests : BesideAJobTest
     }
 
     [Fact]
+    [Trait(Part.Name, Part.OneGuest)]
     public void Checkpoints_that_are_synced_and_renamed() => AssertJobIsSpared("Checkpoints, synced and renamed", $"""
         for step in $(seq 8); do
           {Shell.Write("/data/out/new", 96)} conv=fsync
@@ -41,11 +44,13 @@ public sealed class EverydayTests : BesideAJobTest
         """);
 
     [Fact]
+    [Trait(Part.Name, Part.OneGuest)]
     public void Output_that_is_opened_again_for_each_record() => AssertJobIsSpared("Appending to four files", $"""
         for step in $(seq 96); do {Shell.Write("/data/out/$((step % 4))", 8)} oflag=append conv=notrunc; done
         """);
 
     [Fact]
+    [Trait(Part.Name, Part.OneGuest)]
     public void Reading_one_variable_from_each_record()
     {
         Node.Check(Shell.Sparse(StreamFile, 3072));

@@ -6,7 +6,8 @@ public sealed class PatternTests : BesideAJobTest
     [Fact]
     [Essential]
     public void Output_that_is_closed_while_dirty() => AssertDropped(
-        "Output closed while dirty", $"for step in $(seq 45); do {Shell.Write("/data/out/$step", 16)}; sleep 0.2; done");
+        "Output closed while dirty",
+        $"for step in $(seq 45); do {Shell.Write("/data/out/$step", 16)}; sleep 0.2; done");
 
     [Fact]
     public void Many_small_outputs_that_are_synced() => AssertDropped("Small synced outputs", Shell.Python("""
@@ -25,7 +26,6 @@ public sealed class PatternTests : BesideAJobTest
     }
 
     [Fact]
-    [Essential]
     public void Input_that_is_opened_for_writing_too()
     {
         MakeStream();
