@@ -54,7 +54,7 @@ internal static class KernelTargets
         Require(pool is null or { CacheBytes: >= 0, ColdBytes: >= 0, UncleanBytes: >= 0 }, "sizes are not negative");
         MachineSample? machine = NodeSampling.ToSample(VmStat.Parse(input), pageBytes: 65536);
         Require(
-            machine is null or { FreeBytes: >= 0, RefaultBytes: >= 0, KswapdRuns: >= 0 },
+            machine is null or { CacheBytes: >= 0, RefaultBytes: >= 0, KswapdRuns: >= 0 },
             "counters do not overflow");
         MemoryStat stat = MemoryStat.Parse(input);
         long? cacheBytes = stat.InactiveFileBytes + stat.ActiveFileBytes;

@@ -4,6 +4,7 @@ using Pagetide.Cli;
 using Pagetide.Cli.Configuration;
 using Pagetide.Cli.Reporting;
 using Pagetide.Cli.Status;
+using Pagetide.Core.Control;
 using Pagetide.Core.Cpus;
 using Pagetide.Core.Policies;
 using Pagetide.Core.Text;
