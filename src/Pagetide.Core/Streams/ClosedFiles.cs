@@ -9,6 +9,9 @@ internal readonly record struct ClosedFile(WatchedName File, TimeSpan Time, long
     /// <summary>What had been dropped of it, if that would otherwise still have been cached at this close.</summary>
     public long DroppedBytes { get; init; }
 
+    /// <summary>It has had its turn in a pass over more files than fit, so the others are needed before it.</summary>
+    public bool HasHadTurn { get; init; }
+
     public TimeSpan? FlushedAt { get; init; }
 }
 
@@ -22,6 +25,7 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
     private static readonly TimeSpan Grace = TimeSpan.FromMilliseconds(50);
 
     private readonly Queue<ClosedFile> _read = [];
+    private readonly Queue<ClosedFile> _hadTurn = [];
     private readonly Queue<ClosedFile> _written = [];
     private readonly Queue<ClosedFile> _flushed = [];
 
@@ -64,9 +68,12 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
         _history[hash] = new(now.InflowBytes, 0, !isOutput || last.WasRead, isReread, isPendingOutput);
         if (isQueued)
         {
-            Enqueue(isOutput ? _written : _read, new(file, now.Time, _inflowBytesBefore, now.InflowBytes)
+            bool hasHadTurn = !isOutput && last.WasRead && now.IsSetTooLarge;
+            Queue<ClosedFile> queue = isOutput ? _written : hasHadTurn ? _hadTurn : _read;
+            Enqueue(queue, new(file, now.Time, _inflowBytesBefore, now.InflowBytes)
             {
                 IsOutput = isOutput,
+                HasHadTurn = hasHadTurn,
                 DroppedBytes = isReturn && isOutput ? last.DroppedBytes : 0,
             });
         }
@@ -85,10 +92,11 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
     /// </summary>
     public bool TryExplainInflow(in ClosedFile file, long cachedBytes, in CacheClock now)
     {
-        // Output is taken out of turn, so it cannot be set against a running total.
-        long bytes = file.IsOutput ? cachedBytes : Math.Min(cachedBytes, file.InflowBytes - _explainedInflowBytes);
+        // What is taken out of order cannot be set against a running total.
+        bool isInOrder = !file.IsOutput && !file.HasHadTurn;
+        long bytes = isInOrder ? Math.Min(cachedBytes, file.InflowBytes - _explainedInflowBytes) : cachedBytes;
         bool wasBroughtIn = Math.Min(bytes, now.InflowBytes - file.InflowBytesBefore) >= cachedBytes / 2;
-        _explainedInflowBytes += wasBroughtIn && !file.IsOutput ? bytes : 0;
+        _explainedInflowBytes += wasBroughtIn && isInOrder ? bytes : 0;
         return wasBroughtIn;
     }
 
@@ -116,15 +124,21 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
 
     private Queue<ClosedFile>? Next(TimeSpan now)
     {
-        while (_read.TryPeek(out ClosedFile oldest) && _history.GetValueOrDefault(oldest.File.GetHashCode()).IsReread)
-        {
-            _read.Dequeue();
-        }
-
         return _flushed.TryPeek(out ClosedFile output) && now - output.FlushedAt >= StreamFlusher.WritebackTime
             ? _flushed
-            : _read.TryPeek(out ClosedFile input) && now - input.Time >= Grace ? _read
+            : HasInputToDrop(_hadTurn, now) ? _hadTurn
+            : HasInputToDrop(_read, now) ? _read
             : null;
+    }
+
+    private bool HasInputToDrop(Queue<ClosedFile> queue, TimeSpan now)
+    {
+        while (queue.TryPeek(out ClosedFile oldest) && _history.GetValueOrDefault(oldest.File.GetHashCode()).IsReread)
+        {
+            queue.Dequeue();
+        }
+
+        return queue.TryPeek(out ClosedFile input) && now - input.Time >= Grace;
     }
 
     private void Enqueue(Queue<ClosedFile> queue, ClosedFile file)

@@ -219,7 +219,7 @@ internal sealed class FollowedFile : StreamSource
         if (Directive.FilesOnly && Context.Open.Bytes > now.CapacityBytes
             && !_holders.Exists(holder => holder.Cursor.IsSteady))
         {
-            _random.Survey(now.Time);
+            _random.Survey(now, Context.Open.Bytes);
         }
         else
         {

@@ -9,6 +9,7 @@ internal sealed class RandomAccessFile(StreamedFile file)
     private const int ProbesPerSurvey = 48;
     private const long NeighbourBytes = 2 * Units.MiB;
     private const double MinCachedProbes = 12;
+    private const double MinShareOfCache = 0.25;
 
     /// <summary>
     /// A stream's run is at least 32 MiB, so under 7%. A file too large to cache leaves at least 11%.
@@ -33,22 +34,31 @@ internal sealed class RandomAccessFile(StreamedFile file)
 
     public void Reset() => (_cachedProbes, _edges) = (0, 0);
 
-    public void Survey(TimeSpan now)
+    /// <param name="openBytes">The size of this file and the others that are open, which share the cache.</param>
+    public void Survey(in CacheClock now, long openBytes)
     {
-        if (now - _surveyedAt < SurveyInterval || file.SizeBytes <= NeighbourBytes)
+        if (now.Time - _surveyedAt < SurveyInterval || file.SizeBytes <= NeighbourBytes)
         {
             return;
         }
 
-        _surveyedAt = now;
+        _surveyedAt = now.Time;
+        (int cached, int edges) = (0, 0);
         for (int i = 0; i < ProbesPerSurvey; i++)
         {
             long offset = FrontFinder.NextSpread(ref _probe, file.SizeBytes - NeighbourBytes);
             if (file.Handle?.IsCached(offset) == true)
             {
-                _cachedProbes = (_cachedProbes * Kept) + 1;
-                _edges = (_edges * Kept) + (file.Handle.IsCached(offset + NeighbourBytes) == true ? 0 : 1);
+                cached++;
+                edges += file.Handle.IsCached(offset + NeighbourBytes) == true ? 0 : 1;
             }
+        }
+
+        // Streams that have only just begun leave short runs too.
+        if (IsRandom || (double)openBytes * cached / ProbesPerSurvey > MinShareOfCache * now.CapacityBytes)
+        {
+            double kept = Math.Pow(Kept, cached);
+            (_cachedProbes, _edges) = ((_cachedProbes * kept) + cached, (_edges * kept) + edges);
         }
     }
 
