@@ -92,10 +92,13 @@ public sealed class FilesBackendTests : NodeTest
         var rereader = Node.Start(Shell.Forever($"{Shell.Read("/data/hot")}; echo -n .; sleep 0.2"));
         Wait.Until(() => rereader.Log.Length >= 3);
 
-        var counters = Node.Measure(Shell.Stream(StreamFile));
+        // Only this disk counts: the daemon's own code is paged in from the other.
+        const string ReadKiB = "awk '{ print int($3 / 2) }' /sys/block/vda/stat";
+        var readBeforeKiB = Node.Number(ReadKiB);
+        Node.Check(Shell.Stream(StreamFile));
 
         Assert.True(daemon.ReclaimedBytes("files") > 0);
-        Assert.InRange(counters.DiskReadKiB, 0, HotMiB * 1024 / 100);
+        Assert.InRange(Node.Number(ReadKiB) - readBeforeKiB, 0, HotMiB * 1024 / 100);
         Assert.InRange(Node.CachedPercent("/data/hot"), 99, 100);
     }
 

@@ -33,6 +33,7 @@ public sealed class ContainerTests : BesideAJobTest
     {
         Node.Change(
             $"""
+            modprobe --all loop squashfs
             mkdir /data/source
             {Shell.Sparse("/data/source/input", 576)}
             mksquashfs /data/source /data/image -quiet -no-progress -noD -no-sparse -no-duplicates -mem 64M
