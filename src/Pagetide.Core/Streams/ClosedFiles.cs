@@ -35,14 +35,19 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
 
     private (TimeSpan Time, long InflowBytes) _latestClose = (TimeSpan.MinValue, inflowBytesAtStart);
     private long _inflowBytesBefore;
+    private long _closeCount;
     private long _explainedInflowBytes = inflowBytesAtStart;
 
     public ClosedFile? OldestWritten => _written.TryPeek(out ClosedFile oldest) ? oldest : null;
 
-    /// <summary>Whether it was last used more than a cache's worth of data ago. False for a new file.</summary>
+    /// <summary>
+    /// Whether it was last used more than a cache's worth of data ago. False for a new file. Once part of a set stays
+    /// cached, a pass brings in less than that, so the files that it finds cached count too.
+    /// </summary>
     public bool IsLate(WatchedName file, in CacheClock now) =>
         _history.TryGetValue(file.GetHashCode(), out History last) && last.WasRead
-            && !now.WouldStillCache(last.InflowBytes);
+        && (!now.WouldStillCache(last.InflowBytes)
+            || (now.IsSetTooLarge && (_closeCount - last.CloseCount) * last.DroppedBytes > now.CapacityBytes));
 
     /// <summary>Returns the bytes that this read missed in the cache because they had been dropped.</summary>
     public long Add(WatchedName file, in CacheClock now, bool isOutput = false)
@@ -65,7 +70,7 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
         bool isReread = isReturn && (isOutput ? last.IsReread : last.WasRead);
         bool isQueued = !isReread && !last.IsPendingOutput;
         bool isPendingOutput = last.IsPendingOutput || (isQueued && isOutput);
-        _history[hash] = new(now.InflowBytes, 0, !isOutput || last.WasRead, isReread, isPendingOutput);
+        _history[hash] = new(now.InflowBytes, ++_closeCount, 0, !isOutput || last.WasRead, isReread, isPendingOutput);
         if (isQueued)
         {
             bool hasHadTurn = !isOutput && last.WasRead && now.IsSetTooLarge;
@@ -151,5 +156,5 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
     }
 
     private readonly record struct History(
-        long InflowBytes, long DroppedBytes, bool WasRead, bool IsReread, bool IsPendingOutput);
+        long InflowBytes, long CloseCount, long DroppedBytes, bool WasRead, bool IsReread, bool IsPendingOutput);
 }

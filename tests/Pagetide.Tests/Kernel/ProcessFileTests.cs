@@ -12,8 +12,11 @@ public class ProcessFileTests
     [InlineData("((\n)) X")]
     public void No_name_changes_what_stat_says(string name) =>
         Assert.Equal(
-            new(HasEnded: false, Parent: 790, IsKernelThread: false, StartTicks: 55501, Cpu: 6) { CpuTicks =
-                (3, 4), Faults = 10 },
+            new(HasEnded: false, Parent: 790, IsKernelThread: false, StartTicks: 55501, Cpu: 6)
+            {
+                CpuTicks = (3, 4),
+                Faults = 10,
+            },
             Stat(KernelText.ProcessStat(name)));
 
     [Theory]

@@ -165,9 +165,13 @@ internal sealed class StreamRig
 
         StreamDirectives directives = _tracker.Context.Directives;
         directives.Begin(Settings, ReadBytes + WrittenBytes, Summary.FileCount);
-        directives.Pools.Add(
-            new(Node, CapacityBytes) { IsActive =
-                true, FilesOnly = FilesOnly, DropBehind = DropBehind, Writeback = Writeback });
+        directives.Pools.Add(new(Node, CapacityBytes)
+        {
+            IsActive = true,
+            FilesOnly = FilesOnly,
+            DropBehind = DropBehind,
+            Writeback = Writeback,
+        });
         ScanResult scan = _processes.Scan(directives, isUnderIo: true, _time);
         _inbox.Reports.AddRange(scan.Reports);
         _tracker.Context.Processes = scan.Processes;
