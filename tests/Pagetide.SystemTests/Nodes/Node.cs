@@ -120,7 +120,9 @@ public sealed partial class Node : IDisposable
 
         // A test that failed may not have waited for it.
         WaitForHelperToEnd();
-        Check("rm -rf /data/* /dev/shm/* /run/pagetide");
+
+        // A daemon that was killed while it steered has left kswapd on its CPUs.
+        Check("pagetide restore; rm -rf /data/* /dev/shm/* /run/pagetide");
     }
 
     public void Dispose() => _guest.Dispose();
