@@ -7,6 +7,8 @@ internal sealed class Controller(IPolicy? policy = null)
     /// <summary>Where a tick is costly, polls are spaced out to keep them under this share of a CPU.</summary>
     private const double PollCpuShare = 0.02;
 
+    private const int TargetsAheadToSearch = 5;
+
     /// <summary>However costly a tick is, a longer wait would outlast the headroom.</summary>
     private static readonly TimeSpan MaxSpacing = TimeSpan.FromMilliseconds(20);
 
@@ -54,7 +56,7 @@ internal sealed class Controller(IPolicy? policy = null)
         Result.Drops.Clear();
         Result.Streams.Begin(settings, Machine.TotalGrownBytes, Files.FileCount);
         (Result.Reason, Result.IsUnderIo, Result.IsUrgent) = (default, Machine.IsActive, false);
-        bool isStarved = false;
+        bool needsStream = false;
         PoolTotals nodes = PoolTotals.Of(Pools);
         foreach (Pool pool in Pools)
         {
@@ -69,7 +71,7 @@ internal sealed class Controller(IPolicy? policy = null)
                 Writeback = needsOutput ? WritebackNeed.Start : directive.Writeback,
             });
             pool.Decision = pool.Decision with { Reason = Explain(pool, isServed, sample.Time) };
-            isStarved |= !isServed;
+            needsStream |= !isServed || (directive.FilesOnly && IsFillingUnseen(pool, sample));
             Result.IsUrgent |= pool.Decision.IsUrgent;
             Result.IsUnderIo |= pool.Flow.IsActive;
             if (pool.Decision.Reason.Code > Result.Reason.Code)
@@ -82,7 +84,7 @@ internal sealed class Controller(IPolicy? policy = null)
         KswapdRunsDuringIo += Result.IsUnderIo ? kswapdRuns : 0;
         Result.Steering = _steering.Decide(sample, nodes, Machine, settings);
         poll = settings.ReadOncePaths.Length > 0 ? Times.Min(poll, ReadOncePoll) : poll;
-        Result.Scan = ScanNeedOf(sample, isStarved);
+        Result.Scan = ScanNeedOf(sample, needsStream);
         Result.Poll = Times.Max(poll, Times.Min(sample.TickCost / PollCpuShare, MaxSpacing));
         return Result;
     }
@@ -100,6 +102,11 @@ internal sealed class Controller(IPolicy? policy = null)
             Writeback = settings.DryRun ? WritebackNeed.None : pool.Decision.Writeback,
         };
     }
+
+    /// <summary>Small files can be dropped only if they were seen to close, so they must be found early.</summary>
+    private static bool IsFillingUnseen(Pool pool, Sample sample) =>
+        pool.Flow.IsActive && pool.Memory.HeadroomBytes < TargetsAheadToSearch * pool.Decision.TargetBytes
+        && sample.Mounts.TrueForAll(static mount => mount.Candidates.Count == 0 && mount.FileCount == 0);
 
     /// <summary>The policy's reason, corrected by what the backends did about it.</summary>
     private static Reason Explain(Pool pool, bool isServed, TimeSpan now)
@@ -141,7 +148,7 @@ internal sealed class Controller(IPolicy? policy = null)
         || (pool.Decision.AnyNode
             && KernelReclaim.TryRequest(pool, ReclaimScope.Machine, sample, settings, Result.Reclaims));
 
-    private ScanNeed ScanNeedOf(Sample sample, bool isStarved)
+    private ScanNeed ScanNeedOf(Sample sample, bool needsStream)
     {
         if (!Result.IsUnderIo && (sample.Machine?.CountsLimits == true || sample.Time < _nextBlindScan))
         {
@@ -149,6 +156,6 @@ internal sealed class Controller(IPolicy? policy = null)
         }
 
         _nextBlindScan = sample.Time + BlindScanInterval;
-        return isStarved ? ScanNeed.Urgent : ScanNeed.Steady;
+        return needsStream ? ScanNeed.Urgent : ScanNeed.Steady;
     }
 }

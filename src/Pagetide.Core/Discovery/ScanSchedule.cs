@@ -7,7 +7,7 @@ internal enum ScanNeed
     /// <summary>There is I/O.</summary>
     Steady,
 
-    /// <summary>A pool is short, and no backend has anything to give: a stream has yet to be found.</summary>
+    /// <summary>A pool is short or soon will be, and a stream to drop has yet to be found.</summary>
     Urgent,
 }
 

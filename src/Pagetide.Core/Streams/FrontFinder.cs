@@ -29,6 +29,8 @@ internal sealed class FrontFinder
     public static long NextSpread(ref ulong state, long count) =>
         (long)Math.BigMul(state += GoldenStep, (ulong)count, out _);
 
+    public int Count => _fronts.Count;
+
     public void Clear() => _fronts.Clear();
 
     /// <summary>

@@ -8,13 +8,13 @@ internal sealed class RandomAccessFile(StreamedFile file)
 {
     private const int ProbesPerSurvey = 48;
     private const long NeighbourBytes = 2 * Units.MiB;
-    private const double MinCachedProbes = 12;
+    private const double MinCachedProbes = 40;
     private const double MinShareOfCache = 0.25;
 
     /// <summary>
-    /// A stream's run is at least 32 MiB, so under 7%. A file too large to cache leaves at least 11%.
+    /// A stream's run is at least 32 MiB, so under 7%. The margin is wide, as thinning makes any file look random.
     /// </summary>
-    private const double MinEdgeShare = 0.15;
+    private const double MinEdgeShare = 0.2;
 
     /// <summary>About the last 64 cached probes count.</summary>
     private const double Kept = 1 - (1.0 / 64);

@@ -14,6 +14,8 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
     /// <summary>A cursor that covers more than this between two looks has jumped, not streamed.</summary>
     private const long LongestStrideBytes = 2 * Units.GiB;
 
+    private const long MinReadaheadShareBytes = 32 * Units.MiB;
+
     private static readonly TimeSpan TogetherWithin = TimeSpan.FromMilliseconds(250);
     private static readonly TimeSpan MinSpareTime = TimeSpan.FromSeconds(10);
     private static readonly TimeSpan MaxSpareTime = TimeSpan.FromMinutes(10);
@@ -191,7 +193,9 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
             }
         }
 
-        return _fronts.IsNear(index, ReadaheadBytes(now) / chunkBytes);
+        // Many threads in a small pool must not hold all of it back.
+        long shareBytes = Math.Max(MinReadaheadShareBytes, now.CapacityBytes / 3 / Math.Max(1, _fronts.Count));
+        return _fronts.IsNear(index, Math.Max(2, Math.Min(ReadaheadBytes(now), shareBytes) / chunkBytes));
     }
 
     /// <summary>Cached, but not known to have been brought in by a stream.</summary>
