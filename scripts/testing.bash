@@ -9,8 +9,8 @@ failed_checks=0
 # shellcheck disable=SC2034 # The scripts use it.
 kernels=(5.10 6.1 6.12 6.18 7.3)
 
-# A guest is one thread, which often waits.
-max_jobs=${JOBS:-$(($(nproc) + 1))}
+# A guest is one thread. With more guests than CPUs, a daemon stalls for longer than its headroom lasts.
+max_jobs=${JOBS:-$(nproc)}
 
 # Filters on the traits in tests/Pagetide.SystemTests/Selection.
 # shellcheck disable=SC2034

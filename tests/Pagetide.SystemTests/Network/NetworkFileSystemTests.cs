@@ -122,18 +122,18 @@ public sealed class NetworkFileSystemTests : NodeTest
         var stock = StockStream();
         MakePrivateFile(NfsServer.Remote, sizeMiB: 1 << 20);
         _server.Mount(NfsServer.Remote, Mount, "vers=3,nolock,hard,actimeo=0");
+        Node.EmptyCache();
         var daemon = Node.StartDaemon("--backend files");
-        Node.Start($"{Shell.AsAlice} {Shell.Fio} --filename={SharedFile} --readonly --bs=1M --size=256G");
-        Wait.Until(() => daemon.ReclaimedBytes("files") > 0);
-        Node.Check($"pgrep --parent {daemon.Process.Pid} -x pagetide-map");
+        Node.Start($"{Shell.AsAlice} {Shell.Fio} --filename={SharedFile} --readonly --bs=1M --size=256G --rate=30m");
+        Wait.Until(() => Node.Run($"pgrep --parent {daemon.Process.Pid} -x pagetide-map").ExitCode == 0);
 
         _server.Stop();
         var withPagetide = Node.Measure(Shell.Stream(StreamFile));
-
-        Assert.DoesNotContain(Mount, Node.Check($"timeout 30 cat /proc/{daemon.Process.Pid}/maps"));
-        AssertKswapdCut(90, "Stream on ext4 while a mapped file's server is down", stock, withPagetide, daemon);
-        daemon.Stop();
+        var maps = Node.Run($"timeout 30 cat /proc/{daemon.Process.Pid}/maps");
         _server.Start();
+
+        Assert.DoesNotContain(Mount, maps.Check());
+        AssertKswapdCut(90, "Stream on ext4 while a mapped file's server is down", stock, withPagetide, daemon);
     }
 
     [Fact]
