@@ -20,6 +20,9 @@ internal sealed class StreamFlusher(StreamedFile file)
     private const double HurriedCatchUp = 2;
     private const double SteadyCatchUp = 1.125;
 
+    /// <summary>Btrfs checksums in the caller. A long call would earn a longer one, while drops wait.</summary>
+    private const int PartsOfCachePerLook = 64;
+
     /// <summary>The kernel writes back after 30 seconds in any case.</summary>
     private static readonly TimeSpan OldAfter = TimeSpan.FromSeconds(20);
 
@@ -49,7 +52,7 @@ internal sealed class StreamFlusher(StreamedFile file)
     {
         double catchUp = need == WritebackNeed.Start ? HurriedCatchUp : SteadyCatchUp;
         long earnedBytes = Math.Max(file.ChunkBytes, (long)(catchUp * _arrived.Rise(file.ArrivedBytes)));
-        _budgetBytes = Math.Min(0, _budgetBytes) + earnedBytes;
+        _budgetBytes = Math.Min(0, _budgetBytes) + Math.Min(earnedBytes, now.CapacityBytes / PartsOfCachePerLook);
         long largeBytes = Math.Clamp(now.CapacityBytes / 16, StreamedFile.MinBytes, 64 * Units.MiB);
         if (!IsDue(need, now) || !(_hasStarted |= file.Chunks.DirtyCount * file.ChunkBytes >= largeBytes))
         {
