@@ -69,6 +69,16 @@ public sealed class NetworkFileSystemTests : NodeTest
     {
         var checkpoint = new Checkpoint(Node);
         _server.Mount(NfsServer.Local, Mount, "vers=4.2");
+        if (!Kernel.HasCgroupReclaim)
+        {
+            // Only a kernel backend can free what nfsd caches, which a real server would keep in its own memory.
+            Node.Start(Shell.Python($"""
+                while not time.sleep(0.1):
+                    if os.path.exists('{NfsServer.Local}/output'):
+                        with open('{NfsServer.Local}/output') as file:
+                            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+                """));
+        }
 
         AssertKswapdCut(90, "Writing to NFS", $"{Shell.AsAlice} {Checkpoint.WriteTo($"{Mount}/output")}");
 

@@ -29,8 +29,21 @@ public static class Shell
     public static string Hold(long sizeMiB) =>
         $"{Allocate(sizeMiB)} | {{ head -c 1 >/dev/null; echo held; sleep infinity; }}";
 
+    /// <summary>
+    /// Touches memory as a job does at its start, asking for huge pages. Prints the percentages of it that are on node
+    /// 0, and in huge pages.
+    /// </summary>
+    public static string StartJob(long sizeMiB) => Python($$"""
+        m = mmap.mmap(-1, {{sizeMiB}} << 20, flags=mmap.MAP_PRIVATE)
+        m.madvise(mmap.MADV_HUGEPAGE)
+        for page in range(0, len(m), 4096): m[page] = 1
+        local = max(int(word[3:]) for word in open('/proc/self/numa_maps').read().split() if word[:3] == 'N0=')
+        huge = int(open('/proc/self/smaps_rollup').read().split('AnonHugePages:')[1].split()[0])
+        print(local * 409600 // len(m), huge * 102400 // len(m))
+        """);
+
     /// <summary>Becomes a job that computes on one CPU for ever.</summary>
-    public static string Compute(int cpu) => $"exec taskset -c {cpu} sh -c '{Forever(":")}'";
+    public static string Compute(int cpu) => $"exec taskset -c {cpu} spin";
 
     /// <summary>Runs Python, whose random numbers are the same each time.</summary>
     public static string Python(string code) =>
