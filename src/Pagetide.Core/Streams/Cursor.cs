@@ -10,6 +10,7 @@ internal sealed class Cursor
     private long _furthest;
     private int _forwardSteps;
     private TimeSpan? _movedAt;
+    private double _secondsPerByte;
 
     public long? Position { get; private set; }
 
@@ -29,6 +30,10 @@ internal sealed class Cursor
 
     public bool IsMoving(TimeSpan now) => now - _movedAt < IdleAfter;
 
+    /// <summary>How long it takes to cover that much, at the speed of its latest move.</summary>
+    public TimeSpan TimeFor(long bytes) =>
+        TimeSpan.FromSeconds(Math.Min(IdleAfter.TotalSeconds, bytes * _secondsPerByte));
+
     /// <summary>Returns where the stretch that it has newly covered begins.</summary>
     public long MoveTo(long position, TimeSpan now)
     {
@@ -42,6 +47,7 @@ internal sealed class Cursor
 
         if (Position is long last && last != position)
         {
+            _secondsPerByte = (now - _movedAt ?? IdleAfter).TotalSeconds / Math.Abs(position - last);
             _movedAt = now;
             _forwardSteps = position > last ? Math.Min(StepsToBeSteady, _forwardSteps + 1) : 0;
         }

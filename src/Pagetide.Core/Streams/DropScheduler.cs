@@ -52,7 +52,8 @@ internal sealed class DropScheduler
     /// <summary>Asks the mount whose data the pool will miss least. False if none has any.</summary>
     public bool TryRequest(Pool pool, Sample sample, bool spentOnly, List<DropRequest> requests)
     {
-        bool anyNode = pool.Decision.AnyNode && pool.IsNode;
+        // Data that was read on another node may have spilled to this one, but makes no room for a job here.
+        bool anyNode = pool.Decision is { AnyNode: true, Reason.Code: not ReasonCode.MakingRoom } && pool.IsNode;
         DropRequest request = new(_serial + 1, 0, pool.Id, pool.Decision.ReclaimBytes, spentOnly, anyNode, 0);
         DropCandidate? best = null;
         foreach (MountSummary mount in sample.Mounts)
@@ -78,6 +79,7 @@ internal sealed class DropScheduler
         if (best is not null && request.Bytes > 0)
         {
             (_serial, pool.PendingDrop) = (request.Serial, request);
+            pool.RequestedBytes += request.Bytes;
             requests.Add(request);
         }
 

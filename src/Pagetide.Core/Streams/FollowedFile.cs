@@ -8,6 +8,11 @@ internal sealed class FollowedFile : StreamSource
 
     private const int RechecksPerTurnover = 32;
 
+    /// <summary>
+    /// A reader that is followed closely is looked at once for this much, but no more often than this.
+    /// </summary>
+    private static readonly (long Bytes, TimeSpan Poll) CloseBehind = (3 * Units.MiB, TimeSpan.FromMicroseconds(500));
+
     private static readonly TimeSpan ReadOncePoll = TimeSpan.FromMilliseconds(4);
     private static readonly TimeSpan BusyPoll = TimeSpan.FromMilliseconds(10);
     private static readonly TimeSpan IdlePoll = TimeSpan.FromMilliseconds(50);
@@ -82,7 +87,7 @@ internal sealed class FollowedFile : StreamSource
         Context.NoteUse(isHeld: IsOpen);
         if (!IsOpen)
         {
-            DropIfReadOnce();
+            DropChunks(_file.IsReadOnce && !Process.IsProtected ? MaxBytesPerStep : 0);
             Close();
             return null;
         }
@@ -93,12 +98,23 @@ internal sealed class FollowedFile : StreamSource
             Count(new(WritebackBytes: _flusher.Flush(Directive.Writeback, Now)));
         }
 
-        if (!DropIfReadOnce() && !Process.IsProtected && _file.IsOversized(Now) && Directive.DropBehind)
+        TimeSpan poll = Context.Time - _arrivedAt >= IdleAfter ? IdlePoll : _file.IsReadOnce ? ReadOncePoll : BusyPoll;
+
+        // Where nothing else frees cache, files that are read at random are followed too.
+        bool dropsBehind =
+            Directive.DropBehind && _file.IsOversized(Now) && (!Directive.FilesOnly || _file.IsSequential);
+        if (!Process.IsProtected && (_file.IsReadOnce || dropsBehind))
         {
             DropChunks(MaxBytesPerStep);
+            if (Directive.HasSpareCpu && _mappedBytes == 0
+                && _dropper.DropCloseBehind(Context.PageBytes, Now) is long bytes)
+            {
+                Count(new(DroppedBytes: bytes));
+                poll = Times.Min(poll, Times.Max(CloseBehind.Poll, _holders[0].Cursor.TimeFor(CloseBehind.Bytes)));
+            }
         }
 
-        return Context.Time - _arrivedAt >= IdleAfter ? IdlePoll : _file.IsReadOnce ? ReadOncePoll : BusyPoll;
+        return poll;
     }
 
     public override TimeSpan? TendClosed()
@@ -286,13 +302,6 @@ internal sealed class FollowedFile : StreamSource
         _file.SearchForUnseenPass(Now);
         Count(new(MissedBytes: _file.TakeMissedBytes()));
         return true;
-    }
-
-    private bool DropIfReadOnce()
-    {
-        bool isWanted = _file.IsReadOnce && !Process.IsProtected;
-        DropChunks(isWanted ? MaxBytesPerStep : 0);
-        return isWanted;
     }
 
     // A job that closes its file may be about to unmount, so that ends the work at once.

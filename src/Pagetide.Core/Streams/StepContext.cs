@@ -8,6 +8,7 @@ internal sealed class StepContext(IMountFiles files, Mount mount, int pageBytes)
 
     private TimeSpan? _heldAt;
     private TimeSpan? _usedAt;
+    private TimeSpan? _resumedAt;
     private long? _lateReturnInflowBytes;
 
     public IMountFiles Files => files;
@@ -41,15 +42,21 @@ internal sealed class StepContext(IMountFiles files, Mount mount, int pageBytes)
 
     /// <summary>
     /// An open file keeps a mount busy. So that <c>umount</c> works when a job has ended, closed files are opened only
-    /// while a job holds the mount too, or once it has been left alone for a while.
+    /// while a job holds the mount too, or once it has been left alone for a while. A job that keeps coming back sooner
+    /// gives neither chance, so there it is done anyway when nothing else can stop memory from running out.
     /// </summary>
-    public bool MayReopen => _heldAt == Time || ReopenWait is null;
+    public bool MayReopen => _heldAt == Time || ReopenWait is null
+        || (Time - _resumedAt < UnmountWindow && Directives.Pools.Exists(pool => pool.IsUrgent && pool.FilesOnly));
 
     /// <summary>How much longer the mount is to be left alone, or null.</summary>
     public TimeSpan? ReopenWait => _usedAt + UnmountWindow > Time ? _usedAt + UnmountWindow - Time : null;
 
     /// <summary>A job has used the mount. It has a file open there, or has just closed one.</summary>
-    public void NoteUse(bool isHeld) => (_usedAt, _heldAt) = (Time, isHeld ? Time : _heldAt);
+    public void NoteUse(bool isHeld)
+    {
+        _resumedAt = _usedAt < Time && _heldAt != _usedAt && ReopenWait is not null ? Time : _resumedAt;
+        (_usedAt, _heldAt) = (Time, isHeld ? Time : _heldAt);
+    }
 
     /// <summary>A file has been read again after more than a cache's worth of other data.</summary>
     public void NoteLateReturn() => _lateReturnInflowBytes = Directives.InflowBytes;

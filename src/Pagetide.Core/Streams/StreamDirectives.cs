@@ -20,6 +20,9 @@ internal readonly record struct PoolDirective(PoolId Pool, long CapacityBytes)
 {
     public bool IsActive { get; init; }
 
+    /// <summary>Half of its headroom has gone.</summary>
+    public bool IsUrgent { get; init; }
+
     /// <summary>It needs headroom, and no backend had any to give.</summary>
     public bool IsStarved { get; init; }
 
@@ -28,6 +31,9 @@ internal readonly record struct PoolDirective(PoolId Pool, long CapacityBytes)
 
     /// <summary>Files too large to cache may be dropped without waiting for a request.</summary>
     public bool DropBehind { get; init; }
+
+    /// <summary>Waking every millisecond costs no job anything.</summary>
+    public bool HasSpareCpu { get; init; }
 
     public WritebackNeed Writeback { get; init; }
 
@@ -73,9 +79,11 @@ internal sealed class StreamDirectives
             all = new(pool, Math.Min(all.CapacityBytes, one.CapacityBytes))
             {
                 IsActive = all.IsActive || one.IsActive,
+                IsUrgent = all.IsUrgent || one.IsUrgent,
                 IsStarved = all.IsStarved || one.IsStarved,
                 FilesOnly = all.FilesOnly || one.FilesOnly,
                 DropBehind = all.DropBehind || one.DropBehind,
+                HasSpareCpu = one.HasSpareCpu,
                 Writeback = one.Writeback > all.Writeback ? one.Writeback : all.Writeback,
             };
         }

@@ -10,6 +10,7 @@ internal sealed class StreamDropper(StreamedFile file)
 
     private TimeSpan _pinnedUntil;
     private int _failedDrops;
+    private (long Index, long Bytes) _droppedHead;
 
     public DropCandidate? Peek(in CacheClock now) =>
         Next(now) is (_, Chunk chunk)
@@ -28,6 +29,37 @@ internal sealed class StreamDropper(StreamedFile file)
         }
 
         return freedBytes;
+    }
+
+    /// <summary>
+    /// Drops the start of the chunk that a lone reader is in, once the chunk before has gone. The reader then gets its
+    /// own pages back while they are still in the CPU's cache. Null if the stream is not of that kind.
+    /// </summary>
+    public long? DropCloseBehind(int pageBytes, in CacheClock now)
+    {
+        (long Index, long Bytes) head = _droppedHead;
+        _droppedHead = default;
+        if (file.Cursors is not [{ IsSteady: true, IsBringingIn: true, Writes: false, Position: long position } reader]
+            || !reader.IsMoving(now.Time) || file.IsInUse(now.Time) || now.Time < _pinnedUntil)
+        {
+            return null;
+        }
+
+        long end = (position - StreamedFile.MinBehindBytes) & -StreamedFile.LargestFolioBytes(pageBytes);
+        (long index, long bytes) = Math.DivRem(end, file.ChunkBytes);
+        if (file.Chunks[index - 1]?.State != ChunkState.Dropped)
+        {
+            return null;
+        }
+
+        long doneBytes = head.Index == index ? Math.Min(head.Bytes, bytes) : 0;
+        if (bytes > doneBytes)
+        {
+            file.Handle?.Drop(end - bytes + doneBytes, bytes - doneBytes);
+        }
+
+        _droppedHead = (index, bytes);
+        return bytes - doneBytes;
     }
 
     private (long Index, Chunk Chunk)? Next(in CacheClock now)
@@ -57,7 +89,8 @@ internal sealed class StreamDropper(StreamedFile file)
     private long Drop(long index, Chunk chunk, in CacheClock now)
     {
         // fadvise does not say what it freed, so the chunk's two ends stand for all of it.
-        long offset = index * file.ChunkBytes;
+        long doneBytes = _droppedHead.Index == index ? _droppedHead.Bytes : 0;
+        (long offset, long bytes) = ((index * file.ChunkBytes) + doneBytes, file.BytesOf(index) - doneBytes);
         int cachedEnds = (file.Handle?.IsCached(offset) != false ? 1 : 0) + (file.IsCached(index) != false ? 1 : 0);
         if (cachedEnds == 0)
         {
@@ -65,12 +98,12 @@ internal sealed class StreamDropper(StreamedFile file)
             return 0;
         }
 
-        file.Handle?.Drop(offset, file.BytesOf(index));
+        file.Handle?.Drop(offset, bytes);
         if (file.IsCached(index) != true)
         {
             _failedDrops = 0;
             file.Chunks.Set(index, chunk with { State = ChunkState.Dropped }, now);
-            return file.BytesOf(index) * cachedEnds / 2;
+            return bytes * cachedEnds / 2;
         }
 
         if (chunk.State == ChunkState.Flushed && now.Time - chunk.Time < StreamFlusher.MaxWritebackTime)

@@ -87,7 +87,10 @@ internal sealed class StreamTracker : IDisposable
     public TimeSpan? WaitAfter(TimeSpan cpuTime)
     {
         TimeSpan measured = Times.Min(cpuTime, LookCost.Searched * (Context.Open.Count - FewOpenFiles));
-        TimeSpan cost = Times.Max((LookCost.Open * Context.Open.Count) + (LookCost.Closed * _sources.Count), measured);
+
+        // A lone stream pays for its looks: the closer it is followed, the faster it runs.
+        TimeSpan estimate = (LookCost.Open * Math.Max(0, Context.Open.Count - 1)) + (LookCost.Closed * _sources.Count);
+        TimeSpan cost = Times.Max(estimate, measured);
         return (_askedWait ?? Context.ReopenWait) is TimeSpan asked ? Times.Max(asked, cost / LookCpuShare) : null;
     }
 

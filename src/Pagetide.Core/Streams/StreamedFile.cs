@@ -11,9 +11,13 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
     /// <summary>Smaller files are left to the kernel backends, or handled whole with their directory.</summary>
     public const long MinBytes = 16 * Units.MiB;
 
+    /// <summary>The newest pages may still sit in the reader's own LRU batch, where a drop drains every CPU.</summary>
+    public const long MinBehindBytes = Units.MiB;
+
     /// <summary>A cursor that covers more than this between two looks has jumped, not streamed.</summary>
     private const long LongestStrideBytes = 2 * Units.GiB;
 
+    private const int ChunksInARun = 4;
     private const long MinReadaheadShareBytes = 32 * Units.MiB;
 
     private static readonly TimeSpan TogetherWithin = TimeSpan.FromMilliseconds(250);
@@ -45,6 +49,9 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
     /// <summary>All that the file has been seen to bring into the cache.</summary>
     public long ArrivedBytes { get; private set; }
 
+    /// <summary>The latest chunk came in right behind several others, as in a stream and not by chance.</summary>
+    public bool IsSequential { get; private set; }
+
     /// <summary>A file being written has no last chunk yet, only whole ones.</summary>
     public long ChunkCount => (SizeBytes + (_isWritten ? 0 : chunkBytes - 1)) / chunkBytes;
 
@@ -56,8 +63,10 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
     {
         long largestBytes = (isWritten ? 2 : 32) * Units.MiB;
         long scaledBytes = 1L << BitOperations.Log2((ulong)capacityBytes / 128);
-        return Math.Max(512L * pageBytes, Math.Min(largestBytes, scaledBytes));
+        return Math.Max(LargestFolioBytes(pageBytes), Math.Min(largestBytes, scaledBytes));
     }
+
+    public static long LargestFolioBytes(int pageBytes) => 512L * pageBytes;
 
     /// <summary>No reader will find it cached a second time, or none will try.</summary>
     public bool IsOversized(in CacheClock now) => IsReadOnce || SizeBytes > now.CapacityBytes;
@@ -93,7 +102,7 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
     {
         Chunks.Clear();
         _fronts.Clear();
-        (_inUseUntil, _isLooping, _missedBytes) = (default, false, 0);
+        (_inUseUntil, _isLooping, _missedBytes, IsSequential) = (default, false, 0, false);
     }
 
     public void Move(Cursor cursor, long position, in CacheClock now)
@@ -181,9 +190,9 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
             long endBytes = SizeBytes + (cursor.Writes ? 1 : 0);
             if (cursor.IsMoving(now.Time) && cursor.Position is long position && position < endBytes)
             {
-                // The newest pages may still sit in the reader's own LRU batch, where dropping them drains every CPU.
                 long behindBytes = position - ((index + 1) * chunkBytes);
-                bool isClose = behindBytes >= -chunkBytes && behindBytes < (cursor.Writes ? chunkBytes : Units.MiB);
+                bool isClose =
+                    behindBytes >= -chunkBytes && behindBytes < (cursor.Writes ? chunkBytes : MinBehindBytes);
                 bool isFollowing = behindBytes < 0 && -behindBytes < now.CapacityBytes / 2
                     && WasHereLately(position / chunkBytes, now);
                 if (isClose || isFollowing)
@@ -312,5 +321,10 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
         }
 
         ArrivedBytes += BytesOf(index);
+        IsSequential = true;
+        for (long before = index - ChunksInARun; before < index; before++)
+        {
+            IsSequential &= Chunks[before] is not null;
+        }
     }
 }

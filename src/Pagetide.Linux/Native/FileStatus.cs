@@ -22,6 +22,8 @@ internal struct FileStatus
 
     public readonly bool IsRegular => (Mode & 0xf000) == 0x8000;
 
+    public readonly bool IsDirectory => (Mode & 0xf000) == 0x4000;
+
     public readonly FileState State => new(
         new(((long)DeviceMajor << 32) | DeviceMinor, Inode, BirthNanoseconds),
         SizeBytes,

@@ -23,6 +23,7 @@ internal static unsafe partial class Libc
     public const int POSIX_FADV_RANDOM = 1;
     public const int POSIX_FADV_DONTNEED = 4;
     public const int SYNC_FILE_RANGE_WRITE = 2;
+    public const int SYNC_FILE_RANGE_WRITE_AND_WAIT = 7;
     public const int PROT_READ = 1;
     public const int MAP_SHARED = 1;
     public const int F_DUPFD = 0;
@@ -73,6 +74,9 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, SetLastError = true)]
     public static partial int flock(int fd, int operation);
 
+    [LibraryImport(Library, SetLastError = true)]
+    public static partial int fdatasync(int fd);
+
     /// <summary>Returns the error number itself.</summary>
     [LibraryImport(Library)]
     public static partial int posix_fadvise(int fd, long offset, long length, int advice);
@@ -115,6 +119,9 @@ internal static unsafe partial class Libc
 
     [LibraryImport(Library)]
     public static partial int poll(Span<int> descriptorsAndEvents, nint count, int milliseconds);
+
+    [LibraryImport(Library)]
+    public static partial int ppoll(Span<int> descriptorsAndEvents, nint count, ReadOnlySpan<long> time, nint signals);
 
     [LibraryImport(Library)]
     public static partial void dup2(int from, int to);

@@ -25,8 +25,9 @@ internal static partial class UnixSocket
     /// <summary>Refuses new connections. Those already made can still be accepted.</summary>
     public static void StopListening(Descriptor listener) => shutdown(listener.Fd, 0);
 
-    public static void AwaitReadable(Descriptor socket, TimeSpan timeout) =>
-        _ = Libc.poll([socket.Fd, 1], 1, (int)timeout.TotalMilliseconds);
+    public static bool AwaitReadable(Descriptor socket, TimeSpan timeout) =>
+        Libc.poll(
+            stackalloc int[] { socket.Fd, 1 }, 1, (int)Math.Clamp(timeout.TotalMilliseconds, 0, int.MaxValue)) > 0;
 
     /// <summary>Two connected sockets that keep messages apart, and do block.</summary>
     public static (Descriptor, Descriptor) Pair()

@@ -43,13 +43,11 @@ internal sealed class CloseWatch : IWorkerSleep
     public void Sleep(TimeSpan time)
     {
         TimeSpan deaf = Times.Min(time, _wokenAt + WorkerLimits.MinCloseWakeInterval - Clock.Now);
-        if (deaf <= TimeSpan.Zero || !Poll(_wake, default, deaf))
+        if ((deaf > TimeSpan.Zero && Poll(_wake, default, deaf)) || Poll(_wake, _inotify?.Events ?? default, time))
         {
-            Poll(_wake, _inotify?.Events ?? default, time);
+            _ = Libc.read(_wake.Fd, stackalloc byte[sizeof(long)], sizeof(long));
+            _inotify?.Drain(NoteClose);
         }
-
-        _ = Libc.read(_wake.Fd, stackalloc byte[sizeof(long)], sizeof(long));
-        _inotify?.Drain(NoteClose);
     }
 
     public void Close()
@@ -66,8 +64,12 @@ internal sealed class CloseWatch : IWorkerSleep
     }
 
     // struct pollfd: the descriptor, then POLLIN. A negative descriptor is passed over.
-    private static bool Poll(Descriptor first, Descriptor second, TimeSpan time) =>
-        Libc.poll(stackalloc int[] { first.Fd, 1, second.Fd, 1 }, 2, (int)Math.Ceiling(time.TotalMilliseconds)) > 0;
+    private static bool Poll(Descriptor first, Descriptor second, TimeSpan time)
+    {
+        (long seconds, long ticks) = Math.DivRem(time.Ticks, TimeSpan.TicksPerSecond);
+        Span<int> descriptors = [first.Fd, 1, second.Fd, 1];
+        return Libc.ppoll(descriptors, 2, [seconds, ticks * TimeSpan.NanosecondsPerTick], signals: 0) > 0;
+    }
 
     private void NoteClose(int watch, uint mask, ReadOnlySpan<byte> name)
     {

@@ -4,8 +4,6 @@ namespace Pagetide.Linux.Streams;
 internal sealed class FileHandle(
     Descriptor pinned, FileState state, Credentials credentials, MountFiles mount) : IFileHandle
 {
-    private const long CacheStatCall = 451;
-
     private Descriptor _file = pinned;
     private bool _hasCacheStat;
     private bool _mayMap;
@@ -22,12 +20,8 @@ internal sealed class FileHandle(
         }
 
         // An overlay's pages belong to the file beneath, which mmap and fadvise reach and cachestat does not.
-        _hasCacheStat = _file.IsOpen && !mount.IsOverlay && TryCacheStat(0, 1, out _, out _);
-
-        // mincore needs a mapping, which would update the access time. The kernel grants O_NOATIME and truthful
-        // answers from mincore to the same callers: the owner and root.
-        _mayMap =
-            _file.IsOpen && !_hasCacheStat && Libc.fcntl(_file.Fd, Libc.F_SETFL, Libc.O_NOATIME | Libc.O_NONBLOCK) == 0;
+        _hasCacheStat = _file.IsOpen && !mount.IsOverlay && CacheStat.Read(_file, 0, 1) is not null;
+        _mayMap = _file.IsOpen && !_hasCacheStat && MincoreMapping.TryPrepare(_file);
         if (_file.IsOpen && watchesCloses)
         {
             _watch = mount.WatchCloses(_file, credentials);
@@ -41,12 +35,12 @@ internal sealed class FileHandle(
     public FileState? ReadState() => FileStatus.TryRead(_file.Fd, out FileStatus status) ? status.State : null;
 
     public long? CachedBytes(long offset, long bytes) => Environment.SystemPageSize * (
-        _hasCacheStat ? (TryCacheStat(offset, bytes, out long pages, out _) ? pages : null)
+        _hasCacheStat ? CacheStat.Read(_file, offset, bytes)?.CachedPages
         : _mayMap ? (_residency ??= mount.Map(_file)).CachedPages(offset, bytes)
         : null);
 
     public bool? IsClean(long offset, long bytes) =>
-        _hasCacheStat && TryCacheStat(offset, bytes, out _, out long unclean) ? unclean == 0 : null;
+        _hasCacheStat && CacheStat.Read(_file, offset, bytes) is CacheStat stat ? stat.UncleanPages == 0 : null;
 
     // Never with a WAIT flag: waiting marks a writeback error as seen, and the application could miss it.
     // sync_file_range does not reach beneath an overlay, but fadvise does, and starts writeback too.
@@ -85,14 +79,5 @@ internal sealed class FileHandle(
             _ = call(_file.Fd, offset, pieceBytes, flags);
             offset += pieceBytes;
         }
-    }
-
-    private unsafe bool TryCacheStat(long offset, long bytes, out long cachedPages, out long uncleanPages)
-    {
-        long* range = stackalloc long[] { offset, Math.Max(1, bytes) };
-        long* pages = stackalloc long[5];
-        bool worked = Libc.syscall(CacheStatCall, _file.Fd, (long)range, (long)pages) == 0;
-        (cachedPages, uncleanPages) = (pages[0], pages[1] + pages[2]);
-        return worked;
     }
 }

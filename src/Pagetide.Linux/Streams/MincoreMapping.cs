@@ -17,6 +17,13 @@ internal sealed class MincoreMapping(Descriptor file) : IResidency
     private nint _window = -1;
     private long _windowOffset = -1;
 
+    /// <summary>
+    /// A mapping would update the access time. The kernel grants O_NOATIME and truthful answers from mincore to the
+    /// same callers: the owner and root.
+    /// </summary>
+    public static bool TryPrepare(Descriptor file) =>
+        Libc.fcntl(file.Fd, Libc.F_SETFL, Libc.O_NOATIME | Libc.O_NONBLOCK) == 0;
+
     [System.Runtime.CompilerServices.SkipLocalsInit]
     public long? CachedPages(long offset, long bytes)
     {

@@ -45,6 +45,24 @@ public class EverydayWorkloadTests
         Assert.Equal(0, rig.Files.Sum(file => file.WrittenBackBytes));
     }
 
+    [Theory]
+    [InlineData(20, true, true)]
+    [InlineData(20, false, false)]
+    [InlineData(1, true, false)]
+    public void Between_a_jobs_files_the_mount_is_used_only_to_keep_memory_from_running_out(
+        int files, bool isUrgent, bool drops)
+    {
+        StreamRig rig = new(0) { IsUrgent = isUrgent };
+        for (int step = 0; step < files; step++)
+        {
+            SimDescriptor reader = rig.Open(file: new($"/data/in/{step}", 32));
+            rig.Stream(reader, 32);
+            rig.Close(reader, waitSeconds: 0.3);
+        }
+
+        Assert.Equal(drops, rig.Drop() > 0);
+    }
+
     [Fact]
     public void Old_records_make_way_so_that_new_output_can_always_be_followed()
     {

@@ -24,6 +24,33 @@ public class ReaderTests
 
     [Theory]
     [InlineData(1)]
+    [InlineData(3)]
+    [InlineData(21)]
+    public void With_a_spare_cpu_a_lone_reader_is_followed_within_3_mib(long mibPerLook)
+    {
+        StreamRig rig = new(4001) { HasSpareCpu = true };
+        SimDescriptor reader = rig.Open();
+        rig.Stream(reader, 420, mibPerLook);
+        while (reader.PositionMiB < 3000)
+        {
+            rig.Stream(reader, mibPerLook, mibPerLook);
+            Assert.InRange(rig.Pages.Cached.Min(), reader.PositionMiB - 3, reader.PositionMiB - 1);
+        }
+
+        Assert.Equal((rig.ReadBytes - rig.Pages.CachedBytes, 0), (rig.FreedBytes, rig.Pages.Drains));
+    }
+
+    [Fact]
+    public void A_file_that_fits_is_not_followed_closely()
+    {
+        StreamRig rig = new(900) { HasSpareCpu = true };
+        rig.Stream(rig.Open(), 900);
+
+        Assert.Equal(900 * MiB, rig.Pages.CachedBytes);
+    }
+
+    [Theory]
+    [InlineData(1)]
     [InlineData(4)]
     [InlineData(16)]
     public void Threads_that_pread_are_each_followed(int threads)
@@ -48,7 +75,7 @@ public class ReaderTests
     [Fact]
     public void Data_is_dropped_only_behind_the_slower_of_two_readers()
     {
-        StreamRig rig = new(4000);
+        StreamRig rig = new(4000) { HasSpareCpu = true };
         (SimDescriptor fast, SimDescriptor slow) = (rig.Open(), rig.Open());
         for (int look = 0; look < 400; look++)
         {

@@ -43,6 +43,10 @@ internal sealed class StreamRig
 
     public bool DropBehind { get; set; } = true;
 
+    public bool HasSpareCpu { get; set; }
+
+    public bool IsUrgent { get; set; }
+
     public bool IsDiskStalled { get; set; }
 
     public MountSummary Summary => _tracker.Context.Summary;
@@ -169,7 +173,9 @@ internal sealed class StreamRig
         {
             IsActive = true,
             FilesOnly = FilesOnly,
+            IsUrgent = IsUrgent,
             DropBehind = DropBehind,
+            HasSpareCpu = HasSpareCpu,
             Writeback = Writeback,
         });
         ScanResult scan = _processes.Scan(directives, isUnderIo: true, _time);
