@@ -13,7 +13,7 @@ internal readonly record struct Cadence(double Seconds, double CpuShare)
     /// <summary>A mount's id is given out again once it is unmounted.</summary>
     public static readonly TimeSpan MountTableLifetime = TimeSpan.FromSeconds(1);
 
-    public static Cadence CpuLoad(bool isUnderIo) => isUnderIo ? new(0.1, 0.005) : new(1, 0.002);
+    public static Cadence CpuLoad(bool isUnderIo) => isUnderIo ? new(0.02, 0.005) : new(1, 0.002);
 
     public static Cadence CpuLayout(bool isUnderIo) => new(isUnderIo ? 1 : 5, 0.01);
 

@@ -10,13 +10,21 @@ internal sealed class CpuLoad
     private const double UserShareToBecomeJob = 0.35;
     private const double UserShareToStayJob = 0.2;
 
-    /// <summary>In the kernel's 10 ms ticks: a job that starts is seen within about this many.</summary>
+    /// <summary>
+    /// In the kernel's 10 ms ticks. Over fewer, a job that shares its CPU cannot be told from a reader.
+    /// </summary>
     private const double MemoryTicks = 15;
+
+    // A CPU that has mostly computed or mostly idled for this many needs no longer look. That takes about 40 ms.
+    private const double QuickMemoryTicks = 4;
+    private const double QuickShare = 0.6;
 
     /// <summary>A job that waits for a file, or for its other ranks, is likely to be back within this many.</summary>
     private const double AbsenceTicks = 300;
 
     private double _ticksSinceJob = AbsenceTicks;
+    private double _quickUserShare;
+    private double _quickIdleShare;
     private Counter _user;
     private Counter _system;
     private Counter _idle;
@@ -39,13 +47,17 @@ internal sealed class CpuLoad
         double allUser = _user.Rise(userTicks);
         double user = Math.Max(0, allUser - ownTicks);
         double system = _system.Rise(systemTicks) + allUser - user;
-        double total = user + system + _idle.Rise(idleTicks);
+        double idle = _idle.Rise(idleTicks);
+        double total = user + system + idle;
         if (total > 0)
         {
             double kept = Math.Exp(-total / MemoryTicks);
             UserShare = double.Lerp(user / total, UserShare, kept);
             SystemShare = double.Lerp(system / total, SystemShare, kept);
-            RunsJob = UserShare >= (RunsJob ? UserShareToStayJob : UserShareToBecomeJob);
+            _quickUserShare = double.Lerp(user / total, _quickUserShare, Math.Exp(-total / QuickMemoryTicks));
+            _quickIdleShare = double.Lerp(idle / total, _quickIdleShare, Math.Exp(-total / QuickMemoryTicks));
+            RunsJob = _quickUserShare >= QuickShare
+                || (_quickIdleShare < QuickShare && UserShare >= (RunsJob ? UserShareToStayJob : UserShareToBecomeJob));
             _ticksSinceJob = RunsJob ? 0 : _ticksSinceJob + total;
         }
     }

@@ -40,6 +40,18 @@ public class CpuChooserTests
             ["0-1", "1", "0", "0-1"],
             new[] { "..", "J.", ".J", ".." }.Select(load => Run(load).Cpus.ToString()));
 
+    [Theory]
+    [InlineData("R.", "RJ", "0")]
+    [InlineData(".J", "J.", "1")]
+    public void It_has_left_a_jobs_cpu_50_ms_after_the_job_came(string before, string after, string cpus)
+    {
+        Run(before);
+
+        Placement placement = Run(after, ticks: 5);
+
+        Assert.Equal((cpus, cpus), (placement.Cpus.ToString(), placement.Preferred.ToString()));
+    }
+
     [Fact]
     public void A_job_that_pauses_for_a_moment_keeps_its_cpu()
     {
