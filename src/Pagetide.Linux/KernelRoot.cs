@@ -11,6 +11,8 @@ internal sealed record KernelRoot(string Directory)
 
     public string Cpus => PathOf("sys/devices/system/cpu");
 
+    public string GenerationsPath => PathOf("sys/kernel/mm/lru_gen/enabled");
+
     public string ReclaimPathOf(int node) => $"{Nodes}/node{node}/reclaim";
 
     public string PathOf(string relative) => Path.Join(Directory, relative);

@@ -43,11 +43,11 @@ internal sealed class Machine : IDisposable
     }
 
     /// <summary>The workers report first, so that the kernel's figures hold all that they say they have done.</summary>
-    public void Observe(Sample sample, bool needsPools, bool isUnderIo, bool countsDiskRequests)
+    public void Observe(Sample sample, SampleNeeds needs, bool isUnderIo)
     {
         _reclaimers.TakeResults(sample.Results);
         _mounts.TakeSummaries(sample.Mounts, sample.Time = Clock.Now);
-        _sampler.Fill(sample, _protection.Bytes, needsPools, isUnderIo, countsDiskRequests);
+        _sampler.Fill(sample, _protection.Bytes, needs, isUnderIo);
         sample.Placement = Placer.Placement;
         sample.Support =
             Probes.Support with { WouldBreakLow = _protection.WouldBreakLow, NodeCount = _sampler.NodeCount };
@@ -61,7 +61,7 @@ internal sealed class Machine : IDisposable
             _mounts.WakeAll();
         }
 
-        Placer.Update(now, result.IsUnderIo, result.IsUrgent, fixedCpus);
+        Placer.Update(now, result.IsUnderIo || result.Reason.IsActing, result.IsUrgent, fixedCpus);
         foreach (ReclaimRequest request in result.Reclaims)
         {
             _reclaimers.Start(request);

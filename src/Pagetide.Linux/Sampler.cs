@@ -14,8 +14,7 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limit
 
     public int NodeCount => nodes.Nodes.Length;
 
-    /// <param name="needsPools">Even at rest, for a policy that does not wait for I/O.</param>
-    public void Fill(Sample sample, long protectedBytes, bool needsPools, bool isUnderIo, bool countsDiskRequests)
+    public void Fill(Sample sample, long protectedBytes, SampleNeeds needs, bool isUnderIo)
     {
         VmStat stat = VmStat.Parse(KernelFile.Read(_vmStat));
         sample.Machine = NodeSampling.ToSample(stat, sample.PageBytes);
@@ -27,8 +26,9 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limit
         }
 
         long changedBytes = Math.Abs(machine.CacheBytes - _lastFull.CacheBytes)
-            + Math.Abs(machine.EvictedBytes - _lastFull.EvictedBytes);
-        if (_pools.TryBegin(sample.Time, Cadence.Pools(needsPools || isUnderIo, changedBytes)))
+            + Math.Abs(machine.EvictedBytes - _lastFull.EvictedBytes)
+            + ((needs & SampleNeeds.Allocations) != 0 ? Math.Abs(machine.FreeBytes - _lastFull.FreeBytes) : 0);
+        if (_pools.TryBegin(sample.Time, Cadence.Pools((needs & SampleNeeds.Pools) != 0 || isUnderIo, changedBytes)))
         {
             bool hasSpilled = _lastSpills is null || stat.SpilledAllocations != _lastSpills;
             sample.Pools.Clear();
@@ -38,7 +38,8 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limit
             _pools.End();
         }
 
-        sample.DiskReadRequests = countsDiskRequests ? _disks.ReadTotal() : sample.DiskReadRequests;
+        sample.DiskReadRequests =
+            (needs & SampleNeeds.DiskRequests) != 0 ? _disks.ReadTotal() : sample.DiskReadRequests;
     }
 
     public void Dispose() => _vmStat.Dispose();

@@ -31,6 +31,8 @@ internal sealed class SettingFlags
     [
         (Switch("--no-writeback", "Do not start the writeback of write streams early."), "writeback", "false"),
         (Switch("--no-steer", "Do not keep kswapd and kcompactd off the jobs' CPUs during I/O."), "steer", "false"),
+        (Switch("--make-room", "Also free cold cache ahead of jobs' own allocations, without file I/O."),
+            "make-room", "true"),
         (Switch("--confine", "Also keep kswapd, kcompactd and unbound workqueues on pagetide's CPUs."),
             "confine", "true"),
         (Switch("--dry-run", "Decide and report, but free nothing."), "dry-run", "true"),

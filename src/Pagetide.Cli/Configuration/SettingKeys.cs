@@ -42,6 +42,8 @@ internal static class SettingKeys
         new("exclude-cgroup", Cgroups, (s, texts) => AreAbsolute(texts) ? s with { ExcludedCgroups = texts } : null),
         new("read-once", Directories, (s, texts) => AreAbsolute(texts) ? s with { ReadOncePaths = texts } : null),
         Boolean("steer", (s, on) => s with { Steer = on }),
+        Boolean("make-room", (s, on) => s with { MakeRoom = on }),
+        new("gpu-nodes", "\"auto\", \"none\" or a list of NUMA nodes, such as \"4-7\"", WithGpuNodes),
         Boolean("writeback", (s, on) => s with { Tuning = s.Tuning with { Writeback = on } }),
         Boolean("confine", (s, on) => s with { Confine = on }),
         Boolean("dry-run", (s, on) => s with { DryRun = on }),
@@ -84,6 +86,15 @@ internal static class SettingKeys
             "auto" => settings with { Cpus = null },
             "all" => settings with { Cpus = CpuSet.All },
             string list when CpuSet.TryParse(list, out CpuSet cpus) && !cpus.IsEmpty => settings with { Cpus = cpus },
+            _ => null,
+        };
+
+    private static Settings? WithGpuNodes(Settings settings, string[] texts) =>
+        string.Join(',', texts).Trim().ToLowerInvariant() switch
+        {
+            "auto" => settings with { GpuNodes = null },
+            "none" => settings with { GpuNodes = default(CpuSet) },
+            string list when CpuSet.TryParse(list, out CpuSet nodes) => settings with { GpuNodes = nodes },
             _ => null,
         };
 

@@ -40,14 +40,17 @@ internal sealed class ControlLoop : IDisposable
         {
             long allocatedBytes = GC.GetAllocatedBytesForCurrentThread();
             (Settings settings, bool wasUnderIo) = (_settings, Controller.Result.IsUnderIo);
-            bool isPaper = settings.Policy == PolicyKind.Paper;
+            SampleNeeds needs = settings.Policy == PolicyKind.Paper ? SampleNeeds.Pools | SampleNeeds.DiskRequests
+                : _hasOwnPolicy ? SampleNeeds.Pools
+                : settings.MakeRoom ? SampleNeeds.Allocations
+                : SampleNeeds.None;
             Sample.TickCost = wasUnderIo ? _busyTick.Cost : default;
             if (wasUnderIo)
             {
                 _busyTick.Begin(Sample.Time);
             }
 
-            Machine.Observe(Sample, needsPools: isPaper || _hasOwnPolicy, wasUnderIo, countsDiskRequests: isPaper);
+            Machine.Observe(Sample, needs, wasUnderIo);
             TickResult result = Controller.Tick(Sample, settings);
             if (wasUnderIo)
             {

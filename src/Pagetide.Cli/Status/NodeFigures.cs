@@ -10,7 +10,7 @@ internal static class NodeFigures
         Dictionary<int, NodeZones> zones = [];
         ZoneInfo.Read(root, zones);
         CpuSet listed = NodeList.Read(root.Nodes);
-        bool usesGenerations = NodeSampling.UsesGenerations(root.PathOf("sys/kernel/mm/lru_gen/enabled"));
+        bool usesGenerations = NodeSampling.UsesGenerations(root.GenerationsPath);
         List<NodeStatus> nodes = [];
         foreach (int id in listed.OrIfEmpty(CpuSet.Of(0)).ToArray())
         {

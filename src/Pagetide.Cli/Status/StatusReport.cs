@@ -45,4 +45,5 @@ internal sealed record KswapdStatus(
     RespectRequiredConstructorParameters = true)]
 [JsonSerializable(typeof(StatusReport))]
 [JsonSerializable(typeof(Doctor.Diagnosis))]
+[JsonSerializable(typeof(ReclaimReport))]
 internal sealed partial class StatusJson : JsonSerializerContext;

@@ -46,7 +46,7 @@ internal sealed class Controller(IPolicy? policy = null)
 
     public TickResult Tick(Sample sample, Settings settings)
     {
-        UpdatePools(sample);
+        UpdatePools(sample, settings.GpuNodes);
         Kernel.Account(sample, Pools);
         _meter.Measure(sample, Pools, droppedBytes: Files.Account(sample, Pools));
         TimeSpan poll = (policy ?? (settings.Policy == PolicyKind.Paper ? _paper : _adaptive))
@@ -97,8 +97,10 @@ internal sealed class Controller(IPolicy? policy = null)
         return new(pool.Id, PoolSample.WithUnseen(pool.IsNode ? machineCapacityBytes : pool.Memory.CapacityBytes))
         {
             IsActive = pool.Flow.IsActive,
+            IsUrgent = pool.Decision.IsUrgent,
             FilesOnly = scope != ReclaimScope.Pool,
-            DropBehind = pool.Decision.DropBehind && scope != ReclaimScope.None && !settings.DryRun,
+            DropBehind = pool.Decision.DropBehind && !settings.DryRun,
+            HasSpareCpu = sample.Placement.IsSpare,
             Writeback = settings.DryRun ? WritebackNeed.None : pool.Decision.Writeback,
         };
     }
@@ -112,22 +114,25 @@ internal sealed class Controller(IPolicy? policy = null)
     private static Reason Explain(Pool pool, bool isServed, TimeSpan now)
     {
         pool.DroppedAt = pool.Streams.DroppedBytes > 0 ? now : pool.DroppedAt;
-        pool.ReclaimedAt = isServed && pool.Decision.ReclaimBytes > 0 ? now : pool.ReclaimedAt;
         Reason reason = pool.Decision.Reason;
-        return reason.Code is not (ReasonCode.Reclaiming or ReasonCode.EnoughHeadroom) ? reason
-            : now - pool.ReclaimedAt < ReportServedFor ? reason with { Code = ReasonCode.Reclaiming }
+        pool.Served = isServed && pool.Decision.ReclaimBytes > 0 ? (now, reason) : pool.Served;
+        Reason? served = now - pool.Served?.Time < ReportServedFor ? pool.Served?.Reason : null;
+        return served is { Code: ReasonCode.MakingRoom or ReasonCode.GpuCache } withoutIo ? withoutIo
+            : reason.Code == ReasonCode.GpuCache ? Reason.NoFileIo(0)
+            : reason.Code is not (ReasonCode.Reclaiming or ReasonCode.EnoughHeadroom or ReasonCode.MakingRoom) ? reason
+            : served is not null ? reason with { Code = ReasonCode.Reclaiming }
             : now - pool.DroppedAt < ReportServedFor ? reason with { Code = ReasonCode.DroppingBehind }
             : isServed ? reason
             : reason with { Code = ReasonCode.NoBackend };
     }
 
-    private void UpdatePools(Sample sample)
+    private void UpdatePools(Sample sample, in CpuSet? gpuNodes)
     {
         Pools.Clear();
         foreach (PoolSample memory in sample.Pools)
         {
             Pools.Add(_known.GetValueOrDefault(memory.Id) ?? new(memory.Id));
-            Pools[^1].Memory = memory;
+            Pools[^1].Memory = memory with { IsGpu = gpuNodes?.Contains(memory.Id.Node) ?? memory.IsGpu };
         }
 
         _known.Clear();

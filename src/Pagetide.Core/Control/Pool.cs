@@ -19,13 +19,17 @@ internal sealed class Pool(PoolId id)
     /// <summary>All that the kernel has evicted here at pagetide's request.</summary>
     public long EvictedBytes { get; set; }
 
+    /// <summary>All that any backend has been asked to free for it.</summary>
+    public long RequestedBytes { get; set; }
+
     /// <summary>The kernel's reclaimers, indexed by <see cref="BackendKind"/>, in the order they are tried.</summary>
     public BackendHealth[] Reclaimers { get; } = [new(BackendKind.Node), new(BackendKind.Cgroup)];
 
     /// <summary>The drop that a mount worker has yet to report done.</summary>
     public DropRequest? PendingDrop { get; set; }
 
-    public TimeSpan? ReclaimedAt { get; set; }
+    /// <summary>When a backend last took a request, and why it was made.</summary>
+    public (TimeSpan Time, Reason Reason)? Served { get; set; }
 
     public TimeSpan? DroppedAt { get; set; }
 }

@@ -13,13 +13,13 @@ internal struct PoolTotals
     public long MissedBytes;
     public bool IsFull;
 
-    /// <summary>Adds up the nodes.</summary>
+    /// <summary>Adds up the nodes in which cache belongs.</summary>
     public static PoolTotals Of(List<Pool> pools)
     {
         PoolTotals totals = default;
         foreach (Pool pool in pools)
         {
-            totals = pool.IsNode ? totals.With(pool) : totals;
+            totals = pool.IsNode && !pool.Memory.IsGpu ? totals.With(pool) : totals;
         }
 
         return totals;

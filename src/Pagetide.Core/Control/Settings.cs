@@ -27,6 +27,11 @@ internal sealed record Settings
 
     public bool Steer { get; init; } = true;
 
+    public bool MakeRoom { get; init; }
+
+    /// <summary>Null for <c>auto</c>. The kernel keeps node sets as it keeps CPU sets.</summary>
+    public CpuSet? GpuNodes { get; init; }
+
     public bool Confine { get; init; }
 
     public bool DryRun { get; init; }

@@ -12,12 +12,18 @@ internal sealed class FreeMemoryPolicy(Amount free, IReadOnlyCollection<int> nod
 
     private static readonly Amount CacheFloor = Amount.OfPercent(2);
 
+    /// <summary>All clean cache that is cold or not mapped, above the floor.</summary>
+    public static ReclaimBudget BudgetOf(in PoolSample node) =>
+        new(node with { ColdBytes = Math.Max(node.ColdBytes, node.CacheBytes - node.MappedBytes) }, CacheFloor);
+
+    public bool IsChosen(Pool pool) => pool.IsNode && (nodes.Count == 0 || nodes.Contains(pool.Id.Node));
+
     public TimeSpan Decide(Sample sample, List<Pool> pools, Flow machine, Settings settings)
     {
+        bool anyNode = pools.TrueForAll(pool => !pool.IsNode || IsChosen(pool) || pool.Memory.CacheBytes == 0);
         foreach (Pool pool in pools)
         {
-            bool isChosen = pool.IsNode && (nodes.Count == 0 || nodes.Contains(pool.Id.Node));
-            pool.Decision = isChosen ? Decide(pool.Memory) : default;
+            pool.Decision = IsChosen(pool) ? Decide(pool.Memory) with { AnyNode = anyNode } : default;
         }
 
         return TimeSpan.FromMilliseconds(20);
@@ -27,8 +33,7 @@ internal sealed class FreeMemoryPolicy(Amount free, IReadOnlyCollection<int> nod
     {
         long targetBytes = free.BytesOf(memory.TotalBytes);
         long shortBytes = targetBytes - memory.FreeBytes;
-        long coldOrUnmappedBytes = Math.Max(memory.ColdBytes, memory.CacheBytes - memory.MappedBytes);
-        ReclaimBudget budget = new(memory with { ColdBytes = coldOrUnmappedBytes }, CacheFloor);
+        ReclaimBudget budget = BudgetOf(memory);
         ReasonCode code = shortBytes > 0 ? ReasonCode.Reclaiming : ReasonCode.EnoughHeadroom;
 
         // Kernels before 6.9 can free twice what is asked.
@@ -38,7 +43,6 @@ internal sealed class FreeMemoryPolicy(Amount free, IReadOnlyCollection<int> nod
             ReclaimBytes = shortBytes > 0 ? Math.Min(requestBytes, budget.Bytes) : 0,
             TargetBytes = targetBytes,
             IsUrgent = true,
-            AnyNode = true,
         };
     }
 }

@@ -16,9 +16,7 @@ internal sealed class HeadroomTarget
     public long Update(in PoolSample pool, Flow flow, Tuning tuning, double bytesPerSecond, double seconds)
     {
         long maxBytes = tuning.MaxHeadroom.BytesOf(pool.TotalBytes);
-        long minBytes = tuning.MinHeadroom?.BytesOf(pool.TotalBytes)
-            ?? Math.Clamp(pool.TotalBytes / 8, 16 * Units.MiB, 256 * Units.MiB);
-        double baseBytes = Math.Max(minBytes, bytesPerSecond * CoveredSeconds);
+        double baseBytes = Math.Max(tuning.MinHeadroomBytes(pool.TotalBytes), bytesPerSecond * CoveredSeconds);
         _extraBytes *= Math.Exp(-seconds / ExtraMemorySeconds);
 
         // The kernel reclaimed although the target had been met: free memory is in fragments, or we were late.

@@ -18,7 +18,14 @@ internal sealed class PoolGovernor(RefaultGuard refaults)
     private long _creditBytes;
     private bool _isBehind;
 
-    public Decision Decide(Pool pool, Flow machine, Tuning tuning, double seconds)
+    /// <summary>Far behind, as at the start of a burst, larger requests catch up in fewer turns.</summary>
+    public static long RequestBytes(long headroomBytes, long targetBytes) => Math.Clamp(
+        Math.Max(targetBytes / 8, (targetBytes - headroomBytes) / 2), 2 * ReclaimBudget.SmallestBytes, MaxRequestBytes);
+
+    /// <param name="wouldSpillToGpu">
+    /// kswapd sleeps while a GPU has room, so pagetide has to take whatever kswapd would, and cannot pause for it.
+    /// </param>
+    public Decision Decide(Pool pool, Flow machine, Tuning tuning, bool wouldSpillToGpu, double seconds)
     {
         // A node's share of the growth is an estimate, so the machine's exact figure bounds it.
         (PoolSample sample, Flow flow) = (pool.Memory, pool.Flow);
@@ -35,6 +42,11 @@ internal sealed class PoolGovernor(RefaultGuard refaults)
         _creditBytes = Math.Clamp(_creditBytes, 0, isActive ? sample.TotalBytes / 4 : MaxRequestBytes);
 
         ReclaimBudget budget = new(sample, tuning.CacheFloor);
+        if (wouldSpillToGpu && isActive && budget.Bytes < MaxRequestBytes && sample.UncleanBytes < targetBytes)
+        {
+            budget = new(sample with { ColdBytes = sample.CacheBytes }, tuning.CacheFloor);
+        }
+
         Decision decision = new(new(ReasonCode.EnoughHeadroom, sample.HeadroomBytes, targetBytes))
         {
             TargetBytes = targetBytes,
@@ -42,8 +54,7 @@ internal sealed class PoolGovernor(RefaultGuard refaults)
         };
         if (!isActive)
         {
-            double bytesPerSecond = Math.Min(flow.RecentBytesPerSecond, bound.RecentBytesPerSecond);
-            Reason noIo = new(ReasonCode.NoFileIo, bytesPerSecond, Flow.ThresholdBytesPerSecond);
+            Reason noIo = Reason.NoFileIo(Math.Min(flow.RecentBytesPerSecond, bound.RecentBytesPerSecond));
 
             // A writer that the kernel holds to the speed of a slow disk may not count as I/O at all.
             bool isWaitingForDisk =
@@ -67,16 +78,13 @@ internal sealed class PoolGovernor(RefaultGuard refaults)
             return decision;
         }
 
-        if (refaults.IsPaused)
+        if (refaults.IsPaused && !wouldSpillToGpu)
         {
             _target.GiveUpExtra();
             return decision with { Reason = refaults.Reason };
         }
 
-        // Far behind, as at the start of a burst, larger requests catch up in fewer turns.
-        long wantedBytes = Math.Max(targetBytes / 8, (targetBytes - sample.HeadroomBytes) / 2);
-        long requestBytes = Math.Clamp(wantedBytes, 2 * ReclaimBudget.SmallestBytes, MaxRequestBytes);
-        long bytes = Math.Min(requestBytes, Math.Min(budget.Bytes, _creditBytes));
+        long bytes = Math.Min(RequestBytes(sample.HeadroomBytes, targetBytes), Math.Min(budget.Bytes, _creditBytes));
         return decision with
         {
             Reason = budget.Bytes == 0 ? budget.WhyNone : new(ReasonCode.Reclaiming, sample.HeadroomBytes, targetBytes),

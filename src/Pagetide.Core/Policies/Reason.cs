@@ -14,13 +14,15 @@ internal enum ReasonCode
     OnlyDirty,
     Refaults,
     NoBackend,
+    GpuCache,
+    MakingRoom,
     Reclaiming,
 }
 
 /// <summary>A reason with the figures behind it. Status, metrics and the log all print this one value.</summary>
 internal readonly record struct Reason(ReasonCode Code, double Measured = 0, double Threshold = 0)
 {
-    public bool IsActing => Code is ReasonCode.Reclaiming or ReasonCode.DroppingBehind;
+    public bool IsActing => Code is >= ReasonCode.GpuCache or ReasonCode.DroppingBehind;
 
     /// <summary>Headroom is short, and pagetide cannot or will not make more.</summary>
     public bool IsHeldBack => !IsActing && Code >= ReasonCode.NotCache;
@@ -36,6 +38,9 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
     public string Text => Code switch
     {
         ReasonCode.Reclaiming => $"file I/O has taken headroom to {Size(Measured)}; keeping {Size(Threshold)}",
+        ReasonCode.MakingRoom =>
+            $"making room for jobs' own memory: headroom is {Size(Measured)}; keeping {Size(Threshold)}",
+        ReasonCode.GpuCache => $"freeing {Size(Measured)} of cache in a GPU's memory, down to {Size(Threshold)}",
         ReasonCode.DroppingBehind =>
             $"dropping a stream behind its reader; headroom is {Size(Measured)}, target {Size(Threshold)}",
         ReasonCode.NoFileIo =>
@@ -56,10 +61,15 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
         _ => "the kernel's memory figures cannot be read",
     };
 
+    public static Reason NoFileIo(double bytesPerSecond) =>
+        new(ReasonCode.NoFileIo, bytesPerSecond, Flow.ThresholdBytesPerSecond);
+
     /// <summary>The name in JSON and in metrics.</summary>
     public static string NameOf(ReasonCode code) => code switch
     {
         ReasonCode.Reclaiming => "reclaiming",
+        ReasonCode.MakingRoom => "making_room",
+        ReasonCode.GpuCache => "gpu_cache",
         ReasonCode.DroppingBehind => "dropping_behind",
         ReasonCode.NoFileIo => "no_file_io",
         ReasonCode.EnoughHeadroom => "enough_headroom",

@@ -15,4 +15,7 @@ internal sealed record Tuning
     public TimeSpan RestInterval { get; init; } = TimeSpan.FromMilliseconds(60);
 
     public bool Writeback { get; init; } = true;
+
+    public long MinHeadroomBytes(long poolBytes) =>
+        MinHeadroom?.BytesOf(poolBytes) ?? Math.Clamp(poolBytes / 8, 16 * Units.MiB, 256 * Units.MiB);
 }

@@ -35,6 +35,7 @@ internal sealed class KernelReclaim
                 long passBytes = health.Backend == BackendKind.Node ? pool.Memory.CacheBytes / NodePassesPerCache : 0;
                 requests.Add(new(health.Backend, pool.Id, Math.Max(pool.Decision.ReclaimBytes, passBytes), passBytes));
                 health.Begin(requests[^1].Bytes, sample.Time);
+                pool.RequestedBytes += requests[^1].Bytes;
                 return true;
             }
         }

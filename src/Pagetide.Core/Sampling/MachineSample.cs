@@ -1,8 +1,10 @@
 namespace Pagetide.Core.Sampling;
 
-/// <summary>What the kernel counts only for the whole machine. All but the cache only ever rise.</summary>
+/// <summary>What the kernel counts only for the whole machine. All but the first two only ever rise.</summary>
 internal record struct MachineSample
 {
+    public long FreeBytes { get; set; }
+
     /// <summary>File cache, without tmpfs and swap cache.</summary>
     public long CacheBytes { get; set; }
 

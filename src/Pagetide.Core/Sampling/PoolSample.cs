@@ -26,6 +26,12 @@ internal record struct PoolSample
 
     public long MappedBytes { get; set; }
 
+    /// <summary>What programs have allocated on a node, tmpfs included.</summary>
+    public long AnonymousBytes { get; set; }
+
+    /// <summary>A node without CPUs that is not a slower tier of memory.</summary>
+    public bool IsGpu { get; set; }
+
     /// <summary>Cache under a cgroup's memory.min or memory.low.</summary>
     public long ProtectedBytes { get; set; }
 

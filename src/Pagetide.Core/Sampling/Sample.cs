@@ -1,5 +1,20 @@
 namespace Pagetide.Core.Sampling;
 
+/// <summary>What a sample must hold beyond the little that is read at rest.</summary>
+[Flags]
+internal enum SampleNeeds
+{
+    None = 0,
+
+    /// <summary>Even at rest, for a policy that does not wait for I/O.</summary>
+    Pools = 1,
+
+    /// <summary>Also when only free memory has moved.</summary>
+    Allocations = 2,
+
+    DiskRequests = 4,
+}
+
 /// <summary>
 /// Everything that one tick knows. One instance is filled again and again, so a tick allocates nothing.
 /// </summary>

@@ -14,7 +14,7 @@ internal static class Protection
     {
         (long bytes, bool reliesOnLow) =
             CgroupTree.Find(root, "memory") is { IsV2: true } tree ? OfChildren(tree.Directory) : default;
-        return new(bytes, reliesOnLow && NodeSampling.UsesGenerations(root.PathOf("sys/kernel/mm/lru_gen/enabled")));
+        return new(bytes, reliesOnLow && NodeSampling.UsesGenerations(root.GenerationsPath));
     }
 
     /// <summary>

@@ -10,6 +10,7 @@ internal struct MemInfo
     public long? DirtyBytes;
     public long? WritebackBytes;
     public long? MappedBytes;
+    public long? AnonymousBytes;
     public long? ShmemBytes;
     public long? SwapTotalBytes;
 
@@ -46,6 +47,7 @@ internal struct MemInfo
             case "Dirty:": DirtyBytes = Bytes(value); break;
             case "Writeback:": WritebackBytes = Bytes(value); break;
             case "Mapped:": MappedBytes = Bytes(value); break;
+            case "AnonPages:": AnonymousBytes = Bytes(value); break;
             case "Shmem:": ShmemBytes = Bytes(value); break;
             case "SwapTotal:": SwapTotalBytes = Bytes(value); break;
 

@@ -5,7 +5,7 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
 {
     private readonly string _nodesPath = root.Nodes;
     private readonly string _zoneInfoPath = root.PathOf("proc/zoneinfo");
-    private readonly string _generationsPath = root.PathOf("sys/kernel/mm/lru_gen/enabled");
+    private readonly string _generationsPath = root.GenerationsPath;
     private readonly Dictionary<int, NodeZones> _zones = [];
     private volatile NumaNode[] _nodes = [];
     private CpuSet? _listed;
@@ -52,7 +52,7 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
                     node.ReadSpills();
                 }
 
-                pools.Add(memory with { Id = node.Id, Overflows = node.Spills });
+                pools.Add(memory with { Id = node.Id, Overflows = node.Spills, IsGpu = node.IsGpu });
             }
         }
     }

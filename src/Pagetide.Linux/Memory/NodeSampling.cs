@@ -30,6 +30,7 @@ internal static class NodeSampling
                 DirtyBytes = info.DirtyBytes ?? 0,
                 WritebackBytes = info.WritebackBytes ?? 0,
                 MappedBytes = info.MappedBytes ?? 0,
+                AnonymousBytes = (info.AnonymousBytes ?? 0) + (info.ShmemBytes ?? 0),
             }
             : null;
 
@@ -44,6 +45,7 @@ internal static class NodeSampling
         long evictedPages = stat.StolenFilePages ?? (stat.KernelStolenPages - (stat.SwappedOutPages ?? 0));
         return new()
         {
+            FreeBytes = stat.FreePages.Value * pageBytes,
             CacheBytes = (file - (stat.ShmemPages ?? 0) - (stat.SwapCachePages ?? 0)) * pageBytes,
             EvictedBytes = evictedPages * pageBytes,
             TargetedBytes = ((stat.StolenFilePages + stat.StolenAnonPages - stat.KernelStolenPages) ?? 0) * pageBytes,

@@ -5,8 +5,12 @@ internal sealed class NumaNode(KernelRoot root, int id, bool hasDirectory)
 {
     private readonly string _cpuListPath = $"{root.Nodes}/node{id}/cpulist";
     private readonly string _numaStatPath = $"{root.Nodes}/node{id}/numastat";
+    private bool? _isGpu;
 
     public PoolId Id { get; } = PoolId.ForNode(id);
+
+    /// <summary>Worked out once it has memory, which a driver may add long after boot.</summary>
+    public bool IsGpu => Cpus.IsEmpty && HasMemory && (_isGpu ??= GpuMemory.Is(root, id));
 
     public bool HasMemory { get; set; }
 

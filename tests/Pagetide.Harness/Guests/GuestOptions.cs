@@ -15,6 +15,9 @@ public sealed record GuestOptions
     /// <summary>Memory and CPUs are shared evenly between the nodes.</summary>
     public int NumaNodes { get; init; } = 1;
 
+    /// <summary>The first node has all the CPUs, as where the others are the memory of GPUs.</summary>
+    public bool HasGpuNodes { get; init; }
+
     /// <summary>Added to the kernel's command line, such as <c>cgroup_disable=memory</c>.</summary>
     public string KernelArguments { get; init; } = "";
 

@@ -51,11 +51,13 @@ internal static class Qemu
 
     private static IEnumerable<string> NumaNodes(GuestOptions options)
     {
-        var cpusEach = options.Cpus / options.NumaNodes;
+        var cpusEach = options.HasGpuNodes ? options.Cpus : options.Cpus / options.NumaNodes;
+        string CpusOf(int node) =>
+            node * cpusEach < options.Cpus ? $",cpus={node * cpusEach}-{((node + 1) * cpusEach) - 1}" : "";
         return Enumerable.Range(0, options.NumaNodes).SelectMany(node => new[]
         {
             "-object", $"memory-backend-ram,id=memory{node},size={options.MemoryMiB / options.NumaNodes}M",
-            "-numa", $"node,memdev=memory{node},cpus={node * cpusEach}-{((node + 1) * cpusEach) - 1}",
+            "-numa", $"node,memdev=memory{node}{CpusOf(node)}",
         });
     }
 

@@ -40,6 +40,8 @@ public sealed partial class Node : IDisposable
     /// <inheritdoc cref="Guest.ReadFile"/>
     public string ReadFile(string path) => _guest.ReadFile(path);
 
+    public void Copy(string hostPath, string guestPath) => _guest.Copy(hostPath, guestPath);
+
     public long Number(string script) => long.Parse(Check(script));
 
     /// <summary>Runs a script now, and another when the test ends.</summary>
@@ -101,6 +103,17 @@ public sealed partial class Node : IDisposable
 
     public long MemInfoMiB(string name) =>
         long.Parse(Regex.Match(ReadFile("/proc/meminfo"), $@"(?m)^{name}: +(\d+)").Groups[1].Value) / 1024;
+
+    public long CacheMiBOn(int numaNode) => long.Parse(
+        Regex.Match(
+            ReadFile($"/sys/devices/system/node/node{numaNode}/meminfo"), @"FilePages: +(\d+)").Groups[1].Value) / 1024;
+
+    /// <summary>Runs <see cref="Shell.StartJob"/> on CPU 0.</summary>
+    public (long LocalPercent, long HugePercent) StartJob(long sizeMiB)
+    {
+        var shares = Check($"taskset -c 0 {Shell.StartJob(sizeMiB)}").Split(' ');
+        return (long.Parse(shares[0]), long.Parse(shares[1]));
+    }
 
     public double CachedPercent(string path)
     {

@@ -16,6 +16,8 @@ public class SettingTests
         exclude-cgroup = ["/system.slice"]
         read-once = ["/scratch/input"]
         steer = false
+        make-room = true
+        gpu-nodes = "4-5"
         writeback = false
         confine = true
         dry-run = true
@@ -62,6 +64,8 @@ public class SettingTests
                 Backend = BackendKind.Files,
                 Cpus = CpuSet.Of(0, 1, 2, 8),
                 Steer = false,
+                MakeRoom = true,
+                GpuNodes = CpuSet.Of(4, 5),
                 Confine = true,
                 DryRun = true,
                 MetricsFile = "/var/m.prom",

@@ -21,7 +21,10 @@ public class AdaptivePolicyTests
 
         Assert.True(stock.KswapdRunsIn(3) > 2);
         Assert.Equal(0, machine.KswapdRunsIn(3));
-        Assert.InRange(machine.Node.HeadroomBytes, 1, Math.Min(totalBytes / 3, (256 * MiB) + bytesPerSecond));
+
+        // Just after a request, headroom is over its target by that much.
+        long mostBytes = (256 * MiB) + Math.Max(bytesPerSecond, PoolGovernor.MaxRequestBytes);
+        Assert.InRange(machine.Node.HeadroomBytes, 1, Math.Min(totalBytes / 3, mostBytes));
         Assert.InRange(machine.Backends[0].LargestRequestBytes, MiB, Math.Max(128 * MiB, totalBytes / 4096));
     }
 

@@ -19,6 +19,8 @@ internal sealed class SimNode(int id, long totalBytes) : SimMemory(PoolId.ForNod
 
     public bool HasSwap { get; init; }
 
+    public bool IsGpu { get; init; }
+
     public long HeadroomBytes => FreeBytes - WakeBytes;
 
     public bool HasRoom => HeadroomBytes - FragmentBytes >= Block.Bytes;
@@ -34,7 +36,8 @@ internal sealed class SimNode(int id, long totalBytes) : SimMemory(PoolId.ForNod
         return this;
     }
 
-    public override PoolSample Read() => base.Read() with { WakeBytes = WakeBytes };
+    public override PoolSample Read() =>
+        base.Read() with { WakeBytes = WakeBytes, AnonymousBytes = AnonymousBytes, IsGpu = IsGpu };
 
     public override long Evict(long bytes)
     {

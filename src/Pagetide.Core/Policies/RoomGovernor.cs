@@ -1,0 +1,39 @@
+namespace Pagetide.Core.Policies;
+
+/// <summary>
+/// <c>make-room</c> for one node: keeps headroom for jobs' own allocations, which would otherwise go to another node
+/// or wait for reclaim. A job gives no notice, so the least headroom is kept even while nothing allocates.
+/// </summary>
+internal sealed class RoomGovernor
+{
+    /// <summary>Longer than for I/O: threads that touch new memory are faster together than reclaim.</summary>
+    private const double CoveredSeconds = 1;
+
+    private Counter _anonymous;
+
+    public Flow Allocations { get; } = new();
+
+    /// <param name="forIo">What file I/O needs, which stands unless allocations need more.</param>
+    /// <param name="isPaused">Evicted data is being read again, so headroom is kept only for a job that grows.</param>
+    public Decision Decide(in Decision forIo, in PoolSample node, Tuning tuning, bool isPaused, double seconds)
+    {
+        Allocations.Add(_anonymous.Change(node.AnonymousBytes), refaultBytes: 0, kernelReclaimed: false, seconds);
+        double aheadBytes = Allocations.IsActive ? Allocations.BytesPerSecond * CoveredSeconds : 0;
+        long targetBytes = (long)Math.Min(
+            tuning.MaxHeadroom.BytesOf(node.TotalBytes), tuning.MinHeadroomBytes(node.TotalBytes) + aheadBytes);
+        long budgetBytes = new ReclaimBudget(node, tuning.CacheFloor).Bytes;
+        if (node.HeadroomBytes >= targetBytes || budgetBytes == 0
+            || (!Allocations.IsActive && (isPaused || forIo.ReclaimBytes > 0)))
+        {
+            return forIo;
+        }
+
+        return forIo with
+        {
+            Reason = new(ReasonCode.MakingRoom, node.HeadroomBytes, targetBytes),
+            ReclaimBytes = Math.Min(budgetBytes, PoolGovernor.RequestBytes(node.HeadroomBytes, targetBytes)),
+            TargetBytes = Math.Max(targetBytes, forIo.TargetBytes),
+            IsUrgent = forIo.IsUrgent || Allocations.IsActive,
+        };
+    }
+}

@@ -1,0 +1,16 @@
+namespace Pagetide.SystemTests.Jobs;
+
+public sealed class MakeRoomTests : NodeTest
+{
+    [Fact]
+    public void A_job_that_loads_its_input_and_then_allocates_finds_room_and_keeps_its_hot_file()
+    {
+        var hot = Shell.Read("/data/hot");
+        Node.Check($"{Shell.Sparse("/data/input", 320)}; {Shell.Sparse("/data/hot", 24)}");
+        var job = $"{Shell.Stream("/data/input")}; {hot}; {hot}; {hot}; {Shell.StartJob(240)}";
+
+        AssertKswapdCut(90, "Load, then allocate, --make-room", job, "--make-room");
+
+        Assert.InRange(Node.CachedPercent("/data/hot"), 99, 100);
+    }
+}
