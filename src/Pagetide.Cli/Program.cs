@@ -11,6 +11,7 @@ RootCommand root = new("Frees cold page cache ahead of kswapd, on a CPU that the
     RestoreCommand.Create(),
     HelperCommand.Create(),
     MincoreCommand.Create(),
+    BalloonCommand.Create(),
 };
 
 // An argument of the form @name belongs to the user's command, and is not a file of arguments.

@@ -1,42 +1,91 @@
 using System.CommandLine;
+using System.Text.Json;
 
 namespace Pagetide.Cli.Reclaim;
 
 internal static class ReclaimCommand
 {
+    private static readonly Option<string> Free = new("--free")
+    {
+        HelpName = "SIZE|PERCENT",
+        Description = "What each node should have free. Default: 90%.",
+    };
+
+    private static readonly Option<string[]> Nodes = new("--node")
+    {
+        HelpName = "N",
+        Description = "Free this NUMA node only. Can be repeated.",
+    };
+
+    private static readonly Option<string[]> Paths = new("--path")
+    {
+        HelpName = "PATH",
+        Description = "Evict this file or tree, and nothing else. Can be repeated.",
+    };
+
+    private static readonly Option<bool> Compact = new("--compact")
+    {
+        Description = "Then join the free memory into blocks for huge pages. Needs root.",
+    };
+
+    private static readonly Option<string> Timeout = new("--timeout")
+    {
+        HelpName = "TIME",
+        Description = "Return by then, whatever is left. Default: 30s, or none with --path.",
+    };
+
+    private static readonly Option<bool> Json = StatusCommand.JsonFlag();
+
     public static Command Create()
     {
-        Option<string> free = new("--free")
-        {
-            HelpName = "SIZE|PERCENT",
-            Description = "What each node should have free.",
-            DefaultValueFactory = _ => "90%",
-        };
-        Option<string[]> nodes = new("--node")
-        {
-            HelpName = "N",
-            Description = "Free this NUMA node only. Can be repeated.",
-        };
-        Option<string> timeout = new("--timeout")
-        {
-            HelpName = "TIME",
-            Description = "Return by then, whatever is left.",
-            DefaultValueFactory = _ => "30s",
-        };
         Command command = new("reclaim", "Free cold cache once, as in a job's prolog or epilog.")
         {
-            free,
-            nodes,
-            timeout,
+            Free,
+            Nodes,
+            Paths,
+            Compact,
+            Timeout,
+            Json,
         };
         command.SetAction(parsed =>
         {
-            Amount amount = ParseFree(parsed.GetRequiredValue(free));
-            TimeSpan limit = ParseTimeout(parsed.GetRequiredValue(timeout));
-            using OneShot shot = new(amount, Array.ConvertAll(parsed.GetValue(nodes) ?? [], ParseNode));
-            shot.Run(limit, Console.Out);
+            ReclaimReport report = Run(parsed);
+            Console.WriteLine(parsed.GetValue(Json)
+                ? JsonSerializer.Serialize(report, StatusCommand.IndentedJson.ReclaimReport)
+                : string.Join('\n', report.Lines()));
+            if (report.Problems.Length > 0)
+            {
+                throw new Failure(string.Join(". ", report.Problems) + ".");
+            }
         });
         return command;
+    }
+
+    private static ReclaimReport Run(ParseResult parsed)
+    {
+        string[] paths = parsed.GetValue(Paths) ?? [];
+        int[] nodes = Array.ConvertAll(parsed.GetValue(Nodes) ?? [], ParseNode);
+        string? timeout = parsed.GetValue(Timeout) ?? (paths.Length > 0 ? null : "30s");
+        ReclaimRun run = new(new(timeout is null ? null : ParseTimeout(timeout)));
+        if (paths.Length == 0)
+        {
+            run.FreeNodes(ParseFree(parsed.GetValue(Free) ?? "90%"), nodes);
+        }
+        else if (nodes.Length == 0 && parsed.GetValue(Free) is null)
+        {
+            run.EvictPaths(paths);
+        }
+        else
+        {
+            throw Failure.Usage("--path evicts only its files, so it takes no --free or --node. Use two commands.");
+        }
+
+        if (parsed.GetValue(Compact))
+        {
+            run.Compact();
+        }
+
+        return run.Report();
     }
 
     private static Amount ParseFree(string text) =>

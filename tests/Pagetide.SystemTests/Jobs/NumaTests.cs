@@ -26,6 +26,37 @@ public sealed class NumaTests() : NodeTest(new GuestOptions { MemoryMiB = 1024, 
         Assert.InRange(withPagetide.OtherCachedPercent, 90, 100);
     }
 
+    [Theory]
+    [InlineData("")]
+    [InlineData(Shell.AsAlice)]
+    public void A_prolog_frees_one_node_and_the_other_keeps_its_cache(string user)
+    {
+        FillNodeZero();
+        Assert.Contains("'pagetide reclaim --node 0 --free", Node.Check("pagetide doctor"));
+
+        Node.Check($"{user} pagetide reclaim --node 0 --free 70%");
+
+        Assert.InRange(Node.CachedPercent("/data/other"), 95, 100);
+        Assert.InRange(Node.StartJob(256).LocalPercent, 95, 100);
+    }
+
+    [Fact]
+    [Kernels(From = Kernel.CgroupReclaimSince)]
+    public void Make_room_keeps_a_job_on_its_full_node()
+    {
+        FillNodeZero();
+        var stock = Node.StartJob(200).LocalPercent;
+        FillNodeZero();
+        var daemon = Node.StartDaemon("--make-room");
+        Wait.For(() => daemon.State["pools"][0], node => (long)node["headroom_bytes"] > 48 << 20);
+
+        var withPagetide = Node.StartJob(200).LocalPercent;
+
+        Record("A job starts on a full node, --make-room", "% of its memory local", stock, withPagetide);
+        Assert.InRange(stock, 0, 50);
+        Assert.InRange(withPagetide, 90, 100);
+    }
+
     [Fact]
     [Kernels(From = Kernel.NodeReclaimSince)]
     public void The_node_backend_frees_old_cache_on_the_streams_node_only()
@@ -43,4 +74,9 @@ public sealed class NumaTests() : NodeTest(new GuestOptions { MemoryMiB = 1024, 
         Assert.InRange(Node.CachedPercent("/data/old"), 0, 50);
         Assert.InRange(Node.CachedPercent("/data/other"), 90, 100);
     }
+
+    private void FillNodeZero() => FromEmptyCache($"""
+        {Shell.Sparse("/data/other", 64)}; taskset -c 1 {Shell.Read("/data/other")}
+        {Shell.Sparse("/data/old", 480)}; taskset -c 0 {Shell.Read("/data/old")}
+        """);
 }

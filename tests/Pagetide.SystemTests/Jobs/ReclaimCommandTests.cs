@@ -1,3 +1,5 @@
+using System.Text.Json.Nodes;
+
 namespace Pagetide.SystemTests.Jobs;
 
 /// <summary>`pagetide reclaim`, as a prolog would use it.</summary>
@@ -5,7 +7,6 @@ public sealed class ReclaimCommandTests : NodeTest
 {
     [Fact]
     [Essential]
-    [Kernels(From = Kernel.CgroupReclaimSince)]
     public void It_frees_what_was_asked_and_keeps_the_hot_cache_that_drop_caches_loses()
     {
         double HotCachedPercentAfter(string command)
@@ -28,20 +29,6 @@ public sealed class ReclaimCommandTests : NodeTest
     }
 
     [Fact]
-    [Essential]
-    [Kernels(Before = Kernel.CgroupReclaimSince)]
-    public void With_no_reclaim_file_it_frees_nothing_and_names_the_kernel_that_it_needs()
-    {
-        Node.FillCache();
-
-        var result = Node.Run("pagetide reclaim --free 256M");
-
-        Assert.Equal(1, result.ExitCode);
-        Assert.Contains("5.19", result.Output + result.Error);
-        Assert.InRange(Node.MemInfoMiB("MemFree"), 0, 64);
-    }
-
-    [Fact]
     public void It_frees_nothing_when_enough_is_free()
     {
         FromEmptyCache($"{Shell.Sparse("/data/input", 64)}; {Shell.Read("/data/input")}");
@@ -52,7 +39,6 @@ public sealed class ReclaimCommandTests : NodeTest
     }
 
     [Fact]
-    [Kernels(From = Kernel.CgroupReclaimSince)]
     public void It_frees_what_it_can_and_says_why_that_falls_short()
     {
         Node.Check(Shell.Write("/dev/shm/data", 200));
@@ -66,14 +52,74 @@ public sealed class ReclaimCommandTests : NodeTest
     }
 
     [Fact]
-    [Kernels(From = Kernel.CgroupReclaimSince)]
-    public void Without_root_it_says_what_is_needed()
+    [Essential]
+    public void Without_root_it_frees_the_node_and_says_that_it_cannot_compact()
     {
         Node.FillCache();
 
-        var result = Node.Run($"{Shell.AsAlice} pagetide reclaim");
+        var result = Node.Run($"{Shell.AsAlice} pagetide reclaim --free 256M --compact --json");
+
+        var node = JsonNode.Parse(result.Output)["nodes"][0];
+        Assert.Equal((1, "balloon", 0, false), (
+            result.ExitCode, (string)node["method"], (long)node["shortfall_bytes"], (bool)node["compacted"]));
+        Assert.Contains("only root may compact", result.Error);
+        Assert.InRange((long)node["before"]["cache_bytes"] - (long)node["after"]["cache_bytes"] >> 20, 200, 320);
+        Assert.InRange(Node.MemInfoMiB("MemFree"), 250, 320);
+    }
+
+    [Fact]
+    public void Without_root_it_stops_short_of_its_cgroups_limit()
+    {
+        var cgroup = Node.NewCgroup("memory.max", "128M");
+        Node.FillCache();
+
+        var result = Node.Run(Shell.InCgroup(cgroup, $"{Shell.AsAlice} pagetide reclaim --free 256M"));
 
         Assert.Equal(1, result.ExitCode);
-        Assert.Contains("root", result.Output + result.Error);
+        Assert.Contains("memory limit", result.Error);
+        Assert.Contains("max 0\n", Node.ReadFile($"{cgroup}/memory.events"));
+        Assert.InRange(Node.MemInfoMiB("MemFree"), 64, 160);
+    }
+
+    [Fact]
+    public void Without_root_it_swaps_nothing()
+    {
+        Node.Change("mkswap -q /dev/vdb; swapon /dev/vdb", undo: "swapoff /dev/vdb");
+        var holder = Node.Start(Shell.Hold(128));
+        Wait.Until(() => holder.Log.Contains("held"));
+        FromEmptyCache($"{Shell.Sparse("/data/old", 224)}; {Shell.Read("/data/old")}");
+
+        var counters = Node.Measure($"! {Shell.AsAlice} pagetide reclaim --free 90% 2>/data/error");
+
+        Assert.Equal(0, counters["pswpout"]);
+        Assert.Contains("could swap", Node.ReadFile("/data/error"));
+    }
+
+    [Fact]
+    public void Compacting_gives_as_many_huge_pages_as_dropping_everything_does()
+    {
+        Node.Set("/proc/sys/vm/compaction_proactiveness", 0);
+        Node.Change(
+            "cd /sys/kernel/mm/transparent_hugepage; grep -oP '\\[\\K[^]]+' defrag >/run/defrag; echo defer >defrag",
+            undo: "cat /run/defrag >/sys/kernel/mm/transparent_hugepage/defrag");
+        Node.Check(Shell.Sparse("/data/old", 400));
+        long HugePercentAfter(string prolog)
+        {
+            FromEmptyCache(Shell.Python("""
+                old = os.open('/data/old', os.O_RDONLY)
+                kept = os.open('/dev/shm/kept', os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
+                os.posix_fadvise(old, 0, 0, os.POSIX_FADV_RANDOM)
+                while os.read(old, 256 << 10): os.write(kept, bytes(16 << 10))
+                """));
+            Node.Check(prolog);
+            return Node.StartJob(256).HugePercent;
+        }
+
+        var byHand = HugePercentAfter("echo 3 >/proc/sys/vm/drop_caches; echo 1 >/proc/sys/vm/compact_memory");
+        var compacted = HugePercentAfter("pagetide reclaim --free 75% --compact");
+
+        Record("reclaim --compact, against drop_caches and compact_memory", "% in huge pages", byHand, compacted);
+        Assert.InRange(byHand, 50, 100);
+        Assert.InRange(compacted, byHand - 3, 100);
     }
 }
