@@ -37,12 +37,14 @@ internal static class DoctorCommand
         bool lacksSwappiness = cgroup.CouldSwap
             || (cgroup.Availability.NeedsRoot && Environment.OSVersion.Version < new Version(6, 11));
         Finding[] against = [.. KernelSettings.Check(root, lacksSwappiness)];
+        Finding[] nodes = [.. NodeChecks.Check(root, Environment.SystemPageSize, settings.GpuNodes)];
         return new(likelihood,
         [
             history,
             .. Enum.GetValues<BackendKind>().Select(backend => Check(backend, machine.Probes[backend], settings)),
             CheckCpus(machine, settings),
             CheckSteering(machine, settings),
+            .. nodes.Length > 0 ? nodes : [Finding.Ok("memory", "no node is full of stale cache, or fragmented")],
             .. against.Length > 0 ? against : [Finding.Ok("settings", "no kernel setting works against pagetide")],
         ]);
     }

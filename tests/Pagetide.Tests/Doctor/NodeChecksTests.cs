@@ -1,0 +1,59 @@
+using Pagetide.Tests.Kernel;
+using static Pagetide.Tests.Kernel.FakeTree;
+
+namespace Pagetide.Tests.Doctor;
+
+public class NodeChecksTests
+{
+    private const string Tiers = "sys/devices/virtual/memory_tiering";
+
+    [Theory]
+    [InlineData(50, 900, "0 0 0 0 0 0 0 0 0 25", "stale_cache", "'pagetide reclaim --node 0 --free 88%'")]
+    [InlineData(500, 100, "100000 0 0 0 0 0 0 0 0 20 10", "fragmentation", "--node 0 --free 58% --compact'")]
+    [InlineData(500, 100, "2000 0 0 0 0 0 0 0 0 46 100", null, null)]
+    public void A_node_that_is_unfit_for_a_job_is_named_with_its_cure(
+        int freeMiB, int cacheMiB, string blocks, string? subject, string? cure)
+    {
+        using FakeTree tree = new()
+        {
+            [$"{Nodes}/node0/cpulist"] = "0-3\n",
+            [$"{Nodes}/node0/meminfo"] = MemInfo(freeMiB, cacheMiB),
+            ["proc/buddyinfo"] = $"Node 0, zone   Normal {blocks}\n",
+        };
+
+        Finding? finding = NodeChecks.Check(tree.Root, 4096, gpuNodes: null).SingleOrDefault();
+
+        Assert.Equal(subject, finding?.Subject);
+        Assert.Contains(cure ?? "", finding?.Advice ?? "");
+    }
+
+    [Theory]
+    [InlineData("proc/uptime", "1", true)]
+    [InlineData($"{Tiers}/memory_tier4/nodelist", "0-1", true)]
+    [InlineData($"{Tiers}/memory_tier2/nodelist", "1", true)]
+    [InlineData($"{Tiers}/memory_tier22/nodelist", "1", false)]
+    [InlineData("sys/bus/dax/devices/dax0.0/target_node", "1", false)]
+    [InlineData("sys/bus/dax/devices/dax0.0/target_node", "2", true)]
+    [InlineData($"{Nodes}/node1/cpu7/online", "0", false)]
+    public void A_node_without_cpus_is_a_gpu_unless_the_kernel_shows_otherwise(string file, string text, bool isGpu)
+    {
+        using FakeTree tree = new()
+        {
+            [$"{Nodes}/node0/cpulist"] = "0-3\n",
+            [$"{Nodes}/node0/meminfo"] = MemInfo(900, 0),
+            [$"{Nodes}/node1/cpulist"] = "\n",
+            [$"{Nodes}/node1/meminfo"] = MemInfo(600, 400),
+            [$"{Tiers}/memory_tier4/nodelist"] = "0\n",
+            [file] = text + "\n",
+        };
+
+        Assert.Equal(isGpu ? ["gpu_cache"] : [], NodeChecks.Check(tree.Root, 4096, null).Select(each => each.Subject));
+    }
+
+    private static string MemInfo(int freeMiB, int cacheMiB) => $"""
+        Node 0 MemTotal: {1000 << 10} kB
+        Node 0 MemFree: {freeMiB << 10} kB
+        Node 0 Active(file): 0 kB
+        Node 0 Inactive(file): {cacheMiB << 10} kB
+        """;
+}
