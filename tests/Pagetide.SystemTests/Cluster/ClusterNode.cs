@@ -32,8 +32,13 @@ public sealed class ClusterNode : IDisposable
         """;
 
     public ClusterNode()
+        : this(new GuestOptions { MemoryMiB = 768, DisksMiB = [64] })
     {
-        Guest = Guest.Boot(new GuestOptions { Kernel = new("6.12"), Systemd = true, MemoryMiB = 768, DisksMiB = [64] });
+    }
+
+    private ClusterNode(GuestOptions options)
+    {
+        Guest = Guest.Boot(options with { Kernel = new("6.12"), Systemd = true });
         Guest.Copy(Dist.Find("pagetide_*_amd64.deb"), "/root/pagetide.deb");
         Guest.Write("/etc/slurm/slurm.conf", SlurmConf);
         Guest.Write("/etc/slurm/cgroup.conf", "CgroupPlugin=cgroup/v2\nConstrainCores=yes\nConstrainRAMSpace=yes\n");
@@ -48,6 +53,8 @@ public sealed class ClusterNode : IDisposable
     public Guest Guest { get; }
 
     public string StateAfterInstall { get; }
+
+    public static ClusterNode WithTwoNumaNodes() => new(new GuestOptions { MemoryMiB = 1024, NumaNodes = 2 });
 
     public void Install() => Guest.Check("dpkg --install /root/pagetide.deb");
 
