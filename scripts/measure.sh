@@ -12,16 +12,19 @@ bench=${DIST:-dist}/pagetide-bench
 last_cpu=$(($(nproc) - 1))
 
 # In this order the cache changes its folios only once, and no floor arm has to go through the many small files.
-every_case=(small first-cpu no-spare pread mmap twice hot exec bursts stencil lammps write write-first-cpu files
-  large-on-small large dd tar fio)
+every_case=(small paced late first-cpu no-spare pread mmap twice hot exec bursts stencil lammps write write-steps
+  write-first-cpu files large-on-small large large-paced disk paper dd tar fio startup)
+rivals=quiet,stock,pagetide,kswapd-pinned,floor
 
 # Sets a case's arms, the folios of its cache, and its other options.
 describe() {
   arms=quiet,stock,pagetide fill=small length=(--seconds "$seconds") options=()
   case $1 in
     small) arms=all ;;
+    paced) arms=$rivals options=(--read-rate 1G) ;;
+    late) arms=$rivals options=(--late-job) ;;
     first-cpu) options=(--noise-cpus "$last_cpu") ;;
-    no-spare) options=(--job-cpus "0-$last_cpu" --noise-cpus 0 --read-rate 1G) ;;
+    no-spare) arms+=,floor options=(--job-cpus "0-$last_cpu" --noise-cpus 0 --read-rate 1G) ;;
     pread | mmap | files) options=(--read-with "$1") ;;
     twice) arms=stock,pagetide length=(--seconds 2.5) options=(--read-with twice --file-size 2G) ;;
     # Long enough for the stream to push a memory's worth through the cache of a small machine.
@@ -30,11 +33,20 @@ describe() {
     bursts) length=(--seconds 3) options=(--burst 1 --pause 1 --settle 1) ;;
     # It matters which CPU takes the disk's interrupts, so the writer is measured on either side of the job.
     write) with_writer ;;
+    write-steps) with_writer --write-file-size 64M ;;
     write-first-cpu) with_writer --noise-cpus "$last_cpu" ;;
     stencil) options=(--job stencil) ;;
     lammps) length=() options=(-- lmp -in scripts/melt.lmp -log none -var steps 800) ;;
     large-on-small) options=(--folios large) ;;
     large) arms=all fill=large options=(--folios large) ;;
+    large-paced) arms=$rivals fill=large options=(--folios large --read-rate 2G) ;;
+    disk) arms=$rivals fill=large options=(--folios large --file "$cache/real") ;;
+    # The paper's reader made 1,500 requests a second, which at 128 KiB each is this rate. Its policy looks once a second.
+    paper)
+      arms=quiet,stock,paper,pagetide fill=large length=(--seconds 4)
+      options=(--folios large --file "$cache/real" --read-rate 190M --lead-in 1.5)
+      ;;
+    startup) ;;
     dd) with_command 'dd if="$PAGETIDE_BENCH_FILE" of=/dev/null bs=1M' ;;
     # tar reads nothing if its archive is /dev/null.
     tar) with_command 'tar -cPf /dev/zero "$PAGETIDE_BENCH_FILE"' ;;
@@ -43,25 +55,32 @@ describe() {
   esac
 }
 
-# The lead-in passes the tenth of memory at which the kernel starts to write, so that every arm pays for writeback.
+# The lead-in passes the tenth of the cache at which the kernel starts to write, so that every arm pays for writeback.
 with_writer() {
-  arms+=,pagetide-confine length=(--seconds 2.5) options=(--noise write --write-rate 500M --lead-in 5.5 "$@")
+  arms+=,floor length=(--seconds 2.5) options=(--noise write --write-rate 250M --lead-in 2 "$@")
 }
 
 with_command() {
   arms=stock,pagetide fill=large options=(--noise-command "$@")
 }
 
-cases=("$@")
-((${#cases[@]} > 0)) || cases=("${every_case[@]}")
-for name in "${cases[@]}"; do describe "$name"; done
-[[ " ${cases[*]} " != *" lammps "* ]] || command -v lmp >/dev/null || scripts/install-packages <(echo lammps)
-[[ " ${cases[*]} " != *" fio "* ]] || command -v fio >/dev/null || scripts/install-packages <(echo fio)
+# A real file, half as large again as the cache that the benchmark leaves.
+make_real_file() {
+  local size_mib
+  size_mib=$(awk '/^MemTotal/ { cache = $2 / 1024 / 16; printf "%d", 1.5 * (cache > 4096 ? cache : 4096) }' /proc/meminfo)
+  [[ -e $cache/real ]] || dd if=<(yes) of="$cache/real" bs=1M count="$size_mib" iflag=fullblock conv=fsync status=none
+}
 
 # Each case starts on the cache that the one before has left, which saves filling it.
 cache=$(mktemp -d "$dir/pagetide-cache-XXXXXX")
 trap 'rm -rf "$cache"' EXIT
 trap 'exit 1' INT TERM
+
+cases=("$@")
+((${#cases[@]} > 0)) || cases=("${every_case[@]}")
+for name in "${cases[@]}"; do describe "$name"; done
+[[ " ${cases[*]} " != *" lammps "* ]] || command -v lmp >/dev/null || scripts/install-packages <(echo lammps)
+[[ " ${cases[*]} " != *" fio "* ]] || command -v fio >/dev/null || scripts/install-packages <(echo fio)
 
 failed=() cached=
 for name in "${cases[@]}"; do
@@ -70,6 +89,12 @@ for name in "${cases[@]}"; do
   cached=$fill
   echo "== $name, at $SECONDS s" >&2
   rm -rf "${out:?}/$name" && mkdir -p "$out/$name"
+  if [[ $name == startup ]]; then
+    "$bench" startup --rounds "$rounds" --dir "$dir" | tee "$out/$name/report.txt" || failed+=("$name")
+    continue
+  fi
+
+  [[ " ${options[*]} " != *" --file "* ]] || make_real_file
   "$bench" run --arms "${ARMS:-$arms}" --rounds "$rounds" "${length[@]}" --fill "$fill" --dir "$dir" --cache-dir "$cache/files" \
     --out "$out/$name" "${options[@]}" >"$out/$name/report.txt" || failed+=("$name")
 done

@@ -8,6 +8,9 @@ namespace Pagetide.Bench.Arms;
 internal sealed record Arm(
     string Name, string Description, Action<ArmContext> SetUp, params Func<RunPlan, string?>[] Requirements)
 {
+    /// <summary>It does not free old cache, so if that goes, something else has emptied it.</summary>
+    public bool KeepsCacheFull { get; init; }
+
     public string? FindSkipReason(RunPlan plan) =>
         Requirements.Select(check => check(plan)).FirstOrDefault(reason => reason is not null);
 }

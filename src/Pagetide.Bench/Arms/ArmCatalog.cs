@@ -1,4 +1,5 @@
 using Pagetide.Bench.Cache;
+using Pagetide.Bench.Holding;
 using Pagetide.Bench.Noise;
 using Pagetide.Bench.Processes;
 using Pagetide.Bench.Results;
@@ -12,6 +13,8 @@ internal static class ArmCatalog
     public const string Floor = "floor";
     public const string Direct = "direct";
     public const string SelfDrop = "self-drop";
+    public const string DontCache = "dontcache";
+    public const string KswapdPinned = "kswapd-pinned";
 
     private const string ScaleFactor = "proc/sys/vm/watermark_scale_factor";
     private const string DropCaches = "proc/sys/vm/drop_caches";
@@ -19,18 +22,23 @@ internal static class ArmCatalog
 
     public static IReadOnlyList<Arm> All { get; } =
     [
-        new(ArmResult.Quiet, "the job alone", _ => { }),
-        new(ArmResult.Stock, "the job beside the noise, on the kernel as it is", context => context.StartNoise()),
+        new(ArmResult.Quiet, "the job alone", _ => { }) { KeepsCacheFull = true },
+        new(ArmResult.Stock, "the job beside the noise, on the kernel as it is", context => context.StartNoise())
+        {
+            KeepsCacheFull = true,
+        },
         new(ArmResult.Pagetide, "pagetide with its default settings", DaemonArms.RunDefault, Requirements.Pagetide),
-        new("pagetide-confine", "pagetide with --confine", DaemonArms.RunConfined,
+        new("pagetide-confine", "pagetide with --confine", DaemonArms.RunWith("--confine"),
+            Requirements.Pagetide, Requirements.Root),
+        new("pagetide-no-steer", "pagetide with --no-steer", DaemonArms.RunWith("--no-steer"),
             Requirements.Pagetide, Requirements.Root),
         new("paper", "the paper's policy and settings, unpinned", DaemonArms.RunPaperPolicy,
             Requirements.Pagetide, Requirements.Root),
         new(Floor, "the same I/O into memory that is already free", FreeAhead),
         new("watermarks", "vm.watermark_scale_factor raised to 1000", ThenStartNoise(RaiseWatermarks),
             Requirements.Writable(ScaleFactor)),
-        new("kswapd-pinned", "kswapd pinned to the spare CPUs", ThenStartNoise(PinKswapd),
-            Requirements.SpareCpu, Requirements.MovableKswapd),
+        new(KswapdPinned, "kswapd pinned to the spare CPUs", ThenStartNoise(PinKswapd),
+            Requirements.SpareCpu, Requirements.MovableKswapd) { KeepsCacheFull = true },
         new("watermarks-pinned", "raised watermarks and a pinned kswapd", ThenStartNoise(RaiseWatermarks, PinKswapd),
             Requirements.Writable(ScaleFactor), Requirements.SpareCpu, Requirements.MovableKswapd),
         new("drop-caches", "drop_caches each second, from the spare CPUs", ThenStartNoise(DropEverySecond),
@@ -38,6 +46,8 @@ internal static class ArmCatalog
         new(Direct, "the reader uses O_DIRECT", UseDirectIo, Requirements.PlainReader, Requirements.DirectIo),
         new(SelfDrop, "the reader drops its own pages", context => context.StartNoise(bypass: CacheBypass.DropBehind),
             Requirements.PlainReader),
+        new(DontCache, "the reader uses RWF_DONTCACHE", context => context.StartNoise(bypass: CacheBypass.DontCache),
+            Requirements.PlainReader, Requirements.DontCache),
         new("memory-limit", $"the noise under a memory limit of {Units.FormatSize(ReaderLimitBytes)}", LimitNoise,
             Requirements.MemoryCgroup),
     ];
@@ -87,8 +97,15 @@ internal static class ArmCatalog
 
     private static void FreeAhead(ArmContext context)
     {
-        // Free twice what the warm-up transferred, because I/O is faster when nothing has to be reclaimed.
-        context.Cache.Free((2 * context.ExpectedIoBytes) + ((PageCache.Memory.TotalBytes ?? 0) / 16));
+        // Twice what the warm-up transferred, because I/O is faster when nothing has to be reclaimed.
+        long neededBytes = (2 * context.ExpectedIoBytes) + HoldWorker.FedFreeBytes - (context.Held?.Bytes ?? 0);
+        if (neededBytes > 0)
+        {
+            context.Cache.Free(neededBytes + ((PageCache.Memory.TotalBytes ?? 0) / 16));
+        }
+
+        // Held memory is given back just ahead of the I/O. A VM can be slow to touch memory that has lain free.
+        context.Held?.Feed();
         context.StartNoise();
     }
 }

@@ -1,4 +1,5 @@
 using Pagetide.Bench.Cache;
+using Pagetide.Bench.Holding;
 using Pagetide.Bench.Measuring;
 using Pagetide.Bench.Noise;
 using Pagetide.Bench.Processes;
@@ -18,6 +19,7 @@ internal sealed class ArmContext : IDisposable
     public KernelSettings Kernel { get; }
     public required Scratch Scratch { get; init; }
     public required PageCache Cache { get; init; }
+    public required HeldMemory? Held { get; init; }
     public required NoiseFiles Files { get; init; }
     public required CancellationToken Cancel { get; init; }
 

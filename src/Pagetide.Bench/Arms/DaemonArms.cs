@@ -9,6 +9,8 @@ namespace Pagetide.Bench.Arms;
 /// </summary>
 internal static class DaemonArms
 {
+    public const string ExecNote = "through pagetide exec, which needs no root and has only the files backend";
+
     private const double TimeoutSeconds = 60;
 
     public static void RunDefault(ArmContext context)
@@ -23,8 +25,8 @@ internal static class DaemonArms
         }
     }
 
-    public static void RunConfined(ArmContext context) =>
-        Run(context, context.Kernel.StateForDaemon(context.Plan.PagetidePath!), ["--confine"]);
+    public static Action<ArmContext> RunWith(string flag) =>
+        context => Run(context, context.Kernel.StateForDaemon(context.Plan.PagetidePath!), [flag]);
 
     public static void RunPaperPolicy(ArmContext context)
     {
@@ -37,6 +39,24 @@ internal static class DaemonArms
             : "read_requests = 0, because this noise makes no disk reads");
         Run(context, NewStateDirectory(context), ["--policy", "paper", "--cpus", "all"],
             $"[paper]\nread_requests = {threshold}\n");
+    }
+
+    public static string? FindPagetide(string? named)
+    {
+        static bool IsProgram(string path) =>
+            File.Exists(path) && File.GetUnixFileMode(path).HasFlag(UnixFileMode.UserExecute);
+
+        if (named is not null)
+        {
+            return IsProgram(named)
+                ? Path.GetFullPath(named)
+                : throw BenchException.Usage($"--pagetide {named} is not a program.");
+        }
+
+        string[] directories =
+            [AppContext.BaseDirectory, .. (Environment.GetEnvironmentVariable("PATH") ?? "").Split(':')];
+        return directories.Where(Path.IsPathRooted).Select(directory => Path.Join(directory, "pagetide"))
+            .FirstOrDefault(IsProgram);
     }
 
     public static string ReadVersion(string pagetide, string logPath)
@@ -59,7 +79,7 @@ internal static class DaemonArms
     private static void Exec(ArmContext context)
     {
         string state = NewStateDirectory(context);
-        context.Notes.Add("through pagetide exec, which needs no root and has only the files backend");
+        context.Notes.Add(ExecNote);
         var helper = context.AddDisposable(new ExecHelper());
         context.StartNoise([.. CommandLine(context, "exec", state, ""), "--"]);
 

@@ -4,7 +4,7 @@ using Pagetide.Linux.Native;
 
 namespace Pagetide.Bench.Arms;
 
-[JsonConverter(typeof(JsonStringEnumConverter))]
+[JsonConverter(typeof(JsonStringEnumConverter<UndoKind>))]
 internal enum UndoKind
 {
     WriteFile,
@@ -63,7 +63,9 @@ internal sealed class Journal : IDisposable
     {
         try
         {
-            var entries = File.Exists(path) ? JsonSerializer.Deserialize<List<Undo>>(File.ReadAllBytes(path)) : [];
+            var entries = File.Exists(path)
+                ? JsonSerializer.Deserialize(File.ReadAllBytes(path), JournalJson.Default.ListUndo)
+                : [];
             return entries?.TrueForAll(undo => undo is { Target: not null, Value: not null }) is true ? entries : null;
         }
         catch (JsonException)
@@ -80,7 +82,10 @@ internal sealed class Journal : IDisposable
             return;
         }
 
-        File.WriteAllText(_path + ".new", JsonSerializer.Serialize(_entries));
+        File.WriteAllText(_path + ".new", JsonSerializer.Serialize(_entries, JournalJson.Default.ListUndo));
         File.Move(_path + ".new", _path, overwrite: true);
     }
 }
+
+[JsonSerializable(typeof(List<Undo>))]
+internal sealed partial class JournalJson : JsonSerializerContext;

@@ -1,3 +1,4 @@
+using Pagetide.Bench.Cache;
 using Pagetide.Bench.Noise;
 using Pagetide.Bench.Running;
 using Pagetide.Linux.Cpus;
@@ -8,6 +9,8 @@ namespace Pagetide.Bench.Arms;
 /// <summary>Checks of what an arm requires. Each returns the reason to skip the arm, or null.</summary>
 internal static class Requirements
 {
+    private const int UnnamedFile = 0x400000;
+
     public static string? Pagetide(RunPlan plan) =>
         plan.PagetidePath is null
             ? "pagetide is neither beside pagetide-bench nor on PATH; name it with --pagetide"
@@ -43,11 +46,26 @@ internal static class Requirements
 
     public static string? DirectIo(RunPlan plan)
     {
-        const int UnnamedFile = 0x400000;
         using var file = plan.Noise.ReadPath is { } usersFile
             ? Descriptor.Open(usersFile, Libc.O_DIRECT)
             : Descriptor.Open(plan.Directory, UnnamedFile | Libc.O_DIRECTORY | Libc.O_RDWR | Libc.O_DIRECT);
         return !file.IsOpen && Errno.Last == Errno.EINVAL ? "this file system refuses O_DIRECT" : null;
+    }
+
+    public static string? DontCache(RunPlan plan)
+    {
+        using var file = plan.Noise.ReadPath is { } usersFile
+            ? new DataFile(usersFile)
+            : new DataFile(plan.Directory, UnnamedFile | Libc.O_DIRECTORY | Libc.O_RDWR);
+        try
+        {
+            file.ReadUncached(new byte[1], 0);
+            return null;
+        }
+        catch (BenchException)
+        {
+            return "RWF_DONTCACHE needs Linux 6.14 or later, and a file system that supports it";
+        }
     }
 
     public static string? MemoryCgroup(RunPlan plan) =>

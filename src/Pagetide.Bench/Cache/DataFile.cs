@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using Microsoft.Win32.SafeHandles;
 using Pagetide.Core.Text;
 using Pagetide.Linux.Native;
@@ -15,7 +16,7 @@ internal enum Folios
 }
 
 /// <summary>An open file that is read or written for its effect on the page cache.</summary>
-internal sealed class DataFile : IDisposable
+internal sealed partial class DataFile : IDisposable
 {
     public const int ChunkBytes = 1 << 20;
 
@@ -78,6 +79,16 @@ internal sealed class DataFile : IDisposable
 
     public long ReadAt(Span<byte> buffer, long offset) => Check(Libc.pread(Fd, buffer, buffer.Length, offset), "read");
 
+    /// <summary>With RWF_DONTCACHE, which needs Linux 6.14 and a file system that has it.</summary>
+    public unsafe long ReadUncached(Span<byte> buffer, long offset)
+    {
+        const int RWF_DONTCACHE = 0x80;
+        fixed (byte* start = buffer)
+        {
+            return Check(preadv2(Fd, [(nint)start, buffer.Length], 1, offset, RWF_DONTCACHE), "read");
+        }
+    }
+
     public long Write(ReadOnlySpan<byte> buffer) => Check(Libc.write(Fd, buffer, buffer.Length), "write");
 
     public nint Map(long offset, long length) =>
@@ -95,6 +106,9 @@ internal sealed class DataFile : IDisposable
     }
 
     public void Dispose() => _handle.Dispose();
+
+    [LibraryImport("libc", SetLastError = true)]
+    private static partial nint preadv2(int fd, ReadOnlySpan<nint> vector, int count, long offset, int flags);
 
     private long Check(long result, string verb)
     {

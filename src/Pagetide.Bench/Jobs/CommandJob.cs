@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using Pagetide.Bench.Logs;
 using Pagetide.Bench.Processes;
 using Pagetide.Core.Cpus;
+using Pagetide.Linux.Processes;
 
 namespace Pagetide.Bench.Jobs;
 
@@ -29,6 +30,7 @@ internal sealed class CommandJob(
         _pids.Clear();
         DateTime? logWrittenBefore = logPath is null ? null : File.GetLastWriteTimeUtc(logPath);
         Dictionary<int, SchedStat> threads = [];
+        long kernelTicks = 0;
         double start = Clock.Seconds;
         using var child = new ChildProcess(command, cpus, outputPath);
         do
@@ -38,7 +40,7 @@ internal sealed class CommandJob(
                 return new([], []);
             }
 
-            Observe(child.Id, threads);
+            kernelTicks = Math.Max(kernelTicks, Observe(child.Id, threads));
         }
         while (!child.WaitForEnd(PollInterval));
 
@@ -54,14 +56,20 @@ internal sealed class CommandJob(
         double waited = threads.Values.Sum(thread => thread.WaitSeconds);
         double ran = threads.Values.Sum(thread => thread.RunSeconds);
         return new(
-            [.. (ReadSteps() ?? [wallSeconds]).Select(Clock.Trim)], [], ran > 0 ? waited / (waited + ran) : null);
+            [.. (ReadSteps() ?? [wallSeconds]).Select(Clock.Trim)],
+            [],
+            ran > 0 ? waited / (waited + ran) : null,
+            kernelTicks * Clock.TickSeconds);
     }
 
-    private void Observe(int root, Dictionary<int, SchedStat> threads)
+    /// <returns>The ticks that the command has spent in the kernel.</returns>
+    private long Observe(int root, Dictionary<int, SchedStat> threads)
     {
+        long kernelTicks = 0;
         foreach (int pid in ProcessTree.Of(root))
         {
             _pids[pid] = true;
+            kernelTicks += ProcessStat.Read(pid)?.CpuTicks.System ?? 0;
             foreach (int thread in ProcessTree.Threads(pid))
             {
                 if (SchedStat.Read($"/proc/{pid}/task/{thread}/schedstat") is { } stat)
@@ -70,6 +78,8 @@ internal sealed class CommandJob(
                 }
             }
         }
+
+        return kernelTicks;
     }
 
     private double[]? ReadSteps()

@@ -28,6 +28,9 @@ internal sealed class StepJob : IJob
         _units = world.Max(OnEachCpu(thread => _work[thread].Calibrate(stepSeconds)).Max());
     }
 
+    /// <summary>It leaves its CPUs idle until measuring starts.</summary>
+    public bool IsLate { get; init; }
+
     public bool Owns(int pid, int thread) => _threadIds.Contains(thread) || _world.HostPids.Contains(thread);
 
     public JobRecord Run(RoundState state)
@@ -44,11 +47,23 @@ internal sealed class StepJob : IJob
     {
         while (state.Phase is Phase.LeadIn)
         {
-            _work[thread].Do(_units);
+            PassTime(thread);
         }
 
         return thread;
     });
+
+    private void PassTime(int thread)
+    {
+        if (IsLate)
+        {
+            Thread.Sleep(2);
+        }
+        else
+        {
+            _work[thread].Do(_units);
+        }
+    }
 
     private (double[] StepSeconds, RankSteps Rank) Step(int thread, SpinBarrier barrier, Func<Phase> decide)
     {
@@ -57,7 +72,7 @@ internal sealed class StepJob : IJob
         _threadIds[thread] = int.Parse(Path.GetFileName(new DirectoryInfo("/proc/thread-self").LinkTarget!));
         while (barrier.SignalAndWait(decide) is Phase.LeadIn)
         {
-            _work[thread].Do(_units);
+            PassTime(thread);
         }
 
         var before = SchedStat.Read(OwnSchedStat);

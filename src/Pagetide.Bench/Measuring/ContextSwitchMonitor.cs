@@ -69,6 +69,14 @@ internal sealed class ContextSwitchMonitor(int[] cpus, RoundProcesses processes)
         ];
     }
 
+    /// <summary>After <see cref="Stop"/>: how long a process ran on the job's CPUs.</summary>
+    public double SecondsOf(int pid) =>
+        _rings.SelectMany(ring => ring.RunTimes.Seconds).Where(ran => ran.Key.Pid == pid).Sum(ran => ran.Value);
+
+    /// <summary>After <see cref="Stop"/>: when kswapd, kcompactd or the arm's process last ran there.</summary>
+    public double? ReclaimerLastRanAt() => _rings.SelectMany(ring => ring.RunTimes.LastRanAt)
+        .Where(ran => Identify(ran.Key).Reclaims).Max(ran => (double?)ran.Value);
+
     public void Dispose() => Array.ForEach(_rings, ring => ring.Dispose());
 
     private (string Name, bool Reclaims) Identify(int pid) => pid switch

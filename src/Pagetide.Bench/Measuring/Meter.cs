@@ -2,6 +2,7 @@ using Pagetide.Bench.Cache;
 using Pagetide.Bench.Noise;
 using Pagetide.Bench.Processes;
 using Pagetide.Bench.Results;
+using Pagetide.Core.Cpus;
 using Pagetide.Linux;
 using Pagetide.Linux.Disks;
 using Pagetide.Linux.Memory;
@@ -15,7 +16,14 @@ internal sealed record Window(
     RoundCounters Counters,
     IReadOnlyList<TimelinePoint> Timeline,
     double DiskReadsPerSecond,
-    string? BusiestOther);
+    string? BusiestOther)
+{
+    /// <summary>The time that such programs ran on the job's CPUs, and the busiest. Null without perf events.</summary>
+    public TaskCpuTime? Intruder { get; init; }
+
+    /// <summary>The most cache that had turned into free memory at any time.</summary>
+    public long EmptiedBytes { get; init; }
+}
 
 /// <summary>
 /// Measures a host from construction until <see cref="Stop"/>. Slow scans of /proc happen outside that window.
@@ -30,10 +38,11 @@ internal sealed class Meter
     private readonly int[] _kernelReclaimers;
     private readonly Reading _start;
     private readonly Timeline _timeline;
+    private readonly CpuSet _jobCpus;
 
-    public Meter(RoundProcesses roundProcesses, NoiseProcess? noise, ContextSwitchMonitor switches)
+    public Meter(RoundProcesses roundProcesses, NoiseProcess? noise, ContextSwitchMonitor switches, CpuSet jobCpus)
     {
-        (_roundProcesses, _noise, _switches) = (roundProcesses, noise, switches);
+        (_roundProcesses, _noise, _switches, _jobCpus) = (roundProcesses, noise, switches, jobCpus);
         _processes = [.. ProcessInfo.All().Select(process => (process, ProcessInfo.CpuSeconds(process.Pid)))];
         _kernelReclaimers =
             [.. _processes.Where(entry => entry.Process.IsKernelReclaimer).Select(entry => entry.Process.Pid)];
@@ -49,7 +58,7 @@ internal sealed class Meter
         _switches.Collect();
     }
 
-    public Window Stop(int jobCpuCount)
+    public Window Stop()
     {
         var end = Read();
         double seconds = end.Time - _start.Time;
@@ -62,7 +71,15 @@ internal sealed class Meter
         {
             OtherTasks = otherTasks,
             ReclaimerFraction =
-                otherTasks?.Where(task => task.Reclaimer).Sum(task => task.Seconds) / (seconds * jobCpuCount),
+                otherTasks?.Where(task => task.Reclaimer).Sum(task => task.Seconds) / (seconds * _jobCpus.Count),
+            ReclaimerLeftAfterSeconds =
+                otherTasks is null ? null : Math.Round(_switches.ReclaimerLastRanAt() - _start.Time ?? 0, 4),
+            InterruptSeconds = Math.Round(end.InterruptSeconds - _start.InterruptSeconds, 2),
+            ReclaimedBytes =
+                Growth(ReclaimedPages(_start.Counters), ReclaimedPages(end.Counters)) * Environment.SystemPageSize,
+            NoiseCpuSeconds = end.NoiseCpuSeconds >= _start.NoiseCpuSeconds
+                ? end.NoiseCpuSeconds - _start.NoiseCpuSeconds
+                : null,
             KswapdRuns = end.Counters.KswapdRuns - _start.Counters.KswapdRuns,
             DirectReclaims = end.Counters.DirectReclaims - _start.Counters.DirectReclaims,
             KernelReclaimCpuSeconds = end.KernelCpuSeconds - _start.KernelCpuSeconds,
@@ -86,8 +103,17 @@ internal sealed class Meter
             counters,
             _timeline.Points,
             (end.DiskReads - _start.DiskReads) / seconds,
-            others.FirstOrDefault().Name);
+            others.FirstOrDefault().Name)
+        {
+            Intruder = otherTasks is null ? null : new(
+                others.OrderByDescending(other => _switches.SecondsOf(other.Pid)).FirstOrDefault().Name ?? "",
+                others.Sum(other => _switches.SecondsOf(other.Pid)),
+                Reclaimer: false),
+            EmptiedBytes = _timeline.EmptiedBytes,
+        };
     }
+
+    private static long ReclaimedPages(VmStat counters) => counters.StolenFilePages ?? counters.KernelStolenPages;
 
     // A command's totals can dip briefly while the kernel adds an exiting child's I/O counters to its parent's.
     private static long? Growth(long? from, long? to) => to >= from ? to - from : null;
@@ -98,9 +124,11 @@ internal sealed class Meter
         Clock.Seconds,
         PageCache.Counters,
         _kernelReclaimers.Length > 0 ? _kernelReclaimers.Sum(ProcessInfo.CpuSeconds) : null,
-        _roundProcesses.Reclaimer is { } pid ? ProcessInfo.CpuSeconds(pid) : null);
+        _roundProcesses.Reclaimer is { } pid ? ProcessInfo.CpuSeconds(pid) : null,
+        _noise is null ? null : ProcessInfo.TreeCpuSeconds(_noise.Id),
+        Interrupts.ReadSeconds(_jobCpus));
 
-    private List<(string Name, double Seconds)> OtherLoad()
+    private List<(int Pid, string Name, double Seconds)> OtherLoad()
     {
         var before = _processes.ToDictionary(entry => entry.Process.Pid, entry => entry.CpuSeconds);
         HashSet<int?> ours = [.. ProcessTree.Of(Environment.ProcessId), _roundProcesses.Reclaimer];
@@ -110,6 +138,7 @@ internal sealed class Meter
                 .Where(process => !process.IsKernelThread && !ours.Contains(process.Pid)
                     && !_roundProcesses.IsJob(process.Pid, process.Pid))
                 .Select(process => (
+                    process.Pid,
                     process.Name,
                     Seconds: (ProcessInfo.CpuSeconds(process.Pid) ?? 0) - (before.GetValueOrDefault(process.Pid) ?? 0)))
                 .Where(other => other.Seconds > 0)
@@ -123,5 +152,7 @@ internal sealed class Meter
         double Time,
         VmStat Counters,
         double? KernelCpuSeconds,
-        double? ReclaimerCpuSeconds);
+        double? ReclaimerCpuSeconds,
+        double? NoiseCpuSeconds,
+        double InterruptSeconds);
 }

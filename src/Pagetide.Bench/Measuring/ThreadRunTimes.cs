@@ -19,12 +19,16 @@ internal sealed class ThreadRunTimes
     /// </summary>
     public Dictionary<ThreadId, double> Seconds { get; } = new(64);
 
+    /// <summary>When each process last ran.</summary>
+    public Dictionary<int, double> LastRanAt { get; } = new(64);
+
     public bool LostRecords { get; private set; }
 
     /// <summary>Resets the totals at this time, but remembers which thread is running.</summary>
     public void Restart(double now)
     {
         Seconds.Clear();
+        LastRanAt.Clear();
         (_since, LostRecords) = (now, false);
     }
 
@@ -54,7 +58,7 @@ internal sealed class ThreadRunTimes
         if (_running is { } thread && time > _since)
         {
             CollectionsMarshal.GetValueRefOrAddDefault(Seconds, thread, out _) += time - _since;
-            _since = time;
+            _since = LastRanAt[thread.Pid] = time;
         }
     }
 

@@ -9,10 +9,17 @@ internal sealed class Timeline(VmStat start)
 {
     private readonly List<TimelinePoint> _points = new(4096);
     private readonly List<double> _kswapdSeenAt = new(4096);
-    private readonly long? _runsBefore = start.KswapdRuns;
+    private readonly VmStat _start = start;
     private VmStat _last = start;
 
     public IReadOnlyList<TimelinePoint> Points => _points;
+
+    /// <summary>The most cache that has turned into free memory since the start.</summary>
+    public long EmptiedBytes { get; private set; }
+
+    /// <summary>Cache that a job's memory has replaced does not count, and nor does memory that it has freed.</summary>
+    public static long EmptiedBetween(VmStat before, VmStat after) => Environment.SystemPageSize
+        * Math.Min(before.FilePages - after.FilePages ?? 0, after.FreePages - before.FreePages ?? 0);
 
     public void Add(double seconds, VmStat now)
     {
@@ -22,12 +29,12 @@ internal sealed class Timeline(VmStat start)
             _kswapdSeenAt.Add(seconds);
         }
 
-        if ((now.FreePages, now.KswapdRuns - _runsBefore) is (long freePages, long runs))
+        if ((now.FreePages, now.KswapdRuns - _start.KswapdRuns) is (long freePages, long runs))
         {
             _points.Add(new(Math.Round(seconds, 4), freePages * Environment.SystemPageSize, runs));
         }
 
-        _last = now;
+        (_last, EmptiedBytes) = (now, Math.Max(EmptiedBytes, EmptiedBetween(_start, now)));
     }
 
     /// <summary>

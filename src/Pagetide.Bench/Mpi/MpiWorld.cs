@@ -1,5 +1,6 @@
 using System.Net;
 using System.Text.Json;
+using System.Text.Json.Serialization;
 
 namespace Pagetide.Bench.Mpi;
 
@@ -95,11 +96,18 @@ internal sealed class MpiWorld
     private T[] Gather<T>(T value, bool toAll) => _mpi is null
         ? [value]
         : [
-            .. _mpi.Gather(JsonSerializer.SerializeToUtf8Bytes(value), toAll)
-                .Select(json => JsonSerializer.Deserialize<T>(json.AsSpan().TrimEnd((byte)0))!),
+            .. _mpi.Gather(JsonSerializer.SerializeToUtf8Bytes(value, typeof(T), MpiJson.Default), toAll)
+                .Select(
+                    json => (T)JsonSerializer.Deserialize(json.AsSpan().TrimEnd((byte)0), typeof(T), MpiJson.Default)!),
         ];
 
-    private sealed record Member(string Host, int Pid);
+    internal sealed record Member(string Host, int Pid);
 
-    private sealed record Failure(string Message, int ExitCode);
+    internal sealed record Failure(string Message, int ExitCode);
 }
+
+[JsonSerializable(typeof(string))]
+[JsonSerializable(typeof(MpiWorld.Member))]
+[JsonSerializable(typeof(MpiWorld.Failure))]
+[JsonSerializable(typeof(Running.RankRecord))]
+internal sealed partial class MpiJson : JsonSerializerContext;

@@ -56,7 +56,9 @@ internal sealed partial class NoiseFiles
         {
             ReadPath = IsNumbered ? _numberedDirectory : _plan.ReadPath ?? _scratch.NewStream(),
             FirstFile = _nextUnread,
-            Write = _plan.Write is null ? null : _plan.Write with { Path = _scratch.PathOf("written") },
+            Write = _plan.Write is null
+                ? null
+                : _plan.Write with { Directory = Directory.CreateDirectory(_scratch.PathOf("written")).FullName },
             CommandLogPath = _scratch.PathOf("noise.log"),
         };
     }
@@ -66,9 +68,9 @@ internal sealed partial class NoiseFiles
     /// </param>
     public void CleanUp(NoisePlan used, NoiseCount count, bool evict)
     {
-        if (used.Write?.Path is { } written)
+        if (used.Write?.Directory is { } written)
         {
-            File.Delete(written);
+            Directory.Delete(written, recursive: true);
             Flush();
         }
 

@@ -26,6 +26,9 @@ internal enum CacheBypass
     None,
     Direct,
     DropBehind,
+
+    /// <summary>RWF_DONTCACHE: the kernel drops each page as soon as it has been copied.</summary>
+    DontCache,
 }
 
 /// <summary>The I/O of one noise process.</summary>
@@ -65,10 +68,11 @@ internal sealed record NoisePlan(string Cpus, Folios Folios)
             Noise.Access.Twice => $"read of sparse files of {Units.FormatSize(FileBytes)}, each twice",
             _ => $"{Access.ToString()!.ToLowerInvariant()} of {ReadPath ?? "a sparse file"}",
         };
+        string written = Write?.FileBytes is { } bytes ? $"new files of {Units.FormatSize(bytes)} each" : "a new file";
         string?[] parts =
         [
             reading is null ? null : $"{reading}, {Pace(ReadBytesPerSecond)}",
-            Write is null ? null : $"write of a new file, {Pace(Write.BytesPerSecond)}",
+            Write is null ? null : $"write of {written}, {Pace(Write.BytesPerSecond)}",
             Command is null ? $"{Folios.ToString().ToLowerInvariant()} folios" : $"the command {Command}",
             Bursts is null ? null : $"bursts of {Bursts.Seconds} s with pauses of {Bursts.PauseSeconds} s",
         ];
@@ -77,7 +81,10 @@ internal sealed record NoisePlan(string Cpus, Folios Folios)
 }
 
 /// <param name="BytesPerSecond">Null for no rate limit.</param>
-internal sealed record WritePlan(long? BytesPerSecond, long LimitBytes, string? Path = null);
+/// <param name="FileBytes">Null for one file.</param>
+/// <param name="Directory">Where the files go.</param>
+internal sealed record WritePlan(
+    long? BytesPerSecond, long LimitBytes, long? FileBytes = null, string? Directory = null);
 
 /// <summary>The counters of a noise process since its I/O started.</summary>
 /// <param name="IoSeconds">Elapsed time, minus the pauses between bursts.</param>

@@ -18,15 +18,9 @@ internal sealed class NoiseProcess : IDisposable
     public NoiseProcess(NoisePlan plan, IReadOnlyList<string> wrapper, CpuSet startCpus)
     {
         Plan = plan;
-        string[] command = [.. wrapper, OwnPath, NoiseWorker.Argument];
         using (new AffinityScope(startCpus))
         {
-            _process = Process.Start(new ProcessStartInfo(command[0], command[1..])
-            {
-                RedirectStandardInput = true,
-                RedirectStandardOutput = true,
-                Environment = { ["DOTNET_EnableDiagnostics"] = "0" },
-            })!;
+            _process = OwnProgram.Start(wrapper, NoiseWorker.Argument);
         }
 
         try
@@ -49,10 +43,6 @@ internal sealed class NoiseProcess : IDisposable
     public double? StartedAt { get; private set; }
 
     public NoiseCount LastCount { get; private set; } = new();
-
-    private static string OwnPath => Path.GetFileName(Environment.ProcessPath) is "dotnet" or null
-        ? Path.Join(AppContext.BaseDirectory, "pagetide-bench")
-        : Environment.ProcessPath!;
 
     public void StartIo()
     {

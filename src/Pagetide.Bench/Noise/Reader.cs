@@ -64,7 +64,9 @@ internal sealed partial class Reader(NoisePlan plan, Pacer pacer)
                 MissedBytes += missing;
             }
 
-            count = plan.Access is Access.Pread ? file.ReadAt(buffer, offset) : file.Read(buffer);
+            count = plan.CacheBypass is CacheBypass.DontCache ? file.ReadUncached(buffer, offset)
+                : plan.Access is Access.Pread ? file.ReadAt(buffer, offset)
+                : file.Read(buffer);
             ReadBytes += count;
             if (plan.CacheBypass is CacheBypass.DropBehind
                 && (offset + count - dropped >= DropBytes || offset + count == size))

@@ -38,6 +38,15 @@ internal sealed partial record ProcessInfo(int Pid, string Name, bool IsKernelTh
             : null;
     }
 
+    /// <summary>The same for a process and its descendants. Ended children are counted in the kernel's ticks.</summary>
+    public static double TreeCpuSeconds(int root) => ProcessTree.Of(root).Sum(pid =>
+    {
+        string stat = KernelFile.ReadText($"/proc/{pid}/stat");
+        string[] fields = stat[(stat.LastIndexOf(')') + 1)..].Split(' ', StringSplitOptions.RemoveEmptyEntries);
+        long childTicks = fields.Length > 14 ? long.Parse(fields[13]) + long.Parse(fields[14]) : 0;
+        return (CpuSeconds(pid) ?? 0) + (childTicks * Clock.TickSeconds);
+    });
+
     /// <summary>The number on a line of /proc/PID/status or /proc/PID/io, such as "VmHWM:  4312 kB".</summary>
     public static long? ReadField(int pid, string file, string key) =>
         KernelFile.ReadText($"/proc/{pid}/{file}").Split('\n')

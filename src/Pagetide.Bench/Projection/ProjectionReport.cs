@@ -1,3 +1,5 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
 using Pagetide.Bench.Reports;
 using Pagetide.Bench.Results;
 using Spectre.Console;
@@ -7,13 +9,15 @@ namespace Pagetide.Bench.Projection;
 /// <summary>Projected steps, always with the label and the assumptions that belong to them.</summary>
 internal sealed record ProjectionReport(IReadOnlyList<string> Assumptions, IReadOnlyList<ProjectedStep> Projections)
 {
-    private const string Label = "A projection from measured steps, not a measurement.";
     private const int ColumnsInATable = 6;
+
+    [JsonPropertyOrder(-1)]
+    public string Label { get; } = "A projection from measured steps, not a measurement.";
 
     public static ProjectionReport Of(InputFile input, IReadOnlyList<NodeSteps> nodes, IReadOnlyList<int> nodeCounts) =>
         new([.. AssumptionsFor(input, nodes)], [.. nodes.SelectMany(node => ProjectedStep.Of(node, nodeCounts))]);
 
-    public string ToJson() => JsonReport.Serialize(new { Label, Assumptions, Projections });
+    public string ToJson() => JsonSerializer.Serialize(this, JsonReport.Context.ProjectionReport);
 
     public void Print(Terminal terminal)
     {

@@ -15,7 +15,10 @@ internal static class ArmTables
     {
         ArmSummary[] ran = [.. arms.Where(arm => arm.Arm.Rounds.Count > 0)];
         TextTable[] tables =
-            [Slowdown(ran), Steps(ran), Reclaim(ran), Cache(ran), OtherTasks(ran), NotRun(arms.Except(ran))];
+        [
+            Slowdown(ran), Loss(ran), Steps(ran), Reclaim(ran), Io(ran), Cache(ran), OtherTasks(ran),
+            NotRun(arms.Except(ran)),
+        ];
         return tables.Where(table => table.HasContent);
     }
 
@@ -41,6 +44,36 @@ internal static class ArmTables
     private static string? Interval(Estimate? ratio) =>
         ratio is { Confidence: > 0 } ? $"{Format.Change(ratio.Low).TrimEnd('%')} to {Format.Change(ratio.High)}" : null;
 
+    private static TextTable Loss(ArmSummary[] arms) => TextTable.Of(
+        "Who took the time",
+        arms.Where(arm => arm.Loss is not null),
+        Name,
+        ("kswapd", arm => Format.Percent(arm.Loss!.KernelReclaim)),
+        ("pagetide", arm => Format.Percent(arm.Loss!.Remedy)),
+        ("direct", arm => Format.Percent(arm.Loss!.DirectReclaim)),
+        ("other threads", arm => Format.Percent(arm.Loss!.OtherThreads)),
+        ("interrupts", arm => Format.Percent(arm.Loss!.Interrupts)),
+        ("the rest", arm => Format.Percent(arm.Loss!.Rest))) with
+    {
+        Legend = "Parts of the slowdown. kswapd includes kcompactd, and direct is the job's own reclaim. In the rest " +
+            "the job ran, but slowly, as when it shares CPU caches and memory with the I/O." +
+            (arms.Any(arm => arm.Loss is { KernelReclaim: null })
+                ? " Without root, kswapd and pagetide are counted with the other threads."
+                : ""),
+    };
+
+    private static TextTable Io(ArmSummary[] arms) => TextTable.Of(
+        "I/O",
+        arms.Where(arm => arm.IoBytesPerSecond is not null),
+        Name,
+        ("speed", arm => Units.FormatRate(arm.IoBytesPerSecond!.Median)),
+        ("x stock", arm => Format.Number(arm.IoSpeedAgainstStock?.Ratio.Median)),
+        ("CPU/GiB", arm => Format.Time(arm.TotalCpuSecondsPerGib?.Median)),
+        ("x stock", arm => Format.Number(arm.TotalCpuAgainstStock?.Ratio.Median))) with
+    {
+        Legend = "CPU/GiB is the time of the reader or writer and of all reclaim together.",
+    };
+
     private static TextTable Steps(ArmSummary[] arms) => TextTable.Of(
         "Step times",
         arms,
@@ -59,8 +92,7 @@ internal static class ArmTables
         ("kswapd/s", arm => Format.Number(arm.KswapdRunsPerSecond?.Median)),
         ("direct/s", arm => Format.Number(arm.DirectReclaimsPerSecond?.Median)),
         ("on job CPUs", arm => Format.Percent(arm.ReclaimerFraction?.Median)),
-        ("CPU/GiB", arm => Format.Time(arm.ReclaimCpuSecondsPerGib?.Median)),
-        ("I/O speed", arm => arm.IoBytesPerSecond is { } speed ? Units.FormatRate(speed.Median) : null)) with
+        ("CPU/GiB", arm => Format.Time(arm.ReclaimCpuSecondsPerGib?.Median))) with
     {
         Legend =
             "kswapd runs and direct reclaims a second; then what kswapd, kcompactd and the remedy took of the " +

@@ -32,7 +32,7 @@ internal static class HtmlPage
         "article",
         Text("h1", section.Verdict),
         Text("p", section.Title, "subject"),
-        section.Findings.Select(finding => Text("p", finding)),
+        section.Findings.Append(section.Advice).OfType<string>().Select(finding => Text("p", finding)),
         Group("aside", null, section.Warnings.Select(warning => Text("p", warning))),
         Group("div", "figures", figures.Select(figure =>
             Group(

@@ -1,68 +1,58 @@
-using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Serialization;
-using System.Text.Unicode;
+using Pagetide.Bench.Projection;
+using Pagetide.Bench.Startup;
 using Pagetide.Bench.Statistics;
 
 namespace Pagetide.Bench.Reports;
 
 /// <summary>A report for scripts. What is unknown is null.</summary>
-internal static class JsonReport
+internal sealed class JsonReport(IReadOnlyList<Section> sections)
 {
-    private static readonly JsonSerializerOptions Options = new()
+    public static ReportJson Context { get; } = new(new(ReportJson.Default.Options)
     {
-        PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower,
-        WriteIndented = true,
-        Encoder = JavaScriptEncoder.Create(UnicodeRanges.BasicLatin),
-        Converters = { new JsonStringEnumConverter(JsonNamingPolicy.SnakeCaseLower) },
-    };
-
-    public static string Serialize(object value) => JsonSerializer.Serialize(value, Options);
-
-    public static string Of(IReadOnlyList<Section> sections) => Serialize(new
-    {
-        Verdict = string.Join(' ', sections.Select(section => section.Verdict)),
-        Findings = sections.SelectMany(section => section.Findings),
-        Warnings = sections.SelectMany(section => section.Warnings),
-        Series = sections.SelectMany(section => section.Series).Select(series => new
+        Converters =
         {
-            series.Name,
-            series.File,
-            series.Steps,
-            series.TotalSeconds,
-            series.MeanSeconds,
-            P50Seconds = series.QuantileSeconds(0.5),
-            P99Seconds = series.QuantileSeconds(0.99),
-            MaxSeconds = series.QuantileSeconds(1),
-            Arm = series.Arm is { } arm ? Figures(arm) : null,
-        }),
-        NotRun = sections.SelectMany(section => section.NotRun)
-            .Select(arm => new { arm.Name, Reason = arm.SkippedReason }),
+            new JsonStringEnumConverter<Difference>(JsonNamingPolicy.SnakeCaseLower),
+            new JsonStringEnumConverter<NoiseOn>(JsonNamingPolicy.SnakeCaseLower),
+        },
     });
 
-    private static object Figures(ArmSummary arm) => new
+    public string Verdict => string.Join(' ', sections.Select(section => section.Verdict));
+    public IEnumerable<string> Advice => sections.Select(section => section.Advice).OfType<string>();
+    public IEnumerable<string> Findings => sections.SelectMany(section => section.Findings);
+    public IEnumerable<string> Warnings => sections.SelectMany(section => section.Warnings);
+
+    public IEnumerable<SeriesFigures> Series =>
+        sections.SelectMany(section => section.Series).Select(series => new SeriesFigures(series));
+
+    public IEnumerable<SkippedArm> NotRun =>
+        sections.SelectMany(section => section.NotRun).Select(arm => new SkippedArm(arm.Name, arm.SkippedReason));
+
+    public static string Of(IReadOnlyList<Section> sections) =>
+        JsonSerializer.Serialize(new JsonReport(sections), Context.JsonReport);
+
+    internal sealed record SkippedArm(string Name, string? Reason);
+
+    internal sealed class SeriesFigures(Series series)
     {
-        Rounds = arm.Arm.Rounds.Count,
-        arm.TimeAgainstQuiet,
-        arm.TimeAgainstStock,
-        arm.P99AgainstQuiet,
-        arm.IoSpeedAgainstStock,
-        arm.ReclaimCpuAgainstStock,
-        arm.MeanStepSeconds,
-        arm.P50StepSeconds,
-        arm.P99StepSeconds,
-        arm.P999StepSeconds,
-        arm.MaxStepSeconds,
-        arm.StolenFraction,
-        arm.ReclaimerFraction,
-        arm.KswapdRunsPerSecond,
-        arm.DirectReclaimsPerSecond,
-        arm.ReclaimCpuSecondsPerGib,
-        arm.IoBytesPerSecond,
-        arm.HotCachedFraction,
-        arm.RereadCachedFraction,
-        arm.KswapdQuietAfterSeconds,
-        arm.DaemonPeakResidentBytes,
-        Thieves = arm.OtherTasks,
-    };
+        public string Name => series.Name;
+        public string File => series.File;
+        public long Steps => series.Steps;
+        public double TotalSeconds => series.TotalSeconds;
+        public double? MeanSeconds => series.MeanSeconds;
+        public double? P50Seconds => series.QuantileSeconds(0.5);
+        public double? P99Seconds => series.QuantileSeconds(0.99);
+        public double? MaxSeconds => series.QuantileSeconds(1);
+        public ArmSummary? Arm => series.Arm;
+    }
 }
+
+[JsonSourceGenerationOptions(
+    PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower,
+    WriteIndented = true,
+    GenerationMode = JsonSourceGenerationMode.Metadata)]
+[JsonSerializable(typeof(JsonReport))]
+[JsonSerializable(typeof(ProjectionReport))]
+[JsonSerializable(typeof(StartupReport))]
+internal sealed partial class ReportJson : JsonSerializerContext;

@@ -18,14 +18,27 @@ internal static class ResultSection
         string title = $"{prefix}{result.Settings.Job} on {result.Machine.Host}";
         return new(title, verdict.Sentence(), series, [.. ArmTables.Of(arms)])
         {
+            Advice = verdict.Advice(),
             Findings = [.. verdict.Findings(), .. notes],
-            Warnings = result.Complete
-                ? result.Warnings
-                : ["The run was cut short; its finished rounds are shown.", .. result.Warnings],
+            Warnings = [.. RunNotes(result), .. result.Warnings],
             Facts = [.. Facts(result), .. series.Select(one => ($"Arm {one.Arm!.Arm.Name}", one.Arm.Arm.Description))],
             NotRun = [.. result.Arms.Where(arm => arm.Rounds.Count == 0)],
             Baseline = series.FirstOrDefault(one => one.Arm!.Arm.Name == ArmResult.Quiet),
         };
+    }
+
+    private static IEnumerable<string> RunNotes(BenchResult result)
+    {
+        if (!result.Complete)
+        {
+            yield return "The run was cut short; its finished rounds are shown.";
+        }
+
+        if (result.Repeats is [var first, ..] repeats)
+        {
+            yield return $"{Format.Count(repeats.Count, "disturbed measurement")} had to be made again; " +
+                $"in the first, {first.Cause}.";
+        }
     }
 
     private static Series SeriesOf(ArmSummary summary, string file, string prefix)
@@ -52,6 +65,11 @@ internal static class ResultSection
         yield return ("Job", $"{settings.Job}; CPUs {settings.JobCpus}");
         yield return ("Noise", $"{settings.Noise}; CPUs {settings.NoiseCpus}");
         yield return ("Rounds", settings.Rounds + (settings.Seconds is { } seconds ? $" of {seconds:0.###} s" : ""));
+        if (settings is { HeldBytes: { } held, CacheBytes: { } cache })
+        {
+            yield return ("Memory", $"{Units.FormatSize(held)} held, {Units.FormatSize(cache)} left for the cache");
+        }
+
         if (settings.PagetideVersion is { } version)
         {
             yield return ("pagetide", version);

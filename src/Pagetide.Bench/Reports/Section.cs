@@ -10,6 +10,9 @@ namespace Pagetide.Bench.Reports;
 internal sealed record Section(
     string Title, string Verdict, IReadOnlyList<Series> Series, IReadOnlyList<TextTable> Tables)
 {
+    /// <summary>What to do next.</summary>
+    public string? Advice { get; init; }
+
     /// <summary>Sentences that support or qualify the verdict.</summary>
     public IReadOnlyList<string> Findings { get; init; } = [];
 

@@ -30,10 +30,16 @@ internal static class TerminalReport
                 terminal.BlankLine();
             }
 
-            terminal.Write(section.Verdict, Decoration.Bold);
             foreach (string finding in section.Findings)
             {
                 terminal.Write(finding);
+            }
+
+            terminal.BlankLine();
+            terminal.Write(section.Verdict, Decoration.Bold);
+            if (section.Advice is { } advice)
+            {
+                terminal.Write(advice);
             }
         }
     }

@@ -15,6 +15,9 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     /// </summary>
     private const double WideIntervalRatio = 1.05;
 
+    /// <summary>With less of the slowdown than this, reclaim is not its cause.</summary>
+    private const double MinReclaimShare = 0.25;
+
     private readonly ArmSummary? _stock = Find(arms, ArmResult.Stock);
     private readonly ArmSummary? _pagetide = Find(arms, ArmResult.Pagetide);
 
@@ -22,9 +25,14 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     private readonly List<ArmSummary> _remedies =
         [.. arms.Where(arm => arm.Arm.Name is not (ArmResult.Quiet or ArmResult.Stock or ArmCatalog.Floor))];
 
+    // A remedy that helps shows that reclaim mattered, if only through what it did to the CPU's caches.
+    private bool IsNotReclaim => _stock?.Loss is { } loss && loss.MaxReclaim < MinReclaimShare * loss.Slowdown
+        && _pagetide?.TimeAgainstStock?.Difference != Difference.Lower;
+
     public string Sentence() => _stock?.TimeAgainstQuiet switch
     {
         _ when arms.All(arm => arm.Arm.Rounds.Count == 0) => "No round was finished, so there is nothing to compare.",
+        _ when FindFlaw() is { } flaw => $"No verdict: {flaw.Cause}.",
         null when _pagetide?.TimeAgainstStock is { } change =>
             $"pagetide against the stock kernel: {Describe(change)}; add the quiet arm to see what file I/O costs.",
         null => "There is no verdict without both the quiet and the stock arm; the tables show what was measured.",
@@ -34,6 +42,9 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
             (_pagetide?.TimeAgainstQuiet is { } left
                 ? $" and by {Format.Change(left.Ratio.Median)} with pagetide."
                 : "."),
+        { Difference: Difference.Higher } slowdown when IsNotReclaim =>
+            $"File I/O slows this job by {Format.Percent(slowdown.Ratio.Median - 1)} on the stock kernel, " +
+            $"but that is not reclaim, which took at most {Format.Percent(_stock.Loss!.MaxReclaim)}{DescribeRemedies()}.",
         { Difference: Difference.Higher } slowdown =>
             $"File I/O slows this job by {Format.Percent(slowdown.Ratio.Median - 1)} " +
             $"on the stock kernel{DescribeRemedies()}.",
@@ -43,11 +54,28 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
                 : "."),
     };
 
+    /// <summary>What to do next, or null where the arms that ran do not say.</summary>
+    public string? Advice() => (_stock?.TimeAgainstQuiet?.Difference, _pagetide?.TimeAgainstStock?.Difference) switch
+    {
+        _ when FindFlaw() is { } flaw => flaw.Cure,
+        (Difference.TooFewRounds, _) => "Run it again with five rounds or more.",
+        (null, _) or (_, null) => null,
+        (_, Difference.Higher) => "Do not use pagetide for this workload.",
+        (_, Difference.Lower) when _pagetide!.Arm.Notes.Contains(DaemonArms.ExecNote) =>
+            "To protect your own job, start it with 'pagetide exec -- COMMAND'. That needs no root.",
+        (_, Difference.Lower) => "To protect this node, run 'sudo pagetide run', or install its package.",
+        (Difference.Higher, _) when IsNotReclaim =>
+            "pagetide cannot cure this. Do less I/O beside the job, or do it on another socket.",
+        (Difference.Higher, _) => "More or longer rounds may show whether pagetide helps: try --rounds 9 --seconds 10.",
+        _ => "This workload does not need pagetide. Try your own: 'pagetide-bench run --file FILE -- COMMAND'.",
+    };
+
     public IEnumerable<string> Findings()
     {
-        if (_stock?.KswapdRunsPerSecond is { High: 0 } && _stock.DirectReclaimsPerSecond is null or { High: 0 })
+        // Figures from a flawed run stay in the tables, but nothing is concluded from them.
+        if (FindFlaw() is not null)
         {
-            yield return "The kernel reclaimed nothing in the stock arm, so any slowdown there has another cause.";
+            yield break;
         }
 
         foreach (var arm in new[] { _stock, _pagetide }.OfType<ArmSummary>())
@@ -105,6 +133,22 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
         { Difference: not Difference.TooFewRounds } => "leaves no measurable slowdown",
         _ => "is faster",
     };
+
+    private (string Cause, string Cure)? FindFlaw()
+    {
+        var rounds = arms.SelectMany(arm => arm.Arm.Rounds.Select(round => (arm.Arm.Name, round.Disturbance))).ToList();
+        var disturbed = rounds.FindAll(round => round.Disturbance is not null);
+        bool reclaimedNothing = _stock?.Arm.Rounds.All(round => round.Counters
+            is { KswapdRuns: 0, DirectReclaims: null or 0, ReclaimedBytes: null or 0 }) is true;
+        return reclaimedNothing
+            ? ("the kernel reclaimed nothing in the stock arm, so any slowdown there has another cause",
+                "Run it again on a full cache, with more I/O than the cache holds: see --fill, --hold and --seconds.")
+            : disturbed is [var first, ..]
+            ? ($"{disturbed.Count} of {rounds.Count} measurements stayed disturbed; " +
+                $"in {first.Name}, {first.Disturbance}",
+                "Run it again when nothing else is using this machine, or allow more --repeats.")
+            : null;
+    }
 
     private string DescribeRemedies()
     {

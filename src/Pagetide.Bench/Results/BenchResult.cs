@@ -23,7 +23,12 @@ internal sealed record BenchResult
 
     /// <summary>Sentences on what makes the figures less trustworthy, such as other load.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>Measurements that were disturbed, and were made again. Null if the run did not check.</summary>
+    public IReadOnlyList<Repeat>? Repeats { get; init; }
 }
+
+internal sealed record Repeat(string Arm, int Round, string Cause);
 
 internal sealed record MachineInfo(
     string Host,
@@ -53,6 +58,11 @@ internal sealed record RunSettings(
 {
     /// <summary>The folios that the cache was topped up with: "small", "large" or "none".</summary>
     public string? Fill { get; init; }
+
+    public long? HeldBytes { get; init; }
+
+    /// <summary>The memory that was left for the cache.</summary>
+    public long? CacheBytes { get; init; }
 
     public string? BenchVersion { get; init; }
     public string? PagetideVersion { get; init; }

@@ -9,7 +9,8 @@ internal static class ResultCheck
 
     public static string? FindError(BenchResult result)
     {
-        if (HasNulls(result.Arms) || HasNulls(result.Warnings) || HasNulls(result.Settings.CommandLine))
+        if (HasNulls(result.Arms) || HasNulls(result.Warnings) || HasNulls(result.Settings.CommandLine)
+            || HasNulls(result.Repeats ?? []))
         {
             return "a list is missing or holds null";
         }
@@ -59,12 +60,14 @@ internal static class ResultCheck
             counters.StolenFraction, counters.ReclaimerFraction, counters.KernelReclaimCpuSeconds,
             counters.DaemonCpuSeconds, counters.OtherCpuSeconds, counters.IoSeconds,
             counters.HotCachedFraction, counters.RereadCachedFraction,
+            counters.ReclaimerLeftAfterSeconds, counters.InterruptSeconds, counters.JobKernelSeconds,
+            counters.NoiseCpuSeconds,
             .. counters.KswapdQuietAfterSeconds ?? [],
         ];
         long?[] counts =
         [
             counters.KswapdRuns, counters.DirectReclaims, counters.DaemonPeakResidentBytes, counters.ReadBytes,
-            counters.WrittenBytes,
+            counters.WrittenBytes, counters.ReclaimedBytes,
         ];
         return amounts.All(IsAmount)
             && counts.All(count => count is null or (>= 0 and < 1L << 60))

@@ -16,7 +16,11 @@ internal sealed record RoundResult(
     double[] StepSeconds,
     IReadOnlyList<RankSteps> Ranks,
     RoundCounters Counters,
-    IReadOnlyList<TimelinePoint> Timeline);
+    IReadOnlyList<TimelinePoint> Timeline)
+{
+    /// <summary>Why it does not show what its arm does, though it could not be repeated again.</summary>
+    public string? Disturbance { get; init; }
+}
 
 /// <param name="WorkSeconds">Each step's time on this rank, without the wait for the other ranks.</param>
 /// <param name="StolenSeconds">How long the rank was ready to run while its CPU ran something else.</param>
@@ -29,7 +33,13 @@ internal readonly record struct TimelinePoint(double Seconds, long FreeBytes, lo
 
 /// <summary>How long the tasks of one name ran on the job's CPUs.</summary>
 /// <param name="Reclaimer">Whether they are kswapd, kcompactd or pagetide.</param>
-internal sealed record TaskCpuTime(string Name, double Seconds, bool Reclaimer);
+internal sealed record TaskCpuTime(string Name, double Seconds, bool Reclaimer)
+{
+    [JsonIgnore]
+    public bool IsKernelReclaimer => Reclaimer
+        && (Name.StartsWith("kswapd", StringComparison.Ordinal)
+            || Name.StartsWith("kcompactd", StringComparison.Ordinal));
+}
 
 /// <summary>What happened on a host during a round's window.</summary>
 internal sealed record RoundCounters
@@ -44,6 +54,18 @@ internal sealed record RoundCounters
     /// <summary>The fraction of the job's CPUs that kswapd, kcompactd and pagetide took.</summary>
     public double? ReclaimerFraction { get; init; }
 
+    /// <summary>From the start of the window until any of those last ran on the job's CPUs.</summary>
+    public double? ReclaimerLeftAfterSeconds { get; init; }
+
+    /// <summary>Time in interrupts on the job's CPUs.</summary>
+    public double? InterruptSeconds { get; init; }
+
+    /// <summary>The job's own time in the kernel, which includes its direct reclaim.</summary>
+    public double? JobKernelSeconds { get; init; }
+
+    /// <summary>Cache that any reclaimer evicted, at a cgroup's limit too.</summary>
+    public long? ReclaimedBytes { get; init; }
+
     public long? KswapdRuns { get; init; }
     public long? DirectReclaims { get; init; }
 
@@ -52,6 +74,9 @@ internal sealed record RoundCounters
 
     /// <summary>CPU time of all threads of pagetide, or of whatever else the arm runs to free memory.</summary>
     public double? DaemonCpuSeconds { get; init; }
+
+    /// <summary>CPU time of the reader or writer, with any reclaim that it did itself.</summary>
+    public double? NoiseCpuSeconds { get; init; }
 
     public long? DaemonPeakResidentBytes { get; init; }
     public long? ReadBytes { get; init; }

@@ -3,12 +3,15 @@ using Pagetide.Bench.Cache;
 using Pagetide.Bench.Jobs;
 using Pagetide.Bench.Mpi;
 using Pagetide.Bench.Results;
+using Pagetide.Core.Text;
 
 namespace Pagetide.Bench.Running;
 
 /// <summary>A warm-up, then interleaved rounds of every arm. All ranks run it in lockstep.</summary>
 internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken cancel) : IDisposable
 {
+    private const int MaxTries = 3;
+
     private Scratch? _scratch;
     private HostRunner? _hostRunner;
 
@@ -24,15 +27,36 @@ internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken
         var job = CreateJob();
         world.RunOnAllRanks(() => recorder?.Begin(_scratch));
 
+        if (plan.Command.Count > 0 && plan.Hold != Amount.OfBytes(0))
+        {
+            MeasureArm(ArmNamed(ArmResult.Quiet), job, seconds: null, isTrial: true);
+        }
+
+        world.RunOnAllRanks(() =>
+        {
+            var memory = _hostRunner?.Hold();
+            recorder?.NoteMemory(memory);
+        });
+
         // The warm-up JIT-compiles this program, and measures the noise on the stock kernel.
         string warmUp = arms is [{ Name: ArmResult.Quiet }] ? ArmResult.Quiet : ArmResult.Stock;
-        MeasureArm(ArmCatalog.All.Single(arm => arm.Name == warmUp), job, plan.Seconds > 1 ? 1 : plan.Seconds);
+        MeasureArm(ArmNamed(warmUp), job, plan.Seconds > 1 ? 1 : plan.Seconds);
+        recorder?.StartRounds();
+        int repeatsLeft = plan.Repeats ?? Math.Max(MaxTries - 1, plan.Rounds * arms.Count / 3);
         for (int round = 0; round < plan.Rounds; round++)
         {
             foreach (var arm in InOrder(arms, round))
             {
-                var ranks = MeasureArm(arm, job, plan.Seconds);
-                world.RunOnAllRanks(() => recorder?.Add(arm, round, ranks));
+                var (ranks, disturbance) = MeasureArm(arm, job, plan.Seconds);
+                for (int tries = 1;
+                    disturbance is not null && tries < MaxTries && repeatsLeft > 0;
+                    tries++, repeatsLeft--)
+                {
+                    recorder?.NoteRepeat(new(arm.Name, round, disturbance));
+                    (ranks, disturbance) = MeasureArm(arm, job, plan.Seconds);
+                }
+
+                world.RunOnAllRanks(() => recorder?.Add(arm, round, ranks, disturbance));
             }
         }
     }
@@ -44,6 +68,8 @@ internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken
             _hostRunner?.Dispose();
         }
     }
+
+    private static Arm ArmNamed(string name) => ArmCatalog.All.Single(arm => arm.Name == name);
 
     private void Open()
     {
@@ -96,17 +122,21 @@ internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken
     {
         int[] cpus = plan.Cpus.Job.ToArray();
         var steps = new StepJob(
-            world, plan.Job, world.Size > 1 ? [cpus[world.LocalRank]] : cpus, plan.StepSeconds, plan.Seconds ?? 0);
+            world, plan.Job, world.Size > 1 ? [cpus[world.LocalRank]] : cpus, plan.StepSeconds, plan.Seconds ?? 0)
+        {
+            IsLate = plan.IsJobLate,
+        };
         return plan.Command.Count == 0
             ? steps
             : new CommandJob(plan.Command, plan.Cpus.Job, plan.LogPath, _scratch!.PathOf("job.log"), steps);
     }
 
-    /// <summary>One round of one arm. Rank 0 gets what every rank recorded.</summary>
-    private RankRecord[] MeasureArm(Arm arm, IJob job, double? seconds)
+    /// <summary>One round of one arm. Rank 0 gets what every rank recorded, and all get any disturbance.</summary>
+    private (RankRecord[] Ranks, string? Disturbance) MeasureArm(
+        Arm arm, IJob job, double? seconds, bool isTrial = false)
     {
         GC.Collect();
-        world.RunOnAllRanks(() => _hostRunner?.SetUp(arm));
+        world.RunOnAllRanks(() => _hostRunner?.SetUp(arm, isTrial));
 
         var state = new RoundState();
         using var onCancel = cancel.Register(() => state.Advance(Phase.Aborted));
@@ -132,7 +162,8 @@ internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken
             record = new(world.IsLeader ? steps : steps with { StepSeconds = [] }, measuring.GetAwaiter().GetResult());
             _hostRunner?.TearDown();
         });
-        return world.GatherToRoot(record!);
+        return (
+            world.GatherToRoot(record!), world.AllGather(record!.Host?.Disturbance).OfType<string>().FirstOrDefault());
     }
 }
 

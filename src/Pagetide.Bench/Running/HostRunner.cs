@@ -1,14 +1,23 @@
 using Pagetide.Bench.Arms;
 using Pagetide.Bench.Cache;
+using Pagetide.Bench.Holding;
 using Pagetide.Bench.Jobs;
 using Pagetide.Bench.Measuring;
 using Pagetide.Bench.Noise;
 using Pagetide.Bench.Processes;
+using Pagetide.Linux.Memory;
 
 namespace Pagetide.Bench.Running;
 
 /// <summary>What a host runner measured in one round.</summary>
-internal sealed record HostRecord(Window Window, IReadOnlyList<string> Notes, bool WriterReachedLimit);
+internal sealed record HostRecord(Window Window, IReadOnlyList<string> Notes, bool WriterReachedLimit)
+{
+    /// <summary>Why the measurement does not show what its arm does, or null.</summary>
+    public string? Disturbance { get; init; }
+}
+
+/// <param name="CacheBytes">What is left for the cache.</param>
+internal sealed record HostMemory(long WantedBytes, long HeldBytes, long CacheBytes);
 
 /// <summary>
 /// Runs the benchmark on a host with noise: fills its cache, sets up each arm, and measures while the job runs.
@@ -17,17 +26,48 @@ internal sealed class HostRunner(RunPlan plan, Scratch scratch, CancellationToke
 {
     private readonly PageCache _cache = new(scratch, plan.Cpus.Usable, cancel);
     private readonly NoiseFiles _files = new(plan.Noise, scratch);
+    private readonly MemoryGauge _gauge = new();
+    private (Arm Arm, long? CacheBytes, VmStat Counters)? _setUp;
     private ArmContext? _context;
+    private HeldMemory? _held;
+    private long? _leastAvailableBytes;
     private HotFile? _hot;
     private Window? _warmUp;
 
     /// <summary>Sampling disturbs the host, so it is frequent only when the start of a burst must be timed.</summary>
     private double SampleSeconds => plan.Noise.Bursts is null ? 0.05 : 0.01;
 
-    public void SetUp(Arm arm)
+    /// <summary>Takes the memory that the run holds. A command must have run once, to show how much it needs.</summary>
+    public HostMemory Hold()
     {
-        _context = new(plan) { Scratch = scratch, Cache = _cache, Files = _files, Cancel = cancel, WarmUp = _warmUp };
-        if (plan.Fill is { } folios)
+        var memory = _gauge.Read();
+        long commandBytes = Math.Max(0, memory.AvailableBytes - _leastAvailableBytes ?? 0);
+        long rereadBytes = (plan.HotBytes ?? 0) + (plan.Noise.Access is Access.Twice ? plan.Noise.FileBytes : 0);
+        var hold = HoldPlan.For(plan.Hold, memory, commandBytes + (plan.Hold is null ? rereadBytes : 0));
+        _held = hold.Bytes > 0 ? new(hold, plan.Cpus.Usable, cancel) : null;
+        return new(hold.Bytes, _held?.Bytes ?? 0, _gauge.Read().AvailableBytes - commandBytes);
+    }
+
+    /// <param name="isTrial">The job only runs to show its memory, so the cache stays as it is.</param>
+    public void SetUp(Arm arm, bool isTrial)
+    {
+        _context = new(plan)
+        {
+            Scratch = scratch,
+            Cache = _cache,
+            Held = _held,
+            Files = _files,
+            Cancel = cancel,
+            WarmUp = _warmUp,
+        };
+        _leastAvailableBytes = isTrial ? long.MaxValue : null;
+        if (_held?.MissingBytes is > 0 and long missingBytes)
+        {
+            _cache.Free(missingBytes + HoldWorker.FedFreeBytes);
+            _held.Restore();
+        }
+
+        if (plan.Fill is { } folios && !isTrial)
         {
             _cache.Fill(folios);
         }
@@ -37,6 +77,7 @@ internal sealed class HostRunner(RunPlan plan, Scratch scratch, CancellationToke
                 new HotFile(scratch.PathOf("hot"), bytes, plan.Fill ?? plan.Noise.Folios, plan.Cpus.Noise))
             : null;
         arm.SetUp(_context);
+        _setUp = (arm, plan.Fill is null || isTrial ? null : _gauge.Read().AvailableBytes, PageCache.Counters);
     }
 
     /// <summary>Runs beside the job, and tells it when to record and when to stop.</summary>
@@ -48,13 +89,15 @@ internal sealed class HostRunner(RunPlan plan, Scratch scratch, CancellationToke
         var processes = new RoundProcesses(job.Owns, context.Noise?.Id, context.Reclaimer);
         using var switches = new ContextSwitchMonitor(plan.Cpus.Job.ToArray(), processes);
         Wait(state, plan.SettleSeconds, () => switches.Collect());
+        var (arm, cacheBytes, afterSetUp) = _setUp!.Value;
+        var start = new StartingState(cacheBytes, Timeline.EmptiedBetween(afterSetUp, PageCache.Counters));
         if (plan.LeadInSeconds > 0)
         {
             context.Noise?.StartIo();
             Wait(state, plan.LeadInSeconds, () => switches.Collect());
         }
 
-        var meter = new Meter(processes, context.Noise, switches);
+        var meter = new Meter(processes, context.Noise, switches, plan.Cpus.Job);
         if (plan.LeadInSeconds == 0)
         {
             context.Noise?.StartIo();
@@ -68,26 +111,35 @@ internal sealed class HostRunner(RunPlan plan, Scratch scratch, CancellationToke
             return null;
         }
 
-        var window = meter.Stop(plan.Cpus.Job.Count);
+        var window = meter.Stop();
         context.ThrowIfReclaimerDied();
-        _warmUp ??= window;
+        _warmUp ??= _leastAvailableBytes is null ? window : null;
         return new(
             window with { Counters = window.Counters with { HotCachedFraction = _hot?.CachedFraction() } },
             context.Notes,
-            context.Noise?.LastCount.WrittenBytes >= plan.Noise.Write?.LimitBytes);
+            context.Noise?.LastCount.WrittenBytes >= plan.Noise.Write?.LimitBytes)
+        {
+            Disturbance = Premise.FindDisturbance(arm, start, window, _held?.MissingBytes ?? 0),
+        };
     }
 
     public void TearDown()
     {
         var noise = _context?.Noise;
-        Dispose();
+        _context?.Dispose();
         if (noise is not null)
         {
             _files.CleanUp(noise.Plan, noise.LastCount, evict: plan.Fill is { } wanted && wanted != noise.Plan.Folios);
         }
     }
 
-    public void Dispose() => _context?.Dispose();
+    public void Dispose()
+    {
+        using (_held)
+        {
+            _context?.Dispose();
+        }
+    }
 
     private void Wait(RoundState state, double seconds, Action sample)
     {
@@ -95,6 +147,8 @@ internal sealed class HostRunner(RunPlan plan, Scratch scratch, CancellationToke
         while (Clock.Seconds < end && state.Sleep(Math.Min(SampleSeconds, end - Clock.Seconds)))
         {
             sample();
+            _leastAvailableBytes =
+                _leastAvailableBytes is { } least ? Math.Min(least, _gauge.Read().AvailableBytes) : null;
         }
     }
 }

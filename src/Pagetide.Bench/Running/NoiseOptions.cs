@@ -25,6 +25,8 @@ internal sealed class NoiseOptions
     private readonly Option<long?> _readRate = Rate("--read-rate", "Bytes a second. Default: max.");
     private readonly Option<long?> _writeRate = Rate("--write-rate", "Bytes a second. Default: 500M.");
     private readonly Option<long?> _writeLimit = Size("--write-limit", "The most that a round writes. Default: 8G.");
+    private readonly Option<long?> _writeFileSize =
+        Size("--write-file-size", "Close the output at this size and start another, as a model does each step.");
     private readonly Option<double?> _burst = Time("--burst", 0.01, 3600, "Do the I/O in bursts of this length.");
     private readonly Option<double?> _pause =
         Time("--pause", 0.01, 3600, "Between bursts. Default: as long as a burst.");
@@ -33,7 +35,10 @@ internal sealed class NoiseOptions
         $"A shell command as the noise. ${ShellNoise.FileVariable} is a fresh, huge sparse file.");
 
     public Option[] All =>
-        [_kind, _access, _folios, _file, _fileSize, _readRate, _writeRate, _writeLimit, _burst, _pause, _command];
+    [
+        _kind, _access, _folios, _file, _fileSize, _readRate, _writeRate, _writeLimit, _writeFileSize, _burst, _pause,
+        _command,
+    ];
 
     public NoisePlan Read(ParseResult parsed, CpuSet cpus)
     {
@@ -50,7 +55,8 @@ internal sealed class NoiseOptions
         bool isNumbered = access is Access.Files or Access.Twice;
         double? burst = parsed.GetValue(_burst);
         parsed.RejectUnused("without a reader", access is null ? [_access, _file, _readRate] : []);
-        parsed.RejectUnused("without --noise write or both", kind == "read" ? [_writeRate, _writeLimit] : []);
+        parsed.RejectUnused(
+            "without --noise write or both", kind == "read" ? [_writeRate, _writeLimit, _writeFileSize] : []);
         parsed.RejectUnused(
             $"{(isNumbered ? "with" : "without")} --read-with files or twice", isNumbered ? _file : _fileSize);
         parsed.RejectUnused("without --burst", burst is null ? [_pause] : []);
@@ -65,7 +71,8 @@ internal sealed class NoiseOptions
                 ? null
                 : new(
                     Paced(parsed.GetValue(_writeRate) ?? 500 * Units.MiB),
-                    parsed.GetValue(_writeLimit) ?? 8 * Units.GiB),
+                    parsed.GetValue(_writeLimit) ?? 8 * Units.GiB,
+                    parsed.GetValue(_writeFileSize)),
             Bursts = burst is { } seconds ? new(seconds, parsed.GetValue(_pause) ?? seconds) : null,
         };
     }
@@ -79,6 +86,6 @@ internal sealed class NoiseOptions
         return target is FileInfo { Exists: true, Length: > 0 } real
             ? real.FullName
             : throw BenchException.Usage(
-                $"--file {path} is not a file with data in it. Name one that is larger than memory.");
+                $"--file {path} is not a file with data in it. Name one that is larger than the cache.");
     }
 }

@@ -21,9 +21,15 @@ internal static class OptionKinds
         name, "SIZE|max", help, "bytes a second, such as 500M, or max",
         text => text == "max" ? 0 : ParseSize(text.EndsWith("/s", StringComparison.Ordinal) ? text[..^2] : text));
 
-    public static Option<int?> Count(string name, int max, string help) => Parsed<int>(
-        name, "N", help, $"a whole number from 1 to {max}",
-        text => int.TryParse(text, out int count) && count >= 1 && count <= max ? count : null);
+    public static Option<int?> Count(string name, int max, string help, int min = 1) => Parsed<int>(
+        name, "N", help, $"a whole number from {min} to {max}",
+        text => int.TryParse(text, out int count) && count >= min && count <= max ? count : null);
+
+    /// <summary>A number of bytes under 1 MiB is a forgotten unit.</summary>
+    public static Option<Amount?> Hold() => Parsed<Amount>(
+        "--hold", "SIZE|PERCENT", "Memory to hold, as a job would; 0 for none. Default: all but a few GiB.",
+        "a size or a percentage, such as 16G or 80%, or 0",
+        text => Amount.TryParse(text, out var amount) && amount.Bytes is 0 or >= Units.MiB ? amount : null);
 
     public static Option<CpuSet?> Cpus(string name, string help) => Parsed<CpuSet>(
         name, "LIST", help, "a list of CPUs, such as 1-3,8",

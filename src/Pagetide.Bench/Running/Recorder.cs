@@ -4,6 +4,7 @@ using Pagetide.Bench.Cache;
 using Pagetide.Bench.Jobs;
 using Pagetide.Bench.Measuring;
 using Pagetide.Bench.Mpi;
+using Pagetide.Bench.Processes;
 using Pagetide.Bench.Results;
 using Pagetide.Bench.Statistics;
 using Pagetide.Core.Text;
@@ -15,10 +16,15 @@ namespace Pagetide.Bench.Running;
 /// </summary>
 internal sealed class Recorder(RunPlan plan, MpiWorld world)
 {
+    /// <summary>About what topping up the cache and starting an arm's processes take.</summary>
+    private const double SetUpSeconds = 0.5;
+
     private readonly DateTimeOffset _startedAt = DateTimeOffset.Now;
     private readonly List<ArmResult> _arms = [.. plan.Arms.Select(arm => new ArmResult(arm.Name, arm.Description, []))];
     private readonly List<(string Arm, HostRecord Host)> _hosts = [];
-    private readonly string[] _setupWarnings = [.. RunWarnings.BeforeRun(plan)];
+    private readonly List<string> _setupWarnings = [.. RunWarnings.BeforeRun(plan)];
+    private readonly List<Repeat> _repeats = [];
+    private double _roundsStartedAt;
     private BenchResult? _result;
 
     public string ResultPath => Path.Join(plan.OutDirectory, "result.json");
@@ -59,20 +65,53 @@ internal sealed class Recorder(RunPlan plan, MpiWorld world)
             : "This will replace the machine's page cache. No data is lost, but files will be read afresh.");
         Console.Error.WriteLine($"Job:   {SafeText.Escape(settings.Job)}, on CPUs {settings.JobCpus}");
         Console.Error.WriteLine($"Noise: {SafeText.Escape(settings.Noise)}, on CPUs {settings.NoiseCpus}");
-        Array.ForEach(_setupWarnings, warning => Console.Error.WriteLine($"Note:  {warning}"));
-        Console.Error.WriteLine(plan.Fill is null ? "Warming up..." : "Filling the cache and warming up...");
+        _setupWarnings.ForEach(warning => Console.Error.WriteLine($"Note:  {warning}"));
+        double? seconds = _arms.Count(arm => arm.SkippedReason is null) * plan.Rounds
+            * (plan.SettleSeconds + plan.LeadInSeconds + plan.Seconds + SetUpSeconds);
+        Console.Error.WriteLine(
+            seconds is null ? "Preparing..." : $"Preparing; then the rounds take about {About(seconds.Value)}...");
     }
 
-    public void Add(Arm arm, int index, RankRecord[] ranks)
+    /// <param name="memory">Null if rank 0 is not on a host with noise.</param>
+    public void NoteMemory(HostMemory? memory)
+    {
+        _result = _result! with
+        {
+            Settings = _result.Settings with { HeldBytes = memory?.HeldBytes, CacheBytes = memory?.CacheBytes },
+        };
+        if (memory is not null)
+        {
+            Console.Error.WriteLine(
+                $"Held:  {Units.FormatSize(memory.HeldBytes)}, " +
+                $"leaving {Units.FormatSize(memory.CacheBytes)} for the cache");
+            string[] warnings = [.. RunWarnings.AfterHolding(plan, memory)];
+            Array.ForEach(warnings, warning => Console.Error.WriteLine($"Note:  {warning}"));
+            _setupWarnings.AddRange(warnings);
+        }
+    }
+
+    public void StartRounds() => _roundsStartedAt = Clock.Seconds;
+
+    public void NoteRepeat(Repeat repeat)
+    {
+        _repeats.Add(repeat);
+        Console.Error.WriteLine($"{Label(repeat.Arm, repeat.Round)}again, as {SafeText.Escape(repeat.Cause)}");
+    }
+
+    public void Add(Arm arm, int index, RankRecord[] ranks, string? disturbance)
     {
         var (job, host) = ranks[world.LeaderRank];
         RankSteps[] threads = [.. ranks.SelectMany(rank => rank.Job.Ranks)];
         double?[] stolen =
             [.. threads.Where(thread => thread.Host == job.Ranks[0].Host).Select(thread => thread.StolenSeconds)];
         double? stolenFraction = job.StolenFraction ?? stolen.Average() / job.StepSeconds.Sum();
-        var counters = host!.Window.Counters with { StolenFraction = stolenFraction };
+        var counters =
+            host!.Window.Counters with { StolenFraction = stolenFraction, JobKernelSeconds = job.KernelSeconds };
         var round =
-            new RoundResult(index, host.Window.Seconds, job.StepSeconds, threads, counters, host.Window.Timeline);
+            new RoundResult(index, host.Window.Seconds, job.StepSeconds, threads, counters, host.Window.Timeline)
+        {
+            Disturbance = disturbance,
+        };
 
         Update(arm, result => result with { Rounds = [.. result.Rounds, round], Notes = host.Notes });
         _hosts.AddRange(ranks.Select(rank => rank.Host).OfType<HostRecord>().Select(record => (arm.Name, record)));
@@ -80,17 +119,26 @@ internal sealed class Recorder(RunPlan plan, MpiWorld world)
         {
             Complete = _arms.All(result => result.SkippedReason is not null || result.Rounds.Count == plan.Rounds),
             Arms = [.. _arms],
+            Repeats = [.. _repeats],
             Warnings = [.. _setupWarnings, .. RunWarnings.AfterRounds(_hosts)],
         };
         ResultFile.Save(next, ResultPath);
         _result = next;
 
-        string io = RoundFigures.IoBytesPerSecond(round) is { } speed ? $"  I/O {Units.FormatRate(speed)}" : "";
+        int done = _arms.Sum(result => result.Rounds.Count);
+        int left = (_arms.Count(result => result.SkippedReason is null) * plan.Rounds) - done;
+        double secondsEach = (Clock.Seconds - _roundsStartedAt) / (done + _repeats.Count);
+        string io = RoundFigures.IoBytesPerSecond(round) is { } speed ? Units.FormatRate(speed) : "";
         Console.Error.WriteLine(
-            $"round {index + 1}/{plan.Rounds}  {arm.Name.PadRight(_arms.Max(result => result.Name.Length))}  " +
-            $"p99 step {RoundFigures.P99StepSeconds(round) * 1000,7:0.00} ms  " +
-            $"stolen {counters.StolenFraction * 100,5:0.0}%  kswapd runs {counters.KswapdRuns,4}{io}");
+            $"{Label(arm.Name, index)}p99 step {RoundFigures.P99StepSeconds(round) * 1000,6:0.00} ms  " +
+            $"stolen {counters.StolenFraction * 100,4:0.0}%  kswapd runs {counters.KswapdRuns,4}  {io,10}" +
+            (left > 0 ? $"  {About(left * secondsEach)} left" : ""));
     }
+
+    private static string About(double seconds) => seconds < 100 ? $"{seconds:0} s" : $"{seconds / 60:0} min";
+
+    private string Label(string arm, int round) =>
+        $"round {round + 1}/{plan.Rounds}  {arm.PadRight(_arms.Max(result => result.Name.Length))}  ";
 
     private void Update(Arm arm, Func<ArmResult, ArmResult> change)
     {

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Runtime.InteropServices;
 using Pagetide.Bench.Mpi;
 using Pagetide.Bench.Processes;
 using Pagetide.Bench.Reports;
@@ -12,8 +11,6 @@ namespace Pagetide.Bench.Running;
 /// <summary><c>pagetide-bench run</c>.</summary>
 internal static class RunCommand
 {
-    private static readonly PosixSignal[] StopSignals = [PosixSignal.SIGINT, PosixSignal.SIGTERM, PosixSignal.SIGHUP];
-
     public static Command Create()
     {
         var options = new RunOptions();
@@ -65,12 +62,7 @@ internal static class RunCommand
 
     private static void Run(RunPlan plan, MpiWorld world)
     {
-        using var stop = new CancellationTokenSource();
-        var handlers = Array.ConvertAll(StopSignals, signal => PosixSignalRegistration.Create(signal, context =>
-        {
-            context.Cancel = true;
-            stop.Cancel();
-        }));
+        var stop = new StopSignals();
         Affinity.TrySetAllThreads(plan.Cpus.Spare);
         var recorder = world.Rank == 0 ? new Recorder(plan, world) : null;
         try
@@ -94,7 +86,7 @@ internal static class RunCommand
         }
         finally
         {
-            Array.ForEach(handlers, handler => handler.Dispose());
+            stop.Dispose();
             if (recorder?.Result is { } result)
             {
                 Publish(result, plan.OutDirectory);
@@ -106,9 +98,9 @@ internal static class RunCommand
     {
         StepsCsv.Save(result, Path.Join(directory, "steps.csv"));
         Console.WriteLine();
-        TerminalReport.Print(result);
         string page = ReportFiles.Write(result, directory);
         string what = result.Complete ? "Results" : "The finished rounds";
         Console.WriteLine($"{what}: {page}, with result.json and steps.csv beside it.");
+        TerminalReport.Print(result);
     }
 }

@@ -29,6 +29,11 @@ internal sealed class RunOptions
         Time("--lead-in", 0, 3600, "Noise before measuring. Default: 0.25; 0 for bursts.");
     private readonly Option<string> _fill =
         Choice("--fill", ["small", "large", "none"], "The cache's folios. Default: the noise's.");
+    private readonly Option<Amount?> _hold = Hold();
+    private readonly Option<int?> _repeats =
+        Count("--repeats", 1000, "How many disturbed measurements to repeat. Default: one in three.", min: 0);
+    private readonly Option<bool> _lateJob =
+        new("--late-job") { Description = "The job's CPUs stay idle until the lead-in ends, by default after 1 s." };
     private readonly Option<string> _job =
         Choice("--job", ["steps", "stencil"], "Arithmetic, or bound by memory. Default: steps.");
     private readonly Option<double?> _step =
@@ -68,9 +73,9 @@ internal sealed class RunOptions
     {
         Option[] options =
         [
-            _arms, _rounds, _seconds, _settle, _leadIn, _fill, _job, _step, _log, _jobCpus, _noiseCpus, .. _noise.All,
-            _noiseHosts, _mpiLibrary, _hot, _pagetide, _pagetideArguments, _exec, _directory, _cacheDirectory, _out,
-            _root,
+            _arms, _rounds, _repeats, _seconds, _settle, _leadIn, _fill, _hold, _job, _step, _lateJob, _log, _jobCpus,
+            _noiseCpus, .. _noise.All, _noiseHosts, _mpiLibrary, _hot, _pagetide, _pagetideArguments, _exec, _directory,
+            _cacheDirectory, _out, _root,
         ];
         Array.ForEach(options, command.Options.Add);
         command.Arguments.Add(_command);
@@ -90,9 +95,13 @@ internal sealed class RunOptions
         {
             Arms = FindArms(Split(parsed.GetValue(_arms) ?? "quiet,stock,pagetide")),
             Rounds = parsed.GetValue(_rounds) ?? 5,
+            Repeats = parsed.GetValue(_repeats),
+            Hold = parsed.GetValue(_hold) ?? (parsed.GetValue(_fill) == "none" ? Amount.OfBytes(0) : null),
+            IsJobLate = parsed.GetValue(_lateJob),
             Seconds = command.Length > 0 ? null : parsed.GetValue(_seconds) ?? 5,
             SettleSeconds = parsed.GetValue(_settle) ?? 0.5,
-            LeadInSeconds = parsed.GetValue(_leadIn) ?? (noise.Bursts is null ? 0.25 : 0),
+            LeadInSeconds =
+                parsed.GetValue(_leadIn) ?? (parsed.GetValue(_lateJob) ? 1 : noise.Bursts is null ? 0.25 : 0),
             Cpus = cpus,
             Fill = parsed.GetValue(_fill) switch
             {
@@ -107,7 +116,7 @@ internal sealed class RunOptions
             LogPath = parsed.GetValue(_log),
             Noise = noise,
             HotBytes = parsed.GetValue(_hot),
-            PagetidePath = FindPagetide(parsed.GetValue(_pagetide)),
+            PagetidePath = DaemonArms.FindPagetide(parsed.GetValue(_pagetide)),
             PagetideArguments = parsed.GetValue(_pagetideArguments) ?? [],
             UseExec = parsed.GetValue(_exec) || !Environment.IsPrivilegedProcess,
             Directory = Path.GetFullPath(parsed.GetValue(_directory) ?? "/var/tmp"),
@@ -148,24 +157,6 @@ internal sealed class RunOptions
                     $"there is no arm '{SafeText.Escape(name)}'. Choose 'all', or from: {ArmNames}.")),
         ],
     };
-
-    private static string? FindPagetide(string? named)
-    {
-        static bool IsProgram(string path) =>
-            File.Exists(path) && File.GetUnixFileMode(path).HasFlag(UnixFileMode.UserExecute);
-
-        if (named is not null)
-        {
-            return IsProgram(named)
-                ? Path.GetFullPath(named)
-                : throw BenchException.Usage($"--pagetide {named} is not a program.");
-        }
-
-        string[] directories =
-            [AppContext.BaseDirectory, .. (Environment.GetEnvironmentVariable("PATH") ?? "").Split(':')];
-        return directories.Where(Path.IsPathRooted).Select(directory => Path.Join(directory, "pagetide"))
-            .FirstOrDefault(IsProgram);
-    }
 
     private string[] ReadCommand(ParseResult parsed, int? ranks)
     {

@@ -2,6 +2,7 @@ using Pagetide.Bench.Arms;
 using Pagetide.Bench.Cache;
 using Pagetide.Bench.Jobs;
 using Pagetide.Bench.Noise;
+using Pagetide.Core.Text;
 
 namespace Pagetide.Bench.Running;
 
@@ -10,6 +11,14 @@ internal sealed record RunPlan
 {
     public required IReadOnlyList<Arm> Arms { get; init; }
     public required int Rounds { get; init; }
+
+    /// <summary>The most measurements to repeat in all. Null for a third of them.</summary>
+    public required int? Repeats { get; init; }
+
+    /// <summary>Null for all but a few GiB.</summary>
+    public required Amount? Hold { get; init; }
+
+    public required bool IsJobLate { get; init; }
 
     /// <summary>Null when the job is a command.</summary>
     public required double? Seconds { get; init; }

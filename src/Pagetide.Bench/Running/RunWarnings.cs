@@ -1,5 +1,4 @@
 using Pagetide.Bench.Arms;
-using Pagetide.Bench.Cache;
 using Pagetide.Bench.Processes;
 using Pagetide.Bench.Results;
 using Pagetide.Core.Text;
@@ -9,9 +8,6 @@ namespace Pagetide.Bench.Running;
 /// <summary>Warns of conditions that make a run's figures unreliable.</summary>
 internal static class RunWarnings
 {
-    /// <summary>As a fraction of one CPU. The daemons of an idle node use far less.</summary>
-    private const double MaxOtherLoad = 0.05;
-
     public static IEnumerable<string> BeforeRun(RunPlan plan)
     {
         if (File.Exists("/run/pagetide/status.json")
@@ -20,14 +16,25 @@ internal static class RunWarnings
             yield return "Another pagetide is running, and may help every arm. Stop it, and run again.";
         }
 
-        if (plan.Noise.ReadPath is { } file && new FileInfo(file).Length < PageCache.Memory.TotalBytes)
-        {
-            yield return $"{SafeText.Escape(file)} is smaller than memory, so further passes come from the cache.";
-        }
-
         if (plan.Fill is null)
         {
             yield return "The cache is not filled first, so the kernel may have nothing to reclaim.";
+        }
+    }
+
+    public static IEnumerable<string> AfterHolding(RunPlan plan, HostMemory memory)
+    {
+        if (memory.HeldBytes < memory.WantedBytes * 0.9)
+        {
+            yield return $"Only {Units.FormatSize(memory.HeldBytes)} " +
+                $"of {Units.FormatSize(memory.WantedBytes)} is held. " +
+                "With swap on, only free memory that can be locked is taken: see ulimit -l.";
+        }
+
+        if (plan.Noise.ReadPath is { } file && new FileInfo(file).Length < memory.CacheBytes)
+        {
+            yield return $"{SafeText.Escape(file)} is smaller than the {Units.FormatSize(memory.CacheBytes)} left " +
+                "for the cache, so further passes come from the cache. Use a larger file, or raise --hold.";
         }
     }
 
@@ -35,11 +42,12 @@ internal static class RunWarnings
     {
         static double OtherLoad(HostRecord host) => (host.Window.Counters.OtherCpuSeconds ?? 0) / host.Window.Seconds;
 
-        var disturbed = rounds.Select(round => round.Host).Where(host => OtherLoad(host) > MaxOtherLoad).ToList();
+        var disturbed =
+            rounds.Select(round => round.Host).Where(host => OtherLoad(host) > Premise.MaxOtherLoad).ToList();
         if (disturbed.MaxBy(OtherLoad) is { } worst)
         {
             string busiest = SafeText.Escape(worst.Window.BusiestOther ?? "");
-            yield return $"Other programs disturbed {disturbed.Count} of {rounds.Count} measurements, using up to " +
+            yield return $"Other programs ran in {disturbed.Count} of {rounds.Count} measurements, using up to " +
                 $"{OtherLoad(worst) * 100:0}% of a CPU (most of it {busiest}).";
         }
 

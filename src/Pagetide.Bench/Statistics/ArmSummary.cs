@@ -1,11 +1,18 @@
+using System.Text.Json.Serialization;
 using Pagetide.Bench.Results;
 
 namespace Pagetide.Bench.Statistics;
 
-/// <summary>An arm's figures as medians over its rounds. Each is null when no round measured it.</summary>
+/// <summary>
+/// An arm's figures as medians over its rounds, and as <c>report --json</c> names them. Each is null when no round
+/// measured it.
+/// </summary>
 internal sealed class ArmSummary(ArmResult arm, ArmResult? quiet, ArmResult? stock)
 {
+    [JsonIgnore]
     public ArmResult Arm => arm;
+
+    public int Rounds => arm.Rounds.Count;
 
     /// <summary>
     /// The mean step against the quiet arm's: the slowdown is this ratio less 1. Null for that arm itself.
@@ -16,6 +23,8 @@ internal sealed class ArmSummary(ArmResult arm, ArmResult? quiet, ArmResult? sto
     public Comparison? P99AgainstQuiet => Against(quiet, RoundFigures.P99StepSeconds);
     public Comparison? IoSpeedAgainstStock => Against(stock, RoundFigures.IoBytesPerSecond);
     public Comparison? ReclaimCpuAgainstStock => Against(stock, RoundFigures.ReclaimCpuSecondsPerGib);
+    public Comparison? TotalCpuAgainstStock => Against(stock, RoundFigures.TotalCpuSecondsPerGib);
+    public LossSplit? Loss => quiet?.Name == arm.Name ? null : LossSplit.Of(arm, quiet);
 
     public Estimate? MeanStepSeconds => Over(RoundFigures.MeanStepSeconds);
     public Estimate? P50StepSeconds => Over(round => RoundFigures.StepQuantileSeconds(round, 0.5));
@@ -27,6 +36,7 @@ internal sealed class ArmSummary(ArmResult arm, ArmResult? quiet, ArmResult? sto
     public Estimate? KswapdRunsPerSecond => Over(round => round.Counters.KswapdRuns / round.Seconds);
     public Estimate? DirectReclaimsPerSecond => Over(round => round.Counters.DirectReclaims / round.Seconds);
     public Estimate? ReclaimCpuSecondsPerGib => Over(RoundFigures.ReclaimCpuSecondsPerGib);
+    public Estimate? TotalCpuSecondsPerGib => Over(RoundFigures.TotalCpuSecondsPerGib);
     public Estimate? IoBytesPerSecond => Over(RoundFigures.IoBytesPerSecond);
     public Estimate? HotCachedFraction => Over(round => round.Counters.HotCachedFraction);
     public Estimate? RereadCachedFraction => Over(round => round.Counters.RereadCachedFraction);
@@ -37,6 +47,7 @@ internal sealed class ArmSummary(ArmResult arm, ArmResult? quiet, ArmResult? sto
         Over(round => round.Counters.KswapdQuietAfterSeconds?.Max(seconds => (double?)seconds));
 
     /// <summary>The other tasks that ran on the job's CPUs, summed over all rounds, longest first.</summary>
+    [JsonPropertyName("thieves")]
     public IReadOnlyList<TaskCpuTime> OtherTasks =>
     [
         .. arm.Rounds

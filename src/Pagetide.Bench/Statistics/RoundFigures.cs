@@ -27,6 +27,10 @@ internal static class RoundFigures
             ? (round.Counters.KernelReclaimCpuSeconds + (round.Counters.DaemonCpuSeconds ?? 0)) / (bytes / BytesPerGib)
             : null;
 
+    /// <summary>The same, with the noise's own time, in which it may reclaim too.</summary>
+    public static double? TotalCpuSecondsPerGib(RoundResult round) =>
+        ReclaimCpuSecondsPerGib(round) + (round.Counters.NoiseCpuSeconds * BytesPerGib / IoBytes(round));
+
     private static long? IoBytes(RoundResult round) => round.Counters is { ReadBytes: null, WrittenBytes: null }
         ? null
         : (round.Counters.ReadBytes ?? 0) + (round.Counters.WrittenBytes ?? 0);

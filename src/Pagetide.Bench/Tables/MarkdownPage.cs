@@ -1,4 +1,5 @@
 using System.Text;
+using Pagetide.Bench.Arms;
 using Pagetide.Bench.Reports;
 using Pagetide.Bench.Results;
 using Pagetide.Bench.Statistics;
@@ -25,29 +26,27 @@ internal static class MarkdownPage
         "Targets",
         rows,
         CaseAndArm,
-        ("kswapd runs / stock's (≤ 1%)", row => Share(row, counters => counters.KswapdRuns)),
-        ("direct reclaims / stock's (≤ 1%)", row => Share(row, counters => counters.DirectReclaims)),
+        ("kswapd runs / stock's", row => Totals(row, counters => counters.KswapdRuns)),
         ("reclaim on the job's CPUs (≤ 0.1%)", row => BoldIfMissed(
             row.Arm.ReclaimerFraction?.Median, Format.Percent, share => share <= 0.001)),
-        ("p99 ÷ quiet (≤ 1.05)", row => BoldIfMissed(
-            row.Arm.P99AgainstQuiet?.Ratio.Median, Format.Number,
-            ratio => ratio <= 1.05 || row.Case.P99AgainstFloor(row.Arm) <= 1.05)),
-        ("or ÷ floor", row => Format.Number(row.Case.P99AgainstFloor(row.Arm))),
-        ("I/O ÷ stock (≥ 0.95)", row => BoldIfMissed(
-            row.Arm.IoSpeedAgainstStock?.Ratio.Median, Format.Number, ratio => ratio >= 0.95)),
-        ("reclaim CPU ÷ stock (≤ 0.6; large folios ≤ 1)", row => BoldIfMissed(
-            row.Arm.ReclaimCpuAgainstStock?.Ratio.Median, Format.Number,
-            ratio => ratio <= (row.Case.Result.Settings.Fill == "large" ? 1 : 0.6))),
-        ("stolen ÷ stock", row =>
-            row.Case.Totals(row.Arm, counters => counters.StolenFraction) is (var own, > 0 and var stock)
-                ? Format.Number(own / stock)
-                : null),
+        Against("mean ÷ pinned", ArmCatalog.KswapdPinned, RoundFigures.MeanStepSeconds, max: 1),
+        Against("p99 ÷ pinned", ArmCatalog.KswapdPinned, RoundFigures.P99StepSeconds, max: 1),
+        Against("mean ÷ floor", ArmCatalog.Floor, RoundFigures.MeanStepSeconds, max: 1.01),
+        Against("p99 ÷ floor", ArmCatalog.Floor, RoundFigures.P99StepSeconds, max: 1.05),
+        Against("mean ÷ stock", ArmResult.Stock, RoundFigures.MeanStepSeconds, max: 1),
+        ("I/O ÷ stock (≥ 1)", row => BoldIfMissed(
+            row.Arm.IoSpeedAgainstStock?.Ratio.Median, Format.Number, ratio => Math.Round(ratio, 2) >= 1)),
+        Against("CPU/GiB ÷ stock", ArmResult.Stock, RoundFigures.TotalCpuSecondsPerGib, max: 1),
         ("better on p99 and I/O", row => row.Case.BetterOnBoth(row.Arm).ToList() is [_, ..] names
             ? $"**{Escape(string.Join(", ", names))}**"
             : "none")) with
     {
         Legend = "Counts are totals over all rounds, and ratios are medians. **Bold** misses its target.",
     };
+
+    private static (string, Func<Row, string?>) Against(
+        string header, string arm, Func<RoundResult, double?> figure, double max) => ($"{header} (≤ {max})", row =>
+            BoldIfMissed(row.Case.Against(arm, row.Arm, figure), ratio => $"{ratio:0.000}", ratio => ratio <= max));
 
     private static TextTable Memory(Row[] rows) => TextTable.Of(
         "Memory",
@@ -76,6 +75,7 @@ internal static class MarkdownPage
         ("kswapd runs/s", row => Format.Number(row.Arm.KswapdRunsPerSecond?.Median)),
         ("direct/s", row => Format.Number(row.Arm.DirectReclaimsPerSecond?.Median)),
         ("reclaim CPU/GiB", row => Format.Time(row.Arm.ReclaimCpuSecondsPerGib?.Median)),
+        ("all CPU/GiB", row => Format.Time(row.Arm.TotalCpuSecondsPerGib?.Median)),
         ("I/O", row => row.Arm.IoBytesPerSecond is { } speed ? Units.FormatRate(speed.Median) : null));
 
     private static TextTable Cases(IReadOnlyList<MeasuredCase> cases) => TextTable.Of(
@@ -98,13 +98,13 @@ internal static class MarkdownPage
         .. result.Arms.SelectMany(arm => arm.Notes.Select(note => $"{arm.Name}: {note}.")),
         .. result.Arms.Where(arm => arm.SkippedReason is not null)
             .Select(arm => $"{arm.Name} was not run: {arm.SkippedReason}."),
+        .. result.Arms.SelectMany(arm => arm.Rounds.Where(round => round.Disturbance is not null)
+            .Select(round => $"Round {round.Index + 1} of {arm.Name} stayed disturbed: {round.Disturbance}.")),
         .. result.Warnings,
     ];
 
-    private static string? Share(Row row, Func<RoundCounters, double?> counter) =>
-        row.Case.Totals(row.Arm, counter) is var (own, stock)
-            ? BoldIfMissed(own, _ => $"{own:N0} / {stock:N0}", count => count <= stock / 100)
-            : null;
+    private static string? Totals(Row row, Func<RoundCounters, double?> counter) =>
+        row.Case.Totals(row.Arm, counter) is var (own, stock) ? $"{own:N0} / {stock:N0}" : null;
 
     private static string? BoldIfMissed(double? value, Func<double?, string?> format, Func<double, bool> meetsTarget) =>
         value is not { } known ? null : meetsTarget(known) ? format(known) : $"**{format(known)}**";

@@ -9,8 +9,8 @@ internal sealed record MeasuredCase(string Name, BenchResult Result)
 {
     public IEnumerable<ArmSummary> Measured => ArmSummary.Of(Result).Where(arm => arm.Arm.Rounds.Count > 0);
 
-    public double? P99AgainstFloor(ArmSummary arm) =>
-        Comparison.Of(arm.Arm, Find(ArmCatalog.Floor), RoundFigures.P99StepSeconds)?.Ratio.Median;
+    public double? Against(string other, ArmSummary arm, Func<RoundResult, double?> figure) =>
+        Comparison.Of(arm.Arm, Find(other), figure)?.Ratio.Median;
 
     /// <summary>
     /// Sums over the rounds that both arms have: a median would hide an event that comes in one round of five.
@@ -30,7 +30,8 @@ internal sealed record MeasuredCase(string Name, BenchResult Result)
     /// The remedies that need no change to the application, and whose medians win on both p99 step and I/O speed.
     /// </summary>
     public IEnumerable<string> BetterOnBoth(ArmSummary arm) => Measured
-        .Where(other => other.Arm.Name is not (ArmCatalog.Floor or ArmCatalog.Direct or ArmCatalog.SelfDrop)
+        .Where(other => other.Arm.Name
+                is not (ArmCatalog.Floor or ArmCatalog.Direct or ArmCatalog.SelfDrop or ArmCatalog.DontCache)
             && other.P99StepSeconds?.Median < arm.P99StepSeconds?.Median
             && other.IoBytesPerSecond?.Median > arm.IoBytesPerSecond?.Median)
         .Select(other => other.Arm.Name);

@@ -122,7 +122,8 @@ public sealed class ReportTests : IDisposable
         Assert.All(lines, line => Assert.InRange(line.Length, 0, 80));
         Assert.Contains(
             lines, line => Squeezed(line) == "watermarks-pinned +20.0% -15.0 to +30.0% no measurable difference 27.1%");
-        Assert.Contains(lines, line => Squeezed(line) == "watermarks-pinned 10,288 102,880 25.0% 200 ms 5.0 GiB/s");
+        Assert.Contains(lines, line => Squeezed(line) == "watermarks-pinned 10,288 102,880 25.0% 200 ms");
+        Assert.Contains(lines, line => Squeezed(line) == "watermarks-pinned 5.0 GiB/s 1.00");
     }
 
     [Fact]

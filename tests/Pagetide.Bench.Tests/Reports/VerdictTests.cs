@@ -74,23 +74,60 @@ public class VerdictTests
     }
 
     [Fact]
-    public void It_reports_when_reclaim_is_not_the_cause_and_what_the_remedy_costs()
+    public void It_reports_what_the_remedy_costs()
     {
-        static ArmResult With(ArmResult arm, long bytes)
-        {
-            var counters = new RoundCounters { KswapdRuns = 0, ReadBytes = bytes, IoSeconds = 1 };
-            return arm with { Rounds = [.. arm.Rounds.Select(round => round with { Counters = counters })] };
-        }
+        static ArmResult Reading(ArmResult arm, long bytes) => With(arm, new() { ReadBytes = bytes, IoSeconds = 1 });
 
-        var findings = new Verdict(ArmSummary.Of(Result(Quiet, With(Stock, 1000), With(Around("pagetide", 1), 600))))
-            .Findings().ToList();
-
-        Assert.Contains("another cause", findings[0]);
-        Assert.Contains("60.0% of its stock speed", findings[^1]);
+        Assert.Contains(
+            "60.0% of its stock speed",
+            Of(Quiet, Reading(Stock, 1000), Reading(Around("pagetide", 1), 600)).Findings().Last());
     }
+
+    [Fact]
+    public void A_slowdown_without_stolen_time_is_not_blamed_on_reclaim()
+    {
+        var calm = new RoundCounters { StolenFraction = 0 };
+        var verdict = Of(With(Quiet, calm), With(Stock, new() { StolenFraction = 0.01 }), Around("pagetide", 1.2));
+
+        Assert.StartsWith(Harm + ", but that is not reclaim, which took at most 1.2%", verdict.Sentence());
+        Assert.StartsWith("pagetide cannot cure this", verdict.Advice());
+        Assert.Equal(Harm + ".", Sentence(With(Quiet, calm), With(Stock, new() { StolenFraction = 0.1 })));
+    }
+
+    [Fact]
+    public void There_is_no_verdict_if_the_kernel_never_reclaimed()
+    {
+        Assert.StartsWith(
+            "No verdict: the kernel reclaimed nothing", Sentence(Quiet, With(Stock, new() { KswapdRuns = 0 })));
+        Assert.Equal(Harm + ".", Sentence(Quiet, With(Stock, new() { KswapdRuns = 0, ReclaimedBytes = 1 })));
+    }
+
+    [Fact]
+    public void There_is_no_verdict_if_a_measurement_stayed_disturbed()
+    {
+        var disturbed =
+            Stock with { Rounds = [Stock.Rounds[0] with { Disturbance = "it rained" }, .. Stock.Rounds.Skip(1)] };
+        var verdict = Of(Quiet, disturbed, Around("pagetide", 1));
+
+        Assert.Equal("No verdict: 1 of 15 measurements stayed disturbed; in stock, it rained.", verdict.Sentence());
+        Assert.StartsWith("Run it again", verdict.Advice());
+        Assert.Empty(verdict.Findings());
+    }
+
+    [Theory]
+    [InlineData(1.2, 1.0, "To protect this node")]
+    [InlineData(1.2, 1.4, "Do not use pagetide")]
+    [InlineData(1.0, 1.0, "This workload does not need pagetide")]
+    public void The_advice_follows_the_verdict(double stock, double pagetide, string advice) =>
+        Assert.StartsWith(advice, Of(Quiet, Around("stock", stock), Around("pagetide", pagetide, -0.01)).Advice());
+
+    private static ArmResult With(ArmResult arm, RoundCounters counters) =>
+        arm with { Rounds = [.. arm.Rounds.Select(round => round with { Counters = counters })] };
+
+    private static Verdict Of(params ArmResult[] arms) => new(ArmSummary.Of(Result(arms)));
 
     private static ArmResult Around(string name, double step, double spread = 0.01) =>
         Arm(name, step - spread, step, step, step, step + spread);
 
-    private static string Sentence(params ArmResult[] arms) => new Verdict(ArmSummary.Of(Result(arms))).Sentence();
+    private static string Sentence(params ArmResult[] arms) => Of(arms).Sentence();
 }

@@ -17,7 +17,7 @@ public class MarkdownPageTests
             Arm("direct", step: 1, kswapdRuns: 0, readBytes: 200));
 
         Assert.Contains(
-            "| small | 2 / 200 | **2.00** | **0.90** | **watermarks** |\n", MarkdownPage.Of([new("small", result)]));
+            "| small | 2 / 200 | 0.500 | **0.90** | **watermarks** |\n", MarkdownPage.Of([new("small", result)]));
     }
 
     [Fact]
@@ -25,7 +25,7 @@ public class MarkdownPageTests
     {
         var result = Example.Result(Example.Arm("quiet", 1), Example.Arm("pagetide", 2), Example.Arm("floor", 2));
 
-        Assert.Contains("| small | 2.00 | 1.00 | none |\n", MarkdownPage.Of([new("small", result)]));
+        Assert.Contains("| small | 1.000 | 1.000 | none |\n", MarkdownPage.Of([new("small", result)]));
     }
 
     [Fact]

@@ -8,7 +8,8 @@ namespace Pagetide.SystemTests.Bench;
 [Trait(Part.Name, Part.OneGuest)]
 public sealed class ArmTests(ArmTests.Node node, ITestOutputHelper log) : IClassFixture<ArmTests.Node>
 {
-    private const string Run = "pagetide-bench run --dir /data --rounds 1 --settle 0 --lead-in 0.1 --read-rate 100M";
+    private const string Run =
+        "pagetide-bench run --dir /data --rounds 1 --repeats 0 --settle 0 --lead-in 0.1 --read-rate 100M";
 
     private const string ShowSettings = """
         cat /proc/sys/vm/watermark_scale_factor /sys/devices/virtual/workqueue/cpumask
@@ -23,7 +24,10 @@ public sealed class ArmTests(ArmTests.Node node, ITestOutputHelper log) : IClass
         var result = Measure($"{Run} --seconds 0.2 --arms all --out /tmp/all", "/tmp/all");
         JsonNode Counters(string arm) => BenchRun.ArmOf(result, arm)["rounds"][0]["counters"];
 
-        Assert.All(result["arms"].AsArray(), arm => Assert.Single(arm["rounds"].AsArray()));
+        Assert.All(
+            result["arms"].AsArray(),
+            arm => Assert.Equal((string)arm["name"] == "dontcache" ? 0 : 1, arm["rounds"].AsArray().Count));
+        Assert.Contains("Linux 6.14", (string)BenchRun.ArmOf(result, "dontcache")["skipped_reason"]);
         Assert.Equal(0, (long)Counters("drop-caches")["kswapd_runs"]);
         Assert.DoesNotContain("kswapd", Counters("kswapd-pinned")["thieves"].ToString());
         Assert.NotNull(Counters("pagetide")["daemon_cpu_seconds"]);
@@ -66,6 +70,25 @@ public sealed class ArmTests(ArmTests.Node node, ITestOutputHelper log) : IClass
             ["paper", "watermarks"],
             arm => Assert.Contains("root", (string)BenchRun.ArmOf(result, arm)["skipped_reason"]));
         Assert.Equal(1, node.Guest.Run("pgrep -r R,S,D pagetide").ExitCode);
+    }
+
+    [Fact]
+    public void Under_a_cgroup_limit_it_holds_only_what_fits_and_the_floor_reclaims_nothing()
+    {
+        const string Group = "/sys/fs/cgroup/limited";
+        var result = Measure(
+            $"""
+            mkdir {Group}; echo 448M >{Group}/memory.max
+            (echo $BASHPID >{Group}/cgroup.procs; {Run} --seconds 0.5 --arms stock,floor --hold 50% --out /tmp/held)
+            grep -x 'oom 0' {Group}/memory.events; until rmdir {Group}; do sleep 0.1; done
+            """,
+            "/tmp/held");
+        long ReclaimedBytes(string arm) =>
+            (long)BenchRun.ArmOf(result, arm)["rounds"][0]["counters"]["reclaimed_bytes"];
+
+        Assert.Equal(224 << 20, (long)result["settings"]["held_bytes"]);
+        Assert.True(ReclaimedBytes("stock") > 0);
+        Assert.Equal(0, ReclaimedBytes("floor"));
     }
 
     private static IEnumerable<string> Names(JsonNode thieves, bool reclaimers) =>

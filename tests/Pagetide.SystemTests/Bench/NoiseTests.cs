@@ -13,6 +13,7 @@ public sealed class NoiseTests : IDisposable
     [InlineData("--read-with pread --folios large --job stencil", false)]
     [InlineData("--read-with mmap", false)]
     [InlineData("--read-with files --file-size 64K", false)]
+    [InlineData("--noise both --write-rate 20M --write-limit 64M --write-file-size 1M --late-job", true)]
     [InlineData("--noise both --write-rate 20M --write-limit 64M --burst 0.1", true)]
     public void The_noise_keeps_to_its_rate_and_leaves_nothing_behind(string options, bool writes)
     {
@@ -82,7 +83,7 @@ public sealed class NoiseTests : IDisposable
         _run.Run("--arms direct --rounds 1 --seconds 0.5 --read-rate 50M --file", _run.PathOf("data")).Check();
 
         Assert.True(_run.Counter("direct", "read_bytes") > 0);
-        Assert.Contains("smaller than memory", _run.Result["warnings"].ToString());
+        Assert.Contains("left for the cache", _run.Result["warnings"].ToString());
         Assert.Equal(content, File.ReadAllBytes(_run.PathOf("data")));
     }
 }
