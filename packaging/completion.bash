@@ -3,21 +3,21 @@
 
 _pagetide_words() {
   local daemon="--policy --backend --cpus --path --exclude-path --exclude-cgroup --no-writeback --confine
-    --read-once --no-steer
-    --metrics-file --config --state-dir --dry-run"
+    --read-once --no-steer --make-room --metrics-file --config --state-dir --dry-run"
   case $1 in
     pagetide) echo "run exec reclaim status doctor restore --version" ;;
     "pagetide run") echo "$daemon --root" ;;
     "pagetide exec") echo "$daemon" ;;
-    "pagetide reclaim") echo "--free --node --timeout" ;;
+    "pagetide reclaim") echo "--free --node --path --compact --timeout --json" ;;
     "pagetide status") echo "--json --watch --state-dir --root" ;;
     "pagetide doctor") echo "--json --config" ;;
     "pagetide restore") echo "--state-dir" ;;
-    pagetide-bench) echo "run report project table --version" ;;
+    pagetide-bench) echo "run startup report project table --version" ;;
     "pagetide-bench run") echo "--arms --rounds --seconds --settle --lead-in --fill --job --step --log --job-cpus
       --noise-cpus --noise --read-with --folios --file --file-size --read-rate --write-rate --write-limit --burst
       --pause --noise-command --noise-hosts --mpi-library --hot --pagetide --pagetide-arg --exec --dir --cache-dir
-      --out" ;;
+      --out --hold --repeats --late-job --write-file-size" ;;
+    "pagetide-bench startup") echo "--size --rounds --hold --pagetide --dir --json" ;;
     "pagetide-bench report") echo "--json --out" ;;
     "pagetide-bench project") echo "--nodes --json --series --netgauge" ;;
   esac
