@@ -109,9 +109,9 @@ internal sealed class Recorder(RunPlan plan, MpiWorld world)
             host!.Window.Counters with { StolenFraction = stolenFraction, JobKernelSeconds = job.KernelSeconds };
         var round =
             new RoundResult(index, host.Window.Seconds, job.StepSeconds, threads, counters, host.Window.Timeline)
-        {
-            Disturbance = disturbance,
-        };
+            {
+                Disturbance = disturbance,
+            };
 
         Update(arm, result => result with { Rounds = [.. result.Rounds, round], Notes = host.Notes });
         _hosts.AddRange(ranks.Select(rank => rank.Host).OfType<HostRecord>().Select(record => (arm.Name, record)));
