@@ -98,6 +98,7 @@ internal sealed class Controller(IPolicy? policy = null)
         {
             IsActive = pool.Flow.IsActive,
             IsUrgent = pool.Decision.IsUrgent,
+            IsJobGrowing = pool.Decision.IsJobGrowing,
             FilesOnly = scope != ReclaimScope.Pool,
             DropBehind = pool.Decision.DropBehind && !settings.DryRun,
             HasSpareCpu = sample.Placement.IsSpare,

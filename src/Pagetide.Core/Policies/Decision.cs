@@ -9,6 +9,9 @@ internal readonly record struct Decision(Reason Reason)
     /// <summary>It cannot wait, even if a job shares the CPU.</summary>
     public bool IsUrgent { get; init; }
 
+    /// <summary>The room is for a job that is allocating at this moment.</summary>
+    public bool IsJobGrowing { get; init; }
+
     public long TargetBytes { get; init; }
 
     public long ReclaimableBytes { get; init; }

@@ -34,6 +34,7 @@ internal sealed class RoomGovernor
             ReclaimBytes = Math.Min(budgetBytes, PoolGovernor.RequestBytes(node.HeadroomBytes, targetBytes)),
             TargetBytes = Math.Max(targetBytes, forIo.TargetBytes),
             IsUrgent = forIo.IsUrgent || Allocations.IsActive,
+            IsJobGrowing = Allocations.IsActive,
         };
     }
 }

@@ -43,9 +43,11 @@ internal sealed class StepContext(IMountFiles files, Mount mount, int pageBytes)
     /// <summary>
     /// An open file keeps a mount busy. So that <c>umount</c> works when a job has ended, closed files are opened only
     /// while a job holds the mount too, or once it has been left alone for a while. A job that keeps coming back sooner
-    /// gives neither chance, so there it is done anyway when nothing else can stop memory from running out.
+    /// gives neither chance, so there it is done anyway when nothing else can stop memory from running out. So it is
+    /// for a job that has closed its input and now allocates.
     /// </summary>
     public bool MayReopen => _heldAt == Time || ReopenWait is null
+        || Directives.Pools.Exists(pool => pool.IsJobGrowing && pool.FilesOnly)
         || (Time - _resumedAt < UnmountWindow && Directives.Pools.Exists(pool => pool.IsUrgent && pool.FilesOnly));
 
     /// <summary>How much longer the mount is to be left alone, or null.</summary>

@@ -23,6 +23,9 @@ internal readonly record struct PoolDirective(PoolId Pool, long CapacityBytes)
     /// <summary>Half of its headroom has gone.</summary>
     public bool IsUrgent { get; init; }
 
+    /// <inheritdoc cref="Decision.IsJobGrowing"/>
+    public bool IsJobGrowing { get; init; }
+
     /// <summary>It needs headroom, and no backend had any to give.</summary>
     public bool IsStarved { get; init; }
 

@@ -64,6 +64,21 @@ public class EverydayWorkloadTests
     }
 
     [Fact]
+    public void Input_that_was_just_closed_makes_room_for_a_job_that_now_allocates()
+    {
+        StreamRig rig = new(0);
+        SimDescriptor reader = rig.Open(file: new("/data/input", 128));
+        rig.Stream(reader, 128);
+        rig.Close(reader, waitSeconds: 0.3);
+        Assert.Equal(0, rig.Drop());
+
+        rig.IsJobGrowing = true;
+        rig.Look();
+
+        Assert.True(rig.Drop() > 0);
+    }
+
+    [Fact]
     public void Old_records_make_way_so_that_new_output_can_always_be_followed()
     {
         StreamRig rig = new(0) { DropBehind = false };

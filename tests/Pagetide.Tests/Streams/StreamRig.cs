@@ -47,6 +47,8 @@ internal sealed class StreamRig
 
     public bool IsUrgent { get; set; }
 
+    public bool IsJobGrowing { get; set; }
+
     public bool IsDiskStalled { get; set; }
 
     public MountSummary Summary => _tracker.Context.Summary;
@@ -174,6 +176,7 @@ internal sealed class StreamRig
             IsActive = true,
             FilesOnly = FilesOnly,
             IsUrgent = IsUrgent,
+            IsJobGrowing = IsJobGrowing,
             DropBehind = DropBehind,
             HasSpareCpu = HasSpareCpu,
             Writeback = Writeback,
