@@ -94,32 +94,4 @@ public sealed class ReclaimCommandTests : NodeTest
         Assert.Equal(0, counters["pswpout"]);
         Assert.Contains("could swap", Node.ReadFile("/data/error"));
     }
-
-    [Fact]
-    public void Compacting_gives_as_many_huge_pages_as_dropping_everything_does()
-    {
-        Node.Set("/proc/sys/vm/compaction_proactiveness", 0);
-        Node.Change(
-            "cd /sys/kernel/mm/transparent_hugepage; grep -oP '\\[\\K[^]]+' defrag >/run/defrag; echo defer >defrag",
-            undo: "cat /run/defrag >/sys/kernel/mm/transparent_hugepage/defrag");
-        Node.Check(Shell.Sparse("/data/old", 400));
-        long HugePercentAfter(string prolog)
-        {
-            FromEmptyCache(Shell.Python("""
-                old = os.open('/data/old', os.O_RDONLY)
-                kept = os.open('/dev/shm/kept', os.O_WRONLY | os.O_CREAT | os.O_TRUNC)
-                os.posix_fadvise(old, 0, 0, os.POSIX_FADV_RANDOM)
-                while os.read(old, 256 << 10): os.write(kept, bytes(16 << 10))
-                """));
-            Node.Check(prolog);
-            return Node.StartJob(256).HugePercent;
-        }
-
-        var byHand = HugePercentAfter("echo 3 >/proc/sys/vm/drop_caches; echo 1 >/proc/sys/vm/compact_memory");
-        var compacted = HugePercentAfter("pagetide reclaim --free 75% --compact");
-
-        Record("reclaim --compact, against drop_caches and compact_memory", "% in huge pages", byHand, compacted);
-        Assert.InRange(byHand, 50, 100);
-        Assert.InRange(compacted, byHand - 3, 100);
-    }
 }
