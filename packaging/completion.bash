@@ -6,8 +6,7 @@ _pagetide_words() {
     --read-once --no-steer --make-room --metrics-file --config --state-dir --dry-run"
   case $1 in
     pagetide) echo "run exec reclaim status doctor restore --version" ;;
-    "pagetide run") echo "$daemon --root" ;;
-    "pagetide exec") echo "$daemon" ;;
+    "pagetide run" | "pagetide exec") echo "$daemon" ;;
     "pagetide reclaim") echo "--free --node --path --compact --timeout --json" ;;
     "pagetide status") echo "--json --watch --state-dir --root" ;;
     "pagetide doctor") echo "--json --config" ;;

@@ -44,7 +44,8 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
                 : "."),
         { Difference: Difference.Higher } slowdown when IsNotReclaim =>
             $"File I/O slows this job by {Format.Percent(slowdown.Ratio.Median - 1)} on the stock kernel, " +
-            $"but that is not reclaim, which took at most {Format.Percent(_stock.Loss!.MaxReclaim)}{DescribeRemedies()}.",
+            $"but that is not reclaim, which took at most {Format.Percent(_stock.Loss!.MaxReclaim)}" +
+            $"{DescribeRemedies()}.",
         { Difference: Difference.Higher } slowdown =>
             $"File I/O slows this job by {Format.Percent(slowdown.Ratio.Median - 1)} " +
             $"on the stock kernel{DescribeRemedies()}.",

@@ -18,7 +18,7 @@ internal static class MarkdownPage
     {
         Row[] all = [.. cases.SelectMany(one => one.Measured.Select(arm => (one, arm)))];
         Row[] ours = [.. all.Where(row => row.Arm.Arm.Name.StartsWith(ArmResult.Pagetide, StringComparison.Ordinal))];
-        TextTable[] tables = [Targets(ours), Memory(ours), Arms(all), Cases(cases)];
+        TextTable[] tables = [Targets(ours), Reclaim(ours), Memory(ours), Arms(all), Cases(cases)];
         return string.Join("\n", tables.Where(table => table.HasContent).Select(Render));
     }
 
@@ -26,7 +26,6 @@ internal static class MarkdownPage
         "Targets",
         rows,
         CaseAndArm,
-        ("kswapd runs / stock's", row => Totals(row, counters => counters.KswapdRuns)),
         ("reclaim on the job's CPUs (≤ 0.1%)", row => BoldIfMissed(
             row.Arm.ReclaimerFraction?.Median, Format.Percent, share => share <= 0.001)),
         Against("mean ÷ pinned", ArmCatalog.KswapdPinned, RoundFigures.MeanStepSeconds, max: 1),
@@ -36,10 +35,7 @@ internal static class MarkdownPage
         Against("mean ÷ stock", ArmResult.Stock, RoundFigures.MeanStepSeconds, max: 1),
         ("I/O ÷ stock (≥ 1)", row => BoldIfMissed(
             row.Arm.IoSpeedAgainstStock?.Ratio.Median, Format.Number, ratio => Math.Round(ratio, 2) >= 1)),
-        Against("CPU/GiB ÷ stock", ArmResult.Stock, RoundFigures.TotalCpuSecondsPerGib, max: 1),
-        ("better on p99 and I/O", row => row.Case.BetterOnBoth(row.Arm).ToList() is [_, ..] names
-            ? $"**{Escape(string.Join(", ", names))}**"
-            : "none")) with
+        Against("CPU/GiB ÷ stock", ArmResult.Stock, RoundFigures.TotalCpuSecondsPerGib, max: 1)) with
     {
         Legend = "Counts are totals over all rounds, and ratios are medians. **Bold** misses its target.",
     };
@@ -47,6 +43,25 @@ internal static class MarkdownPage
     private static (string, Func<Row, string?>) Against(
         string header, string arm, Func<RoundResult, double?> figure, double max) => ($"{header} (≤ {max})", row =>
             BoldIfMissed(row.Case.Against(arm, row.Arm, figure), ratio => $"{ratio:0.000}", ratio => ratio <= max));
+
+    private static TextTable Reclaim(Row[] rows) => TextTable.Of(
+        "Reclaim",
+        rows,
+        CaseAndArm,
+        ("kswapd runs / stock's", row => Totals(row, counters => counters.KswapdRuns)),
+        ("direct reclaims / stock's", row => Totals(row, counters => counters.DirectReclaims)),
+        ("reclaim on the job's CPUs", row => Format.Percent(row.Arm.ReclaimerFraction?.Median)),
+        ("p99 ÷ quiet", row => Format.Number(row.Arm.P99AgainstQuiet?.Ratio.Median)),
+        ("or ÷ floor", row => Format.Number(row.Case.Against(ArmCatalog.Floor, row.Arm, RoundFigures.P99StepSeconds))),
+        ("I/O ÷ stock", row => Format.Number(row.Arm.IoSpeedAgainstStock?.Ratio.Median)),
+        ("reclaim CPU ÷ stock", row => Format.Number(row.Arm.ReclaimCpuAgainstStock?.Ratio.Median)),
+        ("stolen ÷ stock", row =>
+            row.Case.Totals(row.Arm, counters => counters.StolenFraction) is (var own, > 0 and var stock)
+                ? Format.Number(own / stock)
+                : null),
+        ("better on p99 and I/O", row => row.Case.BetterOnBoth(row.Arm).ToList() is [_, ..] names
+            ? $"**{Escape(string.Join(", ", names))}**"
+            : "none"));
 
     private static TextTable Memory(Row[] rows) => TextTable.Of(
         "Memory",

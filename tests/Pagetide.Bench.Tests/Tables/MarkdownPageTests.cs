@@ -16,8 +16,10 @@ public class MarkdownPageTests
             Arm("watermarks", step: 1.5, kswapdRuns: 9, readBytes: 95),
             Arm("direct", step: 1, kswapdRuns: 0, readBytes: 200));
 
-        Assert.Contains(
-            "| small | 2 / 200 | 0.500 | **0.90** | **watermarks** |\n", MarkdownPage.Of([new("small", result)]));
+        string page = MarkdownPage.Of([new("small", result)]);
+
+        Assert.Contains("| small | 0.500 | **0.90** |\n", page);
+        Assert.Contains("| small | 2 / 200 | 2.00 | 0.90 | **watermarks** |\n", page);
     }
 
     [Fact]
@@ -25,7 +27,7 @@ public class MarkdownPageTests
     {
         var result = Example.Result(Example.Arm("quiet", 1), Example.Arm("pagetide", 2), Example.Arm("floor", 2));
 
-        Assert.Contains("| small | 1.000 | 1.000 | none |\n", MarkdownPage.Of([new("small", result)]));
+        Assert.Contains("| small | 1.000 | 1.000 |\n", MarkdownPage.Of([new("small", result)]));
     }
 
     [Fact]

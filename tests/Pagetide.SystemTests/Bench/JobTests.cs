@@ -12,7 +12,8 @@ public sealed class JobTests : IDisposable
     {
         var run = _run.Run("--arms quiet,stock --rounds 2 --seconds 0.2 --read-rate 20M --job-cpus 0,1");
 
-        Assert.Contains("Too few rounds", run.Check());
+        // So slow a reader on an unfilled cache leaves the kernel nothing to reclaim, unless the cache is full already.
+        Assert.Matches("No verdict: |Too few rounds", run.Check());
         Assert.True((bool)_run.Result["complete"]);
         Assert.Equal([0, 1], _run.Round("stock")["ranks"].AsArray().Select(rank => (int)rank["cpu"]));
         Assert.Null(_run.Counter("quiet", "read_bytes"));
