@@ -31,6 +31,7 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
     private bool _isLooping;
     private long? _closedAt;
     private long _missedBytes;
+    private long _arrivedBytesWhenInUse;
 
     /// <summary>Null while the file is not open. Nothing is then known of its pages.</summary>
     public IFileHandle? Handle { get; set; }
@@ -78,7 +79,7 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
     public bool? IsCached(long index) =>
         BytesOf(index) > 0 ? Handle?.IsCached((index * chunkBytes) + BytesOf(index) - 1) : false;
 
-    public void MarkInUse(TimeSpan now) => _inUseUntil = now + _spareFor;
+    public void MarkInUse(TimeSpan now) => (_inUseUntil, _arrivedBytesWhenInUse) = (now + _spareFor, ArrivedBytes);
 
     /// <summary>Dropped data that has come back since the last call, and would have stayed cached.</summary>
     public long TakeMissedBytes()
@@ -321,6 +322,13 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
         }
 
         ArrivedBytes += BytesOf(index);
+
+        // A job that restarts reads a stretch again, and then streams on through more than could ever stay.
+        if (IsOversized(now) && ArrivedBytes - _arrivedBytesWhenInUse > now.CapacityBytes / 4)
+        {
+            _inUseUntil = Times.Min(_inUseUntil, now.Time);
+        }
+
         IsSequential = true;
         for (long before = index - ChunksInARun; before < index; before++)
         {

@@ -41,6 +41,19 @@ public class ReaderTests
     }
 
     [Fact]
+    public void A_reader_that_starts_again_is_a_stream_once_it_is_well_past_its_first_try()
+    {
+        StreamRig rig = new(4001);
+        SimDescriptor first = rig.Open();
+        rig.Stream(first, 304);
+        rig.Close(first);
+
+        rig.Stream(rig.Open(), 4001);
+
+        Assert.InRange(rig.MaxCachedBytes, 304 * MiB, 640 * MiB);
+    }
+
+    [Fact]
     public void A_file_that_fits_is_not_followed_closely()
     {
         StreamRig rig = new(900) { HasSpareCpu = true };
