@@ -117,7 +117,10 @@ public sealed partial class UnprivilegedJobTests : NodeTest
             undo: $"{Names}\numount -l \"$mount\"; rmdir \"$cgroup\"");
         var daemon = Node.StartDaemon("--metrics-file /run/pagetide/metrics.prom");
         Node.Start($"{Names}\n{Shell.InCgroup("\"$cgroup\"", $"{Shell.AsAlice} {Shell.Read("\"$mount/$file\"")}")}");
-        Wait.Until(() => daemon.ReclaimedBytes() > 0);
+        Wait.Until(() => daemon.State["pools"].AsArray().Any(pool => ((string)pool["name"]).Contains("odd")));
+
+        // Root cannot open this mount's files, so only the kernel can free them.
+        Wait.Until(() => !Kernel.HasCgroupReclaim || daemon.ReclaimedBytes() > 0);
 
         // With its server frozen the mount is stuck, which is when the daemon has to name it.
         Node.Change("kill -STOP $(pgrep -x bindfs)", undo: "true");

@@ -7,6 +7,8 @@ public sealed class Counters(Dictionary<string, long> gains)
 {
     public long KswapdRuns => this["pageoutrun"];
 
+    public long KswapdEvictedMiB => this["pgsteal_kswapd"] / 256;
+
     public long DiskReadKiB => this["pgpgin"];
 
     public long DiskWrittenKiB => this["pgpgout"];

@@ -11,6 +11,8 @@ public abstract class NodeTest : IDisposable
     /// <summary>A sparse file 512 MiB larger than memory, once <see cref="MakeStream"/> has run.</summary>
     protected const string StreamFile = "/data/stream";
 
+    private const int MinStockCount = 20;
+
     /// <summary>
     /// On the node that classes share: 512 MiB, two CPUs, and spare disks of 768 and 64 MiB as /dev/vdb and /dev/vdc.
     /// </summary>
@@ -85,14 +87,19 @@ public abstract class NodeTest : IDisposable
     }
 
     protected void AssertKswapdCut(
-        int percent, string what, Counters stock, Counters withPagetide, NodeDaemon daemon = null) =>
-        AssertCut(percent, what, "kswapd runs", stock.KswapdRuns, withPagetide.KswapdRuns, daemon);
+        int percent, string what, Counters stock, Counters withPagetide, NodeDaemon daemon = null)
+    {
+        // Among dirty pages kswapd may never get to sleep, and all its work is then a few long runs.
+        var minRuns = stock.KswapdEvictedMiB >= 64 ? 1 : MinStockCount;
+        AssertCut(percent, what, "kswapd runs", stock.KswapdRuns, withPagetide.KswapdRuns, daemon, minRuns);
+    }
 
     protected void AssertCut(
-        int percent, string what, string counter, long stock, long withPagetide, NodeDaemon daemon = null)
+        int percent, string what, string counter, long stock, long withPagetide, NodeDaemon daemon = null,
+        int minStock = MinStockCount)
     {
         Record(what, counter, stock, withPagetide);
-        Assert.True(stock >= 20, $"The stock kernel does not show the problem: only {stock} {counter}.");
+        Assert.True(stock >= minStock, $"The stock kernel does not show the problem: only {stock} {counter}.");
         if (withPagetide * 100 > stock * (100 - percent))
         {
             var evidence = $"{daemon?.Process.Log}\n{daemon?.State.ToJsonString()}";

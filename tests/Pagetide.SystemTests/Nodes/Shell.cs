@@ -19,6 +19,9 @@ public static class Shell
     /// </summary>
     public static string Stream(string path) => $"read-stream {path}";
 
+    /// <summary>One process reads the files in turn, held by a pipe to the pace of <see cref="Stream"/>.</summary>
+    public static string StreamAll(string paths) => $"cat {paths} | {Stream("/dev/stdin")}";
+
     public static string Write(string path, long sizeMiB) =>
         $"dd if=/dev/zero of={path} bs=128K count={sizeMiB * 8} status=none";
 
@@ -36,7 +39,9 @@ public static class Shell
     public static string StartJob(long sizeMiB) => Python($$"""
         m = mmap.mmap(-1, {{sizeMiB}} << 20, flags=mmap.MAP_PRIVATE)
         m.madvise(mmap.MADV_HUGEPAGE)
-        for page in range(0, len(m), 4096): m[page] = 1
+        for page in range(0, len(m), 4096):
+            m[page] = 1
+            if page % (1 << 20) == 0: time.sleep(0.003)
         local = max(int(word[3:]) for word in open('/proc/self/numa_maps').read().split() if word[:3] == 'N0=')
         huge = int(open('/proc/self/smaps_rollup').read().split('AnonHugePages:')[1].split()[0])
         print(local * 409600 // len(m), huge * 102400 // len(m))

@@ -57,6 +57,9 @@ public sealed class NeverInTheWayTests : NodeTest
         var stuck = Node.Start("exec " + Shell.Python($"""
             file = open('/mnt/fuse/file', 'w')
             os.kill({server.Pid}, 19)
+            # A thread that has yet to stop would still answer the close.
+            threads = '/proc/{server.Pid}/task/'
+            while any('T (stopped)' not in open(threads + id + '/status').read() for id in os.listdir(threads)): pass
             os.execv('/bin/true', ['true'])
             """));
         Wait.Until(() => Node.Run($"timeout 2 cat /proc/{stuck.Pid}/io").ExitCode == 124);

@@ -39,14 +39,14 @@ public sealed class FilesBackendTests : NodeTest
     public void Many_small_files_read_once_are_dropped()
     {
         Node.Check("mkdir /data/small; cd /data/small; truncate -s 512K {1..2048}");
-        AssertKswapdCut(95, "2,048 small files", "cat /data/small/*", FilesAlone);
+        AssertKswapdCut(95, "2,048 small files", Shell.StreamAll("/data/small/*"), FilesAlone);
     }
 
     [Fact]
     public void Files_that_are_open_for_only_a_few_looks_are_dropped()
     {
         Node.Check("mkdir /data/medium; cd /data/medium; truncate -s 48M {1..32}");
-        AssertKswapdCut(90, "32 files of 48 MiB", "cat /data/medium/*", FilesAlone);
+        AssertKswapdCut(90, "32 files of 48 MiB", Shell.StreamAll("/data/medium/*"), FilesAlone);
     }
 
     [Fact]
