@@ -53,7 +53,7 @@ deb rpm tarball: all
 
 .PHONY: demo bench
 demo: all
-	@dist/pagetide-bench run --seconds 2.5 --out artifacts/demo
+	@dist/pagetide-bench run --seconds 1.5 --out artifacts/demo
 
 # For example: make bench CASES="small write" ROUNDS=9 SECONDS=3
 bench: all

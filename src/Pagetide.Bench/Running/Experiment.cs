@@ -42,7 +42,7 @@ internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken
         string warmUp = arms is [{ Name: ArmResult.Quiet }] ? ArmResult.Quiet : ArmResult.Stock;
         MeasureArm(ArmNamed(warmUp), job, plan.Seconds > 1 ? 1 : plan.Seconds);
         recorder?.StartRounds();
-        int repeatsLeft = plan.Repeats ?? Math.Max(MaxTries - 1, plan.Rounds * arms.Count / 3);
+        int repeatsLeft = plan.Repeats ?? Math.Max(MaxTries - 1, plan.Rounds * arms.Count * 2 / 3);
         for (int round = 0; round < plan.Rounds; round++)
         {
             foreach (var arm in InOrder(arms, round))

@@ -31,7 +31,7 @@ internal sealed class RunOptions
         Choice("--fill", ["small", "large", "none"], "The cache's folios. Default: the noise's.");
     private readonly Option<Amount?> _hold = Hold();
     private readonly Option<int?> _repeats =
-        Count("--repeats", 1000, "How many disturbed measurements to repeat. Default: one in three.", min: 0);
+        Count("--repeats", 1000, "How many disturbed measurements to repeat. Default: two in three.", min: 0);
     private readonly Option<bool> _lateJob =
         new("--late-job") { Description = "The job's CPUs stay idle until the lead-in ends, by default after 1 s." };
     private readonly Option<string> _job =
