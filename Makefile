@@ -52,8 +52,9 @@ deb rpm tarball: all
 	@packaging/pack $@ $(version) $(machine)
 
 .PHONY: demo bench
+# With eight rounds, one stray round does not change the verdict.
 demo: all
-	@dist/pagetide-bench run --seconds 1.5 --out artifacts/demo
+	@dist/pagetide-bench run --rounds 8 --seconds 1 --settle 0.3 --out artifacts/demo
 
 # For example: make bench CASES="small write" ROUNDS=9 SECONDS=3
 bench: all

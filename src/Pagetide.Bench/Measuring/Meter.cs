@@ -74,7 +74,8 @@ internal sealed class Meter
                 otherTasks?.Where(task => task.Reclaimer).Sum(task => task.Seconds) / (seconds * _jobCpus.Count),
             ReclaimerLeftAfterSeconds =
                 otherTasks is null ? null : Math.Round(_switches.ReclaimerLastRanAt() - _start.Time ?? 0, 4),
-            InterruptSeconds = Math.Round(end.InterruptSeconds - _start.InterruptSeconds, 2),
+            InterruptSeconds = Math.Round(end.Lost.InterruptSeconds - _start.Lost.InterruptSeconds, 2),
+            HypervisorSeconds = Math.Round(Math.Max(0, end.Lost.HypervisorSeconds - _start.Lost.HypervisorSeconds), 2),
             ReclaimedBytes =
                 Growth(ReclaimedPages(_start.Counters), ReclaimedPages(end.Counters)) * Environment.SystemPageSize,
             NoiseCpuSeconds = end.NoiseCpuSeconds >= _start.NoiseCpuSeconds
@@ -126,7 +127,7 @@ internal sealed class Meter
         _kernelReclaimers.Length > 0 ? _kernelReclaimers.Sum(ProcessInfo.CpuSeconds) : null,
         _roundProcesses.Reclaimer is { } pid ? ProcessInfo.CpuSeconds(pid) : null,
         _noise is null ? null : ProcessInfo.TreeCpuSeconds(_noise.Id),
-        Interrupts.ReadSeconds(_jobCpus));
+        LostCpuTime.Read(_jobCpus));
 
     private List<(int Pid, string Name, double Seconds)> OtherLoad()
     {
@@ -154,5 +155,5 @@ internal sealed class Meter
         double? KernelCpuSeconds,
         double? ReclaimerCpuSeconds,
         double? NoiseCpuSeconds,
-        double InterruptSeconds);
+        LostCpuTime Lost);
 }

@@ -51,12 +51,14 @@ internal static class ArmTables
         ("kswapd", arm => Format.Percent(arm.Loss!.KernelReclaim)),
         ("pagetide", arm => Format.Percent(arm.Loss!.Remedy)),
         ("direct", arm => Format.Percent(arm.Loss!.DirectReclaim)),
-        ("other threads", arm => Format.Percent(arm.Loss!.OtherThreads)),
+        ("threads", arm => Format.Percent(arm.Loss!.OtherThreads)),
         ("interrupts", arm => Format.Percent(arm.Loss!.Interrupts)),
-        ("the rest", arm => Format.Percent(arm.Loss!.Rest))) with
+        ("hypervisor", arm => Format.Percent(arm.Loss!.Hypervisor)),
+        ("rest", arm => Format.Percent(arm.Loss!.Rest))) with
     {
-        Legend = "Parts of the slowdown. kswapd includes kcompactd, and direct is the job's own reclaim. In the rest " +
-            "the job ran, but slowly, as when it shares CPU caches and memory with the I/O." +
+        Legend = "Parts of the slowdown. kswapd includes kcompactd, direct is the job's own reclaim, and threads " +
+            "are all others. In the rest the job ran, but slowly, as when it shares CPU caches and memory with " +
+            "the I/O." +
             (arms.Any(arm => arm.Loss is { KernelReclaim: null })
                 ? " Without root, kswapd and pagetide are counted with the other threads."
                 : ""),

@@ -61,7 +61,7 @@ internal static class ResultCheck
             counters.DaemonCpuSeconds, counters.OtherCpuSeconds, counters.IoSeconds,
             counters.HotCachedFraction, counters.RereadCachedFraction,
             counters.ReclaimerLeftAfterSeconds, counters.InterruptSeconds, counters.JobKernelSeconds,
-            counters.NoiseCpuSeconds,
+            counters.NoiseCpuSeconds, counters.HypervisorSeconds,
             .. counters.KswapdQuietAfterSeconds ?? [],
         ];
         long?[] counts =

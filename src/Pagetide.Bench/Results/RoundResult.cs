@@ -60,6 +60,9 @@ internal sealed record RoundCounters
     /// <summary>Time in interrupts on the job's CPUs.</summary>
     public double? InterruptSeconds { get; init; }
 
+    /// <summary>Time in which a hypervisor did not run the job's CPUs.</summary>
+    public double? HypervisorSeconds { get; init; }
+
     /// <summary>The job's own time in the kernel, which includes its direct reclaim.</summary>
     public double? JobKernelSeconds { get; init; }
 

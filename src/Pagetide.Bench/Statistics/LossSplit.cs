@@ -15,6 +15,7 @@ internal sealed record LossSplit(
     double DirectReclaim,
     double OtherThreads,
     double Interrupts,
+    double Hypervisor,
     double Rest)
 {
     /// <summary>The most that reclaim can have taken.</summary>
@@ -45,13 +46,14 @@ internal sealed record LossSplit(
         bool hasStalled = arm.Rounds.Any(round => round.Counters.DirectReclaims > 0);
         double direct = hasStalled ? Part(round => round.Counters.JobKernelSeconds) ?? 0 : 0;
         double interrupts = Part(round => round.Counters.InterruptSeconds) ?? 0;
+        double hypervisor = Part(round => round.Counters.HypervisorSeconds) ?? 0;
 
         // Delays that coincide, or fall into a wait, are not paid in full.
         double slowdown = Math.Max(0, time.Ratio.Median - 1);
-        double taken = (kernel ?? 0) + (remedy ?? 0) + direct + others.Value + interrupts;
+        double taken = (kernel ?? 0) + (remedy ?? 0) + direct + others.Value + interrupts + hypervisor;
         double paid = taken > slowdown ? slowdown / taken : 1;
         return new(
             slowdown, kernel * paid, remedy * paid, direct * paid, others.Value * paid, interrupts * paid,
-            Math.Max(0, slowdown - taken));
+            hypervisor * paid, Math.Max(0, slowdown - taken));
     }
 }

@@ -18,18 +18,19 @@ public class LossSplitTests
                 [new("kswapd0", 9, true), new("kcompactd0", 1, true), new("pagetide", 2, true),
                     new("kworker", 5, false)],
             InterruptSeconds = 6,
+            HypervisorSeconds = 8,
             JobKernelSeconds = 5,
             DirectReclaims = 7,
         };
 
-        Assert.Equal([10, 2, 3, 4, 5, 6], Percents(130, loud, quiet));
-        Assert.Equal([10, 2, 0, 4, 5, 9], Percents(130, loud with { DirectReclaims = 0 }, quiet));
-        Assert.Equal([5, 1, 1.5, 2, 2.5, 0], Percents(112, loud, quiet));
+        Assert.Equal([10, 2, 3, 4, 5, 8, 6], Percents(138, loud, quiet));
+        Assert.Equal([10, 2, 0, 4, 5, 8, 9], Percents(138, loud with { DirectReclaims = 0 }, quiet));
+        Assert.Equal([5, 1, 1.5, 2, 2.5, 4, 0], Percents(116, loud, quiet));
     }
 
     [Fact]
     public void Without_perf_events_stolen_time_is_not_told_apart() =>
-        Assert.Equal([null, null, 0, 12.5, 0, 12.5],
+        Assert.Equal([null, null, 0, 12.5, 0, 0, 12.5],
             Percents(125, new() { StolenFraction = 0.1 }, new() { StolenFraction = 0 }));
 
     private static IEnumerable<double?> Percents(double stepSeconds, RoundCounters loud, RoundCounters quiet)
@@ -38,7 +39,10 @@ public class LossSplitTests
             new("stock", "", [Example.Round(0, [stepSeconds], loud)]),
             new("quiet", "", [Example.Round(0, [100], quiet)]));
         double?[] parts =
-            [loss.KernelReclaim, loss.Remedy, loss.DirectReclaim, loss.OtherThreads, loss.Interrupts, loss.Rest];
+        [
+            loss.KernelReclaim, loss.Remedy, loss.DirectReclaim, loss.OtherThreads, loss.Interrupts, loss.Hypervisor,
+            loss.Rest,
+        ];
         return parts.Select(part => part is { } known ? Math.Round(100 * known, 6) : (double?)null);
     }
 }
