@@ -46,7 +46,9 @@ public sealed class NeverInTheWayTests : NodeTest
     }
 
     // execve closes files with the lock held that /proc/PID/io needs, and a close on FUSE waits for the server.
+    // Kernels that still get fixes now close them before they take the lock.
     [Fact]
+    [Kernels(Before = "6.1")]
     public void A_process_that_is_stuck_in_execve_does_not_stop_the_scan()
     {
         var stock = StockStream();
