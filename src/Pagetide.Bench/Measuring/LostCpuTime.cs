@@ -17,8 +17,7 @@ internal readonly record struct LostCpuTime(double InterruptSeconds, double Hype
             var fields = new Fields(line);
             if (int.TryParse(fields.Next()[3..], out int cpu) && cpus.Contains(cpu))
             {
-                fields = fields.Skip(5);
-                interruptTicks += fields.NextNumber() + fields.NextNumber() ?? 0;
+                interruptTicks += fields.Skip(5).NextNumber() + fields.NextNumber() ?? 0;
                 stealTicks += fields.NextNumber() ?? 0;
             }
         }

@@ -18,6 +18,9 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     /// <summary>With less of the slowdown than this, reclaim is not its cause.</summary>
     private const double MinReclaimShare = 0.25;
 
+    /// <summary>The least gap between two arms' intervals of stolen time that a verdict may rest on.</summary>
+    private const double MinStolenGap = 0.02;
+
     private readonly ArmSummary? _stock = Find(arms, ArmResult.Stock);
     private readonly ArmSummary? _pagetide = Find(arms, ArmResult.Pagetide);
 
@@ -29,10 +32,31 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     private bool IsNotReclaim => _stock?.Loss is { } loss && loss.MaxReclaim < MinReclaimShare * loss.Slowdown
         && _pagetide?.TimeAgainstStock?.Difference != Difference.Lower;
 
+    // Where a CPU's speed drifts, as on a busy host, step times can hide a loss that the scheduler has counted.
+    private bool RestsOnStolenTime =>
+        _stock is { TimeAgainstQuiet: { } harm, StolenFraction: { Confidence: >= Estimate.WantedConfidence } before }
+        && _pagetide is { TimeAgainstStock: { Ratio.Median: < 1 } gain, StolenFraction: { } after }
+        && (harm.Difference, gain.Difference)
+            is (Difference.NoMeasurableDifference, _) or (_, Difference.NoMeasurableDifference)
+        && before.Low - after.High >= MinStolenGap;
+
+    // kswapd may run on the job's CPU in only some rounds. That does not show that the job is safe from it.
+    private bool IsUnsettled => _stock is
+    {
+        TimeAgainstQuiet: { Difference: Difference.NoMeasurableDifference, Ratio.High: > WideIntervalRatio },
+        StolenFraction.High: >= MinStolenGap,
+    };
+
+    private bool Helps => _pagetide?.TimeAgainstStock?.Difference is Difference.Lower || RestsOnStolenTime;
+
     public string Sentence() => _stock?.TimeAgainstQuiet switch
     {
         _ when arms.All(arm => arm.Arm.Rounds.Count == 0) => "No round was finished, so there is nothing to compare.",
         _ when FindFlaw() is { } flaw => $"No verdict: {flaw.Cause}.",
+        _ when RestsOnStolenTime =>
+            $"File I/O takes {Format.Percent(_stock!.StolenFraction!.Median)} of this job's CPU time on the stock " +
+            $"kernel, and {Format.Percent(_pagetide!.StolenFraction!.Median)} with pagetide; " +
+            "the step times vary too much to compare.",
         null when _pagetide?.TimeAgainstStock is { } change =>
             $"pagetide against the stock kernel: {Describe(change)}; add the quiet arm to see what file I/O costs.",
         null => "There is no verdict without both the quiet and the stock arm; the tables show what was measured.",
@@ -49,6 +73,10 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
         { Difference: Difference.Higher } slowdown =>
             $"File I/O slows this job by {Format.Percent(slowdown.Ratio.Median - 1)} " +
             $"on the stock kernel{DescribeRemedies()}.",
+        _ when IsUnsettled =>
+            "The rounds disagree: on the stock kernel, file I/O takes from " +
+            $"{Format.Percent(_stock!.StolenFraction!.Low)} to {Format.Percent(_stock.StolenFraction.High)} " +
+            "of this job's CPU time.",
         _ => "File I/O causes this job no measurable slowdown on the stock kernel" +
             (_pagetide?.TimeAgainstStock is { Difference: Difference.Higher or Difference.Lower } change
                 ? $", and with pagetide it runs {Describe(change)}."
@@ -62,12 +90,13 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
         (Difference.TooFewRounds, _) => "Run it again with five rounds or more.",
         (null, _) or (_, null) => null,
         (_, Difference.Higher) => "Do not use pagetide for this workload.",
-        (_, Difference.Lower) when _pagetide!.Arm.Notes.Contains(DaemonArms.ExecNote) =>
+        _ when Helps && _pagetide!.Arm.Notes.Contains(DaemonArms.ExecNote) =>
             "To protect your own job, start it with 'pagetide exec -- COMMAND'. That needs no root.",
-        (_, Difference.Lower) => "To protect this node, run 'sudo pagetide run', or install its package.",
+        _ when Helps => "To protect this node, run 'sudo pagetide run', or install its package.",
         (Difference.Higher, _) when IsNotReclaim =>
             "pagetide cannot cure this. Do less I/O beside the job, or do it on another socket.",
-        (Difference.Higher, _) => "More or longer rounds may show whether pagetide helps: try --rounds 9 --seconds 10.",
+        var (harm, _) when harm is Difference.Higher || IsUnsettled =>
+            "More or longer rounds may show whether pagetide helps: try --rounds 9 --seconds 10.",
         _ => "This workload does not need pagetide. Try your own: 'pagetide-bench run --file FILE -- COMMAND'.",
     };
 

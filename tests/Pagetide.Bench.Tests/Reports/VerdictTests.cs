@@ -94,6 +94,32 @@ public class VerdictTests
         Assert.Equal(Harm + ".", Sentence(With(Quiet, calm), With(Stock, new() { StolenFraction = 0.1 })));
     }
 
+    [Theory]
+    [InlineData(1.0, 0.01, true)]
+    [InlineData(1.0, 0.19, false)]
+    [InlineData(1.3, 0.01, false)]
+    public void Stolen_time_decides_where_the_steps_vary_too_much(double step, double stolen, bool helps)
+    {
+        var verdict = Of(
+            Quiet,
+            With(Around("stock", 1.2, spread: 0.3), new() { StolenFraction = 0.2 }),
+            With(Around("pagetide", step), new() { StolenFraction = stolen }));
+
+        Assert.Equal(helps, verdict.Sentence().StartsWith("File I/O takes 20.0% of", StringComparison.Ordinal));
+        Assert.Equal(helps, verdict.Advice().StartsWith("To protect this node", StringComparison.Ordinal));
+    }
+
+    [Fact]
+    public void Time_that_is_stolen_in_only_some_rounds_is_not_called_harmless()
+    {
+        var stock = With(Around("stock", 1.2, spread: 0.3), new() { StolenFraction = 0.2 });
+        var spared = stock.Rounds[0] with { Counters = new() { StolenFraction = 0.001 } };
+        var verdict = Of(Quiet, stock with { Rounds = [spared, .. stock.Rounds.Skip(1)] }, Around("pagetide", 1));
+
+        Assert.Contains("takes from 0.1% to 20.0%", verdict.Sentence());
+        Assert.StartsWith("More or longer rounds", verdict.Advice());
+    }
+
     [Fact]
     public void There_is_no_verdict_if_the_kernel_never_reclaimed()
     {
