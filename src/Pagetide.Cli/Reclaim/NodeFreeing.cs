@@ -77,6 +77,13 @@ internal sealed class NodeFreeing : IDisposable
             ? BackendKind.Node
             : BackendKind.Cgroup;
         long shortBytes = Math.Max(0, pool.Decision.TargetBytes - pool.Memory.FreeBytes);
+        if (shortBytes > 0)
+        {
+            // Much of what was just evicted can still be on this CPU's list, and is free all the same.
+            long listedBytes = PerCpuLists.ReadPages(KernelRoot.Live, pool.Id.Node) * Environment.SystemPageSize;
+            shortBytes = Math.Max(0, shortBytes - listedBytes);
+        }
+
         return new(
             pool.RequestedBytes > 0 ? Settings.NameOf(backend) : "none",
             pool.Decision.TargetBytes,

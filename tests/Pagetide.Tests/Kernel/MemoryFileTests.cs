@@ -111,6 +111,16 @@ public class MemoryFileTests
         Assert.Equal(new Dictionary<int, NodeZones> { [0] = new(100 + 250, 450, 1100), [4] = new(80, 0, 5000) }, nodes);
     }
 
+    [Fact]
+    public void Pages_on_the_lists_of_all_CPUs_are_added_up_for_each_node()
+    {
+        static string Lists(int node, params int[] counts) => $"Node {node}, zone Normal\n  pagesets\n"
+            + string.Concat(counts.Select((count, cpu) => $"    cpu: {cpu}\n      count: {count}\n      high:  9\n"));
+        using FakeTree tree = new() { ["proc/zoneinfo"] = Lists(0, 1, 20) + Lists(0, 300) + Lists(1, 4000, 0) };
+
+        Assert.Equal([321, 4000, 0], Enumerable.Range(0, 3).Select(node => PerCpuLists.ReadPages(tree.Root, node)));
+    }
+
     // The kernel prints each watermark with the boost already in it.
     [Fact]
     public void A_boost_raises_the_level_of_kswapd_once()
