@@ -43,8 +43,10 @@ public sealed class ArmTests(ArmTests.Node node, ITestOutputHelper log) : IClass
             goal=$(($(runs) + 3))
             until [ "$(runs)" -ge $goal ]; do sleep 0.2; done
             """);
-        var result =
-            Measure($"{Run} --arms stock --job-cpus 0-1 --hot 8M --out /tmp/busy -- sh /await-kswapd", "/tmp/busy");
+
+        // To size a hold the command would first run alone, where it never ends.
+        var result = Measure(
+            $"{Run} --arms stock --job-cpus 0-1 --hot 8M --hold 0 --out /tmp/busy -- sh /await-kswapd", "/tmp/busy");
         var counters = BenchRun.ArmOf(result, "stock")["rounds"][0]["counters"];
 
         Assert.True((long)counters["kswapd_runs"] >= 3);

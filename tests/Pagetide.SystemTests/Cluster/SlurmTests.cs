@@ -87,10 +87,9 @@ public sealed class SlurmTests(ClusterNode node, ITestOutputHelper output) : IDi
         node.Stop();
 
         var job = _guest.Check(AsAlice("""
-            sbatch --parsable --chdir /home/alice /usr/share/pagetide/slurm/bench.sbatch \
-              --arms quiet,pagetide --rounds 1 --seconds 0.5 --fill none --read-rate 20M
+            sbatch --parsable --wait --chdir /home/alice /usr/share/pagetide/slurm/bench.sbatch \
+              --arms quiet,pagetide --rounds 1 --repeats 0 --seconds 0.5 --fill none --read-rate 20M || true
             """));
-        Wait.For(() => _guest.Check("squeue --noheader"), queue => queue == "");
 
         var log = _guest.Check($"cat /home/alice/pagetide-bench-{job}.log");
         Assert.True(_guest.Check($"scontrol show job {job}").Contains("JobState=COMPLETED"), log);

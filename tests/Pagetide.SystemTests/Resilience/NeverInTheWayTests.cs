@@ -6,7 +6,8 @@ public sealed class NeverInTheWayTests : NodeTest
     private const string Mount = "/mnt/job";
     private const string MakeFileSystem = "mkfs.ext4 -q -F -O ^has_journal -E nodiscard /dev/vdb";
 
-    // Each time the daemon has the file open. The reader stops short of its end, so only the close gives a warning.
+    // Every umount must succeed, but only jobs whose file the daemon has opened count towards the ten. The reader
+    // stops short of its end, so only the close gives a warning.
     [Fact]
     [Essential]
     public void Unmounting_right_after_a_job_succeeds_ten_times_out_of_ten()
@@ -15,10 +16,14 @@ public sealed class NeverInTheWayTests : NodeTest
         var daemon = Node.StartDaemon("--backend files");
 
         Node.Check($"""
-            for job in $(seq 10); do
+            followed=0
+            while [ $followed -lt 10 ]; do
               pv --quiet --stop-at-size --size 128m --rate-limit 64m --no-splice {Mount}/input >/dev/null &
-              until ls -l /proc/{daemon.Process.Pid}/fd 2>/dev/null | grep -q {Mount}/input; do
-                kill -0 $!
+              while kill -0 $! 2>/dev/null; do
+                if ls -l /proc/{daemon.Process.Pid}/fd 2>/dev/null | grep -q {Mount}/input; then
+                  followed=$((followed + 1))
+                  break
+                fi
                 sleep 0.1
               done
               wait $!

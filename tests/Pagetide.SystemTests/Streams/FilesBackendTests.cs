@@ -23,15 +23,15 @@ public sealed class FilesBackendTests : NodeTest
         Assert.NotEqual(before, Node.Check($"head -c 1 {StreamFile} >/dev/null; {Times}"));
     }
 
-    // The rates are for the reason that Shell.Stream gives.
+    // The pauses are for the reason that Shell.Stream gives. A rate gives none on a host too slow to reach it.
     [Theory]
-    [InlineData("pread", "--rate=200m")]
-    [InlineData("Four threads, a quarter each", "--rate=50m --numjobs=4 --size=25% --offset_increment=25%")]
+    [InlineData("pread", "--thinktime=3ms")]
+    [InlineData("Four threads, a quarter each", "--thinktime=100ms --numjobs=4 --size=25% --offset_increment=25%")]
     public void A_reader_whose_file_position_never_moves_is_followed(string what, string fioOptions)
     {
         MakeStream();
-        AssertKswapdCut(
-            95, what, $"{Shell.Fio} --filename={StreamFile} --ioengine=psync --bs=128K {fioOptions}", FilesAlone);
+        var reader = $"{Shell.Fio} --filename={StreamFile} --ioengine=psync --bs=128K --thinktime_blocks=16";
+        AssertKswapdCut(95, what, $"{reader} {fioOptions}", FilesAlone);
     }
 
     [Fact]
