@@ -10,15 +10,20 @@ public class LossSplitTests
     [Fact]
     public void Each_part_is_what_it_took_beyond_the_quiet_arm()
     {
-        var quiet =
-            new RoundCounters { OtherTasks = [new("kworker", 1, false)], InterruptSeconds = 1, JobKernelSeconds = 2 };
+        var quiet = new RoundCounters
+        {
+            OtherTasks = [new("kworker", 1, false)],
+            InterruptSeconds = 1,
+            HypervisorSeconds = 1,
+            JobKernelSeconds = 2,
+        };
         var loud = new RoundCounters
         {
             OtherTasks =
                 [new("kswapd0", 9, true), new("kcompactd0", 1, true), new("pagetide", 2, true),
                     new("kworker", 5, false)],
             InterruptSeconds = 6,
-            HypervisorSeconds = 8,
+            HypervisorSeconds = 9,
             JobKernelSeconds = 5,
             DirectReclaims = 7,
         };
