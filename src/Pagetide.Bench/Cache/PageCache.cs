@@ -82,7 +82,11 @@ internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken 
                 CacheBytes: (counters.FilePages ?? 0) * Environment.SystemPageSize,
                 ReadBytes: Interlocked.Read(ref _readBytes),
                 ReclaimedPages: counters.StolenFilePages ?? counters.KernelStolenPages);
-            peak = now.CacheBytes > peak.CacheBytes + (plateauBytes / 8) || peak.CacheBytes == 0 ? now : peak;
+
+            // A cache that another program is emptying does not grow either.
+            bool hasShrunk = now.CacheBytes < peak.CacheBytes - (plateauBytes / 2);
+            bool hasGrown = now.CacheBytes > peak.CacheBytes + (plateauBytes / 8) || peak.CacheBytes == 0;
+            peak = hasGrown || hasShrunk ? now : peak;
 
             bool isFull = now.ReadBytes - peak.ReadBytes >= plateauBytes && now.ReclaimedPages > peak.ReclaimedPages;
             if ((isFull && (HoldsOurFiles || now.ReadBytes >= now.CacheBytes))
