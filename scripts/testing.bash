@@ -9,7 +9,7 @@ failed_checks=0
 # shellcheck disable=SC2034 # The scripts use it.
 kernels=(5.10 6.1 6.12 6.18 7.3)
 
-# A guest is one thread. With more guests than CPUs, a daemon stalls for longer than its headroom lasts.
+# A guest keeps one CPU busy.
 max_jobs=${JOBS:-$(nproc)}
 
 # Filters on the traits in tests/Pagetide.SystemTests/Selection.

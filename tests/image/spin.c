@@ -1,5 +1,4 @@
-// A job that computes for ever. QEMU runs a guest's CPUs in turn on one thread, and passes to the next at `pause`.
-// So the guest sees a CPU that is busy in user mode, and the other CPUs lose almost none of their time to it.
+// A job that computes for ever. The loop is long so that QEMU, which checks its clock at each jump, runs it cheaply.
 int main(void) {
-    for (;;) __builtin_ia32_pause();
+    for (;;) __asm__ volatile(".rept 256\nnop\n.endr");
 }

@@ -10,8 +10,9 @@ namespace Pagetide.Harness.Guests;
 /// </summary>
 public sealed class Guest : IDisposable
 {
-    private static readonly TimeSpan DefaultTimeout = TimeSpan.FromMinutes(5);
-    private static readonly TimeSpan BootTimeout = TimeSpan.FromMinutes(2);
+    // These only catch a hang. They are in the host's time, of which a guest's second can take twenty.
+    private static readonly TimeSpan DefaultTimeout = TimeSpan.FromMinutes(10);
+    private static readonly TimeSpan BootTimeout = TimeSpan.FromMinutes(4);
 
     private readonly DirectoryInfo _work = Directory.CreateTempSubdirectory("pagetide-guest-");
     private readonly Process _qemu;

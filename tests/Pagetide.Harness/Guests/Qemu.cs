@@ -16,9 +16,11 @@ internal static class Qemu
         string[] machine = options.Arm64 ? ["-machine", "virt", "-cpu", "cortex-a72"] : ["-cpu", "Nehalem"];
         string[] arguments =
         [
-            // With a thread for each CPU, a busy host can stall the daemon's CPU while the reader's runs on. One thread
-            // runs them in turn, so they stall together. -icount would be better still, but hangs QEMU 7.2 with 2 CPUs.
-            "-accel", "tcg,thread=single", .. machine,
+            options.Arm64 ? "aarch64" : "x86_64",
+
+            // The guest's clock counts 2 ns for each instruction, so the race between a reader and the daemon ends
+            // alike on a fast host, a slow one and a busy one.
+            "-accel", "tcg,thread=single", "-icount", "shift=1", .. machine,
             "-smp", $"{options.Cpus},sockets={options.Cpus}", "-m", $"{options.MemoryMiB}M",
             "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-serial", $"file:{consoleLog}",
             "-chardev", "stdio,id=shell,signal=off",
@@ -30,8 +32,7 @@ internal static class Qemu
             .. NumaNodes(options),
             .. options.DisksMiB.SelectMany((sizeMiB, index) => BlankDisk($"{workDirectory}/disk{index}", sizeMiB)),
         ];
-        var program = options.Arm64 ? "qemu-system-aarch64" : "qemu-system-x86_64";
-        return new Command(program, arguments) { Environment = { ["TMPDIR"] = workDirectory } };
+        return new Command($"{image}/qemu", arguments) { Environment = { ["TMPDIR"] = workDirectory } };
     }
 
     private static string BuildImage(GuestOptions options) =>

@@ -6,7 +6,7 @@ namespace Pagetide.Harness.Processes;
 /// <summary>Waits for a state rather than for a time, so that a busy machine only makes a test slower.</summary>
 public static class Wait
 {
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(90);
+    private static readonly TimeSpan Patience = TimeSpan.FromMinutes(3);
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(50);
 
     public static void Until(Func<bool> condition, [CallerArgumentExpression(nameof(condition))] string what = "") =>
