@@ -17,10 +17,7 @@ public static class Shell
     /// <summary>
     /// Reads at a pace at which a guest's small memory does not fill before the daemon has found the reader.
     /// </summary>
-    public static string Stream(string path) => $"read-stream {path}";
-
-    /// <summary>One process reads the files in turn, held by a pipe to the pace of <see cref="Stream"/>.</summary>
-    public static string StreamAll(string paths) => $"cat {paths} | {Stream("/dev/stdin")}";
+    public static string Stream(string paths) => $"read-stream {paths}";
 
     public static string Write(string path, long sizeMiB) =>
         $"dd if=/dev/zero of={path} bs=128K count={sizeMiB * 8} status=none";

@@ -23,7 +23,7 @@ public sealed class FilesBackendTests : NodeTest
         Assert.NotEqual(before, Node.Check($"head -c 1 {StreamFile} >/dev/null; {Times}"));
     }
 
-    // The pauses are for the reason that Shell.Stream gives. A rate gives none on a host too slow to reach it.
+    // The pauses are for the reason that Shell.Stream gives.
     [Theory]
     [InlineData("pread", "--thinktime=3ms")]
     [InlineData("Four threads, a quarter each", "--thinktime=100ms --numjobs=4 --size=25% --offset_increment=25%")]
@@ -39,14 +39,14 @@ public sealed class FilesBackendTests : NodeTest
     public void Many_small_files_read_once_are_dropped()
     {
         Node.Check("mkdir /data/small; cd /data/small; truncate -s 512K {1..2048}");
-        AssertKswapdCut(95, "2,048 small files", Shell.StreamAll("/data/small/*"), FilesAlone);
+        AssertKswapdCut(95, "2,048 small files", Shell.Stream("/data/small/*"), FilesAlone);
     }
 
     [Fact]
     public void Files_that_are_open_for_only_a_few_looks_are_dropped()
     {
         Node.Check("mkdir /data/medium; cd /data/medium; truncate -s 48M {1..32}");
-        AssertKswapdCut(90, "32 files of 48 MiB", Shell.StreamAll("/data/medium/*"), FilesAlone);
+        AssertKswapdCut(90, "32 files of 48 MiB", Shell.Stream("/data/medium/*"), FilesAlone);
     }
 
     [Fact]
@@ -106,10 +106,13 @@ public sealed class FilesBackendTests : NodeTest
     [Essential]
     public void A_file_that_fits_stays_cached_while_there_is_room()
     {
-        Node.Check(Shell.Sparse("/data/input", 256));
         var daemon = Node.StartDaemon(FilesAlone);
+        Node.EmptyCache();
 
-        FromEmptyCache(Shell.Read("/data/input"));
+        // Room is what lies beyond the largest headroom, a quarter of memory, and the kernel's own reserves.
+        var roomMiB = Node.MemInfoMiB("MemFree") - (Node.MemInfoMiB("MemTotal") / 4) - 64;
+        Assert.InRange(roomMiB, 128, Node.Options.MemoryMiB);
+        Node.Check($"{Shell.Sparse("/data/input", roomMiB)}; {Shell.Read("/data/input")}");
 
         Assert.Equal(0, daemon.ReclaimedBytes());
         Assert.Equal(100, Node.CachedPercent("/data/input"));
