@@ -81,7 +81,7 @@ internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken 
             var now = (
                 CacheBytes: (counters.FilePages ?? 0) * Environment.SystemPageSize,
                 ReadBytes: Interlocked.Read(ref _readBytes),
-                ReclaimedPages: counters.StolenFilePages ?? counters.KernelStolenPages);
+                counters.ReclaimedPages);
 
             // A cache that another program is emptying does not grow either.
             bool hasShrunk = now.CacheBytes < peak.CacheBytes - (plateauBytes / 2);

@@ -77,7 +77,7 @@ internal sealed class Meter
             InterruptSeconds = Math.Round(end.Lost.InterruptSeconds - _start.Lost.InterruptSeconds, 2),
             HypervisorSeconds = Math.Round(Math.Max(0, end.Lost.HypervisorSeconds - _start.Lost.HypervisorSeconds), 2),
             ReclaimedBytes =
-                Growth(ReclaimedPages(_start.Counters), ReclaimedPages(end.Counters)) * Environment.SystemPageSize,
+                Growth(_start.Counters.ReclaimedPages, end.Counters.ReclaimedPages) * Environment.SystemPageSize,
             NoiseCpuSeconds = end.NoiseCpuSeconds >= _start.NoiseCpuSeconds
                 ? end.NoiseCpuSeconds - _start.NoiseCpuSeconds
                 : null,
@@ -113,8 +113,6 @@ internal sealed class Meter
             EmptiedBytes = _timeline.EmptiedBytes,
         };
     }
-
-    private static long ReclaimedPages(VmStat counters) => counters.StolenFilePages ?? counters.KernelStolenPages;
 
     // A command's totals can dip briefly while the kernel adds an exiting child's I/O counters to its parent's.
     private static long? Growth(long? from, long? to) => to >= from ? to - from : null;

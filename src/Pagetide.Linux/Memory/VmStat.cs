@@ -30,6 +30,9 @@ internal struct VmStat
     public readonly long KernelStolenPages =>
         (KswapdStolenPages ?? 0) + (DirectStolenPages ?? 0) + (KhugepagedStolenPages ?? 0);
 
+    /// <summary>Cache that anyone evicted. Before 5.8, all that the kernel took by itself.</summary>
+    public readonly long ReclaimedPages => StolenFilePages ?? KernelStolenPages;
+
     // pgsteal_kswapd 1048576
     public static VmStat Parse(ReadOnlySpan<byte> text)
     {
