@@ -18,8 +18,8 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     /// <summary>With less of the slowdown than this, reclaim is not its cause.</summary>
     private const double MinReclaimShare = 0.25;
 
-    /// <summary>The least gap between two arms' intervals of stolen time that a verdict may rest on.</summary>
-    private const double MinStolenGap = 0.02;
+    /// <summary>Less stolen time than this, or a smaller cut in it, is no ground for a verdict.</summary>
+    private const double MinStolenFraction = 0.02;
 
     private readonly ArmSummary? _stock = Find(arms, ArmResult.Stock);
     private readonly ArmSummary? _pagetide = Find(arms, ArmResult.Pagetide);
@@ -28,74 +28,68 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     private readonly List<ArmSummary> _remedies =
         [.. arms.Where(arm => arm.Arm.Name is not (ArmResult.Quiet or ArmResult.Stock or ArmCatalog.Floor))];
 
-    // A remedy that helps shows that reclaim mattered, if only through what it did to the CPU's caches.
-    private bool IsNotReclaim => _stock?.Loss is { } loss && loss.MaxReclaim < MinReclaimShare * loss.Slowdown
-        && _pagetide?.TimeAgainstStock?.Difference != Difference.Lower;
-
-    // Where a CPU's speed drifts, as on a busy host, step times can hide a loss that the scheduler has counted.
-    private bool RestsOnStolenTime =>
-        _stock is { TimeAgainstQuiet: { } harm, StolenFraction: { Confidence: >= Estimate.WantedConfidence } before }
-        && _pagetide is { TimeAgainstStock: { Ratio.Median: < 1 } gain, StolenFraction: { } after }
-        && (harm.Difference, gain.Difference)
-            is (Difference.NoMeasurableDifference, _) or (_, Difference.NoMeasurableDifference)
-        && before.Low - after.High >= MinStolenGap;
-
-    // kswapd may run on the job's CPU in only some rounds. That does not show that the job is safe from it.
-    private bool IsUnsettled => _stock is
+    private enum Outcome
     {
-        TimeAgainstQuiet: { Difference: Difference.NoMeasurableDifference, Ratio.High: > WideIntervalRatio },
-        StolenFraction.High: >= MinStolenGap,
-    };
+        NoRounds,
+        Flawed,
+        MissingArm,
+        TooFewRounds,
+        StolenTimeCut,
+        NotReclaim,
+        Slowdown,
+        Unsettled,
+        NoSlowdown,
+    }
 
-    private bool Helps => _pagetide?.TimeAgainstStock?.Difference is Difference.Lower || RestsOnStolenTime;
+    private Comparison? Harm => _stock?.TimeAgainstQuiet;
 
-    public string Sentence() => _stock?.TimeAgainstQuiet switch
+    private Comparison? Gain => _pagetide?.TimeAgainstStock;
+
+    private StolenTimeCut? Stolen =>
+        _stock is null || _pagetide is null ? null : StolenTimeCut.Of(_stock.Arm, _pagetide.Arm);
+
+    public string Sentence() => FindOutcome() switch
     {
-        _ when arms.All(arm => arm.Arm.Rounds.Count == 0) => "No round was finished, so there is nothing to compare.",
-        _ when FindFlaw() is { } flaw => $"No verdict: {flaw.Cause}.",
-        _ when RestsOnStolenTime =>
-            $"File I/O takes {Format.Percent(_stock!.StolenFraction!.Median)} of this job's CPU time on the stock " +
-            $"kernel, and {Format.Percent(_pagetide!.StolenFraction!.Median)} with pagetide; " +
-            "the step times vary too much to compare.",
-        null when _pagetide?.TimeAgainstStock is { } change =>
-            $"pagetide against the stock kernel: {Describe(change)}; add the quiet arm to see what file I/O costs.",
-        null => "There is no verdict without both the quiet and the stock arm; the tables show what was measured.",
-        { Difference: Difference.TooFewRounds } slowdown =>
+        Outcome.NoRounds => "No round was finished, so there is nothing to compare.",
+        Outcome.Flawed => $"No verdict: {FindFlaw()?.Cause}.",
+        Outcome.MissingArm => Gain is null
+            ? "There is no verdict without both the quiet and the stock arm; the tables show what was measured."
+            : $"pagetide against the stock kernel: {Describe(Gain)}; add the quiet arm to see what file I/O costs.",
+        Outcome.TooFewRounds =>
             "Too few rounds to be sure: file I/O changed the job's time by " +
-            $"{Format.Change(slowdown.Ratio.Median)} on the stock kernel" +
+            $"{Format.Change(Harm!.Ratio.Median)} on the stock kernel" +
             (_pagetide?.TimeAgainstQuiet is { } left
                 ? $" and by {Format.Change(left.Ratio.Median)} with pagetide."
                 : "."),
-        { Difference: Difference.Higher } slowdown when IsNotReclaim =>
-            $"File I/O slows this job by {Format.Percent(slowdown.Ratio.Median - 1)} on the stock kernel, " +
-            $"but that is not reclaim, which took at most {Format.Percent(_stock.Loss!.MaxReclaim)}" +
-            $"{DescribeRemedies()}.",
-        { Difference: Difference.Higher } slowdown =>
-            $"File I/O slows this job by {Format.Percent(slowdown.Ratio.Median - 1)} " +
-            $"on the stock kernel{DescribeRemedies()}.",
-        _ when IsUnsettled =>
+        Outcome.StolenTimeCut =>
+            $"File I/O takes {Format.Percent(Stolen!.Before)} of this job's CPU time on the stock kernel, and " +
+            $"{Format.Percent(Stolen.After)} with pagetide, on average; the step times vary too much to compare.",
+        Outcome.NotReclaim =>
+            $"{DescribeHarm()}, but that is not reclaim, which took at most " +
+            $"{Format.Percent(_stock!.Loss!.MaxReclaim)}{DescribeRemedies()}.",
+        Outcome.Slowdown => $"{DescribeHarm()}{DescribeRemedies()}.",
+        Outcome.Unsettled =>
             "The rounds disagree: on the stock kernel, file I/O takes from " +
             $"{Format.Percent(_stock!.StolenFraction!.Low)} to {Format.Percent(_stock.StolenFraction.High)} " +
             "of this job's CPU time.",
         _ => "File I/O causes this job no measurable slowdown on the stock kernel" +
-            (_pagetide?.TimeAgainstStock is { Difference: Difference.Higher or Difference.Lower } change
-                ? $", and with pagetide it runs {Describe(change)}."
+            (Gain?.Difference is Difference.Higher or Difference.Lower
+                ? $", and with pagetide it runs {Describe(Gain)}."
                 : "."),
     };
 
     /// <summary>What to do next, or null where the arms that ran do not say.</summary>
-    public string? Advice() => (_stock?.TimeAgainstQuiet?.Difference, _pagetide?.TimeAgainstStock?.Difference) switch
+    public string? Advice() => (FindOutcome(), Gain?.Difference) switch
     {
-        _ when FindFlaw() is { } flaw => flaw.Cure,
-        (Difference.TooFewRounds, _) => "Run it again with five rounds or more.",
-        (null, _) or (_, null) => null,
+        (Outcome.Flawed, _) => FindFlaw()?.Cure,
+        (Outcome.TooFewRounds, _) => "Run it again with five rounds or more.",
+        (Outcome.NoRounds or Outcome.MissingArm, _) or (_, null) => null,
         (_, Difference.Higher) => "Do not use pagetide for this workload.",
-        _ when Helps && _pagetide!.Arm.Notes.Contains(DaemonArms.ExecNote) =>
-            "To protect your own job, start it with 'pagetide exec -- COMMAND'. That needs no root.",
-        _ when Helps => "To protect this node, run 'sudo pagetide run', or install its package.",
-        (Difference.Higher, _) when IsNotReclaim =>
-            "pagetide cannot cure this. Do less I/O beside the job, or do it on another socket.",
-        var (harm, _) when harm is Difference.Higher || IsUnsettled =>
+        (Outcome.StolenTimeCut, _) or (_, Difference.Lower) => _pagetide!.Arm.Notes.Contains(DaemonArms.ExecNote)
+            ? "To protect your own job, start it with 'pagetide exec -- COMMAND'. That needs no root."
+            : "To protect this node, run 'sudo pagetide run', or install its package.",
+        (Outcome.NotReclaim, _) => "pagetide cannot cure this. Do less I/O beside the job, or do it on another socket.",
+        (Outcome.Slowdown or Outcome.Unsettled, _) =>
             "More or longer rounds may show whether pagetide helps: try --rounds 9 --seconds 10.",
         _ => "This workload does not need pagetide. Try your own: 'pagetide-bench run --file FILE -- COMMAND'.",
     };
@@ -164,6 +158,32 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
         _ => "is faster",
     };
 
+    private Outcome FindOutcome() => (Harm?.Difference, Gain?.Difference) switch
+    {
+        _ when arms.All(arm => arm.Arm.Rounds.Count == 0) => Outcome.NoRounds,
+        _ when FindFlaw() is not null => Outcome.Flawed,
+        (null, _) => Outcome.MissingArm,
+        (Difference.TooFewRounds, _) => Outcome.TooFewRounds,
+
+        // Where a CPU's speed drifts, as on a busy host, step times can hide a loss that the scheduler has counted.
+        (Difference.NoMeasurableDifference, _) or (_, Difference.NoMeasurableDifference)
+            when Gain?.Ratio.Median < 1 && Stolen?.MinCut >= MinStolenFraction => Outcome.StolenTimeCut,
+
+        // A remedy that helps shows that reclaim mattered, if only through what it did to the CPU's caches.
+        (Difference.Higher, not Difference.Lower)
+            when _stock?.Loss is { } loss && loss.MaxReclaim < MinReclaimShare * loss.Slowdown => Outcome.NotReclaim,
+        (Difference.Higher, _) => Outcome.Slowdown,
+
+        // kswapd may run on the job's CPU in only some rounds. That does not show that the job is safe from it.
+        (Difference.NoMeasurableDifference, _)
+            when Harm?.Ratio.High > WideIntervalRatio && _stock?.StolenFraction?.High >= MinStolenFraction
+            => Outcome.Unsettled,
+        _ => Outcome.NoSlowdown,
+    };
+
+    private string DescribeHarm() =>
+        $"File I/O slows this job by {Format.Percent(Harm!.Ratio.Median - 1)} on the stock kernel";
+
     private (string Cause, string Cure)? FindFlaw()
     {
         var rounds = arms.SelectMany(arm => arm.Arm.Rounds.Select(round => (arm.Arm.Name, round.Disturbance))).ToList();
@@ -182,11 +202,11 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
 
     private string DescribeRemedies()
     {
-        var difference = _pagetide?.TimeAgainstStock?.Difference;
+        var difference = Gain?.Difference;
         string ours = difference switch
         {
             Difference.Lower => $"; pagetide {DescribeEffect(_pagetide!)}",
-            Difference.Higher => $"; with pagetide it runs another {Describe(_pagetide!.TimeAgainstStock)}",
+            Difference.Higher => $"; with pagetide it runs another {Describe(Gain)}",
             Difference.NoMeasurableDifference => "; pagetide makes no measurable difference",
             Difference.TooFewRounds => "; pagetide has too few rounds to judge",
             _ => "",
@@ -202,7 +222,7 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     /// <summary>The fastest other remedy that beats the stock kernel, and also pagetide where pagetide helps.</summary>
     private ArmSummary? BestAlternative()
     {
-        var toBeat = _pagetide?.TimeAgainstStock?.Difference == Difference.Lower ? _pagetide : _stock;
+        var toBeat = Gain?.Difference == Difference.Lower ? _pagetide : _stock;
         return _remedies
             .Where(arm => arm != _pagetide && arm.TimeAgainstStock?.Difference == Difference.Lower)
             .Where(arm => Comparison.Of(arm.Arm, toBeat?.Arm, RoundFigures.MeanStepSeconds)

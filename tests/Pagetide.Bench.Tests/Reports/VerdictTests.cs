@@ -109,6 +109,22 @@ public class VerdictTests
         Assert.Equal(helps, verdict.Advice().StartsWith("To protect this node", StringComparison.Ordinal));
     }
 
+    [Theory]
+    [InlineData(6, "File I/O takes 22.5% of this job's CPU time on the stock kernel, and 0% with pagetide")]
+    [InlineData(2, "The rounds disagree")]
+    public void Rounds_in_which_kswapd_ran_elsewhere_count_towards_the_mean(int roundsHit, string start)
+    {
+        var stock = Arm("stock", [.. Enumerable.Range(0, 8).Select(round => round < roundsHit ? 1.4 : 0.99)]);
+        var rounds = stock.Rounds.Select(
+            round => round with { Counters = new() { StolenFraction = round.Index < roundsHit ? 0.3 : 0 } });
+        double[] calm = [.. Enumerable.Repeat(1.0, 8)];
+
+        Assert.StartsWith(start, Sentence(
+            Arm("quiet", calm),
+            stock with { Rounds = [.. rounds] },
+            With(Arm("pagetide", [.. calm.Select(step => step * 0.98)]), new() { StolenFraction = 0 })));
+    }
+
     [Fact]
     public void Time_that_is_stolen_in_only_some_rounds_is_not_called_harmless()
     {
