@@ -97,6 +97,11 @@ internal sealed class ReclaimRun(Deadline deadline)
         {
             long before = HugeBlocks();
             string? error = BuddyInfo.Compact(KernelRoot.Live, node);
+            if (error is null)
+            {
+                PerCpuLists.Shrink(KernelRoot.Live, node);
+            }
+
             if (error is not null || HugeBlocks() <= before + (before / 100))
             {
                 return error;

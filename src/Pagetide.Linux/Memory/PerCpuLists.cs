@@ -3,6 +3,22 @@ namespace Pagetide.Linux.Memory;
 /// <summary>Free pages that wait on the CPUs' own lists, where MemFree does not count them.</summary>
 internal static class PerCpuLists
 {
+    private const int MaxShrinkSteps = 32;
+
+    /// <summary>
+    /// Compaction leaves the pages that it has emptied on these lists, where each keeps a whole block from forming.
+    /// From 6.7 a refresh of the counters takes an eighth off each list, down to its minimum (decay_pcp_high).
+    /// </summary>
+    public static void Shrink(KernelRoot root, int node)
+    {
+        (long beforePages, long pages) = (long.MaxValue, ReadPages(root, node));
+        for (int step = 0; step < MaxShrinkSteps && beforePages - pages > pages / 64; step++)
+        {
+            _ = KernelFile.Write(root.PathOf("proc/sys/vm/stat_refresh"), "1");
+            (beforePages, pages) = (pages, ReadPages(root, node));
+        }
+    }
+
     // Node 0, zone   Normal
     //   pagesets
     //     cpu: 0
