@@ -9,10 +9,11 @@ public sealed class PaperPolicyTests : NodeTest
     [Kernels(From = Kernel.CgroupReclaimSince)]
     public void Real_block_reads_trigger_the_published_settings()
     {
-        // Small requests keep the count far above 1,500 a second, and the rate below a memory's worth a second.
-        Node.Set("/sys/block/vdb/queue/max_sectors_kb", 4);
+        // The policy wants 1,500 requests a second. It looks once a second, in which memory must not fill.
+        const string Read = "pv --quiet --rate-limit 100m --no-splice /dev/vdb";
+        Node.Set("/sys/block/vdb/queue/max_sectors_kb", 16);
 
-        var daemon = AssertKswapdCut(95, "Block reads, paper's policy", Shell.Read("/dev/vdb"), Paper);
+        var daemon = AssertKswapdCut(95, "Block reads, paper's policy", Read, Paper);
 
         Assert.Equal("262144\n1048576\n1500", Node.Check($"cd {Tunables}; cat min_free_pages watermark read_requests"));
         Assert.True(daemon.ReclaimedBytes(KernelBackend) > 0);

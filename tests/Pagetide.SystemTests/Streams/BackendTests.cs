@@ -1,7 +1,11 @@
 namespace Pagetide.SystemTests.Streams;
 
 /// <summary>Each backend alone and the default chain, on kernels that have none, one or both reclaim files.</summary>
-public sealed class BackendTests : NodeTest
+/// <remarks>
+/// They have a boot of their own. What other tests leave behind can break up a guest's small headroom, and a reader in
+/// 2 MiB folios then wakes kswapd however much is free.
+/// </remarks>
+public sealed class BackendTests() : NodeTest(new GuestOptions { DisksMiB = [768] })
 {
     [Fact]
     [Essential]

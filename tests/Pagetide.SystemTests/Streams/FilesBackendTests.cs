@@ -67,7 +67,6 @@ public sealed class FilesBackendTests : NodeTest
     }
 
     [Fact]
-    [Essential]
     public void The_file_system_can_be_unmounted_after_a_stream()
     {
         MakeStream();
