@@ -3,6 +3,9 @@ namespace Pagetide.SystemTests.Workloads;
 /// <summary>Ways of doing I/O that the files backend must recognise with no other layer behind it.</summary>
 public sealed class PatternTests : BesideAJobTest
 {
+    // A boost wakes kswapd however much is free, so only steering can keep those runs from the job.
+    public PatternTests() => Node.Set("/proc/sys/vm/watermark_boost_factor", 0);
+
     [Fact]
     [Essential]
     public void Output_that_is_closed_while_dirty() => AssertDropped(
