@@ -19,8 +19,13 @@ internal sealed class RoomGovernor
     {
         Allocations.Add(_anonymous.Change(node.AnonymousBytes), refaultBytes: 0, kernelReclaimed: false, seconds);
         double aheadBytes = Allocations.IsActive ? Allocations.BytesPerSecond * CoveredSeconds : 0;
-        long targetBytes = (long)Math.Min(
-            tuning.MaxHeadroom.BytesOf(node.TotalBytes), tuning.MinHeadroomBytes(node.TotalBytes) + aheadBytes);
+        long minBytes = tuning.MinHeadroomBytes(node.TotalBytes);
+
+        // The job may stop growing at any moment, and MGLRU does not show what is hot. That is the last to be evicted,
+        // so half of the memory that the job has left stays cache.
+        long halfOfRestBytes = Math.Max(minBytes, (node.HeadroomBytes + node.CacheBytes) / 2);
+        long targetBytes = Math.Min(
+            tuning.MaxHeadroom.BytesOf(node.TotalBytes), (long)Math.Min(halfOfRestBytes, minBytes + aheadBytes));
         long budgetBytes = new ReclaimBudget(node, tuning.CacheFloor).Bytes;
         if (node.HeadroomBytes >= targetBytes || budgetBytes == 0
             || (!Allocations.IsActive && (isPaused || forIo.ReclaimBytes > 0)))

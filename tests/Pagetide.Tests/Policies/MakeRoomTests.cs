@@ -34,6 +34,17 @@ public class MakeRoomTests
     }
 
     [Fact]
+    public void A_job_that_takes_most_of_a_node_leaves_it_some_cache()
+    {
+        SimMachine machine = new(new SimNode(0, 8 * GiB).Filled()) { Settings = new() { MakeRoom = true } };
+        machine.Run(1);
+        machine.Allocate(6 * GiB, 2 * GiB);
+
+        Assert.Equal(0, machine.KswapdRunsIn(5));
+        Assert.InRange(machine.Node.OldBytes, 768 * MiB, 2 * GiB);
+    }
+
+    [Fact]
     public void While_nothing_allocates_it_keeps_only_the_least_headroom()
     {
         SimMachine machine = new(new SimNode(0, 16 * GiB).Filled()) { Settings = new() { MakeRoom = true } };
