@@ -21,7 +21,10 @@ public sealed class CompactionTests() : NodeTest(new GuestOptions())
             return Node.StartJob(256).HugePercent;
         }
 
-        var byHand = HugePercentAfter("echo 3 >/proc/sys/vm/drop_caches; echo 1 >/proc/sys/vm/compact_memory");
+        // The refreshes stand for the seconds in which each CPU gives back the pages that compaction has left it.
+        var byHand = HugePercentAfter(
+            "cd /proc/sys/vm; echo 3 >drop_caches; echo 1 >compact_memory; for _ in {1..20}; do"
+            + " echo 1 >stat_refresh; done");
         var compacted = HugePercentAfter("pagetide reclaim --free 75% --compact");
 
         Record("reclaim --compact, against drop_caches and compact_memory", "% in huge pages", byHand, compacted);

@@ -72,7 +72,8 @@ public sealed class DoNothingTests : NodeTest
 
         daemon.WaitForReason("not_cache");
 
-        // The state that gives the reason may predate the end of the last request.
+        // I/O counts for a second after its end, and the state that says so may predate the end of the last request.
+        Wait.For(() => daemon.State, state => (long)state["cache_growth_bytes_per_second"] < MiB);
         var reclaimedBytes = filling == "locked files" ? daemon.ReclaimedBytes() : 0;
         Assert.Equal(reclaimedBytes, daemon.ReclaimedBytes());
     }

@@ -5,6 +5,13 @@ public sealed class LoopTests : NodeTest
 {
     private const string Pass = "cat /data/input/*";
 
+    // Fragmentation makes even the stock kernel evict data that only just fits: by a boost, or for a large folio.
+    public LoopTests()
+    {
+        Node.Set("/proc/sys/vm/watermark_boost_factor", 0);
+        Node.Set("/sys/block/vda/queue/read_ahead_kb", 128);
+    }
+
     [Fact]
     [Essential]
     public void One_file() => AssertCachedFromThirdPass("auto", files: 1, Node.EmptyCache);

@@ -17,14 +17,17 @@ public sealed class Checkpoint
         node.Check($$"""
             cat >/dev/shm/write <<'END'
             rm -f "$1"
-            perl -e '{{ReadBlock}} syswrite(STDOUT, $block) == length $block or die $! for 1 .. {{Blocks}}' \
-              </dev/shm/block >"$1"
+            perl -e '{{ReadBlock}} for (1 .. {{Blocks}}) {
+              syswrite(STDOUT, $block) == length $block or die $!;
+              select undef, undef, undef, 0.002 }' </dev/shm/block >"$1"
             sync "$1"
             END
             """);
     }
 
-    /// <summary>The command that writes it, which ends only once the file is on disk.</summary>
+    /// <summary>
+    /// The command that writes it, with pauses as <see cref="Shell.Stream"/> has. It ends once the file is on disk.
+    /// </summary>
     public static string WriteTo(string path) => $"bash -e /dev/shm/write {path}";
 
     public void AssertIntact(string path)
