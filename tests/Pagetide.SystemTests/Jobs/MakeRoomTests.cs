@@ -1,6 +1,7 @@
 namespace Pagetide.SystemTests.Jobs;
 
-public sealed class MakeRoomTests : NodeTest
+/// <summary>It has a boot of its own, for the reason that <see cref="Streams.BackendTests"/> gives.</summary>
+public sealed class MakeRoomTests() : NodeTest(new GuestOptions())
 {
     [Fact]
     public void A_job_that_loads_its_input_and_then_allocates_finds_room_and_keeps_its_hot_file()
