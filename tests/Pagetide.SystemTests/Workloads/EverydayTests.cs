@@ -14,6 +14,8 @@ public sealed class EverydayTests : BesideAJobTest
     [Fact]
     public void Random_pages_of_a_mapped_file()
     {
+        // Each fault reads this much around its page. With a newer kernel's default, a guest needs many minutes.
+        Node.Set("/sys/block/vda/queue/read_ahead_kb", 128);
         MakeStream();
         AssertJobIsSpared("Random pages of a mapping", Mapped("for _ in range(12000): m[random.randrange(len(m))]"));
     }
