@@ -43,18 +43,23 @@ internal sealed class ProcessScanner
         }
     }
 
-    private Worker NewWorker() => new("pagetide-scan", _context.Failures, () =>
+    private Worker NewWorker()
     {
-        try
+        bool isAbandoned = false;
+        return new("pagetide-scan", _context.Failures, () =>
         {
-            return Turn();
-        }
-        catch (OperationCanceledException)
-        {
-            // Another thread has taken the scan over.
-            return null;
-        }
-    });
+            try
+            {
+                return isAbandoned ? null : Turn();
+            }
+            catch (OperationCanceledException)
+            {
+                // Another thread has taken the scan over. A wake that came while this one was stuck must not rerun it.
+                isAbandoned = true;
+                return null;
+            }
+        });
+    }
 
     private TimeSpan? Turn()
     {
