@@ -8,7 +8,10 @@ public sealed class EverydayTests : BesideAJobTest
     public void A_file_that_is_mapped_whole_and_read_once()
     {
         MakeStream();
-        AssertJobIsSpared("Mapped stream", Mapped("m[::4096]"));
+
+        // The pauses stand for a disk. A reader with none can starve kswapd, which is then rightly given its CPUs back.
+        AssertJobIsSpared("Mapped stream", Mapped(
+            "for start in range(0, len(m), 1 << 20): m[start:start + (1 << 20):4096]; time.sleep(0.003)"));
     }
 
     [Fact]
