@@ -43,23 +43,7 @@ internal sealed class ProcessScanner
         }
     }
 
-    private Worker NewWorker()
-    {
-        bool isAbandoned = false;
-        return new("pagetide-scan", _context.Failures, () =>
-        {
-            try
-            {
-                return isAbandoned ? null : Turn();
-            }
-            catch (OperationCanceledException)
-            {
-                // Another thread has taken the scan over. A wake that came while this one was stuck must not rerun it.
-                isAbandoned = true;
-                return null;
-            }
-        });
-    }
+    private Worker NewWorker() => new("pagetide-scan", _context.Failures, Turn);
 
     private TimeSpan? Turn()
     {

@@ -14,7 +14,7 @@ internal sealed class StuckProcessGuard
     private (int Process, TimeSpan Since)? _reading;
 
     /// <param name="read">Must change no state that the scan keeps.</param>
-    /// <exception cref="OperationCanceledException">The scan has gone on without this thread.</exception>
+    /// <exception cref="WorkerReplacedException">The scan has gone on without this thread.</exception>
     public TResult? Read<TArgument, TResult>(int process, TArgument argument, Func<int, TArgument, TResult> read)
     {
         if (!TryBegin(process))
@@ -27,7 +27,7 @@ internal sealed class StuckProcessGuard
         {
             if (_stuck.Remove(process))
             {
-                throw new OperationCanceledException();
+                throw new WorkerReplacedException();
             }
 
             _reading = null;

@@ -17,7 +17,7 @@ internal interface IWorkerSleep
 /// <summary>
 /// A thread for calls that may block. It runs its turn when woken, or after the wait that the last turn asked for.
 /// The thread exists only while there is work, and never keeps the process from ending. A turn that throws is
-/// recorded, and run again.
+/// recorded, and run again, unless the worker has been replaced.
 /// </summary>
 /// <param name="name">Shown by <c>ps</c>: at most 15 characters.</param>
 /// <param name="turn">Returns when to run again, or null to wait until woken.</param>
@@ -30,6 +30,7 @@ internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan
 
     private readonly object _gate = new();
     private bool _isWoken;
+    private bool _isReplaced;
     private long _turnStartTicks;
 
     public Worker(string name, WorkerFailures failures, Action work)
@@ -94,7 +95,13 @@ internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan
     {
         try
         {
-            return turn();
+            return _isReplaced ? null : turn();
+        }
+        catch (WorkerReplacedException)
+        {
+            // A wake that came while it was stuck must not run it beside its successor.
+            _isReplaced = true;
+            return null;
         }
         catch (Exception error)
         {

@@ -28,6 +28,28 @@ public class WorkerTests
     }
 
     [Fact]
+    public void A_worker_that_was_replaced_does_not_run_again_for_a_wake_that_came_while_it_was_stuck()
+    {
+        int turns = 0;
+        Worker worker = null;
+        worker = new("pagetide-test", _failures, TimeSpan? () =>
+        {
+            turns++;
+            worker.Wake();
+            throw new WorkerReplacedException();
+        });
+
+        for (int wake = 0; wake < 3; wake++)
+        {
+            worker.Wake();
+            Assert.True(SpinWait.SpinUntil(() => !worker.IsScheduled, Timeout));
+        }
+
+        Assert.Equal(1, turns);
+        Assert.Empty(_failures.ToArray());
+    }
+
+    [Fact]
     public void A_mount_worker_that_throws_still_answers_the_controller()
     {
         SimMount mount = new();
