@@ -5,16 +5,13 @@ namespace Pagetide.Cli.Reclaim;
 /// <summary>One <c>pagetide reclaim</c>: frees nodes or evicts paths, compacts, and reports.</summary>
 internal sealed class ReclaimRun(Deadline deadline)
 {
-    /// <summary>A pass ends where its two scanners meet, so a second can still find more.</summary>
-    private const int MaxCompactions = 4;
-
     private const string ClearLine = "\r\e[K";
 
     private readonly Dictionary<int, (long TotalBytes, NodeMemory Memory)> _before = NodeMemory.ReadAll();
-    private readonly HashSet<int> _compacted = [];
     private readonly List<PathEviction> _paths = [];
     private readonly List<string> _problems = [];
     private Dictionary<int, NodeOutcome> _outcomes = [];
+    private bool _isCompacted;
 
     public void FreeNodes(Amount free, int[] nodes)
     {
@@ -56,16 +53,14 @@ internal sealed class ReclaimRun(Deadline deadline)
 
     public void Compact()
     {
-        foreach (int node in _outcomes.Keys)
+        string? error = null;
+        if (deadline.TryRun(() => error = Compaction.Run(KernelRoot.Live, [.. _outcomes.Keys])) && error is null)
         {
-            string? error = null;
-            if (!deadline.TryRun(() => error = Compact(node)) || error is not null)
-            {
-                _problems.Add($"the free memory was not compacted: {error ?? deadline.Complaint}");
-                return;
-            }
-
-            _compacted.Add(node);
+            _isCompacted = true;
+        }
+        else
+        {
+            _problems.Add($"the free memory was not compacted: {error ?? deadline.Complaint}");
         }
     }
 
@@ -78,7 +73,7 @@ internal sealed class ReclaimRun(Deadline deadline)
             return new(
                 id, totalBytes, outcome.TargetBytes > 0 ? outcome.TargetBytes : null,
                 _before.GetValueOrDefault(id).Memory ?? after, after,
-                outcome.Method, _compacted.Contains(id), seconds, outcome.ShortBytes, outcome.Cause);
+                outcome.Method, _isCompacted && _outcomes.ContainsKey(id), seconds, outcome.ShortBytes, outcome.Cause);
         }
 
         return new(
@@ -87,27 +82,5 @@ internal sealed class ReclaimRun(Deadline deadline)
             [.. NodeMemory.ReadAll().Select(node => Describe(node.Key, node.Value.TotalBytes, node.Value.Memory))],
             [.. _paths],
             [.. _problems]);
-    }
-
-    private static string? Compact(int node)
-    {
-        long HugeBlocks() =>
-            BuddyInfo.Read(KernelRoot.Live, Environment.SystemPageSize).GetValueOrDefault(node).HugeBlocks;
-        for (int pass = 0; pass < MaxCompactions; pass++)
-        {
-            long before = HugeBlocks();
-            string? error = BuddyInfo.Compact(KernelRoot.Live, node);
-            if (error is null)
-            {
-                PerCpuLists.Shrink(KernelRoot.Live, node);
-            }
-
-            if (error is not null || HugeBlocks() <= before + (before / 100))
-            {
-                return error;
-            }
-        }
-
-        return null;
     }
 }

@@ -9,13 +9,13 @@ internal static class PerCpuLists
     /// Compaction leaves the pages that it has emptied on these lists, where each keeps a whole block from forming.
     /// From 6.7 a refresh of the counters takes an eighth off each list, down to its minimum (decay_pcp_high).
     /// </summary>
-    public static void Shrink(KernelRoot root, int node)
+    public static void Shrink(KernelRoot root, int[] nodes)
     {
-        (long beforePages, long pages) = (long.MaxValue, ReadPages(root, node));
+        (long beforePages, long pages) = (long.MaxValue, ReadPages(root, nodes));
         for (int step = 0; step < MaxShrinkSteps && beforePages - pages > pages / 64; step++)
         {
             _ = KernelFile.Write(root.PathOf("proc/sys/vm/stat_refresh"), "1");
-            (beforePages, pages) = (pages, ReadPages(root, node));
+            (beforePages, pages) = (pages, ReadPages(root, nodes));
         }
     }
 
@@ -23,7 +23,7 @@ internal static class PerCpuLists
     //   pagesets
     //     cpu: 0
     //               count:    2690
-    public static long ReadPages(KernelRoot root, int node)
+    public static long ReadPages(KernelRoot root, params ReadOnlySpan<int> nodes)
     {
         long pages = 0;
         bool isOfNode = false;
@@ -34,7 +34,7 @@ internal static class PerCpuLists
             ReadOnlySpan<byte> key = fields.Next();
             if (key.SequenceEqual("Node"u8))
             {
-                isOfNode = Fields.ToNumber(fields.Next().TrimEnd((byte)',')) == node;
+                isOfNode = Fields.ToNumber(fields.Next().TrimEnd((byte)',')) is long node && nodes.Contains((int)node);
             }
             else if (isOfNode && key.SequenceEqual("count:"u8))
             {
