@@ -64,6 +64,21 @@ start_guest_tests() {
   PAGETIDE_KERNEL=${3:-} run_tests "$1" Pagetide.SystemTests "$2" &
 }
 
+# usage: show_failures FILE.trx
+# Names each test that did not pass, with the start of its message, since a long log is often read from its end.
+show_failures() {
+  awk -v run="$(basename "$1" .trx)" '
+    /<UnitTestResult / {
+      failed = !/ outcome="Passed"/
+      if (failed && match($0, / testName="[^"]*/)) print "FAILED: " run ": " substr($0, RSTART + 11, RLENGTH - 11)
+    }
+    failed && sub(/.*<Message>/, "") { left = 3 }
+    left-- > 0 {
+      if (sub(/<\/Message>.*/, "")) left = 0
+      print "  " substr($0, 1, 200)
+    }' "$1" | sed 's/&quot;/"/g; s/&lt;/</g; s/&gt;/>/g; s/&amp;/\&/g'
+}
+
 # Ends with the line "N passed, N failed". A skipped test counts as failed.
 finish() {
   local all passed failed file
@@ -78,8 +93,7 @@ finish() {
   passed=$(cat /dev/null "$results"/*.trx | grep -c '<UnitTestResult .* outcome="Passed"')
   failed=$((failed_checks + all - passed))
   for file in "$results"/*.trx; do
-    grep '<UnitTestResult ' "$file" | grep -v ' outcome="Passed"' |
-      sed -E "s/.* testName=\"([^\"]*)\".*/FAILED: $(basename "$file" .trx): \1/; s/&quot;/\"/g"
+    show_failures "$file"
   done
   for file in "$results"/*.unfinished; do
     echo "FAILED: $(basename "$file" .unfinished) did not run to its end"
