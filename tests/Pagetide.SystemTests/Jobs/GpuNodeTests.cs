@@ -7,14 +7,7 @@ public sealed class GpuNodeTests() : NodeTest(new GuestOptions { MemoryMiB = 102
     {
         // Without a reclaim file, pages that stay mapped cannot be freed.
         Node.Check(Shell.Sparse(StreamFile, 768));
-        var load = Kernel.HasCgroupReclaim
-            ? Shell.Python($"""
-                m = mmap.mmap(os.open('{StreamFile}', os.O_RDONLY), 0, prot=mmap.PROT_READ)
-                for start in range(0, len(m), 1 << 20):
-                    m[start:start + (1 << 20):4096]
-                    time.sleep(0.003)
-                """)
-            : Shell.Stream(StreamFile);
+        var load = Kernel.HasCgroupReclaim ? Shell.MappedStream(StreamFile) : Shell.Stream(StreamFile);
         FromEmptyCache(load);
         var stockMiB = Node.CacheMiBOn(1);
         Assert.Contains("node 1 is a GPU's memory", Node.Check("pagetide doctor"));

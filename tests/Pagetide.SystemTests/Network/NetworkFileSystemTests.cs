@@ -93,7 +93,7 @@ public sealed class NetworkFileSystemTests : NodeTest
         _server.Mount(NfsServer.Local, Mount, "vers=4.2");
 
         // This bounds the folios. Among the network's buffers, a guest's small headroom has too few blocks of 2 MiB.
-        Node.Set("/sys/block/vda/queue/read_ahead_kb", 128);
+        Node.LimitReadahead();
 
         // Direct I/O keeps the client out of the cache. What fills it is read by the server's kernel threads.
         var daemon = AssertKswapdCut(90, "Serving NFS", $"{Shell.AsAlice} {Shell.Read(SharedFile)} bs=1M iflag=direct");

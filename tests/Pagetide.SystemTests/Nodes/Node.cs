@@ -55,6 +55,12 @@ public sealed partial class Node : IDisposable
     public void Set(string path, object value) =>
         Change($"echo {value} >{path}", $"echo {ReadFile(path)} >{path}");
 
+    /// <summary>Until the test ends. A boost has kswapd evict however much is free.</summary>
+    public void TurnOffWatermarkBoosts() => Set("/proc/sys/vm/watermark_boost_factor", 0);
+
+    /// <summary>Limits readahead on /data, and with it the size of folios, to 128 KiB until the test ends.</summary>
+    public void LimitReadahead() => Set("/sys/block/vda/queue/read_ahead_kb", 128);
+
     /// <summary>Makes a v2 cgroup with one memory setting, until the test ends, and returns its directory.</summary>
     public string NewCgroup(string setting, object value)
     {
@@ -121,6 +127,15 @@ public sealed partial class Node : IDisposable
         return 100.0 * long.Parse(pages[1].Value) / long.Parse(pages[2].Value);
     }
 
+    /// <summary>The state of memory, and what the jobs have printed: evidence for a test that has failed.</summary>
+    public string Describe() => string.Join('\n', [
+        Check("""
+            echo $(grep -E '^(Mem|Cached|Dirty|AnonPages|Shmem:|SReclaimable|SUnreclaim)' /proc/meminfo)
+            echo $(grep -E '^Node|^ +(boost|min|high) |count:' /proc/zoneinfo)
+            cat /proc/buddyinfo
+            """),
+        .. _jobs.Select(job => job.Log)]);
+
     /// <summary>Makes the node ready for the next test.</summary>
     public void Clean()
     {
@@ -131,7 +146,6 @@ public sealed partial class Node : IDisposable
             Check(undo);
         }
 
-        // A test that failed may not have waited for it.
         WaitForHelperToEnd();
 
         // A daemon that was killed while it steered has left kswapd on its CPUs.

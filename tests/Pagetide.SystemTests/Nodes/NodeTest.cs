@@ -36,8 +36,12 @@ public abstract class NodeTest : IDisposable
         var clean = false;
         try
         {
-            if (TestContext.Current.TestState
-                is { Result: TestResult.Passed } or { FailureCause: FailureCause.Assertion })
+            var state = TestContext.Current.TestState;
+            if (state is { FailureCause: FailureCause.Assertion })
+            {
+                TestContext.Current.TestOutputHelper.WriteLine(Node.Describe());
+            }
+            else if (state is { Result: TestResult.Passed })
             {
                 Node.Clean();
                 clean = true;
@@ -45,7 +49,7 @@ public abstract class NodeTest : IDisposable
         }
         finally
         {
-            // A script that failed or hung can leave anything behind, so the next test gets a new boot.
+            // A test that failed can leave anything behind, so the next one gets a new boot.
             if (!clean)
             {
                 NodePool.Discard(Node);

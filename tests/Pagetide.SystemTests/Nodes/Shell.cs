@@ -19,6 +19,14 @@ public static class Shell
     /// </summary>
     public static string Stream(string paths) => $"read-stream {paths}";
 
+    /// <summary>Maps a whole file and reads it once, with pauses that stand for a disk.</summary>
+    public static string MappedStream(string path) => WithMapping(
+        path, "for start in range(0, len(m), 1 << 20): m[start:start + (1 << 20):4096]; time.sleep(0.003)");
+
+    /// <summary>Runs a line of Python in which <c>m</c> is a whole file, mapped.</summary>
+    public static string WithMapping(string path, string code) =>
+        Python($"m = mmap.mmap(os.open('{path}', os.O_RDONLY), 0, prot=mmap.PROT_READ)\n{code}");
+
     public static string Write(string path, long sizeMiB) =>
         $"dd if=/dev/zero of={path} bs=128K count={sizeMiB * 8} status=none";
 

@@ -6,10 +6,12 @@ public sealed class LoopTests : NodeTest
     private const string Pass = "cat /data/input/*";
 
     // Fragmentation makes even the stock kernel evict data that only just fits: by a boost, or for a large folio.
+    // The kernel memory that other tests leave scattered is enough for that, so these have a boot of their own.
     public LoopTests()
+        : base(new GuestOptions())
     {
-        Node.Set("/proc/sys/vm/watermark_boost_factor", 0);
-        Node.Set("/sys/block/vda/queue/read_ahead_kb", 128);
+        Node.TurnOffWatermarkBoosts();
+        Node.LimitReadahead();
     }
 
     [Fact]

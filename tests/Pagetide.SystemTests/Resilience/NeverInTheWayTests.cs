@@ -15,9 +15,9 @@ public sealed class NeverInTheWayTests : NodeTest
         Node.Check($"{MakeFileSystem}; mount --mkdir /dev/vdb {Mount}; {Shell.Sparse($"{Mount}/input", 1 << 16)}");
         var daemon = Node.StartDaemon("--backend files");
 
-        Node.Check($"""
+        var followedJobs = Node.Number($"""
             followed=0
-            while [ $followed -lt 10 ]; do
+            for job in $(seq 40); do
               pv --quiet --stop-at-size --size 128m --rate-limit 64m --no-splice {Mount}/input >/dev/null &
               while kill -0 $! 2>/dev/null; do
                 if ls -l /proc/{daemon.Process.Pid}/fd 2>/dev/null | grep -q {Mount}/input; then
@@ -28,11 +28,13 @@ public sealed class NeverInTheWayTests : NodeTest
               done
               wait $!
               umount {Mount}
+              [ $followed -lt 10 ] || break
               mount /dev/vdb {Mount}
             done
-            umount {Mount}
+            echo $followed
             """);
 
+        Assert.Equal(10, followedJobs);
         daemon.Stop();
     }
 

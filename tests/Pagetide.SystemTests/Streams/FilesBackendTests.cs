@@ -105,6 +105,9 @@ public sealed class FilesBackendTests : NodeTest
     [Essential]
     public void A_file_that_fits_stays_cached_while_there_is_room()
     {
+        // Where free memory is in fragments, the kernel itself would evict some of the file.
+        Node.TurnOffWatermarkBoosts();
+        Node.LimitReadahead();
         var daemon = Node.StartDaemon(FilesAlone);
         Node.EmptyCache();
 

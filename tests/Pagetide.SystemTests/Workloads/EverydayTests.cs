@@ -9,18 +9,19 @@ public sealed class EverydayTests : BesideAJobTest
     {
         MakeStream();
 
-        // The pauses stand for a disk. A reader with none can starve kswapd, which is then rightly given its CPUs back.
-        AssertJobIsSpared("Mapped stream", Mapped(
-            "for start in range(0, len(m), 1 << 20): m[start:start + (1 << 20):4096]; time.sleep(0.003)"));
+        // A reader that never pauses can starve kswapd, which is then rightly given its CPUs back.
+        AssertJobIsSpared("Mapped stream", Shell.MappedStream(StreamFile));
     }
 
     [Fact]
     public void Random_pages_of_a_mapped_file()
     {
         // Each fault reads this much around its page. With a newer kernel's default, a guest needs many minutes.
-        Node.Set("/sys/block/vda/queue/read_ahead_kb", 128);
+        Node.LimitReadahead();
         MakeStream();
-        AssertJobIsSpared("Random pages of a mapping", Mapped("for _ in range(12000): m[random.randrange(len(m))]"));
+        AssertJobIsSpared(
+            "Random pages of a mapping",
+            Shell.WithMapping(StreamFile, "for _ in range(12000): m[random.randrange(len(m))]"));
     }
 
     [Fact]
@@ -64,9 +65,4 @@ public sealed class EverydayTests : BesideAJobTest
             for record in range(768): os.pread(fd, 1 << 20, record << 22)
             """));
     }
-
-    private static string Mapped(string access) => Shell.Python($"""
-        m = mmap.mmap(os.open('{StreamFile}', os.O_RDONLY), 0, prot=mmap.PROT_READ)
-        {access}
-        """);
 }

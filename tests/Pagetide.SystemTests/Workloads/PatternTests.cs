@@ -4,7 +4,7 @@ namespace Pagetide.SystemTests.Workloads;
 public sealed class PatternTests : BesideAJobTest
 {
     // A boost wakes kswapd however much is free, so only steering can keep those runs from the job.
-    public PatternTests() => Node.Set("/proc/sys/vm/watermark_boost_factor", 0);
+    public PatternTests() => Node.TurnOffWatermarkBoosts();
 
     [Fact]
     [Essential]
