@@ -150,6 +150,9 @@ public sealed partial class Node : IDisposable
 
         // A daemon that was killed while it steered has left kswapd on its CPUs.
         Check("pagetide restore; rm -rf /data/* /dev/shm/* /run/pagetide");
+
+        // Cached inodes and dentries lie all over memory, and would break up the next test's free blocks.
+        Check("echo 3 >/proc/sys/vm/drop_caches; echo 1 >/proc/sys/vm/compact_memory");
     }
 
     public void Dispose() => _guest.Dispose();
