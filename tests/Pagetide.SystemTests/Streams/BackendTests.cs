@@ -74,12 +74,14 @@ public sealed class BackendTests() : NodeTest(new GuestOptions { DisksMiB = [768
     public void With_swap_on_it_swaps_out_no_more_than_the_stock_kernel()
     {
         Node.Change("mkswap -q /dev/vdb; swapon /dev/vdb", undo: "swapoff /dev/vdb");
-        MakeStream();
-
-        // Many small files leave little to drop behind, so the kernel backend is tried as well where it is safe.
-        Node.Check("mkdir /data/small; cd /data/small; truncate -s 512K {1..1024}");
         Counters StreamBesideIdleMemory()
         {
+            // Each run has new files: the kernel remembers what it has evicted, and swaps when that is read again.
+            Node.Check("rm -rf /data/*");
+            MakeStream();
+
+            // Many small files leave little to drop behind, so the kernel backend is tried as well where it is safe.
+            Node.Check("mkdir /data/small; cd /data/small; truncate -s 512K {1..1024}");
             Node.EmptyCache();
             using var holder = Node.Start(Shell.Hold(200));
             Wait.For(() => holder.Log, log => log == "held");
