@@ -79,4 +79,8 @@ internal sealed record ArmResult(string Name, string Description, IReadOnlyList<
 
     /// <summary>How the arm was set up here, such as a calibrated threshold.</summary>
     public IReadOnlyList<string> Notes { get; init; } = [];
+
+    /// <summary>Takes a figure from each round that both arms have, ours first.</summary>
+    public IEnumerable<T> PairRounds<T>(ArmResult? other, Func<RoundResult, RoundResult, T> figure) =>
+        Rounds.Join(other?.Rounds ?? [], round => round.Index, round => round.Index, figure);
 }

@@ -25,11 +25,8 @@ internal sealed record Comparison(Estimate Ratio)
     /// <returns>Null when no pair of rounds has the figure, or the baseline's is always 0.</returns>
     public static Comparison? Of(ArmResult arm, ArmResult? baseline, Func<RoundResult, double?> figure)
     {
-        var ratios = arm.Rounds.Join(
-            baseline?.Rounds ?? [],
-            round => round.Index,
-            round => round.Index,
-            (ours, theirs) => figure(theirs) is > 0 and var divisor ? figure(ours) / divisor : null);
+        var ratios = arm.PairRounds(
+            baseline, (ours, theirs) => figure(theirs) is > 0 and var divisor ? figure(ours) / divisor : null);
         return Estimate.Of(ratios) is { } ratio ? new(ratio) : null;
     }
 }

@@ -25,10 +25,8 @@ internal sealed record LossSplit(
     public static LossSplit? Of(ArmResult arm, ArmResult? quiet)
     {
         // A delay on any CPU holds up every rank, so the seconds on all of them are set against one rank's time.
-        double? Part(Func<RoundResult, double?> seconds) => Estimate.Of(arm.Rounds.Join(
-            quiet?.Rounds ?? [],
-            round => round.Index,
-            round => round.Index,
+        double? Part(Func<RoundResult, double?> seconds) => Estimate.Of(arm.PairRounds(
+            quiet,
             (ours, calm) => (seconds(ours) / ours.Seconds * ours.StepSeconds.Average() / calm.StepSeconds.Average())
                 - (seconds(calm) / calm.Seconds))) is { } part ? Math.Max(0, part.Median) : null;
         double? Tasks(Func<TaskCpuTime, bool> counts) =>

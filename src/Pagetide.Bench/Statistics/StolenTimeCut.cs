@@ -14,8 +14,9 @@ internal sealed record StolenTimeCut(double Before, double After, double MinCut)
     /// <returns>Null unless two rounds or more have the figure in both arms.</returns>
     public static StolenTimeCut? Of(ArmResult stock, ArmResult remedy)
     {
-        var rounds = stock.Rounds
-            .Join(remedy.Rounds, round => round.Index, round => round.Index,
+        var rounds = stock
+            .PairRounds(
+                remedy,
                 (before, after) => (Before: before.Counters.StolenFraction, After: after.Counters.StolenFraction))
             .Where(round => round is (not null, not null))
             .ToList();
