@@ -194,8 +194,11 @@ internal sealed class StreamedFile(long chunkBytes, ChunkAllowance allowance)
                 long behindBytes = position - ((index + 1) * chunkBytes);
                 bool isClose =
                     behindBytes >= -chunkBytes && behindBytes < (cursor.Writes ? chunkBytes : MinBehindBytes);
+
+                // It follows another reader, or reads back output of which only the end is still cached.
                 bool isFollowing = behindBytes < 0 && -behindBytes < now.CapacityBytes / 2
-                    && WasHereLately(position / chunkBytes, now);
+                    && (WasHereLately(position / chunkBytes, now)
+                        || (!cursor.Writes && Chunks[index] is { WasWritten: true }));
                 if (isClose || isFollowing)
                 {
                     return true;

@@ -221,6 +221,24 @@ public class EverydayWorkloadTests
     }
 
     [Fact]
+    public void The_cached_end_of_old_output_is_kept_for_the_reader_that_is_on_its_way_to_it()
+    {
+        StreamRig rig = new(0) { Writeback = WritebackNeed.Start, DropBehind = false };
+        SimFile run = new("/data/run", 0);
+        SimDescriptor writer = rig.Open(writes: true, run);
+        rig.Stream(writer, 400);
+        rig.Close(writer);
+        rig.Drop(200 * MiB);
+        Assert.Equal(200 * MiB, run.CachedBytes);
+        rig.ReadAt(0, 1100, new("/data/other", 1100));
+
+        rig.Stream(rig.Open(file: run), 150);
+
+        Assert.Equal(100 * MiB, rig.Drop(100 * MiB));
+        Assert.Equal(200, run.Cached.Count(page => page >= 200));
+    }
+
+    [Fact]
     public void Output_that_is_being_read_back_goes_before_output_that_has_yet_to_be()
     {
         StreamRig rig = new(0) { Writeback = WritebackNeed.Start, DropBehind = false };
