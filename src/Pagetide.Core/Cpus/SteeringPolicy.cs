@@ -41,8 +41,16 @@ internal readonly record struct Steering(SteeringState State, CpuSet Cpus = defa
 /// </summary>
 internal sealed class SteeringPolicy
 {
+    /// <summary>
+    /// In a row. A cache of mapped pages has to be aged once, and for a second or so nobody frees much of it.
+    /// </summary>
+    private const int WindowsToLetGo = 4;
+
     /// <summary>Long enough to hold several of the scheduler's turns between kswapd and a reader on one CPU.</summary>
     private static readonly TimeSpan Window = TimeSpan.FromMilliseconds(500);
+
+    /// <summary>Page tables and pages under reclaim look like allocations, and outweigh a reader that waits.</summary>
+    private static readonly double MinAllocatedBytes = Flow.ThresholdBytesPerSecond * Window.TotalSeconds;
 
     private static readonly TimeSpan MinBackoff = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan MaxBackoff = TimeSpan.FromMinutes(5);
@@ -56,6 +64,7 @@ internal sealed class SteeringPolicy
     private TimeSpan _narrowAt;
     private TimeSpan _backoff = MinBackoff;
     private SteeringState _width = SteeringState.Steered;
+    private int _starvedWindows;
     private bool _isAllocating;
     private bool _wasSteering;
 
@@ -94,14 +103,16 @@ internal sealed class SteeringPolicy
     {
         (long kswapdBytes, long directBytes) = (_kswapd.Rise(counters.KswapdBytes), _direct.Rise(counters.DirectBytes));
         long allocatedBytes = _other.Change(nodes.TotalBytes - nodes.FreeBytes - nodes.CacheBytes);
-        _isAllocating = allocatedBytes > _grown.Rise(machine.TotalGrownBytes) && kswapdBytes + directBytes > 0;
+        _isAllocating = allocatedBytes > Math.Max(MinAllocatedBytes, _grown.Rise(machine.TotalGrownBytes))
+            && kswapdBytes + directBytes > 0;
 
         // A fast reader stalls now and then on the stock kernel too. kswapd is starved once it does the lesser part.
         // From 7.1 the bytes include reclaim at a cgroup's limit, which the count of stalls leaves out.
         bool isStarved = _stalls.Rise(counters.DirectReclaims) > 0 && directBytes > kswapdBytes;
-        if (isStarved && _wasSteering)
+        _starvedWindows = isStarved && _wasSteering ? _starvedWindows + 1 : 0;
+        if (_starvedWindows > 0)
         {
-            _width = _width == SteeringState.Steered ? SteeringState.Widened : SteeringState.Starved;
+            _width = _starvedWindows < WindowsToLetGo ? SteeringState.Widened : SteeringState.Starved;
             _narrowAt = now + _backoff;
             _backoff = _width == SteeringState.Starved ? Times.Min(2 * _backoff, MaxBackoff) : _backoff;
         }

@@ -8,8 +8,6 @@ public sealed class EverydayTests : BesideAJobTest
     public void A_file_that_is_mapped_whole_and_read_once()
     {
         MakeStream();
-
-        // A reader that never pauses can starve kswapd, which is then rightly given its CPUs back.
         AssertJobIsSpared("Mapped stream", Shell.MappedStream(StreamFile));
     }
 

@@ -66,10 +66,40 @@ public class SteeringTests
         _directShare = 0.8;
         _machine.RunUntil(() => Now != (SteeringState.Steered, "0"));
         Assert.Equal((SteeringState.Widened, "0,2"), Now);
-        Assert.Equal((SteeringState.Starved, ""), After(1));
+        Assert.Equal((SteeringState.Widened, "0,2"), After(1.2));
+        Assert.Equal((SteeringState.Starved, ""), After(0.8));
         _directShare = 0;
         Assert.Equal((SteeringState.Starved, ""), After(3));
         Assert.Equal((SteeringState.Steered, "0"), After(3));
+    }
+
+    [Fact]
+    public void A_second_of_direct_reclaim_now_and_then_never_puts_kswapd_on_the_jobs_cpus()
+    {
+        _machine.Stream(GiB);
+        for (int stall = 0; stall < 4; stall++)
+        {
+            _directShare = 0;
+            Assert.False(LetsGoWithin(2.1));
+            _directShare = 1;
+            Assert.False(LetsGoWithin(1));
+        }
+    }
+
+    [Fact]
+    public void Page_tables_that_grow_while_a_reader_is_held_up_are_no_shortage_of_memory()
+    {
+        Workload reader = _machine.Stream(GiB);
+        _machine.Run(2);
+        reader.Stop();
+
+        // kswapd goes on scanning, and frees a little.
+        _machine.Distort += sample => sample.Machine =
+            sample.Machine!.Value with { KswapdBytes = sample.Machine.Value.KswapdBytes + _machine.Ticks };
+        _machine.Allocate(3 * MiB, 3 * MiB);
+
+        _machine.RunUntil(() => Now.Item1 != SteeringState.Steered);
+        Assert.Equal(SteeringState.NoFileIo, Now.Item1);
     }
 
     [Fact]
@@ -110,6 +140,14 @@ public class SteeringTests
         static CpuSet Parse(string list) => CpuSet.TryParse(list, out CpuSet cpus) ? cpus : throw new FormatException();
         Steering steering = new(Enum.Parse<SteeringState>(state), Parse(spare), Parse("0-7"));
         Assert.Equal(mask, steering.MaskFor(Parse(original), Parse(nodeCpus)).ToString());
+    }
+
+    private bool LetsGoWithin(double seconds)
+    {
+        TimeSpan start = _machine.Now;
+        _machine.Run(0.1);
+        _machine.RunUntil(() => Now.Item2 == "" || (_machine.Now - start).TotalSeconds >= seconds);
+        return Now.Item2 == "";
     }
 
     private (SteeringState, string) After(double seconds)
