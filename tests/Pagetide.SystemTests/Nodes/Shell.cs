@@ -59,13 +59,6 @@ public static class Shell
     public static string Python(string code) =>
         $"python3 -I -S <<'END'\nimport mmap, os, random, time\nrandom.seed(1)\n{code}\nEND";
 
-    /// <summary>Prints on one line the CPUs that each of these kernel threads may use.</summary>
-    public static string CpusOf(params string[] threads) => $$"""
-        echo $(for name in {{string.Join(' ', threads)}}; do
-          awk '/^Cpus_allowed_list/ { print $2 }' /proc/$(pgrep -x $name)/status
-        done)
-        """;
-
     public static string Forever(string command) => $"while :; do {command}; done";
 
     /// <summary>Runs commands in a subshell that has joined a cgroup.</summary>

@@ -12,11 +12,14 @@ public sealed class SteeringTests : NodeTest
     private const string Own = "0-1 0-1";
     private const string Steered = "0 0";
 
+    private readonly KernelThreads _threads;
     private readonly Job _job;
     private readonly Job _reader;
 
     public SteeringTests()
     {
+        _threads = new(Node, "kswapd0", "kcompactd0");
+
         // Whatever a failed test leaves must not reach the next.
         Node.Change(
             Shell.Sparse(StreamFile, 1 << 20),
@@ -184,5 +187,5 @@ public sealed class SteeringTests : NodeTest
 
     private void AwaitMasks(string expected) => Wait.For(Masks, masks => masks == expected, expected);
 
-    private string Masks() => Node.Check(Shell.CpusOf("kswapd0", "kcompactd0"));
+    private string Masks() => _threads.Masks();
 }
