@@ -12,7 +12,12 @@ public sealed class NodePool : IDisposable
     private static Node s_private;
     private static Type s_privateOwner;
 
-    public static Node Shared() => s_shared ??= new Node(new GuestOptions { DisksMiB = [768, 64] });
+    public static Node Shared()
+    {
+        // Its class has ended, and even an idle guest takes CPU time.
+        Discard(s_private);
+        return s_shared ??= new Node(new GuestOptions { DisksMiB = [768, 64] });
+    }
 
     public static Node Private(Type owner, GuestOptions options)
     {
