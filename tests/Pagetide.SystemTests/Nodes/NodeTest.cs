@@ -23,6 +23,9 @@ public abstract class NodeTest : IDisposable
 
     protected Node Node { get; }
 
+    /// <summary>Whether the next test may have this boot, if this one passes.</summary>
+    protected bool LeavesNodeReusable { get; init; } = true;
+
     protected int StreamMiB => Node.Options.MemoryMiB + 512;
 
     protected Kernel Kernel => Node.Options.Kernel;
@@ -41,7 +44,7 @@ public abstract class NodeTest : IDisposable
             {
                 TestContext.Current.TestOutputHelper.WriteLine(Node.Describe());
             }
-            else if (state is { Result: TestResult.Passed })
+            else if (state is { Result: TestResult.Passed } && LeavesNodeReusable)
             {
                 Node.Clean();
                 clean = true;

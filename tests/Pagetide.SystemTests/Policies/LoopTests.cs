@@ -6,10 +6,11 @@ public sealed class LoopTests : NodeTest
     private const string Pass = "cat /data/input/*";
 
     // Fragmentation makes even the stock kernel evict data that only just fits: by a boost, or for a large folio.
-    // The kernel memory that other tests leave scattered is enough for that, so these have a boot of their own.
+    // The kernel memory that any earlier test leaves scattered is enough for that, so each has a boot of its own.
     public LoopTests()
         : base(new GuestOptions())
     {
+        LeavesNodeReusable = false;
         Node.TurnOffWatermarkBoosts();
         Node.LimitReadahead();
     }
