@@ -13,6 +13,10 @@ public sealed class LoopTests : NodeTest
         LeavesNodeReusable = false;
         Node.TurnOffWatermarkBoosts();
         Node.LimitReadahead();
+
+        // MGLRU hardly ever evicts from ZONE_DMA, so old cache would stay there and MemAvailable would promise too
+        // much. From 4 GiB of memory the kernel keeps cache out of that zone by itself.
+        Node.Set("/proc/sys/vm/lowmem_reserve_ratio", 1);
     }
 
     [Fact]
