@@ -17,9 +17,13 @@ public sealed class EverydayTests : BesideAJobTest
         // Each fault reads this much around its page. With a newer kernel's default, a guest needs many minutes.
         Node.LimitReadahead();
         MakeStream();
-        AssertJobIsSpared(
-            "Random pages of a mapping",
-            Shell.WithMapping(StreamFile, "for _ in range(12000): m[random.randrange(len(m))]"));
+
+        // 7.3 stops reading around faults that keep missing, so the records must fill memory by themselves.
+        AssertJobIsSpared("Random pages of a mapping", Shell.WithMapping(StreamFile, """
+            for _ in range(12000):
+                start = random.randrange(0, len(m), 64 << 10)
+                m[start:start + (64 << 10):4096]
+            """));
     }
 
     [Fact]
