@@ -80,6 +80,9 @@ public sealed class PatternTests : BesideAJobTest
     public void Random_reads_of_a_file_that_does_not_fit()
     {
         const string What = "Random reads";
+
+        // Thinning leaves few free blocks, so large folios bring boosts. Only steering keeps those from the job.
+        Node.TurnOffWatermarkBoosts();
         Node.Check(Shell.Write(StreamFile, 1024));
         AssertReadsLittleMore(What, AssertJobIsSpared(What, Shell.Python($"""
             fd = os.open('{StreamFile}', os.O_RDONLY)
