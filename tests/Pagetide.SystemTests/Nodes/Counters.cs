@@ -9,6 +9,9 @@ public sealed class Counters(Dictionary<string, long> gains)
 
     public long KswapdEvictedMiB => this["pgsteal_kswapd"] / 256;
 
+    /// <summary>Shows a shortage even when it is met by a kswapd run that began before the workload.</summary>
+    public long KernelEvictedMiB => (this["pgsteal_kswapd"] + this["pgsteal_direct"]) / 256;
+
     public long DiskReadKiB => this["pgpgin"];
 
     public long DiskWrittenKiB => this["pgpgout"];

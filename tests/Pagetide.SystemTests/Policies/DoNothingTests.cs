@@ -18,7 +18,7 @@ public sealed class DoNothingTests : NodeTest
 
         var counters = Node.Measure($"{Shell.Allocate(300)} >/dev/null; {Shell.Allocate(300)}");
 
-        Assert.True(counters.KswapdRuns > 0, "The program did not make memory short.");
+        Assert.True(counters.KernelEvictedMiB > 100, "The program did not make memory short.");
         Assert.Equal(0, daemon.ReclaimedBytes());
     }
 
@@ -31,7 +31,7 @@ public sealed class DoNothingTests : NodeTest
 
         var counters = Node.Measure(Shell.Write("/dev/shm/data", 200));
 
-        Assert.True(counters.KswapdRuns > 0, "Filling tmpfs did not make memory short.");
+        Assert.True(counters.KernelEvictedMiB > 100, "Filling tmpfs did not make memory short.");
         Assert.Equal(0, daemon.ReclaimedBytes());
         Assert.InRange(ReclaimableMiB(), 1, Node.MemInfoMiB("MemTotal") - 200);
     }

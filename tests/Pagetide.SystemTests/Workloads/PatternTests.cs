@@ -55,10 +55,11 @@ public sealed class PatternTests : BesideAJobTest
     [Fact]
     public void Spill_files_that_are_read_back()
     {
+        // Flat out, a file is read between two scans, and 100 ms of that rate is a quarter of this guest's memory.
         const string What = "Spill files, read back";
         AssertReadsLittleMore(What, AssertJobIsSpared(What, $"""
             for run in $(seq 12); do {Shell.Write("/data/out/$run", 80)}; done
-            for run in $(seq 12); do {Shell.Read("/data/out/$run")}; rm /data/out/$run; done
+            for run in $(seq 12); do {Shell.Stream("/data/out/$run")}; rm /data/out/$run; done
             """, FilesAlone, kswapdCutPercent: 90));
     }
 
