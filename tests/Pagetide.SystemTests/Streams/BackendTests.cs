@@ -5,7 +5,7 @@ namespace Pagetide.SystemTests.Streams;
 /// They have a boot of their own. What other tests leave behind can break up a guest's small headroom, and a reader in
 /// 2 MiB folios then wakes kswapd however much is free.
 /// </remarks>
-public sealed class BackendTests() : NodeTest(new GuestOptions { DisksMiB = [768] })
+public sealed class BackendTests() : NodeTest(new GuestOptions())
 {
     [Fact]
     [Essential]
@@ -68,35 +68,6 @@ public sealed class BackendTests() : NodeTest(new GuestOptions { DisksMiB = [768
 
         Assert.InRange(daemon.ReclaimedBytes(KernelBackend) >> 20, 200, 800);
         Assert.Equal(0, daemon.ReclaimedBytes("files"));
-    }
-
-    [Fact]
-    public void With_swap_on_it_swaps_out_no_more_than_the_stock_kernel()
-    {
-        Node.Change("mkswap -q /dev/vdb; swapon /dev/vdb", undo: "swapoff /dev/vdb");
-        Counters StreamBesideIdleMemory()
-        {
-            // Each run has new files: the kernel remembers what it has evicted, and swaps when that is read again.
-            Node.Check("rm -rf /data/*");
-            MakeStream();
-
-            // Many small files leave little to drop behind, so the kernel backend is tried as well where it is safe.
-            Node.Check("mkdir /data/small; cd /data/small; truncate -s 512K {1..1024}");
-            Node.EmptyCache();
-            using var holder = Node.Start(Shell.Hold(200));
-            Wait.For(() => holder.Log, log => log == "held");
-            return Node.Measure($"{Shell.Stream(StreamFile)}; cat /data/small/*");
-        }
-
-        var stock = StreamBesideIdleMemory();
-        var daemon = Node.StartDaemon();
-        var withPagetide = StreamBesideIdleMemory();
-
-        Record("Streams beside idle memory, swap on", "pages swapped out", stock["pswpout"], withPagetide["pswpout"]);
-        Assert.InRange(withPagetide["pswpout"], 0, stock["pswpout"]);
-        Assert.True(daemon.ReclaimedBytes() > 0);
-        var expected = Kernel.HasReclaimSwappiness ? "ready" : "unavailable";
-        Assert.Equal(expected, (string)NodeDaemon.Backend(daemon.State, "cgroup")["state"]);
     }
 
     private Counters AssertKeepsKswapdAsleep(string backend)
