@@ -82,8 +82,8 @@ public sealed class PatternTests : BesideAJobTest
     {
         const string What = "Random reads";
 
-        // Thinning leaves few free blocks, so large folios bring boosts. Only steering keeps those from the job.
-        Node.TurnOffWatermarkBoosts();
+        // The headroom for random reads is 7 MiB in this guest, and newer kernels read up to 8 MiB ahead on its disk.
+        Node.LimitReadahead();
         Node.Check(Shell.Write(StreamFile, 1024));
         AssertReadsLittleMore(What, AssertJobIsSpared(What, Shell.Python($"""
             fd = os.open('{StreamFile}', os.O_RDONLY)
