@@ -65,6 +65,7 @@ internal sealed class SteeringPolicy
     private TimeSpan _backoff = MinBackoff;
     private SteeringState _width = SteeringState.Steered;
     private int _starvedWindows;
+    private bool _isFilling;
     private bool _isAllocating;
     private bool _wasSteering;
 
@@ -75,7 +76,9 @@ internal sealed class SteeringPolicy
             EndWindow(sample.Time, counters, nodes, machine);
         }
 
-        if (!machine.IsActive)
+        // Moving a thread takes no cache from anyone, so it is done for slower I/O than reclaim is.
+        _isFilling = machine.IsActive || (machine.IsGrowing && (_isFilling || nodes.IsFull));
+        if (!_isFilling)
         {
             (_width, _backoff) = (SteeringState.Steered, MinBackoff);
         }
@@ -83,7 +86,7 @@ internal sealed class SteeringPolicy
         bool isAtFloor = nodes.IsFull && nodes.CacheBytes < settings.Tuning.CacheFloor.BytesOf(nodes.TotalBytes);
         Placement placement = sample.Placement;
         SteeringState state = !settings.Steers ? SteeringState.Off
-            : !machine.IsActive ? SteeringState.NoFileIo
+            : !_isFilling ? SteeringState.NoFileIo
             : !placement.IsSpare ? SteeringState.NoSpareCpu
             : _isAllocating || isAtFloor ? SteeringState.MemoryShort
             : _width;

@@ -6,6 +6,12 @@ internal sealed class Flow
     /// <summary>Starting programs and writing logs stay under this, and kswapd needs seconds to notice it.</summary>
     public const double ThresholdBytesPerSecond = 8 * Units.MiB;
 
+    /// <summary>I/O that counts may fall to this share of the threshold, so that it does not flap.</summary>
+    private const double ShareToStayActive = 0.75;
+
+    /// <summary>More than the counters' own drift.</summary>
+    private const long NoticeableBytes = Units.MiB;
+
     // Pages leave the cache a moment before they are counted as freed. Up to two requests of that are netted
     // out against the next ticks; a larger fall is a deleted file, and hides no later growth.
     private const double LargestSkewBytes = 64 * Units.MiB;
@@ -17,6 +23,7 @@ internal sealed class Flow
     private double _quickBytesPerSecond;
     private double _steadyBytesPerSecond;
     private double _idleSeconds;
+    private (long TotalBytes, double SecondsAgo) _lastNoticed = (0, SteadySeconds);
 
     /// <summary>Growth in the last tick.</summary>
     public long GrownBytes { get; private set; }
@@ -35,7 +42,11 @@ internal sealed class Flow
     /// <summary>Falls as soon as the I/O has ended: the rate to report.</summary>
     public double RecentBytesPerSecond => _idleSeconds < SteadySeconds ? _steadyBytesPerSecond : _quickBytesPerSecond;
 
-    public bool IsActive => _steadyBytesPerSecond >= ThresholdBytesPerSecond && _idleSeconds < SteadySeconds;
+    /// <summary>Fast enough to reclaim for.</summary>
+    public bool IsActive { get; private set; }
+
+    /// <summary>Perhaps too slowly to reclaim for, but enough to wake kswapd on a full node.</summary>
+    public bool IsGrowing => _lastNoticed.SecondsAgo < SteadySeconds;
 
     /// <summary>
     /// Moves an average with the time constant <paramref name="memorySeconds"/>, for ticks of any length.
@@ -53,6 +64,11 @@ internal sealed class Flow
         KernelReclaimed = kernelReclaimed;
         _quickBytesPerSecond = Average(_quickBytesPerSecond, GrownBytes, seconds, QuickSeconds);
         _steadyBytesPerSecond = Average(_steadyBytesPerSecond, GrownBytes, seconds, SteadySeconds);
-        _idleSeconds = _quickBytesPerSecond >= ThresholdBytesPerSecond ? 0 : _idleSeconds + seconds;
+        double leastBytesPerSecond = ThresholdBytesPerSecond * (IsActive ? ShareToStayActive : 1);
+        _idleSeconds = _quickBytesPerSecond >= leastBytesPerSecond ? 0 : _idleSeconds + seconds;
+        IsActive = _steadyBytesPerSecond >= leastBytesPerSecond && _idleSeconds < SteadySeconds;
+        _lastNoticed = TotalGrownBytes - _lastNoticed.TotalBytes >= NoticeableBytes
+            ? (TotalGrownBytes, 0)
+            : (_lastNoticed.TotalBytes, _lastNoticed.SecondsAgo + seconds);
     }
 }

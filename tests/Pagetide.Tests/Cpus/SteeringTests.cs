@@ -48,6 +48,31 @@ public class SteeringTests
         Assert.Equal((SteeringState.NoFileIo, ""), After(2));
     }
 
+    [Theory]
+    [InlineData(2)]
+    [InlineData(7)]
+    public void On_a_full_node_it_covers_io_too_slow_to_reclaim_for(int mibPerSecond)
+    {
+        Workload reader = _machine.Stream(mibPerSecond * MiB);
+        _machine.Run(2);
+
+        Assert.False(LetsGoWithin(20));
+        Assert.False(_machine.Controller.Result.IsUnderIo);
+        reader.Stop();
+        Assert.Equal((SteeringState.NoFileIo, ""), After(2));
+    }
+
+    [Fact]
+    public void It_does_not_let_go_when_a_reader_slows_down()
+    {
+        _machine.Stream(3 * MiB);
+        Workload burst = _machine.Stream(GiB);
+        _machine.Run(2);
+        burst.Stop();
+
+        Assert.False(LetsGoWithin(10));
+    }
+
     [Fact]
     public void It_ends_while_a_job_allocates_faster_than_the_cache_grows()
     {
