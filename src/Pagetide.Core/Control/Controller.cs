@@ -56,7 +56,7 @@ internal sealed class Controller(IPolicy? policy = null)
         Result.Drops.Clear();
         Result.Streams.Begin(settings, Machine.TotalGrownBytes, Files.FileCount);
         (Result.Reason, Result.IsUnderIo, Result.IsUrgent) = (default, Machine.IsActive, false);
-        bool needsStream = false;
+        (bool needsStream, bool needsNextFile) = (false, false);
         PoolTotals nodes = PoolTotals.Of(Pools);
         foreach (Pool pool in Pools)
         {
@@ -71,7 +71,9 @@ internal sealed class Controller(IPolicy? policy = null)
                 Writeback = needsOutput ? WritebackNeed.Start : directive.Writeback,
             });
             pool.Decision = pool.Decision with { Reason = Explain(pool, isServed, sample.Time) };
-            needsStream |= !isServed || (directive.FilesOnly && IsFillingUnseen(pool, sample));
+            bool willNeedDrops = directive.FilesOnly && IsFilling(pool);
+            needsStream |= !isServed || (willNeedDrops && KnowsNoFile(sample));
+            needsNextFile |= willNeedDrops && Files.IsBetweenFiles;
             Result.IsUrgent |= pool.Decision.IsUrgent;
             Result.IsUnderIo |= pool.Flow.IsActive;
             if (pool.Decision.Reason.Code > Result.Reason.Code)
@@ -84,7 +86,7 @@ internal sealed class Controller(IPolicy? policy = null)
         KswapdRunsDuringIo += Result.IsUnderIo ? kswapdRuns : 0;
         Result.Steering = _steering.Decide(sample, nodes, Machine, settings);
         poll = settings.ReadOncePaths.Length > 0 ? Times.Min(poll, ReadOncePoll) : poll;
-        Result.Scan = ScanNeedOf(sample, needsStream);
+        Result.Scan = ScanNeedOf(sample, needsStream, needsNextFile);
         Result.Poll = Times.Max(poll, Times.Min(sample.TickCost / PollCpuShare, MaxSpacing));
         return Result;
     }
@@ -107,9 +109,11 @@ internal sealed class Controller(IPolicy? policy = null)
     }
 
     /// <summary>Small files can be dropped only if they were seen to close, so they must be found early.</summary>
-    private static bool IsFillingUnseen(Pool pool, Sample sample) =>
-        pool.Flow.IsActive && pool.Memory.HeadroomBytes < TargetsAheadToSearch * pool.Decision.TargetBytes
-        && sample.Mounts.TrueForAll(static mount => mount.Candidates.Count == 0 && mount.FileCount == 0);
+    private static bool IsFilling(Pool pool) =>
+        pool.Flow.IsActive && pool.Memory.HeadroomBytes < TargetsAheadToSearch * pool.Decision.TargetBytes;
+
+    private static bool KnowsNoFile(Sample sample) =>
+        sample.Mounts.TrueForAll(static mount => mount.Candidates.Count == 0 && mount.FileCount == 0);
 
     /// <summary>The policy's reason, corrected by what the backends did about it.</summary>
     private static Reason Explain(Pool pool, bool isServed, TimeSpan now)
@@ -154,7 +158,7 @@ internal sealed class Controller(IPolicy? policy = null)
         || (pool.Decision.AnyNode
             && KernelReclaim.TryRequest(pool, ReclaimScope.Machine, sample, settings, Result.Reclaims));
 
-    private ScanNeed ScanNeedOf(Sample sample, bool needsStream)
+    private ScanNeed ScanNeedOf(Sample sample, bool needsStream, bool needsNextFile)
     {
         if (!Result.IsUnderIo && (sample.Machine?.CountsLimits == true || sample.Time < _nextBlindScan))
         {
@@ -162,6 +166,6 @@ internal sealed class Controller(IPolicy? policy = null)
         }
 
         _nextBlindScan = sample.Time + BlindScanInterval;
-        return needsStream ? ScanNeed.Urgent : ScanNeed.Steady;
+        return ScanNeed.Steady | (needsNextFile ? ScanNeed.NextFile : 0) | (needsStream ? ScanNeed.Urgent : 0);
     }
 }

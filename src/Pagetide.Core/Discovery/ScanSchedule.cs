@@ -1,14 +1,20 @@
 namespace Pagetide.Core.Discovery;
 
+[Flags]
 internal enum ScanNeed
 {
-    None,
+    None = 0,
 
     /// <summary>There is I/O.</summary>
-    Steady,
+    Steady = 1,
+
+    /// <summary>
+    /// A stream has ended in a pool that is filling. Until the job's next file is found, older data goes in its place.
+    /// </summary>
+    NextFile = 2,
 
     /// <summary>A pool is short or soon will be, and a stream to drop has yet to be found.</summary>
-    Urgent,
+    Urgent = 4,
 }
 
 /// <summary>When to scan: quickly while a stream is still to be found, since every wait is paid in headroom.</summary>
@@ -33,6 +39,7 @@ internal sealed class ScanSchedule
     private TimeSpan _nextUrgentAt;
     private TimeSpan _urgentPause = MinUrgentPause;
     private int _quickScansLeft;
+    private bool _seeksNextFile;
 
     public bool IsWanted(TimeSpan now) => now < _wantedUntil;
 
@@ -43,14 +50,15 @@ internal sealed class ScanSchedule
         !IsWanted(now) ? new(1, 0.015)
         : _quickScansLeft > 0 ? new(0.015, 0.25)
         : scope.HasReadOnce ? new(0.02, 0.1)
+        : _seeksNextFile ? new(0.02, 0.05)
         : new(0.2, 0.015);
 
     /// <summary>Returns whether the next scan has been brought forward.</summary>
     public bool Want(ScanNeed need, TimeSpan now)
     {
-        (bool wasWanted, bool wasQuick) = (IsWanted(now), _quickScansLeft > 0);
-        _wantedUntil = now + WantedFor;
-        if (!wasWanted || (need == ScanNeed.Urgent && now >= _nextUrgentAt))
+        (bool wasWanted, bool wasQuick, bool wasSeeking) = (IsWanted(now), _quickScansLeft > 0, _seeksNextFile);
+        (_wantedUntil, _seeksNextFile) = (now + WantedFor, (need & ScanNeed.NextFile) != 0);
+        if (!wasWanted || ((need & ScanNeed.Urgent) != 0 && now >= _nextUrgentAt))
         {
             // A pool can stay short for good, as under a mapped stream. Then the quick scans grow rare.
             _urgentPause = now > _nextUrgentAt + MaxUrgentPause
@@ -59,7 +67,7 @@ internal sealed class ScanSchedule
             (_nextUrgentAt, _quickScansLeft) = (now + _urgentPause, QuickScans);
         }
 
-        return !wasWanted || (!wasQuick && _quickScansLeft > 0);
+        return !wasWanted || (!wasQuick && _quickScansLeft > 0) || (!wasSeeking && _seeksNextFile);
     }
 
     public void NoteScan(bool isSettled) =>

@@ -15,11 +15,18 @@ internal sealed class DropScheduler
 {
     private const double RandomCoveredSeconds = 0.05;
 
+    /// <summary>Time for a script to remove one file and start its next program.</summary>
+    private static readonly TimeSpan NextFileWithin = TimeSpan.FromMilliseconds(300);
+
     private long _serial;
+    private TimeSpan? _hadOpenFileAt;
 
     public StreamCounts Total { get; private set; }
 
     public int FileCount { get; private set; }
+
+    /// <summary>The last of the followed files has just been closed, and its job may go on to another.</summary>
+    public bool IsBetweenFiles { get; private set; }
 
     /// <summary>Returns the bytes dropped since the last tick, which no kernel counter shows.</summary>
     public long Account(Sample sample, List<Pool> pools)
@@ -32,6 +39,9 @@ internal sealed class DropScheduler
             FileCount += mount.FileCount;
         }
 
+        bool hasOpenFile = sample.Mounts.Exists(static mount => mount.OpenFileCount > 0);
+        _hadOpenFileAt = hasOpenFile ? sample.Time : _hadOpenFileAt;
+        IsBetweenFiles = !hasOpenFile && sample.Time - _hadOpenFileAt < NextFileWithin;
         foreach (Pool pool in pools)
         {
             bool isPending = false;

@@ -29,6 +29,8 @@ internal sealed class MountSummary(Mount mount)
 
     public int FileCount { get; set; }
 
+    public int OpenFileCount { get; set; }
+
     /// <summary>The serial number of the latest <see cref="DropRequest"/> that it is done with.</summary>
     public long ServedSerial { get; set; }
 
@@ -55,7 +57,8 @@ internal sealed class MountSummary(Mount mount)
     /// <summary>Adds the counts to the other's and starts them again. The rest replaces the other's.</summary>
     public void MoveTo(MountSummary other)
     {
-        (other.FileCount, other.ServedSerial, other.Misses) = (FileCount, ServedSerial, Misses);
+        (other.FileCount, other.OpenFileCount) = (FileCount, OpenFileCount);
+        (other.ServedSerial, other.Misses) = (ServedSerial, Misses);
         other.Total += Total;
         foreach ((PoolId pool, StreamCounts counts) in Counts)
         {

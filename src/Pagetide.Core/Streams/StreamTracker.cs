@@ -179,7 +179,7 @@ internal sealed class StreamTracker : IDisposable
         _table.Sweep();
         ListSources();
         MountSummary summary = Context.Summary;
-        summary.FileCount = _table.Files.Count;
+        (summary.FileCount, summary.OpenFileCount) = (_table.Files.Count, Context.Open.Count);
         summary.Candidates.Clear();
         foreach (StreamSource source in _sources)
         {

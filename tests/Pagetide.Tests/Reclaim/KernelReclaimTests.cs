@@ -145,7 +145,7 @@ public class KernelReclaimTests
         _machine.Run(20);
 
         Assert.Equal(ReasonCode.NoBackend, _machine.Reason);
-        Assert.Equal(ScanNeed.Urgent, _machine.Controller.Result.Scan);
+        Assert.Equal(ScanNeed.Steady | ScanNeed.Urgent, _machine.Controller.Result.Scan);
         Assert.InRange(_machine.Rise(() => _machine.Ticks, 2), 1, 200);
         Assert.InRange(_machine.Requests, 3, 60);
     }

@@ -46,6 +46,8 @@ internal sealed class SimMachine
 
     public ReasonCode Reason => Controller.Result.Reason.Code;
 
+    public bool FollowsAFile => _workers?.Tracker.Context.Open.Count > 0;
+
     public HashSet<ReasonCode> ReasonsGiven { get; } = [];
 
     /// <summary>Heap memory that the controller has allocated.</summary>
@@ -65,6 +67,25 @@ internal sealed class SimMachine
 
     public Workload Loop(long dataBytes, long bytesPerSecond, SimJob? job = null) =>
         Read(dataBytes, bytesPerSecond, Node, job);
+
+    /// <summary>Reads one new file after another.</summary>
+    public Workload ReadInTurn(long fileBytes, long bytesPerSecond)
+    {
+        (int process, int files) = (_mount.Start(Node.Id), 0);
+        SimDescriptor OpenNext() =>
+            _mount.Open(process, new KernelCachedFile(Kernel, $"/data/{files++}/input", fileBytes / Block.Bytes));
+        SimDescriptor reader = OpenNext();
+        return Start(bytesPerSecond, () =>
+        {
+            Kernel.Read(((KernelCachedFile)reader.File).BlockAt(reader.PositionMiB++), Node, null);
+            _mount.Count(process, Block.Bytes);
+            if (reader.PositionMiB == reader.File.SizeMiB)
+            {
+                _mount.Close(reader);
+                reader = OpenNext();
+            }
+        });
+    }
 
     /// <summary>Reads small files in a new random order each epoch.</summary>
     public Workload Shuffle(int files, long bytesPerSecond)

@@ -221,6 +221,21 @@ public class EverydayWorkloadTests
     }
 
     [Fact]
+    public void On_a_full_node_a_jobs_next_file_is_found_without_waiting_for_the_steady_scan()
+    {
+        SimMachine machine = new([BackendKind.Files], new SimNode(0, 2 * GiB));
+        machine.ReadInTurn(470 * MiB, GiB);
+        machine.Run(3);
+        for (int file = 0; file < 10; file++)
+        {
+            machine.RunUntil(() => !machine.FollowsAFile);
+            TimeSpan closedAt = machine.Now;
+            machine.RunUntil(() => machine.FollowsAFile);
+            Assert.InRange((machine.Now - closedAt).TotalMilliseconds, 0, 50);
+        }
+    }
+
+    [Fact]
     public void The_cached_end_of_old_output_is_kept_for_the_reader_that_is_on_its_way_to_it()
     {
         StreamRig rig = new(0) { Writeback = WritebackNeed.Start, DropBehind = false };
