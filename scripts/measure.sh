@@ -12,20 +12,24 @@ bench=${DIST:-dist}/pagetide-bench
 last_cpu=$(($(nproc) - 1))
 
 # In this order the cache changes its folios only once, and no floor arm has to go through the many small files.
-every_case=(small paced late first-cpu no-spare pread mmap twice hot exec bursts stencil lammps write write-steps
-  write-first-cpu files large-on-small large large-paced disk paper dd tar fio startup)
+every_case=(small paced late first-cpu no-spare own-io own-io-mpi pread pread-paced mmap mmap-paced twice hot exec
+  bursts stencil lammps write write-steps write-first-cpu files files-paced large-on-small large large-paced
+  disk paper dd tar fio startup)
 rivals=quiet,stock,pagetide,kswapd-pinned,floor
 
 # Sets a case's arms, the folios of its cache, and its other options.
 describe() {
-  arms=quiet,stock,pagetide fill=small length=(--seconds "$seconds") options=()
+  arms=quiet,stock,pagetide fill=small length=(--seconds "$seconds") options=() launcher=()
   case $1 in
     small) arms=all ;;
     paced) arms=$rivals options=(--read-rate 1G) ;;
     late) arms=$rivals options=(--late-job) ;;
     first-cpu) options=(--noise-cpus "$last_cpu") ;;
     no-spare) arms+=,floor options=(--job-cpus "0-$last_cpu" --noise-cpus 0 --read-rate 1G) ;;
+    own-io) arms+=,floor options=(--job-cpus "0-$last_cpu" --noise-cpus 0 --read-with job) ;;
+    own-io-mpi) describe own-io && launcher=(mpiexec.mpich -launcher fork -hosts 127.0.0.1 -iface lo -n "$(nproc)") ;;
     pread | mmap | files) options=(--read-with "$1") ;;
+    pread-paced | mmap-paced | files-paced) arms=$rivals options=(--read-with "${1%-paced}" --read-rate 500M) ;;
     twice) arms=stock,pagetide length=(--seconds 2.5) options=(--read-with twice --file-size 2G) ;;
     # Long enough for the stream to push a memory's worth through the cache of a small machine.
     hot) arms=stock,pagetide length=(--seconds 8) options=(--hot 2G) ;;
@@ -80,6 +84,7 @@ cases=("$@")
 ((${#cases[@]} > 0)) || cases=("${every_case[@]}")
 for name in "${cases[@]}"; do describe "$name"; done
 [[ " ${cases[*]} " != *" lammps "* ]] || command -v lmp >/dev/null || scripts/install-packages <(echo lammps)
+[[ " ${cases[*]} " != *" own-io-mpi "* ]] || command -v mpiexec.mpich >/dev/null || scripts/install-packages <(echo mpich)
 [[ " ${cases[*]} " != *" fio "* ]] || command -v fio >/dev/null || scripts/install-packages <(echo fio)
 
 failed=() cached=
@@ -95,8 +100,8 @@ for name in "${cases[@]}"; do
   fi
 
   [[ " ${options[*]} " != *" --file "* ]] || make_real_file
-  "$bench" run --arms "${ARMS:-$arms}" --rounds "$rounds" "${length[@]}" --fill "$fill" --dir "$dir" --cache-dir "$cache/files" \
-    --out "$out/$name" "${options[@]}" >"$out/$name/report.txt" || failed+=("$name")
+  "${launcher[@]}" "$bench" run --arms "${ARMS:-$arms}" --rounds "$rounds" "${length[@]}" --fill "$fill" --dir "$dir" \
+    --cache-dir "$cache/files" --out "$out/$name" "${options[@]}" >"$out/$name/report.txt" || failed+=("$name")
 done
 
 results=()

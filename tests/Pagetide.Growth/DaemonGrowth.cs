@@ -18,9 +18,9 @@ internal static class DaemonGrowth
     {
         Table.Begin("The daemon", ["Machine", "Load", .. Cost.Columns]);
         OnThisMachine();
-        OnGeneratedMachine(nodes: 6, cpus: 51, groupsAndProcesses: 200);
-        OnGeneratedMachine(nodes: 64, cpus: 512, groupsAndProcesses: 2000);
-        Console.WriteLine("\nTargets: at most 1% of a CPU at rest, 5% for watching under I/O, and 16 MiB.");
+        OnGeneratedMachine(nodes: 2, cpus: 51, groupsAndProcesses: 500);
+        OnGeneratedMachine(nodes: 16, cpus: 512, groupsAndProcesses: 5000);
+        Console.WriteLine("\nTargets: 0.1% of a CPU and 8 MiB at rest here, and 1% of a CPU on the largest machine.");
         Console.WriteLine("Each process holds 50 descriptors.");
     }
 

@@ -49,7 +49,7 @@ internal static class ArmCatalog
         new(DontCache, "the reader uses RWF_DONTCACHE", context => context.StartNoise(bypass: CacheBypass.DontCache),
             Requirements.PlainReader, Requirements.DontCache),
         new("memory-limit", $"the noise under a memory limit of {Units.FormatSize(ReaderLimitBytes)}", LimitNoise,
-            Requirements.MemoryCgroup),
+            Requirements.SeparateNoise, Requirements.MemoryCgroup),
     ];
 
     private static Action<ArmContext> ThenStartNoise(params Action<ArmContext>[] changes) => context =>

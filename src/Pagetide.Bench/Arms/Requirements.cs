@@ -12,9 +12,12 @@ internal static class Requirements
     private const int UnnamedFile = 0x400000;
 
     public static string? Pagetide(RunPlan plan) =>
-        plan.PagetidePath is null
-            ? "pagetide is neither beside pagetide-bench nor on PATH; name it with --pagetide"
-            : null;
+        plan.PagetidePath is null ? "pagetide is neither beside pagetide-bench nor on PATH; name it with --pagetide"
+        : plan.UseExec ? SeparateNoise(plan)
+        : null;
+
+    public static string? SeparateNoise(RunPlan plan) =>
+        plan.Noise.Access is Access.Job ? "it wraps the noise process, and here the job does the reading" : null;
 
     public static string? Root(RunPlan plan) => !Environment.IsPrivilegedProcess
         ? "it needs root"
@@ -40,7 +43,7 @@ internal static class Requirements
     }
 
     public static string? PlainReader(RunPlan plan) =>
-        plan.Noise is { Access: not (null or Access.Mmap), Write: null }
+        plan.Noise is { Access: not (null or Access.Mmap or Access.Job), Write: null }
             ? null
             : "it needs the built-in reader alone, without mmap";
 

@@ -37,7 +37,7 @@ internal sealed class Scratch : IDisposable
     public string CacheDirectory { get; }
 
     /// <summary>Far more than memory, and within the 16 TiB of ext4.</summary>
-    private static long StreamBytes => Math.Clamp(16 * (PageCache.Memory.TotalBytes ?? 0), Units.TiB, 15 * Units.TiB);
+    public static long StreamBytes => Math.Clamp(16 * (PageCache.Memory.TotalBytes ?? 0), Units.TiB, 15 * Units.TiB);
 
     /// <summary>Rejects tmpfs and the like, where filling the cache would run the machine out of memory.</summary>
     public static void RequirePageCache(string directory)

@@ -17,6 +17,9 @@ internal sealed class RoundState
 
     public Phase Phase => _phase;
 
+    /// <summary>Null unless the job is to do the round's I/O itself.</summary>
+    public StepReads? Reads { get; init; }
+
     public void Advance(Phase phase)
     {
         lock (_lock)

@@ -38,8 +38,16 @@ internal sealed class StepJob : IJob
         var barrier = new SpinBarrier(_cpus.Length);
         Func<Phase> decide = () =>
             (Phase)_world.Max((long)(_world.IsLeader || state.Phase is Phase.Aborted ? state.Phase : 0));
-        var threads = OnEachCpu(thread => Step(thread, barrier, decide));
-        return new(threads[0].StepSeconds, [.. threads.Select(thread => thread.Rank)]);
+        StepReader?[] readers = [.. _cpus.Select(cpu => state.Reads is { } reads ? new StepReader(reads, cpu) : null)];
+        try
+        {
+            var threads = OnEachCpu(thread => Step(thread, barrier, decide, readers[thread]));
+            return new(threads[0].StepSeconds, [.. threads.Select(thread => thread.Rank)]);
+        }
+        finally
+        {
+            Array.ForEach(readers, reader => reader?.Dispose());
+        }
     }
 
     /// <summary>Only keeps the CPUs busy until measuring starts.</summary>
@@ -65,13 +73,15 @@ internal sealed class StepJob : IJob
         }
     }
 
-    private (double[] StepSeconds, RankSteps Rank) Step(int thread, SpinBarrier barrier, Func<Phase> decide)
+    private (double[] StepSeconds, RankSteps Rank) Step(
+        int thread, SpinBarrier barrier, Func<Phase> decide, StepReader? reader)
     {
         // Allocated ahead, so that no garbage collection falls into the measured steps.
         List<double> stepSeconds = new(_expectedSteps), workSeconds = new(_expectedSteps);
         _threadIds[thread] = int.Parse(Path.GetFileName(new DirectoryInfo("/proc/thread-self").LinkTarget!));
         while (barrier.SignalAndWait(decide) is Phase.LeadIn)
         {
+            reader?.ReadStep();
             PassTime(thread);
         }
 
@@ -79,6 +89,7 @@ internal sealed class StepJob : IJob
         double start = Clock.Seconds;
         for (var phase = Phase.Measuring; phase is Phase.Measuring;)
         {
+            reader?.ReadStep();
             _work[thread].Do(_units);
             workSeconds.Add(Clock.Seconds - start);
             phase = barrier.SignalAndWait(decide);

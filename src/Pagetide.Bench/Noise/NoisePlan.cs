@@ -16,6 +16,9 @@ internal enum Access
     /// <summary>One file after another, each read twice.</summary>
     Twice,
 
+    /// <summary>Each of the job's threads reads a file of its own, a part in every step.</summary>
+    Job,
+
     /// <summary>One file, read over and over: the hot file.</summary>
     Loop,
 }
@@ -43,6 +46,9 @@ internal sealed record NoisePlan(string Cpus, Folios Folios)
     /// <summary>The size of each numbered file.</summary>
     public long FileBytes { get; init; }
 
+    /// <summary>For <see cref="Access.Job"/>, whose reading the noise process only counts.</summary>
+    public int[] JobPids { get; init; } = [];
+
     public long FirstFile { get; init; }
     public CacheBypass CacheBypass { get; init; }
 
@@ -66,6 +72,7 @@ internal sealed record NoisePlan(string Cpus, Folios Folios)
             null => null,
             Noise.Access.Files => $"read of sparse files of {Units.FormatSize(FileBytes)} each",
             Noise.Access.Twice => $"read of sparse files of {Units.FormatSize(FileBytes)}, each twice",
+            Noise.Access.Job => "read of a sparse file by each of the job's threads",
             _ => $"{Access.ToString()!.ToLowerInvariant()} of {ReadPath ?? "a sparse file"}",
         };
         string written = Write?.FileBytes is { } bytes ? $"new files of {Units.FormatSize(bytes)} each" : "a new file";

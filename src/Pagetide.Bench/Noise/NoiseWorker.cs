@@ -1,4 +1,5 @@
 using System.Text.Json;
+using Pagetide.Bench.Processes;
 using Pagetide.Core.Cpus;
 using Pagetide.Linux.Cpus;
 
@@ -36,8 +37,11 @@ internal static class NoiseWorker
             return 0;
         }
 
+        long JobReadBytes() => plan.JobPids.Sum(pid => ProcessInfo.ReadField(pid, "io", "rchar") ?? 0);
+
+        long jobReadBytes = JobReadBytes();
         var pacer = new Pacer(plan.Bursts);
-        var reader = plan.Access is null ? null : new Reader(plan, pacer);
+        var reader = plan.Access is null or Access.Job ? null : new Reader(plan, pacer);
         var writer = plan.Write is null ? null : new Writer(plan.Write, plan.Folios, pacer);
         using var shell = plan.Command is null ? null : new ShellNoise(plan);
         Start(reader is null ? null : reader.Run);
@@ -47,7 +51,7 @@ internal static class NoiseWorker
         while (input.ReadLine() is not null)
         {
             Answer(new(
-                ReadBytes: shell is null ? reader?.ReadBytes ?? 0 : ShellNoise.ReadBytes,
+                ReadBytes: shell is null ? reader?.ReadBytes ?? JobReadBytes() - jobReadBytes : ShellNoise.ReadBytes,
                 WrittenBytes: shell is null ? writer?.WrittenBytes ?? 0 : ShellNoise.WrittenBytes,
                 MissedBytes: reader?.MissedBytes ?? 0,
                 RereadBytes: reader?.RereadBytes ?? 0,

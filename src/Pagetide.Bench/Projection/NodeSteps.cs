@@ -11,6 +11,9 @@ namespace Pagetide.Bench.Projection;
 internal sealed record NodeSteps(
     string Name, double[] NoisySeconds, StepDistribution Noiseless, double CollectiveSeconds, double BaselineSeconds)
 {
+    /// <summary>The job's steps in each stretch that was measured without a break.</summary>
+    public IReadOnlyList<double[]> Rounds { get; init; } = [NoisySeconds];
+
     public static IReadOnlyList<NodeSteps> Of(BenchResult result)
     {
         // A command without a known log is one step a round, which says nothing of how its steps vary.
@@ -31,7 +34,10 @@ internal sealed record NodeSteps(
 
             var noiseless = withoutNoise.Length > 0 ? new(withoutNoise) : quietSteps ?? AlwaysMedian(noisy);
             double collective = MeanCollectiveSeconds(arm);
-            return new(arm.Name, noisy, noiseless, collective, baseline ?? (noiseless.MedianSeconds + collective));
+            return new(arm.Name, noisy, noiseless, collective, baseline ?? (noiseless.MedianSeconds + collective))
+            {
+                Rounds = [.. arm.Rounds.Select(round => round.StepSeconds)],
+            };
         }
 
         return [.. arms.Select(OfArm)];

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Pagetide.Bench.Reports;
 using Pagetide.Bench.Results;
+using Pagetide.Bench.Running;
 using Pagetide.Core.Text;
 
 namespace Pagetide.Bench.Projection;
@@ -28,9 +29,11 @@ internal static class ProjectCommand
             Description = "Write the noise (of the stock arm, or of --series) as a trace for LogGOPSim.",
             HelpName = "FILE",
         };
+        var clockError = OptionKinds.Time(
+            "--clock-error", 0, 1, "Let noise that follows the wall clock coincide, on clocks this far off.");
         var command = new Command("project", "Estimate the slowdown on many nodes from measured steps.")
         {
-            file, nodes, json, series, trace,
+            file, nodes, json, series, trace, clockError,
         };
         command.SetAction(parsed =>
         {
@@ -43,7 +46,7 @@ internal static class ProjectCommand
                 WriteTrace(chosen.FirstOrDefault(node => node.Name == ArmResult.Stock) ?? chosen[0], path, input.Path);
             }
 
-            var report = ProjectionReport.Of(input, chosen, counts);
+            var report = ProjectionReport.Of(input, chosen, counts, parsed.GetValue(clockError));
             if (parsed.GetValue(json))
             {
                 Console.WriteLine(report.ToJson());

@@ -1,3 +1,5 @@
+using Pagetide.Core.Text;
+
 namespace Pagetide.Bench.Projection;
 
 internal enum NoiseOn
@@ -35,5 +37,25 @@ internal sealed record ProjectedStep(
                 yield return new(node.Name, noiseOn, nodes, seconds, (seconds / node.BaselineSeconds) - 1, beyond);
             }
         }
+    }
+
+    /// <summary>With noise on all nodes, whose clocks agree to within the given error.</summary>
+    public static IEnumerable<ProjectedStep> OnTheClock(
+        NodeSteps node, IReadOnlyList<int> nodeCounts, double errorSeconds)
+    {
+        ClockedNodes[] rounds =
+            [.. node.Rounds.Select(steps => new ClockedNodes(steps)).Where(round => round.IsLongEnough)];
+        if (rounds.Length == 0)
+        {
+            throw new BenchException(SafeText.Escape(
+                $"'{node.Name}' is too short for --clock-error. Measure rounds of a second or more.", maxLength: 1000));
+        }
+
+        return
+            from nodes in nodeCounts
+            let seconds = rounds.Average(round => round.MeanStepSeconds(nodes, errorSeconds))
+            let beyond = nodes > ClockedNodes.MaxSimulated || node.NoisySeconds.Length < StepsNeededPerNode * nodes
+            select new ProjectedStep(
+                node.Name, NoiseOn.AllNodes, nodes, seconds, (seconds / node.BaselineSeconds) - 1, beyond);
     }
 }

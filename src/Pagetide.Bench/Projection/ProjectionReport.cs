@@ -14,8 +14,16 @@ internal sealed record ProjectionReport(IReadOnlyList<string> Assumptions, IRead
     [JsonPropertyOrder(-1)]
     public string Label { get; } = "A projection from measured steps, not a measurement.";
 
-    public static ProjectionReport Of(InputFile input, IReadOnlyList<NodeSteps> nodes, IReadOnlyList<int> nodeCounts) =>
-        new([.. AssumptionsFor(input, nodes)], [.. nodes.SelectMany(node => ProjectedStep.Of(node, nodeCounts))]);
+    /// <param name="clockErrorSeconds">Null for nodes whose noise is independent.</param>
+    public static ProjectionReport Of(
+        InputFile input, IReadOnlyList<NodeSteps> nodes, IReadOnlyList<int> nodeCounts,
+        double? clockErrorSeconds = null) => new(
+            [.. AssumptionsFor(input, nodes, clockErrorSeconds)],
+            [
+                .. nodes.SelectMany(node => clockErrorSeconds is { } error
+                    ? ProjectedStep.OnTheClock(node, nodeCounts, error)
+                    : ProjectedStep.Of(node, nodeCounts)),
+            ]);
 
     public string ToJson() => JsonSerializer.Serialize(this, JsonReport.Context.ProjectionReport);
 
@@ -53,12 +61,16 @@ internal sealed record ProjectionReport(IReadOnlyList<string> Assumptions, IRead
     private static string Cell(ProjectedStep step) =>
         Format.Change(1 + step.Slowdown) + (step.BeyondSample ? '*' : ' ');
 
-    private static IEnumerable<string> AssumptionsFor(InputFile input, IReadOnlyList<NodeSteps> nodes)
+    private static IEnumerable<string> AssumptionsFor(
+        InputFile input, IReadOnlyList<NodeSteps> nodes, double? clockErrorSeconds)
     {
         yield return nodes.Any(node => node.Name == ArmResult.Quiet)
             ? "Slowdown is against one quiet node, so the quiet row is the floor that the machine's other noise sets."
             : "With no quiet arm, a node without noise is taken to run each step in the median time.";
-        yield return "All nodes wait for the slowest at every step, delays are independent between nodes, " +
+        string delays = clockErrorSeconds is { } error
+            ? $"delays that follow the wall clock coincide to within {Format.Time(error)} either way"
+            : "delays are independent between nodes";
+        yield return $"All nodes wait for the slowest at every step, {delays}, " +
             "and the network costs no more than was measured. Jobs that synchronise less lose less.";
         if (input.Log is not null || input.Result!.Arms.Any(arm => arm.Rounds.Any(round => round.Ranks.Count == 0)))
         {

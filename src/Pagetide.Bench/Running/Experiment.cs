@@ -2,6 +2,7 @@ using Pagetide.Bench.Arms;
 using Pagetide.Bench.Cache;
 using Pagetide.Bench.Jobs;
 using Pagetide.Bench.Mpi;
+using Pagetide.Bench.Noise;
 using Pagetide.Bench.Results;
 using Pagetide.Core.Text;
 
@@ -90,7 +91,8 @@ internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken
         }
 
         _scratch = new Scratch(plan.Directory, plan.CacheDirectory);
-        _hostRunner = new HostRunner(plan, _scratch, cancel);
+        var noise = plan.Noise with { JobPids = plan.Noise.Access is Access.Job ? world.HostPids : [] };
+        _hostRunner = new HostRunner(plan with { Noise = noise }, _scratch, cancel);
     }
 
     private List<Arm> RunnableArms(Recorder? recorder)
@@ -131,6 +133,17 @@ internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken
             : new CommandJob(plan.Command, plan.Cpus.Job, plan.LogPath, _scratch!.PathOf("job.log"), steps);
     }
 
+    /// <summary>Divides the rate among this host's threads or ranks, in whole pages for each quiet step.</summary>
+    private StepReads? ShareReads()
+    {
+        string?[] hosts = world.AllGather(world.Host), paths = world.AllGather(_hostRunner?.ReadPath);
+        double bytes = (plan.Noise.ReadBytesPerSecond ?? 0) * plan.StepSeconds / plan.Cpus.Job.Count;
+        long pages = (long)Math.Ceiling(bytes / Environment.SystemPageSize);
+        return paths[Array.IndexOf(hosts, world.Host)] is { } path
+            ? new(path, pages * Environment.SystemPageSize, plan.Noise.Folios)
+            : null;
+    }
+
     /// <summary>One round of one arm. Rank 0 gets what every rank recorded, and all get any disturbance.</summary>
     private (RankRecord[] Ranks, string? Disturbance) MeasureArm(
         Arm arm, IJob job, double? seconds, bool isTrial = false)
@@ -138,7 +151,7 @@ internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken
         GC.Collect();
         world.RunOnAllRanks(() => _hostRunner?.SetUp(arm, isTrial));
 
-        var state = new RoundState();
+        var state = new RoundState { Reads = plan.Noise.Access is Access.Job ? ShareReads() : null };
         using var onCancel = cancel.Register(() => state.Advance(Phase.Aborted));
         var measuring = Task.Factory.StartNew(
             () => state.AbortOnFailure(() => _hostRunner?.Measure(state, job, seconds)),

@@ -37,6 +37,9 @@ internal sealed class HostRunner(RunPlan plan, Scratch scratch, CancellationToke
     /// <summary>Sampling disturbs the host, so it is frequent only when the start of a burst must be timed.</summary>
     private double SampleSeconds => plan.Noise.Bursts is null ? 0.05 : 0.01;
 
+    /// <summary>The file of the arm that has been set up, if it has any noise.</summary>
+    public string? ReadPath => _context?.Noise?.Plan.ReadPath;
+
     /// <summary>Takes the memory that the run holds. A command must have run once, to show how much it needs.</summary>
     public HostMemory Hold()
     {

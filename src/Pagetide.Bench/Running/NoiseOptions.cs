@@ -13,8 +13,9 @@ internal sealed class NoiseOptions
     private readonly Option<string> _kind =
         Choice("--noise", ["read", "write", "both"], "The built-in I/O. Default: read.");
     private readonly Option<string> _access = Choice(
-        "--read-with", ["read", "pread", "mmap", "files", "twice"],
-        "How to read. 'files' reads many small files; 'twice' reads each file twice, and counts cache hits.");
+        "--read-with", ["read", "pread", "mmap", "files", "twice", "job"],
+        "How to read. 'files' reads many small files; 'twice' reads each file twice, and counts cache hits; " +
+        "with 'job', the job reads in every step.");
 
     private readonly Option<string> _folios =
         Choice("--folios", ["small", "large"], "One page, or the kernel's choice. Default: small.");
@@ -22,7 +23,7 @@ internal sealed class NoiseOptions
         Text("--file", "FILE", "Read this file, over and over, instead of a sparse one.");
     private readonly Option<long?> _fileSize =
         Size("--file-size", "Of each file. Default: 1M for 'files', 2G for 'twice'.");
-    private readonly Option<long?> _readRate = Rate("--read-rate", "Bytes a second. Default: max.");
+    private readonly Option<long?> _readRate = Rate("--read-rate", "Bytes a second. Default: max, or 1G for 'job'.");
     private readonly Option<long?> _writeRate = Rate("--write-rate", "Bytes a second. Default: 500M.");
     private readonly Option<long?> _writeLimit = Size("--write-limit", "The most that a round writes. Default: 8G.");
     private readonly Option<long?> _writeFileSize =
@@ -59,6 +60,7 @@ internal sealed class NoiseOptions
             "without --noise write or both", kind == "read" ? [_writeRate, _writeLimit, _writeFileSize] : []);
         parsed.RejectUnused(
             $"{(isNumbered ? "with" : "without")} --read-with files or twice", isNumbered ? _file : _fileSize);
+        parsed.RejectUnused("with --read-with job", access is Access.Job ? [_file, _burst] : []);
         parsed.RejectUnused("without --burst", burst is null ? [_pause] : []);
 
         return new(cpus.ToString(), parsed.GetValue(_folios) == "large" ? Folios.Large : Folios.Small)
@@ -66,7 +68,7 @@ internal sealed class NoiseOptions
             Access = access,
             ReadPath = parsed.GetValue(_file) is { } file ? RequireData(file) : null,
             FileBytes = parsed.GetValue(_fileSize) ?? (access is Access.Twice ? 2 * Units.GiB : Units.MiB),
-            ReadBytesPerSecond = Paced(parsed.GetValue(_readRate) ?? 0),
+            ReadBytesPerSecond = Paced(parsed.GetValue(_readRate) ?? (access is Access.Job ? Units.GiB : 0)),
             Write = kind == "read"
                 ? null
                 : new(

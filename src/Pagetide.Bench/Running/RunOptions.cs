@@ -141,6 +141,11 @@ internal sealed class RunOptions
             return $"a round would record over {MaxStepsPerRound:N0} step times. Raise --step, or lower --seconds.";
         }
 
+        if (plan.Noise.Access is Access.Job && (plan.Command.Count > 0 || plan.Noise.ReadBytesPerSecond is null))
+        {
+            return "--read-with job needs the built-in job, and a --read-rate other than max.";
+        }
+
         return plan.HotBytes > PageCache.Memory.TotalBytes / 2 ? "--hot must be at most half of the memory." : null;
     }
 

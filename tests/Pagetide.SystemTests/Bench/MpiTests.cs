@@ -30,6 +30,21 @@ public sealed class MpiTests : IDisposable
     }
 
     [Fact]
+    public void Ranks_can_do_the_reading_themselves()
+    {
+        string[] kept = ["--cache-dir", _run.PathOf("kept")];
+        Launch(Mpich, ["-n", "2", .. _run.CommandLine($"{Brief} --read-with job", kept)]).Check();
+
+        // 20 MiB a second is three pages for each rank and step.
+        double stepBytes = 2 * 3 * 4096 * _run.Round("stock")["step_seconds"].AsArray().Count;
+        Assert.InRange(_run.Counter("stock", "read_bytes").Value, stepBytes / 2, 2 * stepBytes);
+        Assert.Null(_run.Counter("quiet", "read_bytes"));
+        Assert.All(
+            _run.Round("stock")["ranks"].AsArray(),
+            rank => Assert.NotEmpty(Directory.GetFiles(kept[1], $"*.*.{rank["cpu"]}")));
+    }
+
+    [Fact]
     public void Only_the_chosen_host_gets_the_noise()
     {
         // Each rank gets a host name of its own, which resolves to loopback. The noise says on which it ran.
