@@ -61,7 +61,7 @@ internal sealed class Machine : IDisposable
             _mounts.WakeAll();
         }
 
-        Placer.Update(now, result.IsUnderIo || result.Reason.IsActing, result.IsUrgent, fixedCpus);
+        Placer.Update(now, result, fixedCpus);
         foreach (ReclaimRequest request in result.Reclaims)
         {
             _reclaimers.Start(request);

@@ -64,7 +64,8 @@ internal sealed class ControlLoop : IDisposable
         }
     }
 
-    public void Sleep(TimeSpan time) => _wake.WaitOne((int)Math.Ceiling(time.TotalMilliseconds));
+    public void Sleep(TimeSpan time) =>
+        _wake.WaitOne((int)Math.Ceiling(Machine.Placer.Pacer.Align(time).TotalMilliseconds));
 
     // The event stays: a worker that is stuck in the kernel may yet come back and set it.
     public void Dispose() => Machine.Dispose();

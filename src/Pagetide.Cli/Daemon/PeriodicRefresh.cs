@@ -20,6 +20,6 @@ internal sealed class PeriodicRefresh(ControlLoop loop)
             loop.Machine.Probes.Wake();
         }
 
-        return Cadence.CgroupWalk(isUnderIo).IntervalAt(default);
+        return loop.Machine.Placer.Pacer.Align(Cadence.CgroupWalk(isUnderIo).IntervalAt(default));
     }
 }

@@ -52,7 +52,7 @@ internal sealed class SnapshotPublisher
             _heap.Collect();
             bool isEventful = _loop.Machine.Scanner.IsRunning || _loop.Settings.Policy == PolicyKind.Paper
                 || snapshot.StuckMounts.Length > 0;
-            return TimeSpan.FromSeconds(isEventful ? 1 : 5);
+            return _loop.Machine.Placer.Pacer.Align(TimeSpan.FromSeconds(isEventful ? 1 : 5));
         }
     }
 

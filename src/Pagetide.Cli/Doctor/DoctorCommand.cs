@@ -66,9 +66,9 @@ internal static class DoctorCommand
     private static Finding CheckCpus(Machine machine, Settings settings)
     {
         machine.Placer.ReadCpusets();
-        machine.Placer.Update(Clock.Now, isUnderIo: true, isUrgent: false, settings.Cpus);
+        machine.Placer.Update(Clock.Now, new() { IsUnderIo = true }, settings.Cpus);
         Thread.Sleep(LoadWindow);
-        machine.Placer.Update(Clock.Now + TimeSpan.FromMinutes(1), isUnderIo: true, isUrgent: false, settings.Cpus);
+        machine.Placer.Update(Clock.Now + TimeSpan.FromMinutes(1), new() { IsUnderIo = true }, settings.Cpus);
         Placement placement = machine.Placer.Placement;
         return placement.IsSpare
             ? Finding.Ok("cpus", $"pagetide would run on CPU {placement.Cpus}")

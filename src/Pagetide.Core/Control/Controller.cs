@@ -86,6 +86,9 @@ internal sealed class Controller(IPolicy? policy = null)
         KswapdRunsDuringIo += Result.IsUnderIo ? kswapdRuns : 0;
         Result.Steering = _steering.Decide(sample, nodes, Machine, settings);
         poll = settings.ReadOncePaths.Length > 0 ? Times.Min(poll, ReadOncePoll) : poll;
+        Result.CanWaitForWindow = Result is { IsUnderIo: true, IsUrgent: false } && settings.ReadOncePaths.Length == 0
+            && Pools.TrueForAll(static pool =>
+                !pool.Flow.IsActive || ReclaimWindows.CanWait(pool.Decision.TargetBytes, pool.Flow.BytesPerSecond));
         Result.Scan = ScanNeedOf(sample, needsStream, needsNextFile);
         Result.Poll = Times.Max(poll, Times.Min(sample.TickCost / PollCpuShare, MaxSpacing));
         return Result;

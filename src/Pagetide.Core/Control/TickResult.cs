@@ -14,6 +14,9 @@ internal sealed class TickResult
     /// <summary>Some pool's reclaim cannot wait, even if a job shares the CPU.</summary>
     public bool IsUrgent { get; set; }
 
+    /// <summary>There is I/O, and every pool can go without reclaim until the next window.</summary>
+    public bool CanWaitForWindow { get; set; }
+
     public Steering Steering { get; set; }
 
     public ScanNeed Scan { get; set; }

@@ -50,6 +50,9 @@ internal sealed class CpuChooser
     /// <summary>The first hardware thread of each CPU's core.</summary>
     public Dictionary<int, int> Cores { get; } = [];
 
+    /// <summary>After a choice with no CPU spare, those that are to share the work in windows. Often none.</summary>
+    public CpuSet WindowCpus { get; private set; }
+
     public CpuLoad LoadOf(int cpu) => _loads.TryGetValue(cpu, out CpuLoad? load) ? load : _loads[cpu] = new();
 
     public Placement Choose()
@@ -57,6 +60,7 @@ internal sealed class CpuChooser
         CpuSet jobs = default;
         CpuSet jobCores = default;
         CpuSet formerJobs = default;
+        CpuSet newcomers = default;
         CpuSet idle = default;
         CpuSet moversOnly = default;
         foreach ((int cpu, CpuLoad load) in _loads)
@@ -69,6 +73,10 @@ internal sealed class CpuChooser
                 {
                     moversOnly.Add(cpu);
                 }
+            }
+            else if (load.HasNewcomer)
+            {
+                newcomers.Add(cpu);
             }
             else if (load.RanJobLately)
             {
@@ -87,7 +95,9 @@ internal sealed class CpuChooser
             return new(ShareWithJob((housekeeping - Allocated).OrIfEmpty(housekeeping)), IsSpare: false);
         }
 
+        WindowCpus = default;
         CpuSet spare = (jobFree - Allocated).OrIfEmpty(jobFree);
+        spare = (spare - newcomers).OrIfEmpty(spare);
         spare = (spare - formerJobs).OrIfEmpty(spare);
         spare = (spare - ThreadsOf(jobCores, spare)).OrIfEmpty(spare);
         return new((spare & idle).OrIfEmpty(spare), IsSpare: true)
@@ -132,6 +142,21 @@ internal sealed class CpuChooser
         return threads;
     }
 
+    // Whoever causes the I/O pays for it. A share of the reclaim alone is too little to keep a CPU among them.
+    private CpuSet DoingIo(in CpuSet among, double busiestSystemShare)
+    {
+        CpuSet cpus = default;
+        for (int cpu = among.After(-1); cpu >= 0; cpu = among.After(cpu))
+        {
+            if (LoadOf(cpu).SystemShare >= busiestSystemShare / 4)
+            {
+                cpus.Add(cpu);
+            }
+        }
+
+        return cpus;
+    }
+
     // A rank beside a reader is late already, and the others have time while they wait for it. But a reader that
     // computes, as gzip does, looks like a job even when it is alone, and leaving its CPU would disturb the real one.
     private CpuSet ShareWithJob(in CpuSet among)
@@ -156,6 +181,7 @@ internal sealed class CpuChooser
             _sharedCpu = ioCpu;
         }
 
+        WindowCpus = Movers.Cpus.Contains(ioCpu) ? default : DoingIo(among, LoadOf(ioCpu).SystemShare);
         return _sharedCpu < 0 ? among : CpuSet.Of(_sharedCpu);
     }
 }

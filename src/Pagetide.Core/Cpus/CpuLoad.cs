@@ -22,7 +22,11 @@ internal sealed class CpuLoad
     /// <summary>A job that waits for a file, or for its other ranks, is likely to be back within this many.</summary>
     private const double AbsenceTicks = 300;
 
+    /// <summary>Long enough to tell, with pagetide gone, whether the newcomer is a job.</summary>
+    private const double NewcomerTicks = 20;
+
     private double _ticksSinceJob = AbsenceTicks;
+    private double _ticksSinceNewcomer = NewcomerTicks;
     private double _quickUserShare;
     private double _quickIdleShare;
     private Counter _user;
@@ -37,12 +41,19 @@ internal sealed class CpuLoad
 
     public bool RanJobLately => _ticksSinceJob < AbsenceTicks;
 
+    /// <summary>
+    /// It had idle time beside pagetide, and something has just taken all of that. pagetide's own work there would hide
+    /// a job's share for several looks.
+    /// </summary>
+    public bool HasNewcomer => _ticksSinceNewcomer < NewcomerTicks;
+
     public bool IsMostlyIdle => UserShare + SystemShare < 0.7;
 
     public bool IsSaturated => UserShare + SystemShare > 0.95;
 
     /// <param name="ownTicks">pagetide's user time here since the last call. It must not take itself for a job.</param>
-    public void Add(long userTicks, long systemTicks, long idleTicks, double ownTicks = 0)
+    /// <param name="ownBusyTicks">The same with its time in the kernel.</param>
+    public void Add(long userTicks, long systemTicks, long idleTicks, double ownTicks = 0, double ownBusyTicks = 0)
     {
         double allUser = _user.Rise(userTicks);
         double user = Math.Max(0, allUser - ownTicks);
@@ -51,6 +62,8 @@ internal sealed class CpuLoad
         double total = user + system + idle;
         if (total > 0)
         {
+            bool isTaken = idle == 0 && user >= 0.5 && _quickIdleShare >= 0.2 && ownBusyTicks >= 0.05 * total;
+            _ticksSinceNewcomer = isTaken ? 0 : _ticksSinceNewcomer + total;
             double kept = Math.Exp(-total / MemoryTicks);
             UserShare = double.Lerp(user / total, UserShare, kept);
             SystemShare = double.Lerp(system / total, SystemShare, kept);

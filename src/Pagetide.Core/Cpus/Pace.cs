@@ -14,4 +14,7 @@ internal enum Pace
 
     /// <summary>A job shares the CPU: in bursts too short to make one of its steps late.</summary>
     Throttled,
+
+    /// <summary>Every CPU runs a job that does its own I/O: in <see cref="ReclaimWindows"/>.</summary>
+    Windowed,
 }

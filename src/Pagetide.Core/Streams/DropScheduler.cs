@@ -86,7 +86,10 @@ internal sealed class DropScheduler
             request = request with { Bytes = Math.Min(request.Bytes, neededBytes - pool.Memory.HeadroomBytes) };
         }
 
-        if (best is not null && request.Bytes > 0)
+        // Output that has yet to be read back would be read from the disk, so the reader's own data is worth a wait.
+        bool isWorthWaiting = best?.Rank != DropRank.ReadBack && !pool.Decision.IsUrgent
+            && sample.Mounts.Exists(static mount => mount.IsReadingBack);
+        if (best is not null && request.Bytes > 0 && !isWorthWaiting)
         {
             (_serial, pool.PendingDrop) = (request.Serial, request);
             pool.RequestedBytes += request.Bytes;

@@ -11,7 +11,7 @@ internal sealed class FollowedFile : StreamSource
     /// <summary>
     /// A reader that is followed closely is looked at once for this much, but no more often than this.
     /// </summary>
-    private static readonly (long Bytes, TimeSpan Poll) CloseBehind = (3 * Units.MiB, TimeSpan.FromMicroseconds(500));
+    private static readonly (long Bytes, TimeSpan Poll) CloseBehind = (8 * Units.MiB, TimeSpan.FromMicroseconds(500));
 
     private static readonly TimeSpan ReadOncePoll = TimeSpan.FromMilliseconds(4);
     private static readonly TimeSpan BusyPoll = TimeSpan.FromMilliseconds(10);
@@ -48,6 +48,8 @@ internal sealed class FollowedFile : StreamSource
     public bool IsOpen => _holders.Count > 0;
 
     public bool IsInUse => _file.IsInUse(Context.Time);
+
+    public bool IsReadingBack => _isReadBack && IsOpen && Context.Time - _arrivedAt < IdleAfter;
 
     public override bool IsEmpty => !IsOpen && _file.Chunks.IsEmpty;
 
@@ -106,11 +108,11 @@ internal sealed class FollowedFile : StreamSource
         if (!Process.IsProtected && (_file.IsReadOnce || dropsBehind))
         {
             DropChunks(MaxBytesPerStep);
-            if (Directive.HasSpareCpu && _mappedBytes == 0
-                && _dropper.DropCloseBehind(Context.PageBytes, Now) is long bytes)
+            if (_mappedBytes == 0 && _dropper.DropCloseBehind(Context.PageBytes, Now) is long bytes)
             {
                 Count(new(DroppedBytes: bytes));
-                poll = Times.Min(poll, Times.Max(CloseBehind.Poll, _holders[0].Cursor.TimeFor(CloseBehind.Bytes)));
+                TimeSpan closePoll = Times.Max(CloseBehind.Poll, _holders[0].Cursor.TimeFor(CloseBehind.Bytes));
+                poll = Directive.HasSpareCpu ? Times.Min(poll, closePoll) : poll;
             }
         }
 

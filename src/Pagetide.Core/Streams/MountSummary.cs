@@ -31,6 +31,9 @@ internal sealed class MountSummary(Mount mount)
 
     public int OpenFileCount { get; set; }
 
+    /// <summary>A job is reading its own output back from the disk.</summary>
+    public bool IsReadingBack { get; set; }
+
     /// <summary>The serial number of the latest <see cref="DropRequest"/> that it is done with.</summary>
     public long ServedSerial { get; set; }
 
@@ -57,7 +60,7 @@ internal sealed class MountSummary(Mount mount)
     /// <summary>Adds the counts to the other's and starts them again. The rest replaces the other's.</summary>
     public void MoveTo(MountSummary other)
     {
-        (other.FileCount, other.OpenFileCount) = (FileCount, OpenFileCount);
+        (other.FileCount, other.OpenFileCount, other.IsReadingBack) = (FileCount, OpenFileCount, IsReadingBack);
         (other.ServedSerial, other.Misses) = (ServedSerial, Misses);
         other.Total += Total;
         foreach ((PoolId pool, StreamCounts counts) in Counts)

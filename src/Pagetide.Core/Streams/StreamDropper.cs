@@ -40,7 +40,8 @@ internal sealed class StreamDropper(StreamedFile file)
         (long Index, long Bytes) head = _droppedHead;
         _droppedHead = default;
         if (file.Cursors is not [{ IsSteady: true, IsBringingIn: true, Writes: false, Position: long position } reader]
-            || !reader.IsMoving(now.Time) || file.IsInUse(now.Time) || now.Time < _pinnedUntil)
+            || position >= file.SizeBytes || !reader.IsMoving(now.Time)
+            || file.IsInUse(now.Time) || now.Time < _pinnedUntil)
         {
             return null;
         }

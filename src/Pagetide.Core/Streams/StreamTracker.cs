@@ -180,6 +180,7 @@ internal sealed class StreamTracker : IDisposable
         ListSources();
         MountSummary summary = Context.Summary;
         (summary.FileCount, summary.OpenFileCount) = (_table.Files.Count, Context.Open.Count);
+        summary.IsReadingBack = _sources.Exists(source => source is FollowedFile { IsReadingBack: true });
         summary.Candidates.Clear();
         foreach (StreamSource source in _sources)
         {

@@ -11,6 +11,7 @@ internal sealed class CpuFiles(KernelRoot root, CpuChooser chooser)
         [root.Cpus + "/isolated", root.Cpus + "/nohz_full", root.PathOf("sys/fs/cgroup/cpuset.cpus.isolated")];
 
     private Counter _ownUserTicks;
+    private Counter _ownMilliseconds;
 
     /// <summary>A file that is missing, or says "(null)", lists no CPU.</summary>
     public static CpuSet ReadList(string path) =>
@@ -55,14 +56,16 @@ internal sealed class CpuFiles(KernelRoot root, CpuChooser chooser)
     /// <param name="own">Where the daemon has been running.</param>
     public void ReadLoad(in CpuSet own)
     {
-        double ownTicks = _ownUserTicks.Rise((long)Environment.CpuUsage.UserTime.TotalMilliseconds / TickMilliseconds);
+        Environment.ProcessCpuUsage usage = Environment.CpuUsage;
+        double ownTicks = _ownUserTicks.Rise((long)usage.UserTime.TotalMilliseconds / TickMilliseconds);
+        double busyTicks = (double)_ownMilliseconds.Rise((long)usage.TotalTime.TotalMilliseconds) / TickMilliseconds;
         using LineReader lines = LineReader.Open(_statPath);
         while (lines.TryRead(out ReadOnlySpan<byte> line) && line.StartsWith("cpu"u8))
         {
             if (TryParseTimes(line, out int cpu, out var ticks))
             {
-                chooser.LoadOf(cpu).Add(
-                    ticks.User, ticks.System, ticks.Idle, own.Contains(cpu) ? ownTicks / own.Count : 0);
+                double part = own.Contains(cpu) ? 1.0 / own.Count : 0;
+                chooser.LoadOf(cpu).Add(ticks.User, ticks.System, ticks.Idle, part * ownTicks, part * busyTicks);
             }
         }
     }

@@ -6,7 +6,7 @@ namespace Pagetide.Linux.Cpus;
 internal sealed class CpuPlacer
 {
     [ThreadStatic]
-    private static (int Version, int Node) _followed;
+    private static (int Version, int Node, int WindowCpu) _followed;
 
     private readonly KernelRoot _root;
     private readonly NodeReader _nodes;
@@ -19,6 +19,7 @@ internal sealed class CpuPlacer
     private Placement _placement;
     private Pace _unhurriedPace;
     private CpuSet _allocated;
+    private CpuSet _windowCpus;
     private volatile DataMovers _movers = DataMovers.None;
     private CpuSet? _fixedCpus;
     private volatile int _version;
@@ -51,6 +52,18 @@ internal sealed class CpuPlacer
         }
     }
 
+    /// <inheritdoc cref="CpuChooser.WindowCpus"/>
+    public CpuSet WindowCpus
+    {
+        get
+        {
+            lock (_gate)
+            {
+                return _windowCpus;
+            }
+        }
+    }
+
     public Pacer Pacer { get; } = new();
 
     /// <summary>Rises whenever <see cref="Placement"/> changes.</summary>
@@ -69,8 +82,9 @@ internal sealed class CpuPlacer
     public void NoteMovers(DataMovers movers) => _movers = movers;
 
     /// <param name="fixedCpus">The user's own choice, or null to choose.</param>
-    public void Update(TimeSpan now, bool isUnderIo, bool isUrgent, CpuSet? fixedCpus)
+    public void Update(TimeSpan now, TickResult tick, CpuSet? fixedCpus)
     {
+        bool isUnderIo = tick.IsUnderIo || tick.Reason.IsActing;
         if (fixedCpus != _fixedCpus)
         {
             (_fixedCpus, _layout, _load) = (fixedCpus, default, default);
@@ -82,7 +96,9 @@ internal sealed class CpuPlacer
             _load.End();
         }
 
-        Pacer.Pace = isUrgent ? Pace.Boosted : _unhurriedPace;
+        Pacer.Pace = tick.IsUrgent ? Pace.Boosted
+            : tick.CanWaitForWindow && !_windowCpus.IsEmpty ? Pace.Windowed
+            : _unhurriedPace;
     }
 
     private void Choose(TimeSpan now, bool isUnderIo)
@@ -106,6 +122,11 @@ internal sealed class CpuPlacer
         }
 
         Placement placement = _chooser.Choose();
+        lock (_gate)
+        {
+            _windowCpus = _chooser.WindowCpus;
+        }
+
         if (_fixedCpus is not null)
         {
             placement = placement with { Cpus = _chooser.Allowed };
@@ -119,19 +140,30 @@ internal sealed class CpuPlacer
         _unhurriedPace = _chooser.PaceOn(placement);
     }
 
-    /// <summary>Narrows the calling worker to the chosen CPUs of one node, if it has any.</summary>
+    /// <summary>Narrows the calling worker to the chosen CPUs of one node, or else to its first window CPU.</summary>
     public void MoveToNode(int node)
     {
-        if (_followed == (_version, node) || _nodes.Nodes.Length < 2)
+        if (_nodes.Nodes.Length < 2)
         {
             return;
         }
 
-        _followed = (_version, node);
-        CpuSet chosen = Placement.Cpus;
-        CpuSet near = Array.Find(_nodes.Nodes, candidate => candidate.Id.Node == node)?.Cpus ?? default;
-        Affinity.TrySet((near & chosen).OrIfEmpty(chosen));
+        CpuSet near = CpusOf(node);
+        int windowCpu = (near & WindowCpus).After(-1);
+        if (_followed != (_version, node, windowCpu))
+        {
+            _followed = (_version, node, windowCpu);
+            CpuSet chosen = Placement.Cpus;
+            Affinity.TrySet((near & chosen).OrIfEmpty(windowCpu < 0 ? chosen : CpuSet.Of(windowCpu)));
+        }
     }
+
+    /// <summary>The other CPUs that share a window with the calling worker, on its node.</summary>
+    public CpuSet WindowCpusBesideCaller() =>
+        (_nodes.Nodes.Length < 2 ? WindowCpus : WindowCpus & CpusOf(_followed.Node)) - Affinity.Get();
+
+    private CpuSet CpusOf(int node) =>
+        Array.Find(_nodes.Nodes, candidate => candidate.Id.Node == node)?.Cpus ?? default;
 
     private void Apply(in Placement placement)
     {

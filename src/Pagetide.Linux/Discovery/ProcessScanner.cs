@@ -68,7 +68,7 @@ internal sealed class ProcessScanner
             }
         }
 
-        return _timer.WaitAt(Clock.Now, ReadSchedule(now).Cadence);
+        return _context.Placer.Pacer.Align(_timer.WaitAt(Clock.Now, ReadSchedule(now).Cadence));
     }
 
     private (bool IsWanted, Cadence Cadence) ReadSchedule(TimeSpan now)

@@ -52,11 +52,13 @@ internal sealed class FileHandle(
         }
         else
         {
-            InPieces(offset, bytes, Libc.SYNC_FILE_RANGE_WRITE, Libc.sync_file_range);
+            mount.InPieces(offset, bytes, mayShare: false, (start, length) =>
+                _ = Libc.sync_file_range(_file.Fd, start, length, Libc.SYNC_FILE_RANGE_WRITE));
         }
     }
 
-    public void Drop(long offset, long bytes) => InPieces(offset, bytes, Libc.POSIX_FADV_DONTNEED, Libc.posix_fadvise);
+    public void Drop(long offset, long bytes) => mount.InPieces(offset, bytes, mayShare: true, (start, length) =>
+        _ = Libc.posix_fadvise(_file.Fd, start, length, Libc.POSIX_FADV_DONTNEED));
 
     public void Dispose()
     {
@@ -68,16 +70,5 @@ internal sealed class FileHandle(
         _residency?.Dispose();
         _file.Dispose();
         (_file, _residency, _watch, _hasCacheStat, _mayMap) = (default, null, null, false, false);
-    }
-
-    // An empty range makes no call: to the kernel, a length of zero means the rest of the file.
-    private void InPieces(long offset, long bytes, int flags, Func<int, long, long, int, int> call)
-    {
-        for (long end = offset + bytes; offset < end;)
-        {
-            long pieceBytes = mount.Pacer.NextPiece(end - offset);
-            _ = call(_file.Fd, offset, pieceBytes, flags);
-            offset += pieceBytes;
-        }
     }
 }

@@ -1,14 +1,13 @@
 namespace Pagetide.Linux.Streams;
 
 /// <summary>The system calls on one mount. Each is made as the job's own user, and may block.</summary>
-internal sealed class MountFiles(Mount mount, CpuPlacer placer) : IMountFiles, IDisposable
+internal sealed class MountFiles(Mount mount, WorkerContext context) : IMountFiles, IDisposable
 {
     private readonly SafeOpen _opener = new(mount);
     private readonly MincoreHelper _helper = new();
+    private readonly WindowHelpers _windowHelpers = new(context);
 
     public CloseWatch Closes { get; } = new();
-
-    public Pacer Pacer => placer.Pacer;
 
     public bool IsOverlay => mount.Type == "overlay";
 
@@ -54,7 +53,29 @@ internal sealed class MountFiles(Mount mount, CpuPlacer placer) : IMountFiles, I
     public IResidency Map(Descriptor file) =>
         mount.Kind == FileSystemKind.Local ? new MincoreMapping(file) : _helper.Map(file);
 
-    public void BeginTurn() => _helper.Follow(placer.Version);
+    /// <summary>
+    /// Works through a range at the current pace. An empty one makes no call: to the kernel, a length of zero means
+    /// the rest of the file.
+    /// </summary>
+    /// <param name="mayShare">In a window, other threads may make some of the calls on a local mount.</param>
+    public void InPieces(long offset, long bytes, bool mayShare, Action<long, long> call)
+    {
+        CpuPlacer placer = context.Placer;
+        if (mayShare && mount.Kind == FileSystemKind.Local && placer.Pacer.Pace == Pace.Windowed)
+        {
+            _windowHelpers.Share(offset, bytes, placer.WindowCpusBesideCaller(), call);
+            return;
+        }
+
+        for (long end = offset + bytes; offset < end;)
+        {
+            long pieceBytes = placer.Pacer.NextPiece(end - offset);
+            call(offset, pieceBytes);
+            offset += pieceBytes;
+        }
+    }
+
+    public void BeginTurn() => _helper.Follow(context.Placer.Version);
 
     /// <summary>For when the worker has no file open. It can be used again afterwards.</summary>
     public void Dispose()

@@ -94,7 +94,7 @@ internal sealed class MountWorker
                 _kernel?.Dispose();
             }
 
-            return wait;
+            return wait is TimeSpan time ? _context.Placer.Pacer.Align(time) : null;
         }
         catch
         {

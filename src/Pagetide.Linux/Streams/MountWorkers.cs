@@ -69,8 +69,7 @@ internal sealed class MountWorkers(WorkerContext context)
 
         if (IsAllowed())
         {
-            _byDevice[file.Mount.Device] =
-                new(file.Mount, user, new MountFiles(file.Mount, context.Placer), context);
+            _byDevice[file.Mount.Device] = new(file.Mount, user, new MountFiles(file.Mount, context), context);
         }
     }
 }

@@ -7,6 +7,9 @@ internal static class Clock
     /// <summary>Monotonic, and never zero.</summary>
     public static TimeSpan Now => Stopwatch.GetElapsedTime(0);
 
+    /// <summary>Since 1970, so the same on hosts that keep time together.</summary>
+    public static TimeSpan WallTime => DateTime.UtcNow - DateTime.UnixEpoch;
+
     /// <summary>The CPU time of the calling thread.</summary>
     public static unsafe TimeSpan ThreadCpuTime
     {

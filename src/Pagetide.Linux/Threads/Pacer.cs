@@ -4,7 +4,7 @@ namespace Pagetide.Linux.Threads;
 internal sealed class Pacer
 {
     /// <summary>The largest folio, since one that straddles two calls survives both.</summary>
-    private static readonly long PieceBytes = 512L * Environment.SystemPageSize;
+    public static readonly long PieceBytes = 512L * Environment.SystemPageSize;
 
     // Short enough to fit into a rank's wait at a barrier. At 75 us the wake-ups cost more than they saved.
     private static readonly TimeSpan Burst = TimeSpan.FromMicroseconds(200);
@@ -14,6 +14,9 @@ internal sealed class Pacer
     private static TimeSpan _cpuTimeAtPause;
 
     public Pace Pace { get; set; }
+
+    /// <summary>How long a thread sleeps that has asked for this wait.</summary>
+    public TimeSpan Align(TimeSpan wait) => Pace == Pace.Windowed ? ReclaimWindows.Align(wait, Clock.WallTime) : wait;
 
     /// <summary>Waits out any pause that is due, and says how much of the rest the caller may do in one call.</summary>
     public long NextPiece(long restBytes)

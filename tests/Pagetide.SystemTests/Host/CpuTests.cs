@@ -67,11 +67,38 @@ public sealed class CpuTests : HostTest
         }
         finally
         {
-            foreach (Process process in processes)
-            {
-                process.Kill();
-                process.Dispose();
-            }
+            Kill(processes);
+        }
+    }
+
+    [Fact]
+    public void With_ranks_that_do_their_own_io_it_drops_on_each_of_their_cpus()
+    {
+        var (first, last) = ThisMachine.Cpus;
+        using Daemon daemon = new(Sandbox, launcher: ["taskset", "--cpu-list", $"{first},{last}"]);
+        Process[] ranks =
+            [.. new[] { first, last }.Select(cpu => Pinned(cpu, "sha1sum", Sandbox.SparseFile(cpu, 1L << 40)))];
+        try
+        {
+            Wait.For(
+                () => daemon.ReadThreads(task => (Name: File.ReadAllText(task + "/comm"), ThisMachine.CpusOf(task)))
+                    .Where(thread => thread.Name is "pagetide-files\n" or "pagetide-window\n")
+                    .Select(thread => thread.Item2).Order().ToArray(),
+                cpus => cpus.SequenceEqual(new[] { first, last }.Order()));
+            daemon.Await(status => (long)status["reclaimed_bytes"] > 1024 * MiB && !(bool)status["spare_cpu"]);
+        }
+        finally
+        {
+            Kill(ranks);
+        }
+    }
+
+    private static void Kill(Process[] processes)
+    {
+        foreach (Process process in processes)
+        {
+            process.Kill();
+            process.Dispose();
         }
     }
 

@@ -153,6 +153,51 @@ public class CpuChooserTests
         Assert.Equal(CpuSet.Of(2, 3), Run("JJ..").Cpus);
     }
 
+    [Theory]
+    [InlineData(0.8, "0")]
+    [InlineData(0, "1")]
+    public void It_leaves_an_idle_cpu_that_it_works_on_at_the_first_look_that_shows_company(double own, string cpus)
+    {
+        // A reader computes while it starts.
+        Run("J.");
+        Assert.Equal(CpuSet.Of(1), Run("R.", ticks: 100).Cpus);
+
+        _chooser.LoadOf(1).Add(_ticks[1].User + 1, _ticks[1].System + 1, _ticks[1].Idle, ownBusyTicks: own);
+
+        Assert.Equal((cpus, false), (_chooser.Choose().Cpus.ToString(), _chooser.LoadOf(1).RunsJob));
+    }
+
+    [Fact]
+    public void Company_on_the_only_spare_cpu_leaves_it_spare()
+    {
+        Run("J.");
+
+        _chooser.LoadOf(1).Add(_ticks[1].User + 1, _ticks[1].System + 1, _ticks[1].Idle, ownBusyTicks: 0.8);
+
+        Assert.Equal((CpuSet.Of(1), true), (_chooser.Choose().Preferred, _chooser.Choose().IsSpare));
+    }
+
+    [Theory]
+    [InlineData("bbbb", "0-3")]
+    [InlineData("BJBJ", "0,2")]
+    [InlineData("JB", "1")]
+    [InlineData("bbb.", "")]
+    public void With_no_cpu_spare_those_that_do_the_io_share_the_windows(string load, string cpus)
+    {
+        Run(load);
+
+        Assert.Equal(cpus, _chooser.WindowCpus.ToString());
+    }
+
+    [Fact]
+    public void Beside_a_reader_that_makes_one_rank_late_there_are_no_windows()
+    {
+        _chooser.Movers = DataMovers.None with { Cpus = CpuSet.Of(0) };
+
+        Assert.Equal(CpuSet.Of(1), Run("BJ").Cpus);
+        Assert.True(_chooser.WindowCpus.IsEmpty);
+    }
+
     [Fact]
     public void Counters_that_restart_change_nothing()
     {

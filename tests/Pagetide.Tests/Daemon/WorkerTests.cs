@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Pagetide.Tests.Simulation;
 using Pagetide.Tests.Status;
 
@@ -72,6 +73,28 @@ public class WorkerTests
         List<ReclaimResult> results = [];
         workers.TakeResults(results);
         Assert.Equal("its worker failed", Assert.Single(results).Error);
+    }
+
+    [Fact]
+    public async Task A_shared_range_is_done_once_in_whole_folios_and_by_a_helper_too()
+    {
+        (long piece, CpuSet cpus) = (Pacer.PieceBytes, CpuSet.Of(Affinity.Get().After(-1)));
+        ConcurrentBag<(long Offset, long Bytes, int Thread)> calls = [];
+        void Work(long offset, long bytes)
+        {
+            calls.Add((offset, bytes, Environment.CurrentManagedThreadId));
+            SpinWait.SpinUntil(() => calls.DistinctBy(call => call.Thread).Count() == 2, Timeout);
+        }
+
+        // On a thread of its own, as sharing changes the caller's priority.
+        await Task.Factory.StartNew(
+            () => new WindowHelpers(Context(() => { })).Share(piece / 2, 3 * piece, cpus, Work),
+            TaskCreationOptions.LongRunning);
+
+        Assert.Equal(
+            [(piece / 2, piece / 2), (piece, piece), (2 * piece, piece), (3 * piece, piece / 2)],
+            calls.Select(call => (call.Offset, call.Bytes)).Order());
+        Assert.Equal(2, calls.DistinctBy(call => call.Thread).Count());
     }
 
     private WorkerContext Context(Action onRequestEnded) =>

@@ -271,4 +271,29 @@ public class EverydayWorkloadTests
         Assert.Equal(200 * MiB, runs[1].CachedBytes);
         Assert.InRange(runs[0].CachedBytes, 1, 60 * MiB);
     }
+
+    [Theory]
+    [InlineData(false, false, true)]
+    [InlineData(true, false, false)]
+    [InlineData(true, true, true)]
+    public void While_output_is_read_back_the_rest_goes_only_once_half_the_headroom_has(
+        bool isReadingBack, bool isUrgent, bool isDropped)
+    {
+        StreamRig rig = new(0) { Writeback = WritebackNeed.Start, DropBehind = false };
+        SimFile[] runs = [new("/data/run0", 0), new("/data/run1", 0)];
+        foreach (SimDescriptor writer in runs.Select(run => rig.Open(writes: true, run)))
+        {
+            rig.Stream(writer, 200);
+            rig.Close(writer);
+        }
+
+        rig.Drop(200 * MiB);
+        rig.Open(file: isReadingBack ? runs[0] : new("/data/other", 100));
+        rig.Wait(0.3);
+
+        Pool pool = new(PoolId.ForNode(0)) { Decision = new() { ReclaimBytes = MiB, IsUrgent = isUrgent } };
+        List<DropRequest> requests = [];
+        Assert.True(new DropScheduler().TryRequest(pool, new() { Mounts = { rig.Summary } }, false, requests));
+        Assert.Equal(isDropped, requests.Count == 1);
+    }
 }

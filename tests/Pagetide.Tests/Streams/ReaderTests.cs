@@ -26,7 +26,7 @@ public class ReaderTests
     [InlineData(1)]
     [InlineData(3)]
     [InlineData(21)]
-    public void With_a_spare_cpu_a_lone_reader_is_followed_within_3_mib(long mibPerLook)
+    public void At_each_look_a_lone_reader_is_caught_up_with_to_within_3_mib(long mibPerLook)
     {
         StreamRig rig = new(4001) { HasSpareCpu = true };
         SimDescriptor reader = rig.Open();
