@@ -15,6 +15,9 @@ internal sealed class DropScheduler
 {
     private const double RandomCoveredSeconds = 0.05;
 
+    /// <summary>Two reads that happen to adjoin start readahead, which newer kernels let run to twice 8 MiB.</summary>
+    private const long ReadaheadBytes = 16 * Units.MiB;
+
     /// <summary>Time for a script to remove one file and start its next program.</summary>
     private static readonly TimeSpan NextFileWithin = TimeSpan.FromMilliseconds(300);
 
@@ -81,8 +84,9 @@ internal sealed class DropScheduler
         // Under random reads every byte of headroom is a byte of cache lost, so only the minimum is kept.
         if (best?.Rank == DropRank.Random)
         {
-            long neededBytes =
-                (long)Math.Max(pool.Decision.TargetBytes / 8, pool.Flow.BytesPerSecond * RandomCoveredSeconds);
+            long neededBytes = Math.Max(
+                Math.Max(pool.Decision.TargetBytes / 8, ReadaheadBytes),
+                (long)(pool.Flow.BytesPerSecond * RandomCoveredSeconds));
             request = request with { Bytes = Math.Min(request.Bytes, neededBytes - pool.Memory.HeadroomBytes) };
         }
 

@@ -81,9 +81,6 @@ public sealed class PatternTests : BesideAJobTest
     public void Random_reads_of_a_file_that_does_not_fit()
     {
         const string What = "Random reads";
-
-        // The headroom for random reads is 7 MiB in this guest, and newer kernels read up to 8 MiB ahead on its disk.
-        Node.LimitReadahead();
         Node.Check(Shell.Write(StreamFile, 1024));
         AssertReadsLittleMore(What, AssertJobIsSpared(What, Shell.Python($"""
             fd = os.open('{StreamFile}', os.O_RDONLY)
