@@ -48,7 +48,8 @@ internal sealed class Machine : IDisposable
         _reclaimers.TakeResults(sample.Results);
         _mounts.TakeSummaries(sample.Mounts, sample.Time = Clock.Now);
         _sampler.Fill(sample, _protection.Bytes, needs, isUnderIo);
-        sample.Placement = Placer.Placement;
+        (sample.Placement, sample.UnhurriedPace) = (Placer.Placement, Placer.UnhurriedPace);
+        sample.KernelTimeOnJobCpus = Placer.KernelTimeOnJobCpus;
         sample.Support =
             Probes.Support with { WouldBreakLow = _protection.WouldBreakLow, NodeCount = _sampler.NodeCount };
     }

@@ -44,6 +44,9 @@ internal sealed record DaemonSnapshot
 
     public long WritebackStartedBytes { get; init; }
 
+    /// <summary>Early writeback was found to cost the jobs more than the kernel's own.</summary>
+    public bool WritebackStopped { get; init; }
+
     public long? KswapdRuns { get; init; }
 
     public long KswapdRunsDuringIo { get; init; }

@@ -32,6 +32,8 @@ internal static class Metrics
         One("steered_threads", "Kernel threads that are kept off the jobs' CPUs.", status.Steering.Threads.Length);
         One("steering_widened", "Whether direct reclaim has made pagetide widen kswapd's mask.",
             status.Steering.State is SteeringStatus.Widened or SteeringStatus.Starved ? 1 : 0);
+        One("writeback_stopped", "Whether early writeback is stopped for costing the jobs more than it saves.",
+            status.WritebackStopped ? 1 : 0);
         One("stuck_mounts", "Mounts that do not answer.", status.StuckMounts.Length);
         One("worker_failures_total", "Exceptions that workers have survived.",
             status.WorkerFailures.Sum(each => each.Count));

@@ -10,6 +10,7 @@ internal sealed class StateChangeLogger(Log log)
     private string? _steering;
     private string _stuckMounts = "";
     private long _reclaimedBytesAtRest;
+    private bool _isWritebackStopped;
 
     public static string StateOf(DaemonSnapshot status)
     {
@@ -26,6 +27,7 @@ internal sealed class StateChangeLogger(Log log)
         LogCpus(status);
         LogState(status);
         LogSteering(status.Steering);
+        LogWriteback(status.WritebackStopped);
         foreach (BackendStatus backend in status.Backends)
         {
             LogBackend(backend);
@@ -66,6 +68,15 @@ internal sealed class StateChangeLogger(Log log)
             && log.TryWrite(steering.State, isFault ? Level.Warning : Level.Info, steering.Detail))
         {
             _steering = steering.Detail;
+        }
+    }
+
+    private void LogWriteback(bool isStopped)
+    {
+        if (isStopped != _isWritebackStopped)
+        {
+            _isWritebackStopped = isStopped;
+            log.Write(Level.Info, isStopped ? StatusText.WritebackStopped : "early writeback is on again");
         }
     }
 

@@ -27,6 +27,7 @@ internal sealed class Controller(IPolicy? policy = null)
     private readonly AdaptivePolicy _adaptive = new();
     private readonly PaperPolicy _paper = new();
     private readonly SteeringPolicy _steering = new();
+    private readonly UnexplainedGrowth _unexplained = new();
     private readonly Dictionary<PoolId, Pool> _known = [];
     private Counter _kswapdRuns;
     private TimeSpan _nextBlindScan;
@@ -37,6 +38,8 @@ internal sealed class Controller(IPolicy? policy = null)
     public KernelReclaim Kernel { get; } = new();
 
     public DropScheduler Files { get; } = new();
+
+    public WritebackTrial Writeback { get; } = new();
 
     public Flow Machine => _meter.Machine;
 
@@ -49,6 +52,7 @@ internal sealed class Controller(IPolicy? policy = null)
         UpdatePools(sample, settings.GpuNodes);
         Kernel.Account(sample, Pools);
         _meter.Measure(sample, Pools, droppedBytes: Files.Account(sample, Pools));
+        Writeback.Update(sample, Files.Total.WritebackBytes);
         TimeSpan poll = (policy ?? (settings.Policy == PolicyKind.Paper ? _paper : _adaptive))
             .Decide(sample, Pools, Machine, settings);
 
@@ -62,14 +66,8 @@ internal sealed class Controller(IPolicy? policy = null)
         {
             PoolDirective directive = DirectiveFor(pool, sample, settings, nodes.CapacityBytes);
             bool isServed = settings.DryRun || TryServe(pool, sample, settings);
-
-            // With nothing else to free, even young output has to be cleaned.
-            bool needsOutput = !isServed && directive is { Writeback: WritebackNeed.Keep, FilesOnly: true };
-            Result.Streams.Pools.Add(directive with
-            {
-                IsStarved = !isServed,
-                Writeback = needsOutput ? WritebackNeed.Start : directive.Writeback,
-            });
+            Result.Streams.Pools.Add(
+                directive with { IsStarved = !isServed, Writeback = WritebackFor(directive, isServed) });
             pool.Decision = pool.Decision with { Reason = Explain(pool, isServed, sample.Time) };
             bool willNeedDrops = directive.FilesOnly && IsFilling(pool);
             needsStream |= !isServed || (willNeedDrops && KnowsNoFile(sample));
@@ -89,6 +87,8 @@ internal sealed class Controller(IPolicy? policy = null)
         Result.CanWaitForWindow = Result is { IsUnderIo: true, IsUrgent: false } && settings.ReadOncePaths.Length == 0
             && Pools.TrueForAll(static pool =>
                 !pool.Flow.IsActive || ReclaimWindows.CanWait(pool.Decision.TargetBytes, pool.Flow.BytesPerSecond));
+        long chunkBytes = StreamedFile.ChunkBytesFor(nodes.CapacityBytes, sample.PageBytes);
+        _unexplained.Update(sample.Time, Machine.TotalGrownBytes, Files.Total.ArrivedBytes, chunkBytes);
         Result.Scan = ScanNeedOf(sample, needsStream, needsNextFile);
         Result.Poll = Times.Max(poll, Times.Min(sample.TickCost / PollCpuShare, MaxSpacing));
         return Result;
@@ -106,10 +106,17 @@ internal sealed class Controller(IPolicy? policy = null)
             IsJobGrowing = pool.Decision.IsJobGrowing,
             FilesOnly = scope != ReclaimScope.Pool,
             DropBehind = pool.Decision.DropBehind && !settings.DryRun,
-            HasSpareCpu = sample.Placement.IsSpare,
+            Pace = sample.UnhurriedPace,
             Writeback = settings.DryRun ? WritebackNeed.None : pool.Decision.Writeback,
         };
     }
+
+    // With nothing else to free, even young output has to be cleaned. Only a pool that is at ease can leave it all to
+    // the kernel's flushers.
+    private WritebackNeed WritebackFor(in PoolDirective directive, bool isServed) =>
+        !isServed && directive is { Writeback: WritebackNeed.Keep, FilesOnly: true } ? WritebackNeed.Start
+        : isServed && !directive.IsUrgent && Writeback.State != EarlyWriteback.On ? WritebackNeed.None
+        : directive.Writeback;
 
     /// <summary>Small files can be dropped only if they were seen to close, so they must be found early.</summary>
     private static bool IsFilling(Pool pool) =>
@@ -169,6 +176,8 @@ internal sealed class Controller(IPolicy? policy = null)
         }
 
         _nextBlindScan = sample.Time + BlindScanInterval;
-        return ScanNeed.Steady | (needsNextFile ? ScanNeed.NextFile : 0) | (needsStream ? ScanNeed.Urgent : 0);
+        bool isExplained = _unexplained.IsExplained && sample.Machine?.CountsLimits == true;
+        return ScanNeed.Steady | (needsNextFile ? ScanNeed.NextFile : 0) | (needsStream ? ScanNeed.Urgent : 0)
+            | (isExplained ? ScanNeed.Explained : 0);
     }
 }

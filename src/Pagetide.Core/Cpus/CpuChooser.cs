@@ -31,8 +31,12 @@ internal sealed class CpuChooser
     /// <summary>A job that shares a CPU with a reader or two still has more user time there than this.</summary>
     private const double MinJobShare = 0.3;
 
+    /// <summary>A reader that takes less of a rank's CPU runs in moments too short to keep step with.</summary>
+    private const double MinReaderShareToKeepStep = 0.25;
+
     private readonly Dictionary<int, CpuLoad> _loads = [];
     private int _sharedCpu = -1;
+    private bool _isBesideBusyReader;
 
     public CpuSet Online { get; set; }
 
@@ -53,6 +57,9 @@ internal sealed class CpuChooser
     /// <summary>After a choice with no CPU spare, those that are to share the work in windows. Often none.</summary>
     public CpuSet WindowCpus { get; private set; }
 
+    /// <summary>What the kernel and interrupts have taken on CPUs that ran a job, as of the latest choice.</summary>
+    public TimeSpan KernelTimeOnJobCpus { get; private set; }
+
     public CpuLoad LoadOf(int cpu) => _loads.TryGetValue(cpu, out CpuLoad? load) ? load : _loads[cpu] = new();
 
     public Placement Choose()
@@ -63,8 +70,10 @@ internal sealed class CpuChooser
         CpuSet newcomers = default;
         CpuSet idle = default;
         CpuSet moversOnly = default;
+        double kernelTicks = 0;
         foreach ((int cpu, CpuLoad load) in _loads)
         {
+            kernelTicks += load.KernelTicksBesideJob;
             if (load.RunsJob)
             {
                 jobs.Add(cpu);
@@ -88,6 +97,7 @@ internal sealed class CpuChooser
             }
         }
 
+        KernelTimeOnJobCpus = new((long)(kernelTicks * CpuLoad.TickMilliseconds * TimeSpan.TicksPerMillisecond));
         CpuSet housekeeping = (Allowed - Isolated).OrIfEmpty(Allowed);
         CpuSet jobFree = (housekeeping - jobs).OrIfEmpty(housekeeping & moversOnly);
         if (jobFree.IsEmpty)
@@ -113,7 +123,7 @@ internal sealed class CpuChooser
     {
         if (!placement.IsSpare)
         {
-            return Pace.Throttled;
+            return _isBesideBusyReader ? Pace.InStep : Pace.Throttled;
         }
 
         CpuSet cpus = placement.Cpus;
@@ -170,7 +180,8 @@ internal sealed class CpuChooser
             }
         }
 
-        if (Movers.Cpus.Contains(ioCpu))
+        bool hasReader = Movers.Cpus.Contains(ioCpu);
+        if (hasReader)
         {
             CpuSet waiting = (among - Movers.Cpus).OrIfEmpty(CpuSet.Of(ioCpu));
             _sharedCpu = waiting.Contains(_sharedCpu) ? _sharedCpu : waiting.After(-1);
@@ -181,7 +192,8 @@ internal sealed class CpuChooser
             _sharedCpu = ioCpu;
         }
 
-        WindowCpus = Movers.Cpus.Contains(ioCpu) ? default : DoingIo(among, LoadOf(ioCpu).SystemShare);
+        WindowCpus = hasReader ? default : DoingIo(among, LoadOf(ioCpu).SystemShare);
+        _isBesideBusyReader = hasReader && _sharedCpu != ioCpu && LoadOf(ioCpu).SystemShare >= MinReaderShareToKeepStep;
         return _sharedCpu < 0 ? among : CpuSet.Of(_sharedCpu);
     }
 }

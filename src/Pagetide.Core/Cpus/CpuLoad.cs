@@ -6,6 +6,9 @@ namespace Pagetide.Core.Cpus;
 /// </summary>
 internal sealed class CpuLoad
 {
+    /// <summary>The unit of /proc/stat, whatever the kernel's own HZ.</summary>
+    public const int TickMilliseconds = 10;
+
     // tar and fio spend about a tenth of their time in user mode. The gap keeps a CPU from flapping.
     private const double UserShareToBecomeJob = 0.35;
     private const double UserShareToStayJob = 0.2;
@@ -38,6 +41,9 @@ internal sealed class CpuLoad
     public double SystemShare { get; private set; }
 
     public bool RunsJob { get; private set; }
+
+    /// <summary>All of its time in the kernel and in interrupts while it has run a job.</summary>
+    public double KernelTicksBesideJob { get; private set; }
 
     public bool RanJobLately => _ticksSinceJob < AbsenceTicks;
 
@@ -72,6 +78,7 @@ internal sealed class CpuLoad
             RunsJob = _quickUserShare >= QuickShare
                 || (_quickIdleShare < QuickShare && UserShare >= (RunsJob ? UserShareToStayJob : UserShareToBecomeJob));
             _ticksSinceJob = RunsJob ? 0 : _ticksSinceJob + total;
+            KernelTicksBesideJob += RunsJob ? system : 0;
         }
     }
 }

@@ -15,6 +15,11 @@ internal enum Pace
     /// <summary>A job shares the CPU: in bursts too short to make one of its steps late.</summary>
     Throttled,
 
+    /// <summary>
+    /// A reader takes whole time slices from one rank, and the others wait for it: while that reader runs.
+    /// </summary>
+    InStep,
+
     /// <summary>Every CPU runs a job that does its own I/O: in <see cref="ReclaimWindows"/>.</summary>
     Windowed,
 }

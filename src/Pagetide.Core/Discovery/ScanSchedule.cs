@@ -15,6 +15,9 @@ internal enum ScanNeed
 
     /// <summary>A pool is short or soon will be, and a stream to drop has yet to be found.</summary>
     Urgent = 4,
+
+    /// <summary>The streams that are followed account for all of the I/O, so scans can be rare.</summary>
+    Explained = 8,
 }
 
 /// <summary>When to scan: quickly while a stream is still to be found, since every wait is paid in headroom.</summary>
@@ -40,6 +43,7 @@ internal sealed class ScanSchedule
     private TimeSpan _urgentPause = MinUrgentPause;
     private int _quickScansLeft;
     private bool _seeksNextFile;
+    private bool _isExplained;
 
     public bool IsWanted(TimeSpan now) => now < _wantedUntil;
 
@@ -48,6 +52,7 @@ internal sealed class ScanSchedule
     /// </summary>
     public Cadence CadenceAt(TimeSpan now, FileScope scope) =>
         !IsWanted(now) ? new(1, 0.015)
+        : _isExplained && !scope.HasReadOnce ? new(0.2, 0.002)
         : _quickScansLeft > 0 ? new(0.015, 0.25)
         : scope.HasReadOnce ? new(0.02, 0.1)
         : _seeksNextFile ? new(0.02, 0.05)
@@ -57,7 +62,9 @@ internal sealed class ScanSchedule
     public bool Want(ScanNeed need, TimeSpan now)
     {
         (bool wasWanted, bool wasQuick, bool wasSeeking) = (IsWanted(now), _quickScansLeft > 0, _seeksNextFile);
+        bool wasExplained = _isExplained;
         (_wantedUntil, _seeksNextFile) = (now + WantedFor, (need & ScanNeed.NextFile) != 0);
+        _isExplained = need == (ScanNeed.Steady | ScanNeed.Explained);
         if (!wasWanted || ((need & ScanNeed.Urgent) != 0 && now >= _nextUrgentAt))
         {
             // A pool can stay short for good, as under a mapped stream. Then the quick scans grow rare.
@@ -67,7 +74,8 @@ internal sealed class ScanSchedule
             (_nextUrgentAt, _quickScansLeft) = (now + _urgentPause, QuickScans);
         }
 
-        return !wasWanted || (!wasQuick && _quickScansLeft > 0) || (!wasSeeking && _seeksNextFile);
+        return !wasWanted || (!wasQuick && _quickScansLeft > 0) || (!wasSeeking && _seeksNextFile)
+            || (wasExplained && !_isExplained);
     }
 
     public void NoteScan(bool isSettled) =>

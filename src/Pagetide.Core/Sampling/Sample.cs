@@ -39,6 +39,12 @@ internal sealed class Sample
 
     public Placement Placement { get; set; }
 
+    /// <summary>For work that is not urgent. It tells who else is on pagetide's CPUs.</summary>
+    public Pace UnhurriedPace { get; set; } = Pace.Throttled;
+
+    /// <inheritdoc cref="CpuChooser.KernelTimeOnJobCpus"/>
+    public TimeSpan KernelTimeOnJobCpus { get; set; }
+
     public KernelSupport Support { get; set; }
 
     /// <summary>Requests that had ended before the memory was read, so the figures hold all of their work.</summary>

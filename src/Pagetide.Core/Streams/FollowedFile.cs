@@ -8,11 +8,6 @@ internal sealed class FollowedFile : StreamSource
 
     private const int RechecksPerTurnover = 32;
 
-    /// <summary>
-    /// A reader that is followed closely is looked at once for this much, but no more often than this.
-    /// </summary>
-    private static readonly (long Bytes, TimeSpan Poll) CloseBehind = (8 * Units.MiB, TimeSpan.FromMicroseconds(500));
-
     private static readonly TimeSpan ReadOncePoll = TimeSpan.FromMilliseconds(4);
     private static readonly TimeSpan BusyPoll = TimeSpan.FromMilliseconds(10);
     private static readonly TimeSpan IdlePoll = TimeSpan.FromMilliseconds(50);
@@ -111,8 +106,7 @@ internal sealed class FollowedFile : StreamSource
             if (_mappedBytes == 0 && _dropper.DropCloseBehind(Context.PageBytes, Now) is long bytes)
             {
                 Count(new(DroppedBytes: bytes));
-                TimeSpan closePoll = Times.Max(CloseBehind.Poll, _holders[0].Cursor.TimeFor(CloseBehind.Bytes));
-                poll = Directive.HasSpareCpu ? Times.Min(poll, closePoll) : poll;
+                poll = Times.Min(poll, StreamDropper.CloseBehindPoll(_holders[0].Cursor, Directive.Pace) ?? poll);
             }
         }
 

@@ -35,8 +35,8 @@ internal readonly record struct PoolDirective(PoolId Pool, long CapacityBytes)
     /// <summary>Files too large to cache may be dropped without waiting for a request.</summary>
     public bool DropBehind { get; init; }
 
-    /// <summary>Waking every millisecond costs no job anything.</summary>
-    public bool HasSpareCpu { get; init; }
+    /// <inheritdoc cref="Sample.UnhurriedPace"/>
+    public Pace Pace { get; init; }
 
     public WritebackNeed Writeback { get; init; }
 
@@ -86,7 +86,7 @@ internal sealed class StreamDirectives
                 IsStarved = all.IsStarved || one.IsStarved,
                 FilesOnly = all.FilesOnly || one.FilesOnly,
                 DropBehind = all.DropBehind || one.DropBehind,
-                HasSpareCpu = one.HasSpareCpu,
+                Pace = one.Pace,
                 Writeback = one.Writeback > all.Writeback ? one.Writeback : all.Writeback,
             };
         }

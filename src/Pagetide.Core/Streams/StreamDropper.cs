@@ -8,9 +8,28 @@ internal sealed class StreamDropper(StreamedFile file)
 
     private static readonly TimeSpan PinnedBackoff = TimeSpan.FromSeconds(30);
 
+    private static readonly TimeSpan MinCloseBehindPoll = TimeSpan.FromMicroseconds(250);
+
+    /// <summary>
+    /// Several looks to a time slice. There is then something to drop only while the reader has its rank's CPU.
+    /// </summary>
+    private static readonly TimeSpan InStepPoll = TimeSpan.FromMicroseconds(750);
+
     private TimeSpan _pinnedUntil;
     private int _failedDrops;
     private (long Index, long Bytes) _droppedHead;
+
+    /// <summary>
+    /// When to look again at a reader that is followed closely, or null where each wake-up would cost a job. The closer
+    /// a reader that fills pagetide's CPU is followed, the faster it runs. One with time to spare has nothing to gain.
+    /// </summary>
+    public static TimeSpan? CloseBehindPoll(Cursor reader, Pace pace) => pace switch
+    {
+        Pace.Boosted => Times.Max(MinCloseBehindPoll, reader.TimeFor(2 * Units.MiB)),
+        Pace.Normal => Times.Max(MinCloseBehindPoll, reader.TimeFor(8 * Units.MiB)),
+        Pace.InStep => InStepPoll,
+        _ => null,
+    };
 
     public DropCandidate? Peek(in CacheClock now) =>
         Next(now) is (_, Chunk chunk)

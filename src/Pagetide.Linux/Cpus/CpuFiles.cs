@@ -3,8 +3,6 @@ namespace Pagetide.Linux.Cpus;
 /// <summary>Tells a <see cref="CpuChooser"/> what the kernel knows of the CPUs.</summary>
 internal sealed class CpuFiles(KernelRoot root, CpuChooser chooser)
 {
-    private const int TickMilliseconds = 10;
-
     private readonly string _statPath = root.PathOf("proc/stat");
     private readonly string _onlinePath = root.Cpus + "/online";
     private readonly string[] _isolationPaths =
@@ -57,8 +55,9 @@ internal sealed class CpuFiles(KernelRoot root, CpuChooser chooser)
     public void ReadLoad(in CpuSet own)
     {
         Environment.ProcessCpuUsage usage = Environment.CpuUsage;
-        double ownTicks = _ownUserTicks.Rise((long)usage.UserTime.TotalMilliseconds / TickMilliseconds);
-        double busyTicks = (double)_ownMilliseconds.Rise((long)usage.TotalTime.TotalMilliseconds) / TickMilliseconds;
+        double ownTicks = _ownUserTicks.Rise((long)usage.UserTime.TotalMilliseconds / CpuLoad.TickMilliseconds);
+        double busyTicks = _ownMilliseconds.Rise((long)usage.TotalTime.TotalMilliseconds);
+        busyTicks /= CpuLoad.TickMilliseconds;
         using LineReader lines = LineReader.Open(_statPath);
         while (lines.TryRead(out ReadOnlySpan<byte> line) && line.StartsWith("cpu"u8))
         {

@@ -17,7 +17,6 @@ internal sealed class CpuPlacer
     private BudgetedTimer _layout;
     private BudgetedTimer _load;
     private Placement _placement;
-    private Pace _unhurriedPace;
     private CpuSet _allocated;
     private CpuSet _windowCpus;
     private volatile DataMovers _movers = DataMovers.None;
@@ -64,6 +63,11 @@ internal sealed class CpuPlacer
         }
     }
 
+    /// <summary>For the control thread, as is the next.</summary>
+    public Pace UnhurriedPace { get; private set; }
+
+    public TimeSpan KernelTimeOnJobCpus => _chooser.KernelTimeOnJobCpus;
+
     public Pacer Pacer { get; } = new();
 
     /// <summary>Rises whenever <see cref="Placement"/> changes.</summary>
@@ -98,7 +102,7 @@ internal sealed class CpuPlacer
 
         Pacer.Pace = tick.IsUrgent ? Pace.Boosted
             : tick.CanWaitForWindow && !_windowCpus.IsEmpty ? Pace.Windowed
-            : _unhurriedPace;
+            : UnhurriedPace;
     }
 
     private void Choose(TimeSpan now, bool isUnderIo)
@@ -137,7 +141,7 @@ internal sealed class CpuPlacer
             Apply(placement);
         }
 
-        _unhurriedPace = _chooser.PaceOn(placement);
+        UnhurriedPace = _chooser.PaceOn(placement);
     }
 
     /// <summary>Narrows the calling worker to the chosen CPUs of one node, or else to its first window CPU.</summary>

@@ -9,6 +9,8 @@ internal struct VmStat
     public long? FilePages;
     public long? ShmemPages;
     public long? SwapCachePages;
+    public long? DirtiedPages;
+    public long? WrittenPages;
     public long? KswapdRuns;
     public long? DirectReclaims;
     public long? KswapdStolenPages;
@@ -70,6 +72,8 @@ internal struct VmStat
             case "nr_file_pages": Add(ref FilePages, value); break;
             case "nr_shmem": Add(ref ShmemPages, value); break;
             case "nr_swapcached": Add(ref SwapCachePages, value); break;
+            case "nr_dirtied": Add(ref DirtiedPages, value); break;
+            case "nr_written": Add(ref WrittenPages, value); break;
             case "pageoutrun": Add(ref KswapdRuns, value); break;
             case "pgsteal_file": Add(ref StolenFilePages, value); break;
             case "pgsteal_anon": Add(ref StolenAnonPages, value); break;

@@ -10,8 +10,11 @@ internal sealed class Pacer
     private static readonly TimeSpan Burst = TimeSpan.FromMicroseconds(200);
     private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(1);
 
+    /// <summary>Enough to drop what a fast reader has read since the last look.</summary>
+    private static readonly TimeSpan InStepBurst = TimeSpan.FromMilliseconds(1);
+
     [ThreadStatic]
-    private static TimeSpan _cpuTimeAtPause;
+    private static (TimeSpan Time, TimeSpan CpuTime) _atPause;
 
     public Pace Pace { get; set; }
 
@@ -23,17 +26,21 @@ internal sealed class Pacer
     {
         Pace pace = Pace;
         Priority.SetRaised(pace != Pace.Normal);
-        if (pace != Pace.Throttled)
+        if (pace is not (Pace.Throttled or Pace.InStep))
         {
             return restBytes;
         }
 
-        if (Clock.ThreadCpuTime - _cpuTimeAtPause > Burst)
+        // A thread that has slept between two turns has had its pause.
+        TimeSpan busy = Clock.ThreadCpuTime - _atPause.CpuTime;
+        bool hasPaused = Clock.Now - _atPause.Time - busy > Pause / 2;
+        bool mustPause = !hasPaused && busy > (pace == Pace.InStep ? InStepBurst : Burst);
+        if (mustPause)
         {
             Thread.Sleep(Pause);
-            _cpuTimeAtPause = Clock.ThreadCpuTime;
         }
 
+        _atPause = hasPaused || mustPause ? (Clock.Now, Clock.ThreadCpuTime) : _atPause;
         return Math.Min(restBytes, PieceBytes);
     }
 }

@@ -198,6 +198,24 @@ public class CpuChooserTests
         Assert.True(_chooser.WindowCpus.IsEmpty);
     }
 
+    [Theory]
+    [InlineData("BJ", "InStep")]
+    [InlineData("bJ", "Throttled")]
+    public void It_keeps_step_only_with_a_reader_that_takes_whole_time_slices(string load, string pace)
+    {
+        _chooser.Movers = DataMovers.None with { Cpus = CpuSet.Of(0) };
+
+        Assert.Equal(pace, _chooser.PaceOn(Run(load)).ToString());
+    }
+
+    [Fact]
+    public void The_kernels_time_counts_only_on_cpus_that_run_a_job()
+    {
+        Run("bRB.", ticks: 500);
+
+        Assert.Equal(TimeSpan.FromSeconds(0.75 + 2), _chooser.KernelTimeOnJobCpus);
+    }
+
     [Fact]
     public void Counters_that_restart_change_nothing()
     {

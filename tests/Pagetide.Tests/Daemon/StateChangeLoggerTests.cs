@@ -43,6 +43,15 @@ public class StateChangeLoggerTests
     }
 
     [Fact]
+    public void Stopping_early_writeback_and_starting_it_again_are_a_line_each()
+    {
+        DaemonSnapshot stopped = AtRest with { WritebackStopped = true };
+
+        Assert.Equal(
+            [StatusText.WritebackStopped, "early writeback is on again"], Changes([stopped, stopped, AtRest, AtRest]));
+    }
+
+    [Fact]
     public void A_dry_run_does_not_claim_to_protect() =>
         Assert.StartsWith("would protect: ", Assert.Single(Changes([Reclaiming with { DryRun = true }])));
 

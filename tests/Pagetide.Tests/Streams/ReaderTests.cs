@@ -28,7 +28,7 @@ public class ReaderTests
     [InlineData(21)]
     public void At_each_look_a_lone_reader_is_caught_up_with_to_within_3_mib(long mibPerLook)
     {
-        StreamRig rig = new(4001) { HasSpareCpu = true };
+        StreamRig rig = new(4001) { Pace = Pace.Normal };
         SimDescriptor reader = rig.Open();
         rig.Stream(reader, 420, mibPerLook);
         while (reader.PositionMiB < 3000)
@@ -38,6 +38,25 @@ public class ReaderTests
         }
 
         Assert.Equal((rig.ReadBytes - rig.Pages.CachedBytes, 0), (rig.FreedBytes, rig.Pages.Drains));
+    }
+
+    [Theory]
+    [InlineData("Boosted", 1024, 1953)]
+    [InlineData("Boosted", 16384, 250)]
+    [InlineData("Normal", 1024, 7812)]
+    [InlineData("InStep", 1024, 750)]
+    [InlineData("Throttled", 1024, null)]
+    [InlineData("Windowed", 1024, null)]
+    public void How_often_it_looks_depends_on_whose_time_that_takes(string pace, int mibPerSecond, int? microseconds)
+    {
+        Cursor reader = new();
+        for (int second = 0; second < 3; second++)
+        {
+            reader.MoveTo(second * mibPerSecond * MiB, TimeSpan.FromSeconds(second));
+        }
+
+        TimeSpan? poll = StreamDropper.CloseBehindPoll(reader, Enum.Parse<Pace>(pace));
+        Assert.Equal(microseconds, (int?)poll?.TotalMicroseconds);
     }
 
     [Fact]
@@ -56,7 +75,7 @@ public class ReaderTests
     [Fact]
     public void A_file_that_fits_is_not_followed_closely()
     {
-        StreamRig rig = new(900) { HasSpareCpu = true };
+        StreamRig rig = new(900) { Pace = Pace.Normal };
         rig.Stream(rig.Open(), 900);
 
         Assert.Equal(900 * MiB, rig.Pages.CachedBytes);
@@ -88,7 +107,7 @@ public class ReaderTests
     [Fact]
     public void Data_is_dropped_only_behind_the_slower_of_two_readers()
     {
-        StreamRig rig = new(4000) { HasSpareCpu = true };
+        StreamRig rig = new(4000) { Pace = Pace.Normal };
         (SimDescriptor fast, SimDescriptor slow) = (rig.Open(), rig.Open());
         for (int look = 0; look < 400; look++)
         {

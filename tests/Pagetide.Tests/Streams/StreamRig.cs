@@ -43,7 +43,7 @@ internal sealed class StreamRig
 
     public bool DropBehind { get; set; } = true;
 
-    public bool HasSpareCpu { get; set; }
+    public Pace Pace { get; set; } = Pace.Throttled;
 
     public bool IsUrgent { get; set; }
 
@@ -178,7 +178,7 @@ internal sealed class StreamRig
             IsUrgent = IsUrgent,
             IsJobGrowing = IsJobGrowing,
             DropBehind = DropBehind,
-            HasSpareCpu = HasSpareCpu,
+            Pace = Pace,
             Writeback = Writeback,
         });
         ScanResult scan = _processes.Scan(directives, isUnderIo: true, _time);
