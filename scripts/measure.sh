@@ -28,7 +28,7 @@ describe() {
     no-spare) arms+=,floor options=(--job-cpus "0-$last_cpu" --noise-cpus 0 --read-rate 1G) ;;
     own-io) arms+=,floor options=(--job-cpus "0-$last_cpu" --noise-cpus 0 --read-with job) ;;
     own-io-mpi) describe own-io && launcher=(mpiexec.mpich -launcher fork -hosts 127.0.0.1 -iface lo -n "$(nproc)") ;;
-    pread | mmap | files) options=(--read-with "$1") ;;
+    pread | mmap | files) arms+=,kswapd-pinned options=(--read-with "$1") ;;
     pread-paced | mmap-paced | files-paced) arms=$rivals options=(--read-with "${1%-paced}" --read-rate 500M) ;;
     twice) arms=stock,pagetide length=(--seconds 2.5) options=(--read-with twice --file-size 2G) ;;
     # Long enough for the stream to push a memory's worth through the cache of a small machine.

@@ -31,8 +31,9 @@ internal sealed class CpuChooser
     /// <summary>A job that shares a CPU with a reader or two still has more user time there than this.</summary>
     private const double MinJobShare = 0.3;
 
-    /// <summary>A reader that takes less of a rank's CPU runs in moments too short to keep step with.</summary>
-    private const double MinReaderShareToKeepStep = 0.25;
+    // A reader that takes less of a rank's CPU runs in moments too short to keep step with.
+    private const double ReaderShareToGetInStep = 0.25;
+    private const double ReaderShareToStayInStep = 0.15;
 
     private readonly Dictionary<int, CpuLoad> _loads = [];
     private int _sharedCpu = -1;
@@ -105,7 +106,7 @@ internal sealed class CpuChooser
             return new(ShareWithJob((housekeeping - Allocated).OrIfEmpty(housekeeping)), IsSpare: false);
         }
 
-        WindowCpus = default;
+        (WindowCpus, _isBesideBusyReader) = (default, false);
         CpuSet spare = (jobFree - Allocated).OrIfEmpty(jobFree);
         spare = (spare - newcomers).OrIfEmpty(spare);
         spare = (spare - formerJobs).OrIfEmpty(spare);
@@ -171,8 +172,10 @@ internal sealed class CpuChooser
     // computes, as gzip does, looks like a job even when it is alone, and leaving its CPU would disturb the real one.
     private CpuSet ShareWithJob(in CpuSet among)
     {
-        int ioCpu = among.After(-1);
-        for (int cpu = ioCpu; cpu >= 0; cpu = among.After(cpu))
+        // In step with a reader, pagetide's own CPU can look as busy in the kernel as the reader's.
+        CpuSet others = _isBesideBusyReader ? (among - CpuSet.Of(_sharedCpu)).OrIfEmpty(among) : among;
+        int ioCpu = others.After(-1);
+        for (int cpu = ioCpu; cpu >= 0; cpu = others.After(cpu))
         {
             if (LoadOf(cpu).SystemShare > LoadOf(ioCpu).SystemShare)
             {
@@ -193,7 +196,8 @@ internal sealed class CpuChooser
         }
 
         WindowCpus = hasReader ? default : DoingIo(among, LoadOf(ioCpu).SystemShare);
-        _isBesideBusyReader = hasReader && _sharedCpu != ioCpu && LoadOf(ioCpu).SystemShare >= MinReaderShareToKeepStep;
+        double minShare = _isBesideBusyReader ? ReaderShareToStayInStep : ReaderShareToGetInStep;
+        _isBesideBusyReader = hasReader && _sharedCpu != ioCpu && LoadOf(ioCpu).SystemShare >= minShare;
         return _sharedCpu < 0 ? among : CpuSet.Of(_sharedCpu);
     }
 }

@@ -209,6 +209,19 @@ public class CpuChooserTests
     }
 
     [Fact]
+    public void Its_own_work_does_not_put_it_out_of_step()
+    {
+        _chooser.Movers = DataMovers.None with { Cpus = CpuSet.Of(0) };
+        Run("BJ");
+
+        Spend(0, 500, (80, 20));
+        Spend(1, 500, (70, 30));
+        Placement placement = _chooser.Choose();
+
+        Assert.Equal((CpuSet.Of(1), Pace.InStep), (placement.Cpus, _chooser.PaceOn(placement)));
+    }
+
+    [Fact]
     public void The_kernels_time_counts_only_on_cpus_that_run_a_job()
     {
         Run("bRB.", ticks: 500);
