@@ -19,6 +19,9 @@ internal enum DropRank
 /// <param name="UsedAt">When it was last read or written.</param>
 internal readonly record struct DropCandidate(TimeSpan UsedAt, DropRank Rank)
 {
+    /// <summary>A large file on a local mount, written and closed, in a pool that only drops can free.</summary>
+    public bool IsClosedOutput { get; init; }
+
     public bool IsSpent => Rank >= DropRank.Spent;
 
     public bool Beats(DropCandidate? other) =>

@@ -90,6 +90,13 @@ internal sealed class DropScheduler
             request = request with { Bytes = Math.Min(request.Bytes, neededBytes - pool.Memory.HeadroomBytes) };
         }
 
+        // So it is, less surely, with closed output: a job that reads it back has to read the headroom from the disk.
+        if (best?.IsClosedOutput == true && pool.Decision is { IsUrgent: false, Reason.Code: ReasonCode.Reclaiming })
+        {
+            long missingBytes = (pool.Decision.TargetBytes / 4 * 3) - pool.Memory.HeadroomBytes;
+            request = request with { Bytes = Math.Min(request.Bytes, missingBytes) };
+        }
+
         // Output that has yet to be read back would be read from the disk, so the reader's own data is worth a wait.
         bool isWorthWaiting = best?.Rank != DropRank.ReadBack && !pool.Decision.IsUrgent
             && sample.Mounts.Exists(static mount => mount.IsReadingBack);

@@ -180,7 +180,12 @@ internal sealed class FollowedFile : StreamSource
         }
 
         DropCandidate? next = (IsOpen || Context.MayReopen) && HasUnmapped(now) ? _dropper.Peek(now) : null;
-        return _isReadBack && IsOpen && next is DropCandidate oldest ? oldest with { Rank = DropRank.ReadBack } : next;
+        return next is not DropCandidate oldest ? null : oldest with
+        {
+            Rank = _isReadBack && IsOpen ? DropRank.ReadBack : oldest.Rank,
+            IsClosedOutput = !IsOpen && Context.IsLocal && Directive.FilesOnly
+                && _file.Chunks.OldestCached?.Value.Chunk.WasWritten == true,
+        };
     }
 
     /// <summary>

@@ -273,6 +273,33 @@ public class EverydayWorkloadTests
     }
 
     [Theory]
+    [InlineData(true, false, 100, 0)]
+    [InlineData(true, false, 90, 6)]
+    [InlineData(true, true, 100, 16)]
+    [InlineData(false, false, 100, 16)]
+    public void Closed_output_goes_only_for_three_quarters_of_the_headroom(
+        bool isOutput, bool isUrgent, long headroomMiB, long requestedMiB)
+    {
+        StreamRig rig = new(0) { Writeback = WritebackNeed.Start, DropBehind = false };
+        SimDescriptor file = rig.Open(writes: isOutput, new SimFile("/data/run", isOutput ? 0 : 200));
+        rig.Stream(file, 200);
+        rig.Close(file);
+        rig.Wait(2);
+
+        Decision decision = new(new(ReasonCode.Reclaiming, 0, 0))
+        {
+            ReclaimBytes = 16 * MiB,
+            TargetBytes = 128 * MiB,
+            IsUrgent = isUrgent,
+        };
+        List<DropRequest> requests = [];
+        Pool pool = new(PoolId.ForNode(0)) { Decision = decision, Memory = new() { FreeBytes = headroomMiB * MiB } };
+
+        Assert.True(new DropScheduler().TryRequest(pool, new() { Mounts = { rig.Summary } }, false, requests));
+        Assert.Equal(requestedMiB * MiB, requests.Sum(request => request.Bytes));
+    }
+
+    [Theory]
     [InlineData(false, false, true)]
     [InlineData(true, false, false)]
     [InlineData(true, true, true)]
