@@ -18,7 +18,7 @@ _pagetide_words() {
       --out --hold --repeats --late-job --write-file-size" ;;
     "pagetide-bench startup") echo "--size --rounds --hold --pagetide --dir --json" ;;
     "pagetide-bench report") echo "--json --out" ;;
-    "pagetide-bench project") echo "--nodes --json --series --netgauge" ;;
+    "pagetide-bench project") echo "--nodes --json --series --netgauge --clock-error" ;;
   esac
   echo --help
 }
@@ -45,7 +45,7 @@ _pagetide() {
     --folios) words="small large" ;;
     --job) words="steps stencil" ;;
     --noise) words="read write both" ;;
-    --read-with) words="read pread mmap files twice" ;;
+    --read-with) words="read pread mmap files twice job" ;;
     *)
       if ((COMP_CWORD == 1)); then
         words=$(_pagetide_words "$program")
