@@ -28,6 +28,11 @@ internal sealed class CpuLoad
     /// <summary>Long enough to tell, with pagetide gone, whether the newcomer is a job.</summary>
     private const double NewcomerTicks = 20;
 
+    // A newcomer computes for a tick, less rounding, on a CPU that had time to spare and on which pagetide works.
+    private const double NewcomerUserTicks = 0.5;
+    private const double IdleShareBeforeNewcomer = 0.2;
+    private const double OwnShareBesideNewcomer = 0.05;
+
     private double _ticksSinceJob = AbsenceTicks;
     private double _ticksSinceNewcomer = NewcomerTicks;
     private double _quickUserShare;
@@ -68,7 +73,8 @@ internal sealed class CpuLoad
         double total = user + system + idle;
         if (total > 0)
         {
-            bool isTaken = idle == 0 && user >= 0.5 && _quickIdleShare >= 0.2 && ownBusyTicks >= 0.05 * total;
+            bool isTaken = idle == 0 && user >= NewcomerUserTicks
+                && _quickIdleShare >= IdleShareBeforeNewcomer && ownBusyTicks >= OwnShareBesideNewcomer * total;
             _ticksSinceNewcomer = isTaken ? 0 : _ticksSinceNewcomer + total;
             double kept = Math.Exp(-total / MemoryTicks);
             UserShare = double.Lerp(user / total, UserShare, kept);

@@ -3,7 +3,7 @@ namespace Pagetide.Core.Cpus;
 /// <summary>How a process that does I/O has lately spent its time, in the kernel's 10 ms ticks.</summary>
 internal sealed class ProcessLoad
 {
-    private const double TicksPerSecond = 100;
+    private const double TicksPerSecond = 1000.0 / CpuLoad.TickMilliseconds;
     private const double MemorySeconds = 2;
 
     /// <summary>Low enough that the reader alone could never keep its CPU looking like a job's.</summary>

@@ -42,8 +42,11 @@ internal sealed class ScanSchedule
     private TimeSpan _nextUrgentAt;
     private TimeSpan _urgentPause = MinUrgentPause;
     private int _quickScansLeft;
-    private bool _seeksNextFile;
-    private bool _isExplained;
+    private ScanNeed _need;
+
+    private bool SeeksNextFile => (_need & ScanNeed.NextFile) != 0;
+
+    private bool IsExplained => _need == (ScanNeed.Steady | ScanNeed.Explained);
 
     public bool IsWanted(TimeSpan now) => now < _wantedUntil;
 
@@ -52,19 +55,18 @@ internal sealed class ScanSchedule
     /// </summary>
     public Cadence CadenceAt(TimeSpan now, FileScope scope) =>
         !IsWanted(now) ? new(1, 0.015)
-        : _isExplained && !scope.HasReadOnce ? new(0.2, 0.002)
+        : IsExplained && !scope.HasReadOnce ? new(0.2, 0.002)
         : _quickScansLeft > 0 ? new(0.015, 0.25)
         : scope.HasReadOnce ? new(0.02, 0.1)
-        : _seeksNextFile ? new(0.02, 0.05)
+        : SeeksNextFile ? new(0.02, 0.05)
         : new(0.2, 0.015);
 
     /// <summary>Returns whether the next scan has been brought forward.</summary>
     public bool Want(ScanNeed need, TimeSpan now)
     {
-        (bool wasWanted, bool wasQuick, bool wasSeeking) = (IsWanted(now), _quickScansLeft > 0, _seeksNextFile);
-        bool wasExplained = _isExplained;
-        (_wantedUntil, _seeksNextFile) = (now + WantedFor, (need & ScanNeed.NextFile) != 0);
-        _isExplained = need == (ScanNeed.Steady | ScanNeed.Explained);
+        (bool wasWanted, bool wasQuick, bool wasSeeking) = (IsWanted(now), _quickScansLeft > 0, SeeksNextFile);
+        bool wasExplained = IsExplained;
+        (_wantedUntil, _need) = (now + WantedFor, need);
         if (!wasWanted || ((need & ScanNeed.Urgent) != 0 && now >= _nextUrgentAt))
         {
             // A pool can stay short for good, as under a mapped stream. Then the quick scans grow rare.
@@ -74,8 +76,8 @@ internal sealed class ScanSchedule
             (_nextUrgentAt, _quickScansLeft) = (now + _urgentPause, QuickScans);
         }
 
-        return !wasWanted || (!wasQuick && _quickScansLeft > 0) || (!wasSeeking && _seeksNextFile)
-            || (wasExplained && !_isExplained);
+        return !wasWanted || (!wasQuick && _quickScansLeft > 0) || (!wasSeeking && SeeksNextFile)
+            || (wasExplained && !IsExplained);
     }
 
     public void NoteScan(bool isSettled) =>

@@ -81,21 +81,7 @@ internal sealed class DropScheduler
             }
         }
 
-        // Under random reads every byte of headroom is a byte of cache lost, so only the minimum is kept.
-        if (best?.Rank == DropRank.Random)
-        {
-            long neededBytes = Math.Max(
-                Math.Max(pool.Decision.TargetBytes / 8, ReadaheadBytes),
-                (long)(pool.Flow.BytesPerSecond * RandomCoveredSeconds));
-            request = request with { Bytes = Math.Min(request.Bytes, neededBytes - pool.Memory.HeadroomBytes) };
-        }
-
-        // So it is, less surely, with closed output: a job that reads it back has to read the headroom from the disk.
-        if (best?.IsClosedOutput == true && pool.Decision is { IsUrgent: false, Reason.Code: ReasonCode.Reclaiming })
-        {
-            long missingBytes = (pool.Decision.TargetBytes / 4 * 3) - pool.Memory.HeadroomBytes;
-            request = request with { Bytes = Math.Min(request.Bytes, missingBytes) };
-        }
+        request = best is DropCandidate chosen ? request with { Bytes = BytesToDrop(pool, chosen) } : request;
 
         // Output that has yet to be read back would be read from the disk, so the reader's own data is worth a wait.
         bool isWorthWaiting = best?.Rank != DropRank.ReadBack && !pool.Decision.IsUrgent
@@ -108,5 +94,28 @@ internal sealed class DropScheduler
         }
 
         return best is not null;
+    }
+
+    /// <summary>Less than the pool asks for, where the job may have to read again what is dropped.</summary>
+    private static long BytesToDrop(Pool pool, DropCandidate candidate)
+    {
+        (long bytes, long headroomBytes) = (pool.Decision.ReclaimBytes, pool.Memory.HeadroomBytes);
+
+        // Under random reads every byte of headroom is a byte of cache lost, so only the minimum is kept.
+        if (candidate.Rank == DropRank.Random)
+        {
+            long neededBytes = Math.Max(
+                Math.Max(pool.Decision.TargetBytes / 8, ReadaheadBytes),
+                (long)(pool.Flow.BytesPerSecond * RandomCoveredSeconds));
+            bytes = Math.Min(bytes, neededBytes - headroomBytes);
+        }
+
+        // So it is, less surely, with closed output, which the job may read back.
+        if (candidate.IsClosedOutput && pool.Decision is { IsUrgent: false, Reason.Code: ReasonCode.Reclaiming })
+        {
+            bytes = Math.Min(bytes, (pool.Decision.TargetBytes / 4 * 3) - headroomBytes);
+        }
+
+        return bytes;
     }
 }

@@ -4,7 +4,7 @@ namespace Pagetide.Linux.Threads;
 internal sealed class Pacer
 {
     /// <summary>The largest folio, since one that straddles two calls survives both.</summary>
-    public static readonly long PieceBytes = 512L * Environment.SystemPageSize;
+    public static readonly long PieceBytes = StreamedFile.LargestFolioBytes(Environment.SystemPageSize);
 
     // Short enough to fit into a rank's wait at a barrier. At 75 us the wake-ups cost more than they saved.
     private static readonly TimeSpan Burst = TimeSpan.FromMicroseconds(200);

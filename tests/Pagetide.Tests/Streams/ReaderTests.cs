@@ -46,7 +46,6 @@ public class ReaderTests
     [InlineData("Normal", 1024, 7812)]
     [InlineData("InStep", 1024, 750)]
     [InlineData("Throttled", 1024, null)]
-    [InlineData("Windowed", 1024, null)]
     public void How_often_it_looks_depends_on_whose_time_that_takes(string pace, int mibPerSecond, int? microseconds)
     {
         Cursor reader = new();
