@@ -17,14 +17,25 @@ internal sealed class Ballooning(ControlLoop loop, Deadline deadline)
     public static Dictionary<Pool, NodeOutcome> Run(Pool[] nodes, ControlLoop loop, Deadline deadline)
     {
         Ballooning ballooning = new(loop, deadline);
-        var outcomes = ballooning.Inflate(nodes.ToDictionary(pool => pool, pool => pool.Decision.TargetBytes));
+        var targets = nodes.ToDictionary(pool => pool, pool => new BalloonTarget(pool.Decision.TargetBytes));
+        var outcomes = ballooning.Inflate(targets);
 
-        // Part of a balloon ends on the CPUs' own free lists. A job can have it, but no figure shows it, so as much
-        // again is freed if that can be done.
-        loop.Tick();
-        ballooning.Inflate(nodes
-            .Where(pool => outcomes[pool].ShortBytes == 0 && pool.Memory.FreeBytes < pool.Decision.TargetBytes)
-            .ToDictionary(pool => pool, pool => (2 * pool.Decision.TargetBytes) - pool.Memory.FreeBytes));
+        // A job can have what waits on the CPUs' lists, so only the first balloon can fall short.
+        for (var latest = outcomes; latest.Count > 0; latest = ballooning.Inflate(targets))
+        {
+            loop.Tick();
+            Dictionary<Pool, BalloonTarget> nextTargets = [];
+            foreach ((Pool pool, NodeOutcome outcome) in latest)
+            {
+                if (outcome.Cause is null && targets[pool].Next(pool.Memory.FreeBytes) is BalloonTarget next)
+                {
+                    nextTargets[pool] = next;
+                }
+            }
+
+            targets = nextTargets;
+        }
+
         return outcomes;
     }
 
@@ -37,15 +48,16 @@ internal sealed class Ballooning(ControlLoop loop, Deadline deadline)
         _ => null,
     };
 
-    private Dictionary<Pool, NodeOutcome> Inflate(Dictionary<Pool, long> targets)
+    private Dictionary<Pool, NodeOutcome> Inflate(Dictionary<Pool, BalloonTarget> targets)
     {
         Dictionary<Pool, NodeOutcome> outcomes = [];
         var growing = targets.Keys.ToDictionary(pool => pool, pool => new Balloon(pool.Id.Node));
         void End(Pool pool, string? cause)
         {
             growing.Remove(pool, out Balloon? balloon);
-            long shortBytes = cause is null ? 0 : targets[pool] - pool.Memory.FreeBytes - balloon!.HeldBytes;
-            outcomes[pool] = new(balloon!.HeldBytes > 0 ? Method : "none", targets[pool], shortBytes, cause);
+            long targetBytes = targets[pool].Bytes;
+            long shortBytes = cause is null ? 0 : targetBytes - pool.Memory.FreeBytes - balloon!.HeldBytes;
+            outcomes[pool] = new(balloon!.HeldBytes > 0 ? Method : "none", targetBytes, shortBytes, cause);
             balloon.Dispose();
         }
 
@@ -56,7 +68,7 @@ internal sealed class Ballooning(ControlLoop loop, Deadline deadline)
             bool hasSwapped = Swap.ReadSwappedOutPages() > _swappedPagesAtStart;
             foreach ((Pool pool, Balloon balloon) in growing.ToArray())
             {
-                BalloonStep step = BalloonStep.Next(pool.Memory, targets[pool], balloon.HeldBytes, limits);
+                BalloonStep step = BalloonStep.Next(pool.Memory, targets[pool].Bytes, balloon.HeldBytes, limits);
                 if (step.State != BalloonState.Growing || hasSwapped)
                 {
                     End(pool, step.State == BalloonState.Growing ? SwapCause : CauseOf(step.State, pool.Memory));
