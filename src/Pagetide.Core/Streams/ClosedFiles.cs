@@ -21,6 +21,9 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
     /// <summary>In each queue of a tree. Older files are forgotten, and left to the kernel.</summary>
     public const int MaxFiles = 16384;
 
+    /// <summary>In a set that cannot fit, this part of the cache is kept ready to drop.</summary>
+    private const int ReserveDivisor = 32;
+
     /// <summary>A file may be dropped only after this long, so that a second reader has time to show itself.</summary>
     private static readonly TimeSpan Grace = TimeSpan.FromMilliseconds(50);
 
@@ -36,6 +39,7 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
     private (TimeSpan Time, long InflowBytes) _latestClose = (TimeSpan.MinValue, inflowBytesAtStart);
     private long _inflowBytesBefore;
     private long _closeCount;
+    private long _latestDroppedBytes;
     private long _explainedInflowBytes = inflowBytesAtStart;
 
     public ClosedFile? OldestWritten => _written.TryPeek(out ClosedFile oldest) ? oldest : null;
@@ -67,7 +71,7 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
         // In a set that cannot fit, the files that happen to be cached stay, and those read from disk go again.
         // That costs fewer reads than the kernel's own order, which evicts each file shortly before its turn.
         bool isReturn = now.WouldStillCache(last.InflowBytes) && !(now.IsSetTooLarge && last.DroppedBytes > 0);
-        bool isReread = isReturn && (isOutput ? last.IsReread : last.WasRead);
+        bool isReread = isReturn && (isOutput ? last.IsReread : last.WasRead && !IsNeededInReserve(last, now));
         bool isQueued = !isReread && !last.IsPendingOutput;
         bool isPendingOutput = last.IsPendingOutput || (isQueued && isOutput);
         _history[hash] = new(now.InflowBytes, ++_closeCount, 0, !isOutput || last.WasRead, isReread, isPendingOutput);
@@ -108,6 +112,7 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
     /// <summary>Says what became of a file that was taken.</summary>
     public void NoteDone(WatchedName file, long droppedBytes, bool isReread = false)
     {
+        _latestDroppedBytes = droppedBytes > 0 ? droppedBytes : _latestDroppedBytes;
         if (_history.TryGetValue(file.GetHashCode(), out History last))
         {
             _history[file.GetHashCode()] =
@@ -126,6 +131,14 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
         : null;
 
     public ClosedFile? Take(TimeSpan now) => Next(now)?.Dequeue();
+
+    /// <summary>
+    /// Dropping only what is read from disk never wins back headroom that a job has taken. So some files that are
+    /// found cached may go too, if more than a cache's worth was read since their last turn.
+    /// </summary>
+    private bool IsNeededInReserve(in History last, in CacheClock now) =>
+        now.IsSetTooLarge && _hadTurn.Count * _latestDroppedBytes < now.CapacityBytes / ReserveDivisor
+        && (_closeCount - last.CloseCount) * _latestDroppedBytes > now.CapacityBytes;
 
     private Queue<ClosedFile>? Next(TimeSpan now)
     {

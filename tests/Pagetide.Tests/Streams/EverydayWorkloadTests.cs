@@ -201,6 +201,23 @@ public class EverydayWorkloadTests
     }
 
     [Theory]
+    [InlineData(1100)]
+    [InlineData(1300)]
+    public void Headroom_that_a_job_takes_during_shuffled_epochs_comes_back(int files)
+    {
+        SimMachine machine = new([BackendKind.Files], new SimNode(0, GiB));
+        Workload loader = machine.Shuffle(files, 300 * MiB);
+        machine.RunUntil(() => loader.DoneBytes >= files * MiB);
+        long headroomBytes = machine.Node.FreeBytes;
+        machine.RunUntil(() => loader.DoneBytes >= 2 * files * MiB);
+
+        machine.Allocate(100 * MiB, 200 * MiB);
+        machine.RunUntil(() => loader.DoneBytes >= 4 * files * MiB);
+
+        Assert.InRange(machine.Node.FreeBytes, headroomBytes * 9 / 10, headroomBytes * 11 / 10);
+    }
+
+    [Theory]
     [InlineData(600, 1)]
     [InlineData(2, 300)]
     public void Read_once_files_are_dropped_though_they_would_fit(long fileMiB, int files)
