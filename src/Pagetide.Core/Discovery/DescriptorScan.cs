@@ -21,6 +21,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process, Lis
     private readonly HashSet<string> _mapped = [];
     private (TimeSpan Time, long Faults)? _mapsRead;
     private int _nextFd;
+    private bool _hasFoundFile;
 
     public IoProcess Process { get; set; } = process;
 
@@ -30,6 +31,11 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process, Lis
     public bool UsesImage { get; private set; }
 
     public bool MapsData => _mapped.Count > 0;
+
+    /// <summary>Only its files can be freed, and none has been found: a scan often falls between two.</summary>
+    public bool IsSearching(StreamDirectives directives) =>
+        !_hasFoundFile && directives.Scope.FollowsFiles && !Process.IsProtected
+        && directives.For(Process.Pools).FilesOnly;
 
     public void Run(StreamDirectives directives)
     {
@@ -43,7 +49,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process, Lis
         }
 
         _nextFd = _fds.Count == DescriptorsPerScan ? _fds[^1] + 1 : 0;
-        reports.AddRange(mappings.Select(mapping => new FileReport(ReportKind.Open, mapping)));
+        mappings.ForEach(mapping => Report(new(ReportKind.Open, mapping)));
     }
 
     /// <summary>A child that will have ended before the next scan shows only where the next one will work.</summary>
@@ -54,7 +60,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process, Lis
         {
             if (MayBeOneOfMany(file, directive))
             {
-                reports.Add(new(ReportKind.Closed, file with { Name = file.Name with { Process = Process.Id } }));
+                Report(new(ReportKind.Closed, file with { Name = file.Name with { Process = Process.Id } }));
             }
         }
     }
@@ -65,7 +71,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process, Lis
         {
             if (!table.IsStillOpen(file))
             {
-                reports.Add(new(ReportKind.Closed, file));
+                Report(new(ReportKind.Closed, file));
             }
         }
     }
@@ -79,6 +85,12 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process, Lis
     private static bool MayBeOneOfMany(OpenFile file, in PoolDirective directive) =>
         (directive.FilesOnly || file.IsReadOnce) && !file.Name.IsLibrary
         && (!file.CanWrite || file.Mount.IsSafeToOpenWhileWritten);
+
+    private void Report(FileReport report)
+    {
+        _hasFoundFile = true;
+        reports.Add(report);
+    }
 
     private List<OpenFile> ReadDescriptors(IoProcess holder, int firstFd, FileScope scope)
     {
@@ -117,7 +129,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process, Lis
                 // The last munmap of a file counts as its close.
                 if (isNew && MayBeOneOfMany(file, directive))
                 {
-                    reports.Add(new(ReportKind.Closed, file));
+                    Report(new(ReportKind.Closed, file));
                 }
             }
         }
@@ -129,7 +141,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process, Lis
     {
         if (MayOpen(file, directive) && IsLargeEnough(file, directive))
         {
-            reports.Add(new(ReportKind.Open, file));
+            Report(new(ReportKind.Open, file));
         }
 
         // The highest descriptors are the ones that come and go.

@@ -1,7 +1,7 @@
 namespace Pagetide.Core.Discovery;
 
 /// <param name="Processes">Never changed afterwards, so any thread may read it.</param>
-/// <param name="IsSettled">It found busy processes, and all were known.</param>
+/// <param name="IsSettled">It found busy processes, all were known, and the search for their files is over.</param>
 internal sealed record ScanResult(
     IReadOnlyDictionary<int, IoProcess> Processes, FileReport[] Reports, DataMovers Movers, bool IsSettled);
 
@@ -54,7 +54,8 @@ internal sealed class ProcessTracker(IProcessTable table)
             FindImages(directives.Scope);
         }
 
-        bool isSettled = _found.Count > 0 && knownCount > 0 && _scans.Count <= knownCount;
+        bool isSettled = _found.Count > 0 && knownCount > 0 && _scans.Count <= knownCount
+            && !_found.TrueForAll(scan => scan.IsSearching(directives));
         ReviewQuiet(directives, now);
         return new(
             _scans.ToDictionary(scan => scan.Key, scan => scan.Value.Process), [.. _reports], Movers(), isSettled);

@@ -28,6 +28,33 @@ public class ScanRateTests
     }
 
     [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void Where_only_files_can_be_freed_the_search_goes_on_until_one_is_found(bool filesOnly)
+    {
+        SimMount mount = new("ext4");
+        ProcessTracker tracker = new(mount);
+        StreamDirectives directives = new();
+        directives.Begin(new Settings(), 0, 0);
+        directives.Pools.Add(new(PoolId.ForNode(0), GiB) { IsActive = true, FilesOnly = filesOnly });
+        (int process, int scans) = (mount.Start(PoolId.ForNode(0)), 0);
+        bool IsSettled()
+        {
+            mount.Count(process, 10 * MiB);
+            return tracker.Scan(directives, isUnderIo: true, TimeSpan.FromMilliseconds(15 * ++scans)).IsSettled;
+        }
+
+        // Each of these scans falls between two files.
+        bool[] settled = [.. Enumerable.Range(0, 5).Select(_ => IsSettled())];
+        Assert.Equal(!filesOnly, settled[^1]);
+
+        SimDescriptor caught = mount.Open(process, new("/data/set/1", 1));
+        IsSettled();
+        mount.Close(caught);
+        Assert.True(IsSettled());
+    }
+
+    [Theory]
     [InlineData("Steady")]
     [InlineData("Steady, Explained, Urgent")]
     [InlineData("Steady, Explained, NextFile")]
