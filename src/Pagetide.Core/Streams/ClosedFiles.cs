@@ -50,8 +50,7 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
     /// </summary>
     public bool IsLate(WatchedName file, in CacheClock now) =>
         _history.TryGetValue(file.GetHashCode(), out History last) && last.WasRead
-        && (!now.WouldStillCache(last.InflowBytes)
-            || (now.IsSetTooLarge && (_closeCount - last.CloseCount) * last.DroppedBytes > now.CapacityBytes));
+        && (!now.WouldStillCache(last.InflowBytes) || IsLateInPass(last, last.DroppedBytes, now));
 
     /// <summary>Returns the bytes that this read missed in the cache because they had been dropped.</summary>
     public long Add(WatchedName file, in CacheClock now, bool isOutput = false)
@@ -137,8 +136,12 @@ internal sealed class ClosedFiles(long inflowBytesAtStart)
     /// found cached may go too, if more than a cache's worth was read since their last turn.
     /// </summary>
     private bool IsNeededInReserve(in History last, in CacheClock now) =>
-        now.IsSetTooLarge && _hadTurn.Count * _latestDroppedBytes < now.CapacityBytes / ReserveDivisor
-        && (_closeCount - last.CloseCount) * _latestDroppedBytes > now.CapacityBytes;
+        IsLateInPass(last, _latestDroppedBytes, now)
+        && _hadTurn.Count * _latestDroppedBytes < now.CapacityBytes / ReserveDivisor;
+
+    /// <summary>In a set that cannot fit, the files closed since its last turn would fill the cache.</summary>
+    private bool IsLateInPass(in History last, long bytesPerFile, in CacheClock now) =>
+        now.IsSetTooLarge && (_closeCount - last.CloseCount) * bytesPerFile > now.CapacityBytes;
 
     private Queue<ClosedFile>? Next(TimeSpan now)
     {
