@@ -114,6 +114,8 @@ internal sealed class Service : IDisposable
     {
         (bool IsUnderIo, bool IsActing, bool IsHeldBack, int CpusVersion) last = default;
         Steering lastSteering = default;
+        AutogroupBoost boost = new();
+        using Autogroup autogroup = new();
         while (!_isStopping)
         {
             TickResult tick = _loop.Tick();
@@ -124,6 +126,8 @@ internal sealed class Service : IDisposable
             }
 
             (last, lastSteering) = (state, tick.Steering);
+            bool isWorking = tick.IsUnderIo || tick.Reason.IsActing;
+            autogroup.SetRaised(boost.Update(_loop.Sample.Time, isWorking, _loop.Machine.Placer.Pacer.Pace));
             _systemd.KeepAlive(_loop.Sample.Time);
             _loop.Sleep(tick.Poll);
         }

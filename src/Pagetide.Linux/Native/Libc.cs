@@ -108,6 +108,9 @@ internal static unsafe partial class Libc
     [LibraryImport(Library)]
     public static partial uint geteuid();
 
+    [LibraryImport(Library)]
+    public static partial int getsid(int process);
+
     [LibraryImport(Library, SetLastError = true)]
     public static partial int kill(int process, int signal);
 

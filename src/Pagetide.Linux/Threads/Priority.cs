@@ -5,7 +5,7 @@ namespace Pagetide.Linux.Threads;
 /// </summary>
 internal static class Priority
 {
-    private const int RaisedNiceness = -10;
+    public const int RaisedNiceness = -10;
 
     private static int? _inheritedNiceness;
 
