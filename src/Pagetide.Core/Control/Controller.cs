@@ -62,6 +62,8 @@ internal sealed class Controller(IPolicy? policy = null)
         (Result.Reason, Result.IsUnderIo, Result.IsUrgent) = (default, Machine.IsActive, false);
         (bool needsStream, bool needsNextFile) = (false, false);
         PoolTotals nodes = PoolTotals.Of(Pools);
+        long chunkBytes = StreamedFile.ChunkBytesFor(nodes.CapacityBytes, sample.PageBytes);
+        _unexplained.Update(sample.Time, Machine.TotalGrownBytes, Files.Total.ArrivedBytes, chunkBytes);
         foreach (Pool pool in Pools)
         {
             PoolDirective directive = DirectiveFor(pool, sample, settings, nodes.CapacityBytes);
@@ -70,7 +72,7 @@ internal sealed class Controller(IPolicy? policy = null)
                 directive with { IsStarved = !isServed, Writeback = WritebackFor(directive, isServed) });
             pool.Decision = pool.Decision with { Reason = Explain(pool, isServed, sample.Time) };
             bool willNeedDrops = directive.FilesOnly && IsFilling(pool);
-            needsStream |= !isServed || (willNeedDrops && KnowsNoFile(sample));
+            needsStream |= !isServed || (willNeedDrops && (KnowsNoFile(sample) || HasNewStream(pool)));
             needsNextFile |= willNeedDrops && Files.IsBetweenFiles;
             Result.IsUrgent |= pool.Decision.IsUrgent;
             Result.IsUnderIo |= pool.Flow.IsActive;
@@ -87,8 +89,6 @@ internal sealed class Controller(IPolicy? policy = null)
         Result.CanWaitForWindow = Result is { IsUnderIo: true, IsUrgent: false } && settings.ReadOncePaths.Length == 0
             && Pools.TrueForAll(static pool =>
                 !pool.Flow.IsActive || ReclaimWindows.CanWait(pool.Decision.TargetBytes, pool.Flow.BytesPerSecond));
-        long chunkBytes = StreamedFile.ChunkBytesFor(nodes.CapacityBytes, sample.PageBytes);
-        _unexplained.Update(sample.Time, Machine.TotalGrownBytes, Files.Total.ArrivedBytes, chunkBytes);
         Result.Scan = ScanNeedOf(sample, needsStream, needsNextFile);
         Result.Poll = Times.Max(poll, Times.Min(sample.TickCost / PollCpuShare, MaxSpacing));
         return Result;
@@ -124,6 +124,9 @@ internal sealed class Controller(IPolicy? policy = null)
 
     private static bool KnowsNoFile(Sample sample) =>
         sample.Mounts.TrueForAll(static mount => mount.Candidates.Count == 0 && mount.FileCount == 0);
+
+    /// <summary>Until it is found, older data would go in its place, and that may be another job's hot file.</summary>
+    private bool HasNewStream(Pool pool) => pool.Flow.IsSurging && !_unexplained.IsExplained;
 
     /// <summary>The policy's reason, corrected by what the backends did about it.</summary>
     private static Reason Explain(Pool pool, bool isServed, TimeSpan now)

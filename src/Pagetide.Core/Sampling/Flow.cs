@@ -42,6 +42,9 @@ internal sealed class Flow
     /// <summary>Falls as soon as the I/O has ended: the rate to report.</summary>
     public double RecentBytesPerSecond => _idleSeconds < SteadySeconds ? _steadyBytesPerSecond : _quickBytesPerSecond;
 
+    /// <summary>Far faster than over the last second, as when a stream has just begun.</summary>
+    public bool IsSurging => _quickBytesPerSecond > 2 * _steadyBytesPerSecond;
+
     /// <summary>Fast enough to reclaim for.</summary>
     public bool IsActive { get; private set; }
 

@@ -27,6 +27,22 @@ public class ScanRateTests
         Assert.Equal(ScanNeed.Steady, machine.Controller.Result.Scan);
     }
 
+    [Fact]
+    public void A_stream_that_begins_beside_known_files_is_looked_for_before_they_go_in_its_place()
+    {
+        SimMachine machine = new([BackendKind.Files], new SimNode(0, GiB));
+        machine.ReadInTurn(128 * MiB, 50 * MiB);
+        machine.Run(12);
+        Assert.False(machine.Controller.Result.Scan.HasFlag(ScanNeed.Urgent));
+
+        // No scan finds this writer.
+        machine.Write(500 * MiB);
+        machine.Run(0.1);
+
+        Assert.True(machine.Controller.Result.Scan.HasFlag(ScanNeed.Urgent));
+        Assert.Equal(0, machine.Kernel.DroppedBytes);
+    }
+
     [Theory]
     [InlineData(true)]
     [InlineData(false)]
