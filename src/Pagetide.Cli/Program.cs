@@ -10,7 +10,6 @@ RootCommand root = new("Frees cold page cache ahead of kswapd, on a CPU that the
     DoctorCommand.Create(),
     RestoreCommand.Create(),
     HelperCommand.Create(),
-    MincoreCommand.Create(),
     BalloonCommand.Create(),
 };
 

@@ -6,6 +6,7 @@ namespace Pagetide.Linux;
 internal sealed class Machine : IDisposable
 {
     private readonly SharedDirectives _directives = new();
+    private readonly NodeReader _nodes;
     private readonly Sampler _sampler;
     private readonly KernelReclaimers _reclaimers;
     private readonly MountWorkers _mounts;
@@ -15,7 +16,8 @@ internal sealed class Machine : IDisposable
     /// <param name="onRequestEnded">Called from a worker's thread.</param>
     public Machine(KernelRoot root, JobProcessTree? job, Action onRequestEnded)
     {
-        NodeReader nodes = new(root, Environment.SystemPageSize);
+        NodeReader nodes = _nodes = new(root, Environment.SystemPageSize);
+        nodes.ReadLayout();
         LimitList limits = new(root);
 
         // A helper inherits the one CPU of the rank that started it, which is the last place to reclaim on.
@@ -35,9 +37,10 @@ internal sealed class Machine : IDisposable
 
     public ProcessScanner Scanner { get; }
 
-    /// <summary>Walks the cgroup tree, so it belongs on a thread other than the control thread.</summary>
-    public void ReadCgroups()
+    /// <summary>Walks the cgroup tree and asks drivers, so it belongs off the control thread.</summary>
+    public void ReadSlowly()
     {
+        _nodes.FindGpus();
         Placer.ReadCpusets();
         _protection = Protection.OfMachine(Root);
     }
@@ -48,8 +51,10 @@ internal sealed class Machine : IDisposable
         _reclaimers.TakeResults(sample.Results);
         _mounts.TakeSummaries(sample.Mounts, sample.Time = Clock.Now);
         _sampler.Fill(sample, _protection.Bytes, needs, isUnderIo);
-        (sample.Placement, sample.UnhurriedPace) = (Placer.Placement, Placer.UnhurriedPace);
-        sample.KernelTimeOnJobCpus = Placer.KernelTimeOnJobCpus;
+        CpuChoice cpus = Placer.Choice;
+        (sample.Placement, sample.UnhurriedPace, sample.SpareLoad) =
+            (cpus.Placement, cpus.UnhurriedPace, cpus.SpareLoad);
+        sample.Bindings = Scanner.Latest.Bindings;
         sample.Support =
             Probes.Support with { WouldBreakLow = _protection.WouldBreakLow, NodeCount = _sampler.NodeCount };
     }
@@ -62,15 +67,10 @@ internal sealed class Machine : IDisposable
             _mounts.WakeAll();
         }
 
-        Placer.Update(now, result, fixedCpus);
+        Placer.Update(now, result, fixedCpus, Scanner.Latest.Movers);
         foreach (ReclaimRequest request in result.Reclaims)
         {
             _reclaimers.Start(request);
-        }
-
-        foreach (DropRequest request in result.Drops)
-        {
-            _mounts.Send(request);
         }
 
         Scanner.Want(result.Scan, now);

@@ -10,7 +10,6 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limit
     private BudgetedTimer _layout;
     private BudgetedTimer _pools;
     private MachineSample _lastFull;
-    private long? _lastSpills;
 
     public int NodeCount => nodes.Nodes.Length;
 
@@ -30,11 +29,10 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, LimitList limit
             + ((needs & SampleNeeds.Allocations) != 0 ? Math.Abs(machine.FreeBytes - _lastFull.FreeBytes) : 0);
         if (_pools.TryBegin(sample.Time, Cadence.Pools((needs & SampleNeeds.Pools) != 0 || isUnderIo, changedBytes)))
         {
-            bool hasSpilled = _lastSpills is null || stat.SpilledAllocations != _lastSpills;
             sample.Pools.Clear();
-            nodes.Read(sample.Pools, protectedBytes, machine.CacheBytes, hasSpilled);
+            nodes.Read(sample.Pools, protectedBytes, machine.CacheBytes);
             AddLimits(sample);
-            (_lastFull, _lastSpills) = (machine, stat.SpilledAllocations);
+            _lastFull = machine;
             _pools.End();
         }
 

@@ -56,7 +56,7 @@ internal static class CaptureTarget
         LimitedCgroup job = new(new(root.PathOf("sys/fs/cgroup"), IsV2: true), "/job");
         Require(
             job.Read(TimeSpan.FromSeconds(1), pageBytes: 4096, usesGenerations: false)
-                is null or { FreeBytes: >= 0, Overflows: >= 0, RefaultBytes: >= 0 },
+                is null or { FreeBytes: >= 0, Hits: >= 0, RefaultBytes: >= 0 },
             "a limit's figures are not negative");
     }
 }

@@ -46,7 +46,7 @@ internal sealed record Cost(Dictionary<string, double> CpuShareByThread, long Pe
 
     private static string RoleOf(string thread) => thread == "pagetide" ? "control" : thread.Replace("pagetide-", "");
 
-    private static bool Drops(string thread) => thread is "pagetide-files" or "pagetide-evict" or "pagetide-window";
+    private static bool Drops(string thread) => thread is "pagetide-files" or "pagetide-evict";
 
     private static string Percent(double share) => $"{100 * share:0.00}%";
 

@@ -57,16 +57,24 @@ public class ArchitectureTests
 
     [Theory]
     [InlineData("Linux/Discovery Linux/Streams Linux/Reclaim Linux/Host Linux/Cgroups", Thresholds, "Core/Streams")]
+    [InlineData("Linux/Threads Linux/Cpus Linux/Memory Linux/Processes Linux/Mounts", Thresholds, "Core/Cpus")]
     [InlineData("Linux", @"Pagetide\.Core\.Policies", "Cli")]
     [InlineData("Linux/Discovery Linux/Streams Linux/Reclaim Linux/Host", Decisions, "Core/Control")]
     [InlineData("Cli/Daemon Cli/Reporting", SystemCalls, "Linux/Host")]
     [InlineData("Cli/Reporting", @"\b(ControlLoop|Controller|Machine|Sample)\b", "Cli/Daemon")]
-    [InlineData("Core/Reclaim", @"BackendKind\.Files|DropRequest|MountSummary", "Core/Streams")]
+    [InlineData("Core/Reclaim", @"BackendKind\.Files|PoolDirective|MountSummary", "Core/Streams")]
     public void A_layer_keeps_to_its_job(string folders, string forbidden, string folderThatDoesIt)
     {
         Assert.Empty(folders.Split(' ').SelectMany(folder => LinesMatching(folder, forbidden)));
         Assert.NotEmpty(LinesMatching(folderThatDoesIt, forbidden));
     }
+
+    [Theory]
+    [InlineData(@"\.Decision = ", "Controller.cs")]
+    [InlineData(@"\bLayers\.Of\(", "PoolSet.cs")]
+    [InlineData(@"\bfiles\.Open\(", "FileOpener.cs")]
+    public void One_place_does_it(string pattern, string file) =>
+        Assert.Equal([file], LinesMatching("Core", pattern).Select(line => line.Split(':')[0]).Distinct());
 
     private static IEnumerable<string> LinesMatching(
         string folder, string pattern, [CallerFilePath] string self = "") =>

@@ -36,7 +36,11 @@ internal sealed class MemoryGauge
             ? nodes.OrIfEmpty(CpuSet.All)
             : CpuSet.All;
 
-    public MemoryGauge() => _reader.ReadLayout();
+    public MemoryGauge()
+    {
+        _reader.ReadLayout();
+        _reader.FindGpus();
+    }
 
     public UsableMemory Read() => UsableMemory.Of(ReadNodes(), _limits.Read());
 
@@ -44,7 +48,7 @@ internal sealed class MemoryGauge
     public List<PoolSample> ReadNodes()
     {
         List<PoolSample> nodes = [];
-        _reader.Read(nodes, protectedBytes: 0, machineCacheBytes: 0, hasSpilled: false);
+        _reader.Read(nodes, protectedBytes: 0, machineCacheBytes: 0);
         return nodes.FindAll(node => !node.IsGpu && _allowed.Contains(node.Id.Node));
     }
 }

@@ -1,11 +1,10 @@
 using System.Buffers;
 using System.IO.Compression;
 using System.IO.Pipelines;
-using System.Text;
 
 namespace Pagetide.Bench.Logs;
 
-/// <summary>Reads a file or pipe as text, up to a size limit. It detects gzip and UTF-16.</summary>
+/// <summary>Reads a file or pipe as text, up to a size limit. It may be gzipped.</summary>
 internal sealed class InputText : IDisposable
 {
     /// <summary>
@@ -46,17 +45,10 @@ internal sealed class InputText : IDisposable
         var stream = Peek(file, out var head);
         if (head is [0x1f, 0x8b])
         {
-            stream = Peek(new GZipStream(stream, CompressionMode.Decompress), out head);
+            stream = new GZipStream(stream, CompressionMode.Decompress);
         }
 
-        // A byte-order mark overrides this. Without one, UTF-16 shows by the zero half of its first letter.
-        var encoding = head switch
-        {
-            [not 0, 0] => Encoding.Unicode,
-            [0, not 0] => Encoding.BigEndianUnicode,
-            _ => Encoding.UTF8,
-        };
-        return new InputText(new StreamReader(stream, encoding, true, 1 << 16), fileBytes, limitBytes);
+        return new InputText(new StreamReader(stream, bufferSize: 1 << 16), fileBytes, limitBytes);
     }
 
     /// <summary>Whether the first character after any blanks is this one. It consumes no input.</summary>

@@ -1,5 +1,3 @@
-using System.Text;
-
 namespace Pagetide.Cli.Configuration;
 
 /// <summary>Reads a configuration file as whatever editor saved it.</summary>
@@ -20,7 +18,7 @@ internal static class ConfigText
             using FileStream file = new(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite, bufferSize: 0);
             byte[] bytes = GC.AllocateUninitializedArray<byte>(MaxBytes + 1);
             int length = file.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false);
-            return length <= MaxBytes ? Decode(bytes.AsSpan(0, length)) : throw Failure.Usage(
+            return length <= MaxBytes ? Decode(bytes[..length]) : throw Failure.Usage(
                 $"{path} is over {MaxBytes / 1024} KiB, so it is not a pagetide configuration. Check the path.");
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
@@ -34,18 +32,12 @@ internal static class ConfigText
     }
 
     /// <summary>Bytes that fit no encoding do no harm in a comment, and are refused in a value.</summary>
-    public static string Decode(ReadOnlySpan<byte> bytes)
+    public static string Decode(byte[] bytes)
     {
-        Encoding encoding = bytes switch
-        {
-            [0xff, 0xfe, 0, 0, ..] => Encoding.UTF32,
-            [0xff, 0xfe, ..] or [not 0, 0, ..] => Encoding.Unicode,
-            [0xfe, 0xff, ..] or [0, not 0, ..] => Encoding.BigEndianUnicode,
-            _ => Encoding.UTF8,
-        };
+        using StreamReader reader = new(new MemoryStream(bytes));
 
-        // Ctrl-Z is how some Windows tools end a file, and no-break spaces come with text pasted from a page.
-        return encoding.GetString(bytes).TrimStart('\ufeff').TrimEnd('\x1a', '\0')
+        // Windows tools leave NULs, and Ctrl-Z at the end. No-break spaces come with text pasted from a page.
+        return reader.ReadToEnd().Replace("\0", "").TrimEnd('\x1a')
             .Replace("\r\n", "\n").Replace('\r', '\n').Replace('\u00a0', ' ').Replace('\ufffd', Undecodable);
     }
 }

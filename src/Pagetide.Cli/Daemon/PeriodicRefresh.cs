@@ -11,7 +11,7 @@ internal sealed class PeriodicRefresh(ControlLoop loop)
         bool isUnderIo = loop.Controller.Result.IsUnderIo;
         if (_cgroups.TryBegin(Clock.Now, Cadence.CgroupWalk(isUnderIo)))
         {
-            loop.Machine.ReadCgroups();
+            loop.Machine.ReadSlowly();
             _cgroups.End();
         }
 

@@ -77,7 +77,7 @@ internal sealed class Service : IDisposable
 
         _loop.Machine.Probes.AwaitFirstAnswers(BackendHealth.StuckAfter);
         Settings settings = Checked(_loop.Settings);
-        _loop.Machine.ReadCgroups();
+        _loop.Machine.ReadSlowly();
         _loop.Tick();
         if (_loop.Sample is { Pools: [] } or { Machine: null })
         {
@@ -100,9 +100,15 @@ internal sealed class Service : IDisposable
         BackendKind[] allowed = Array.FindAll(Enum.GetValues<BackendKind>(), settings.Allows);
         if (!settings.DryRun && !allowed.Any(kind => probes[kind].IsUsable || probes[kind] == Availability.Unknown))
         {
-            var reasons = allowed.Select(kind => $"{Settings.NameOf(kind)}: {probes[kind].Detail}");
+            string reasons =
+                string.Join(". ", allowed.Select(kind => $"{Settings.NameOf(kind)}: {probes[kind].Detail}"));
             string advice = settings.Backend is null ? "" : " Or try --backend auto.";
-            throw new Failure($"no backend can be used. {string.Join(". ", reasons)}.{advice}");
+            if (!settings.Steers)
+            {
+                throw new Failure($"no backend can be used. {reasons}.{advice}");
+            }
+
+            _log.Write(Level.Warning, $"only steering kswapd, as no backend can be used. {reasons}.{advice}");
         }
 
         return settings is { Confine: true, DryRun: false } && !Environment.IsPrivilegedProcess
@@ -114,8 +120,6 @@ internal sealed class Service : IDisposable
     {
         (bool IsUnderIo, bool IsActing, bool IsHeldBack, int CpusVersion) last = default;
         Steering lastSteering = default;
-        AutogroupBoost boost = new();
-        using Autogroup autogroup = new();
         while (!_isStopping)
         {
             TickResult tick = _loop.Tick();
@@ -126,8 +130,6 @@ internal sealed class Service : IDisposable
             }
 
             (last, lastSteering) = (state, tick.Steering);
-            bool isWorking = tick.IsUnderIo || tick.Reason.IsActing;
-            autogroup.SetRaised(boost.Update(_loop.Sample.Time, isWorking, _loop.Machine.Placer.Pacer.Pace));
             _systemd.KeepAlive(_loop.Sample.Time);
             _loop.Sleep(tick.Poll);
         }

@@ -25,6 +25,6 @@ internal sealed class SteeringWorker(ControlLoop loop, KernelThreadMasks masks, 
             onChanged();
         }
 
-        return confines || !steering.Cpus.IsEmpty || masks.Steered.Threads.Length > 0 ? RecheckInterval : null;
+        return confines || !steering.Cpus.IsEmpty || masks.Steered.HasMoved ? RecheckInterval : null;
     }
 }

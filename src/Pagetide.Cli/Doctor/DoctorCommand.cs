@@ -34,9 +34,10 @@ internal static class DoctorCommand
 
         // Only a write can show whether memory.reclaim takes swappiness=. Without root, the release must do.
         var cgroup = machine.Probes.Cgroup;
-        bool lacksSwappiness = cgroup.CouldSwap
+        bool isV1 = cgroup.Tree is { IsV2: false };
+        bool lacksSwappiness = isV1 || cgroup.CouldSwap
             || (cgroup.Availability.NeedsRoot && Environment.OSVersion.Version < new Version(6, 11));
-        Finding[] against = [.. KernelSettings.Check(root, lacksSwappiness)];
+        Finding[] against = [.. KernelSettings.Check(root, lacksSwappiness, isV1)];
         Finding[] nodes = [.. NodeChecks.Check(root, Environment.SystemPageSize, settings.GpuNodes)];
         return new(likelihood,
         [
@@ -66,9 +67,10 @@ internal static class DoctorCommand
     private static Finding CheckCpus(Machine machine, Settings settings)
     {
         machine.Placer.ReadCpusets();
-        machine.Placer.Update(Clock.Now, new() { IsUnderIo = true }, settings.Cpus);
+        machine.Placer.Update(Clock.Now, new() { IsUnderIo = true }, settings.Cpus, DataMovers.None);
         Thread.Sleep(LoadWindow);
-        machine.Placer.Update(Clock.Now + TimeSpan.FromMinutes(1), new() { IsUnderIo = true }, settings.Cpus);
+        machine.Placer.Update(
+            Clock.Now + TimeSpan.FromMinutes(1), new() { IsUnderIo = true }, settings.Cpus, DataMovers.None);
         Placement placement = machine.Placer.Placement;
         return placement.IsSpare
             ? Finding.Ok("cpus", $"pagetide would run on CPU {placement.Cpus}")

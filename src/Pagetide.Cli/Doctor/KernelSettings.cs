@@ -5,7 +5,7 @@ namespace Pagetide.Cli.Doctor;
 /// <summary>The kernel settings that work against pagetide.</summary>
 internal static class KernelSettings
 {
-    public static IEnumerable<Finding> Check(KernelRoot root, bool lacksSwappiness)
+    public static IEnumerable<Finding> Check(KernelRoot root, bool lacksSwappiness, bool isV1)
     {
         if (KernelFile.ReadNumber(root.PathOf("proc/sys/vm/zone_reclaim_mode")) is long mode and not 0)
         {
@@ -23,12 +23,17 @@ internal static class KernelSettings
                 "Set 'sysctl vm.watermark_boost_factor=0'.");
         }
 
-        if (lacksSwappiness && new Swap(root).IsPossible())
+        if (lacksSwappiness && new Swap(root).IsPossible(isV1))
         {
-            yield return Finding.Warning(
-                "swap",
-                "swap is on, and memory.reclaim cannot be told not to use it, so that backend stays off",
-                "Set 'sysctl vm.swappiness=0', turn swap off, or use Linux 6.11 or later.");
+            yield return isV1
+                ? Finding.Warning(
+                    "swap",
+                    "swap is on, and memory.force_empty could use it, so the cgroup backend leaves most limits alone",
+                    "Turn swap off, or give jobs a memory.swappiness of 0, as with Slurm's MemorySwappiness=0.")
+                : Finding.Warning(
+                    "swap",
+                    "swap is on, and memory.reclaim cannot be told not to use it, so that backend stays off",
+                    "Set 'sysctl vm.swappiness=0', turn swap off, or use Linux 6.11 or later.");
         }
 
         if (KernelFile.ReadText(root.PathOf("sys/kernel/mm/numa/demotion_enabled")) is "true" or "1")

@@ -8,7 +8,8 @@ internal static class NodeChecks
         NodeReader reader = new(root, pageBytes);
         List<PoolSample> nodes = [];
         reader.ReadLayout();
-        reader.Read(nodes, protectedBytes: 0, machineCacheBytes: 0, hasSpilled: false);
+        reader.FindGpus();
+        reader.Read(nodes, protectedBytes: 0, machineCacheBytes: 0);
         var blocks = BuddyInfo.Read(root, pageBytes);
         return nodes.SelectMany(node => Check(
             node with { IsGpu = gpuNodes?.Contains(node.Id.Node) ?? node.IsGpu },

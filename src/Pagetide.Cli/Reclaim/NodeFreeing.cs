@@ -26,7 +26,7 @@ internal sealed class NodeFreeing : IDisposable
         _loop = new(KernelRoot.Live, new() { DryRun = true }, policy: _policy);
         _loop.Machine.Probes.AwaitFirstAnswers(
             Times.Min(BackendHealth.StuckAfter, Times.Max(deadline.Left, ShortestProbe)));
-        _loop.Machine.ReadCgroups();
+        _loop.Machine.ReadSlowly();
         _loop.Tick();
         List<Pool> pools = _loop.Controller.Pools;
         if (nodes.Except(pools.Select(pool => pool.Id.Node)).ToArray() is [int unknown, ..])
@@ -63,8 +63,7 @@ internal sealed class NodeFreeing : IDisposable
 
     private bool IsUnderWay(Pool pool) => Array.Exists(pool.Reclaimers, health => health.RunningBytes > 0
         || (pool.Decision.ReclaimBytes > 0 && health.Failures < MaxFailures
-            && _loop.Sample.Support.ScopeOf(health.Backend, pool.Memory)
-                >= (pool.Decision.AnyNode ? ReclaimScope.Machine : ReclaimScope.Pool)));
+            && _loop.Sample.Support.CanFree(health.Backend, pool.Memory, pool.Decision.AnyNode)));
 
     // Where a reclaim file worked and then gave up, the rest cannot be evicted: a balloon would only press on it.
     private bool NeedsBalloon(Pool pool) =>

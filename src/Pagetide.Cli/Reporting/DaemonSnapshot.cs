@@ -44,7 +44,7 @@ internal sealed record DaemonSnapshot
 
     public long WritebackStartedBytes { get; init; }
 
-    /// <summary>Early writeback was found to cost the jobs more than the kernel's own.</summary>
+    /// <summary>Beside a writer with no limit, writeback and reclaim are left to the kernel.</summary>
     public bool WritebackStopped { get; init; }
 
     public long? KswapdRuns { get; init; }

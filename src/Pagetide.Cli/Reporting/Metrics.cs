@@ -32,12 +32,12 @@ internal static class Metrics
         One("steered_threads", "Kernel threads that are kept off the jobs' CPUs.", status.Steering.Threads.Length);
         One("steering_widened", "Whether direct reclaim has made pagetide widen kswapd's mask.",
             status.Steering.State is SteeringStatus.Widened or SteeringStatus.Starved ? 1 : 0);
-        One("writeback_stopped", "Whether early writeback is stopped for costing the jobs more than it saves.",
+        One("writeback_stopped", "Whether writeback and reclaim are left to the kernel, beside a writer.",
             status.WritebackStopped ? 1 : 0);
         One("stuck_mounts", "Mounts that do not answer.", status.StuckMounts.Length);
         One("worker_failures_total", "Exceptions that workers have survived.",
             status.WorkerFailures.Sum(each => each.Count));
-        One("tracked_files", "Large files that the files backend knows.", status.TrackedFiles);
+        One("tracked_files", "Large files that the files backend follows.", status.TrackedFiles);
         One("limited_cgroups", "Cgroups with a memory limit that are doing I/O.", status.Pools.Length - nodes.Length);
         ByBackend("backend_ready", "Whether the backend can be used now.",
             backend => backend.State == BackendStatus.Ready ? 1 : 0);

@@ -3,6 +3,9 @@ namespace Pagetide.Cli.Reporting;
 /// <summary>Compares each status with the last, and logs one line for each change of state.</summary>
 internal sealed class StateChangeLogger(Log log)
 {
+    private static readonly ReasonCode[] Protecting =
+        [ReasonCode.EnoughHeadroom, ReasonCode.LeftToKswapd, ReasonCode.Writes];
+
     private readonly Dictionary<string, string> _backendStates = [];
     private readonly Dictionary<string, long> _failureCounts = [];
     private string _state = "at rest";
@@ -10,11 +13,10 @@ internal sealed class StateChangeLogger(Log log)
     private string? _steering;
     private string _stuckMounts = "";
     private long _reclaimedBytesAtRest;
-    private bool _isWritebackStopped;
 
     public static string StateOf(DaemonSnapshot status)
     {
-        if (status.Acting || status.Reason.Code == Reason.NameOf(ReasonCode.EnoughHeadroom))
+        if (status.Acting || Array.Exists(Protecting, code => status.Reason.Code == Reason.NameOf(code)))
         {
             return status.DryRun ? "would protect" : "protecting";
         }
@@ -27,7 +29,6 @@ internal sealed class StateChangeLogger(Log log)
         LogCpus(status);
         LogState(status);
         LogSteering(status.Steering);
-        LogWriteback(status.WritebackStopped);
         foreach (BackendStatus backend in status.Backends)
         {
             LogBackend(backend);
@@ -68,15 +69,6 @@ internal sealed class StateChangeLogger(Log log)
             && log.TryWrite(steering.State, isFault ? Level.Warning : Level.Info, steering.Detail))
         {
             _steering = steering.Detail;
-        }
-    }
-
-    private void LogWriteback(bool isStopped)
-    {
-        if (isStopped != _isWritebackStopped)
-        {
-            _isWritebackStopped = isStopped;
-            log.Write(Level.Info, isStopped ? StatusText.WritebackStopped : "early writeback is on again");
         }
     }
 

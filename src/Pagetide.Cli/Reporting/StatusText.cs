@@ -5,9 +5,6 @@ namespace Pagetide.Cli.Reporting;
 /// </summary>
 internal static class StatusText
 {
-    public const string WritebackStopped =
-        "early writeback is stopped for now: it took more time from the jobs than the kernel's flushers do";
-
     private const int MaxSources = 8;
 
     public static IEnumerable<string> Lines(StatusReport report)
@@ -66,11 +63,6 @@ internal static class StatusText
         }
 
         yield return Row("steering", daemon.Steering.Detail);
-        if (daemon.WritebackStopped)
-        {
-            yield return Row("writeback", WritebackStopped);
-        }
-
         foreach (string mount in daemon.StuckMounts)
         {
             yield return Row("stuck", $"{mount} does not answer; other mounts stay protected");

@@ -25,6 +25,8 @@ internal sealed record SteeringStatus(string State, string Detail, SteeredThread
             SteeringState.Off => (Off.State, Off.Detail),
             SteeringState.NoFileIo => ("no_file_io", "kswapd has its own CPUs, as the cache is not growing"),
             SteeringState.NoSpareCpu => ("no_spare_cpu", "kswapd has its own CPUs, as none is spare"),
+            SteeringState.SpareCpuBusy =>
+                ("spare_cpu_busy", "kswapd has its own CPUs, as other work fills the spare ones"),
             SteeringState.MemoryShort =>
                 ("memory_short", "kswapd has its own CPUs, as memory is short of more than cache"),
             SteeringState.Steered => (Steered, $"keeping reclaim off the jobs' CPUs: {where}"),

@@ -13,6 +13,12 @@ internal readonly record struct Cadence(double Seconds, double CpuShare)
     /// <summary>A mount's id is given out again once it is unmounted.</summary>
     public static readonly TimeSpan MountTableLifetime = TimeSpan.FromSeconds(1);
 
+    /// <summary>A thread with nothing to do ends after this long.</summary>
+    public static readonly TimeSpan ThreadLifetime = TimeSpan.FromSeconds(20);
+
+    /// <summary>A turn that has thrown is run again after this long.</summary>
+    public static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(1);
+
     public static Cadence CpuLoad(bool isUnderIo) => isUnderIo ? new(0.02, 0.005) : new(1, 0.002);
 
     public static Cadence CpuLayout(bool isUnderIo) => new(isUnderIo ? 1 : 5, 0.01);

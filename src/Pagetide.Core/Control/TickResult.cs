@@ -23,7 +23,5 @@ internal sealed class TickResult
 
     public List<ReclaimRequest> Reclaims { get; } = [];
 
-    public List<DropRequest> Drops { get; } = [];
-
     public StreamDirectives Streams { get; } = new();
 }

@@ -16,10 +16,29 @@ internal readonly record struct Placement(CpuSet Cpus, bool IsSpare)
 /// <summary>The processes that do I/O and spend more time in the kernel than computing.</summary>
 /// <param name="Cpus">Where they hardly compute at all, so that any computing there is a job's.</param>
 /// <param name="UserShares">For each of their CPUs, the share of its time that they spend in user mode.</param>
-internal sealed record DataMovers(CpuSet Cpus, IReadOnlyDictionary<int, double> UserShares)
+/// <param name="IoShares">For each CPU, the share of its time that users of files spend in the kernel.</param>
+internal sealed record DataMovers(
+    CpuSet Cpus, IReadOnlyDictionary<int, double> UserShares, Dictionary<int, double> IoShares)
 {
-    public static DataMovers None { get; } = new(default, new Dictionary<int, double>());
+    public static DataMovers None { get; } = new(default, new Dictionary<int, double>(), []);
 }
+
+/// <summary>What kswapd would have to compete with on the spare CPUs.</summary>
+internal enum SpareLoad
+{
+    /// <summary>They have idle time, or it is the I/O that fills them, which then waits for its own reclaim.</summary>
+    Fit,
+
+    /// <summary>They are full, and it is not known who does the I/O.</summary>
+    Unknown,
+
+    /// <summary>They are full, and I/O on other CPUs would outrun kswapd there.</summary>
+    Crowded,
+}
+
+/// <param name="WindowCpus">With no CPU spare, those whose ranks do their own I/O. Often none.</param>
+internal readonly record struct CpuChoice(
+    Placement Placement, Pace UnhurriedPace, SpareLoad SpareLoad, CpuSet WindowCpus);
 
 /// <summary>
 /// Finds the CPUs that jobs are not using. Each preference narrows the choice only if it leaves something.
@@ -31,13 +50,11 @@ internal sealed class CpuChooser
     /// <summary>A job that shares a CPU with a reader or two still has more user time there than this.</summary>
     private const double MinJobShare = 0.3;
 
-    // A reader that takes less of a rank's CPU runs in moments too short to keep step with.
-    private const double ReaderShareToGetInStep = 0.25;
-    private const double ReaderShareToStayInStep = 0.15;
+    /// <summary>A job that keeps a log beside a reader does less than this share of the I/O.</summary>
+    private const double MinorIoShare = 0.2;
 
     private readonly Dictionary<int, CpuLoad> _loads = [];
     private int _sharedCpu = -1;
-    private bool _isBesideBusyReader;
 
     public CpuSet Online { get; set; }
 
@@ -55,13 +72,18 @@ internal sealed class CpuChooser
     /// <summary>The first hardware thread of each CPU's core.</summary>
     public Dictionary<int, int> Cores { get; } = [];
 
-    /// <summary>After a choice with no CPU spare, those that are to share the work in windows. Often none.</summary>
+    /// <summary>After a choice with no CPU spare, those whose ranks do their own I/O.</summary>
     public CpuSet WindowCpus { get; private set; }
 
-    /// <summary>What the kernel and interrupts have taken on CPUs that ran a job, as of the latest choice.</summary>
-    public TimeSpan KernelTimeOnJobCpus { get; private set; }
-
     public CpuLoad LoadOf(int cpu) => _loads.TryGetValue(cpu, out CpuLoad? load) ? load : _loads[cpu] = new();
+
+    /// <param name="isFixed">The user has named pagetide's CPUs, and they are all that is allowed.</param>
+    public CpuChoice Choose(bool isFixed)
+    {
+        Placement placement = Choose();
+        placement = isFixed ? placement with { Cpus = Allowed } : placement;
+        return new(placement, PaceOn(placement), LoadOn(placement), WindowCpus);
+    }
 
     public Placement Choose()
     {
@@ -71,10 +93,8 @@ internal sealed class CpuChooser
         CpuSet newcomers = default;
         CpuSet idle = default;
         CpuSet moversOnly = default;
-        double kernelTicks = 0;
         foreach ((int cpu, CpuLoad load) in _loads)
         {
-            kernelTicks += load.KernelTicksBesideJob;
             if (load.RunsJob)
             {
                 jobs.Add(cpu);
@@ -98,7 +118,6 @@ internal sealed class CpuChooser
             }
         }
 
-        KernelTimeOnJobCpus = new((long)(kernelTicks * CpuLoad.TickMilliseconds * TimeSpan.TicksPerMillisecond));
         CpuSet housekeeping = (Allowed - Isolated).OrIfEmpty(Allowed);
         CpuSet jobFree = (housekeeping - jobs).OrIfEmpty(housekeeping & moversOnly);
         if (jobFree.IsEmpty)
@@ -106,7 +125,7 @@ internal sealed class CpuChooser
             return new(ShareWithJob((housekeeping - Allocated).OrIfEmpty(housekeeping)), IsSpare: false);
         }
 
-        (WindowCpus, _isBesideBusyReader) = (default, false);
+        WindowCpus = default;
         CpuSet spare = (jobFree - Allocated).OrIfEmpty(jobFree);
         spare = (spare - newcomers).OrIfEmpty(spare);
         spare = (spare - formerJobs).OrIfEmpty(spare);
@@ -120,23 +139,36 @@ internal sealed class CpuChooser
     }
 
     /// <summary>The pace for work that is not urgent.</summary>
-    public Pace PaceOn(in Placement placement)
+    public Pace PaceOn(in Placement placement) =>
+        !placement.IsSpare ? Pace.Throttled : AreSaturated(placement.Cpus) ? Pace.Boosted : Pace.Normal;
+
+    public SpareLoad LoadOn(in Placement placement)
     {
-        if (!placement.IsSpare)
+        if (placement.Preferred == placement.Housekeeping || !AreSaturated(placement.Preferred))
         {
-            return _isBesideBusyReader ? Pace.InStep : Pace.Throttled;
+            return SpareLoad.Fit;
         }
 
-        CpuSet cpus = placement.Cpus;
+        (double all, double elsewhere) = (0, 0);
+        foreach ((int cpu, double share) in Movers.IoShares)
+        {
+            (all, elsewhere) = (all + share, elsewhere + (placement.Preferred.Contains(cpu) ? 0 : share));
+        }
+
+        return all == 0 ? SpareLoad.Unknown : elsewhere > MinorIoShare * all ? SpareLoad.Crowded : SpareLoad.Fit;
+    }
+
+    private bool AreSaturated(in CpuSet cpus)
+    {
         for (int cpu = cpus.After(-1); cpu >= 0; cpu = cpus.After(cpu))
         {
             if (!LoadOf(cpu).IsSaturated)
             {
-                return Pace.Normal;
+                return false;
             }
         }
 
-        return Pace.Boosted;
+        return true;
     }
 
     private CpuSet ThreadsOf(in CpuSet cores, in CpuSet among)
@@ -172,10 +204,8 @@ internal sealed class CpuChooser
     // computes, as gzip does, looks like a job even when it is alone, and leaving its CPU would disturb the real one.
     private CpuSet ShareWithJob(in CpuSet among)
     {
-        // In step with a reader, pagetide's own CPU can look as busy in the kernel as the reader's.
-        CpuSet others = _isBesideBusyReader ? (among - CpuSet.Of(_sharedCpu)).OrIfEmpty(among) : among;
-        int ioCpu = others.After(-1);
-        for (int cpu = ioCpu; cpu >= 0; cpu = others.After(cpu))
+        int ioCpu = among.After(-1);
+        for (int cpu = ioCpu; cpu >= 0; cpu = among.After(cpu))
         {
             if (LoadOf(cpu).SystemShare > LoadOf(ioCpu).SystemShare)
             {
@@ -196,8 +226,6 @@ internal sealed class CpuChooser
         }
 
         WindowCpus = hasReader ? default : DoingIo(among, LoadOf(ioCpu).SystemShare);
-        double minShare = _isBesideBusyReader ? ReaderShareToStayInStep : ReaderShareToGetInStep;
-        _isBesideBusyReader = hasReader && _sharedCpu != ioCpu && LoadOf(ioCpu).SystemShare >= minShare;
         return _sharedCpu < 0 ? among : CpuSet.Of(_sharedCpu);
     }
 }

@@ -47,9 +47,6 @@ internal sealed class CpuLoad
 
     public bool RunsJob { get; private set; }
 
-    /// <summary>All of its time in the kernel and in interrupts while it has run a job.</summary>
-    public double KernelTicksBesideJob { get; private set; }
-
     public bool RanJobLately => _ticksSinceJob < AbsenceTicks;
 
     /// <summary>
@@ -84,7 +81,6 @@ internal sealed class CpuLoad
             RunsJob = _quickUserShare >= QuickShare
                 || (_quickIdleShare < QuickShare && UserShare >= (RunsJob ? UserShareToStayJob : UserShareToBecomeJob));
             _ticksSinceJob = RunsJob ? 0 : _ticksSinceJob + total;
-            KernelTicksBesideJob += RunsJob ? system : 0;
         }
     }
 }

@@ -32,6 +32,9 @@ internal sealed class ProcessLoad
     public double? MoverUserShare =>
         _systemTicks >= MinSystemTicks && _userTicks < _systemTicks ? _userTicks / _elapsedTicks : null;
 
+    /// <summary>Its share of a CPU in the kernel.</summary>
+    public double SystemShare => _systemTicks / Math.Max(1, _elapsedTicks);
+
     public void Add(long userTicks, long systemTicks, TimeSpan now)
     {
         double seconds = (now - _addedAt)?.TotalSeconds ?? 0;

@@ -6,9 +6,6 @@ namespace Pagetide.Core.Cpus;
 /// </summary>
 internal static class ReclaimWindows
 {
-    /// <summary>More threads than this would only wait for the locks of one file and one LRU list.</summary>
-    public const int MaxCpus = 8;
-
     /// <summary>The same on every host. Two of them fit into the 100 ms of I/O that the headroom covers.</summary>
     public static readonly TimeSpan Period = TimeSpan.FromMilliseconds(40);
 

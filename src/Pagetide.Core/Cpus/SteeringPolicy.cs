@@ -8,6 +8,9 @@ internal enum SteeringState
     NoFileIo,
     NoSpareCpu,
 
+    /// <summary>Other work fills the spare CPUs, and kswapd could not keep up there.</summary>
+    SpareCpuBusy,
+
     /// <summary>Something other than cache is filling memory, and kswapd must be free to keep up with it.</summary>
     MemoryShort,
 
@@ -55,6 +58,9 @@ internal sealed class SteeringPolicy
     private static readonly TimeSpan MinBackoff = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan MaxBackoff = TimeSpan.FromMinutes(5);
 
+    /// <summary>If scans have found nobody by then, the I/O is the kernel's own, as on a file server.</summary>
+    private static readonly TimeSpan ReaderFoundWithin = TimeSpan.FromSeconds(2);
+
     private Counter _kswapd;
     private Counter _direct;
     private Counter _stalls;
@@ -68,8 +74,10 @@ internal sealed class SteeringPolicy
     private bool _isFilling;
     private bool _isAllocating;
     private bool _wasSteering;
+    private bool _isCrowded;
+    private TimeSpan _restedAt;
 
-    public Steering Decide(Sample sample, in PoolTotals nodes, Flow machine, Settings settings)
+    public Steering Decide(Sample sample, in PoolSample nodes, Flow machine, Settings settings)
     {
         if (sample.Time >= _windowEnd && sample.Machine is MachineSample counters)
         {
@@ -80,14 +88,19 @@ internal sealed class SteeringPolicy
         _isFilling = machine.IsActive || (machine.IsGrowing && (_isFilling || nodes.IsFull));
         if (!_isFilling)
         {
-            (_width, _backoff) = (SteeringState.Steered, MinBackoff);
+            (_width, _backoff, _restedAt) = (SteeringState.Steered, MinBackoff, sample.Time);
         }
+
+        // Until it is known who does the I/O, kswapd stays where it is. At rest nobody does any.
+        _isCrowded = sample.SpareLoad == SpareLoad.Crowded || (sample.SpareLoad == SpareLoad.Unknown
+            && (_isCrowded || !_isFilling) && sample.Time - _restedAt < ReaderFoundWithin);
 
         bool isAtFloor = nodes.IsFull && nodes.CacheBytes < settings.Tuning.CacheFloor.BytesOf(nodes.TotalBytes);
         Placement placement = sample.Placement;
         SteeringState state = !settings.Steers ? SteeringState.Off
             : !_isFilling ? SteeringState.NoFileIo
             : !placement.IsSpare ? SteeringState.NoSpareCpu
+            : _isCrowded ? SteeringState.SpareCpuBusy
             : _isAllocating || isAtFloor ? SteeringState.MemoryShort
             : _width;
 
@@ -102,7 +115,7 @@ internal sealed class SteeringPolicy
         };
     }
 
-    private void EndWindow(TimeSpan now, in MachineSample counters, in PoolTotals nodes, Flow machine)
+    private void EndWindow(TimeSpan now, in MachineSample counters, in PoolSample nodes, Flow machine)
     {
         (long kswapdBytes, long directBytes) = (_kswapd.Rise(counters.KswapdBytes), _direct.Rise(counters.DirectBytes));
         long allocatedBytes = _other.Change(nodes.TotalBytes - nodes.FreeBytes - nodes.CacheBytes);

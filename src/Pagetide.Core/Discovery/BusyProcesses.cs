@@ -5,6 +5,9 @@ internal sealed class BusyProcesses(IProcessTable table)
 {
     private const double BusyBytesPerSecond = Units.MiB;
 
+    /// <summary>Read-once data is to be dropped however slowly it is read.</summary>
+    private const double SlowBytesPerSecond = 16 * Units.KiB;
+
     /// <summary>A fault on a mapped file maps up to a large folio, so even a fast stream makes few.</summary>
     private const double BusyFaultsPerSecond = 20;
 
@@ -29,7 +32,7 @@ internal sealed class BusyProcesses(IProcessTable table)
     }
 
     /// <param name="countsFaults">Whose faults to read too, which costs as much again.</param>
-    public void Scan(TimeSpan now, Func<int, bool> countsFaults)
+    public void Scan(TimeSpan now, bool countsSlowIo, Func<int, bool> countsFaults)
     {
         double? seconds = (now - _scannedAt)?.TotalSeconds;
         (_scannedAt, _scan) = (now, _scan + 1);
@@ -46,7 +49,8 @@ internal sealed class BusyProcesses(IProcessTable table)
             }
 
             // All that a new process has done, it has done since the last scan, however long ago that was.
-            double? busyBytes = (isKnown || _scan == 1 ? seconds : seconds ?? 1) * BusyBytesPerSecond;
+            double? busyBytes = (isKnown || _scan == 1 ? seconds : seconds ?? 1)
+                * (countsSlowIo ? SlowBytesPerSecond : BusyBytesPerSecond);
             ProcessIo io = table.ReadIo(process) ?? last.Io;
             long? faults = io != default && countsFaults(process) ? table.ReadFaults(process) : null;
             bool writes = io.WrittenBytes - last.Io.WrittenBytes > busyBytes;

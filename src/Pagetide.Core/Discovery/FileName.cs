@@ -6,6 +6,9 @@ namespace Pagetide.Core.Discovery;
 /// <param name="Process">A process under whose root <paramref name="Seen"/> can be found.</param>
 internal sealed record FileName(string Seen, string? Own, int Process)
 {
+    /// <summary>The same for all who reach the file by one path of pagetide's.</summary>
+    public string Key => Own ?? Seen;
+
     public string Leaf => Seen[(Seen.LastIndexOf('/') + 1)..];
 
     /// <summary>Null for a name in the root directory.</summary>

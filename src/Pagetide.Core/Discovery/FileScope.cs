@@ -15,21 +15,31 @@ internal sealed class FileScope(Settings settings)
 
     public PathFilter Cgroups { get; } = new([], settings.ExcludedCgroups);
 
-    public bool HasReadOnce => _settings.ReadOncePaths.Length > 0;
+    public string[] ReadOncePaths => FollowsFiles ? _settings.ReadOncePaths : [];
 
-    public bool Admits(FileName name) => FollowsFiles && _files.Admits(name.Seen, name.Own);
+    public bool HasReadOnce => ReadOncePaths.Length > 0;
+
+    /// <summary>A server notices every open, so its files are left alone unless the user has asked otherwise.</summary>
+    private bool AdmitsServers => _settings.Backend == BackendKind.Files || _settings.Paths.Length > 0;
 
     public bool IsReadOnce(FileName name) => HasReadOnce && _readOnce.Admits(name.Seen, name.Own);
 
-    /// <summary>Null unless the file is in scope, and has a page cache.</summary>
+    public bool Admits(FileName name, Mount mount) =>
+        FollowsFiles && _files.Admits(name.Seen, name.Own)
+        && (mount.Kind == FileSystemKind.Local || AdmitsServers || IsReadOnce(name));
+
+    /// <summary>
+    /// Null unless the file is in scope, and has a page cache. On a server, output is out of scope while it is open:
+    /// closing a second descriptor can use up a writeback error that the job should have seen.
+    /// </summary>
     public OpenFile? Admit(OpenFile file) =>
-        !file.Mount.HasPageCache || !Admits(file.Name) ? null
+        !file.Mount.HasPageCache || !Admits(file.Name, file.Mount) || (file.CanWrite && !file.Mount.IsLocal) ? null
         : file.IsReadOnce == IsReadOnce(file.Name) ? file
         : file with { IsReadOnce = !file.IsReadOnce };
 
     /// <summary>This one, unless the settings mean another: a reload keeps what the workers have learned.</summary>
     public FileScope For(Settings next) =>
-        Follows(next) == FollowsFiles && AreSame(next.Paths, _settings.Paths)
+        Follows(next) == FollowsFiles && next.Backend == _settings.Backend && AreSame(next.Paths, _settings.Paths)
             && AreSame(next.ExcludedPaths, _settings.ExcludedPaths)
             && AreSame(next.ReadOncePaths, _settings.ReadOncePaths)
             && AreSame(next.ExcludedCgroups, _settings.ExcludedCgroups)

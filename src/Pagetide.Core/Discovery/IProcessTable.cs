@@ -33,14 +33,9 @@ internal interface IProcessTable
     /// <summary>Null unless it is a file that is read or written through the page cache.</summary>
     OpenFile? ReadDescriptor(IoProcess process, int fd);
 
-    bool IsStillOpen(OpenFile file);
+    /// <summary>Whether it has mapped at least that much of a file as data.</summary>
+    bool MapsData(int process, long minBytes);
 
-    /// <summary>The files that it has mapped as data, each with the size of its largest mapping.</summary>
-    List<(OpenFile File, long Bytes)> ReadMappings(IoProcess process, long minBytes);
-
-    /// <summary>The files of the loop devices that have done buffered I/O since the last call.</summary>
-    List<OpenFile> ReadBusyImages(IoProcess user);
-
-    /// <summary>Only for a file on a local disk.</summary>
-    long? ReadSizeBytes(OpenFile file);
+    /// <summary>A path of pagetide's own, placed on its mount by its text alone.</summary>
+    OpenFile? DescribePath(string path);
 }

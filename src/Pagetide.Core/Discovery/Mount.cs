@@ -9,18 +9,19 @@ internal sealed record Mount(long Id, long Device, string Point, string Type)
     /// <inheritdoc cref="RawPoint"/>
     public string RawRoot { get; init; } = "/";
 
-    public bool IsOnLoopDevice { get; init; }
+    /// <summary>An overlay's directories, as raw paths, named as whoever mounted it named them.</summary>
+    public string[] Layers { get; init; } = [];
 
-    /// <summary>An overlay does not say what it lies on.</summary>
-    public bool MayBeImage => IsOnLoopDevice || Type == "overlay";
+    /// <summary>
+    /// By their names, an overlay's layers are all local. Only a link among them could prove that wrong.
+    /// </summary>
+    public bool HasLocalLayers { get; init; }
 
     public FileSystemKind Kind { get; } = FileSystems.KindOf(Type);
 
-    /// <summary>
-    /// Elsewhere, as on FUSE, closing any descriptor can use up a pending writeback error, which the
-    /// application's own fsync or close would then miss.
-    /// </summary>
-    public bool IsSafeToOpenWhileWritten => Kind == FileSystemKind.Local || Type is "nfs" or "nfs4" or "overlay";
+    public bool IsOverlay => Type == "overlay";
+
+    public bool IsLocal => Kind == FileSystemKind.Local || HasLocalLayers;
 
     public bool HasPageCache => Kind is FileSystemKind.Local or FileSystemKind.Network or FileSystemKind.Fuse;
 }

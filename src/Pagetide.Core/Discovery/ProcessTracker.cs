@@ -1,14 +1,18 @@
 namespace Pagetide.Core.Discovery;
 
-/// <param name="Processes">Never changed afterwards, so any thread may read it.</param>
-/// <param name="IsSettled">It found busy processes, all were known, and the search for their files is over.</param>
-internal sealed record ScanResult(
-    IReadOnlyDictionary<int, IoProcess> Processes, FileReport[] Reports, DataMovers Movers, bool IsSettled);
+/// <summary>What one scan found. It is never changed afterwards, so any thread may read it.</summary>
+/// <param name="Bindings">Each set of nodes that some reader or writer cannot leave.</param>
+internal sealed record ScanResult(OpenFile[] Reports, DataMovers Movers, int[][] Bindings)
+{
+    public static ScanResult None { get; } = new([], DataMovers.None, []);
+}
 
 /// <summary>While there is I/O, finds who is doing it, under which limits, on which CPUs and to which files.</summary>
 internal sealed class ProcessTracker(IProcessTable table)
 {
     public const int MaxProcesses = 512;
+
+    private const int MaxBindings = 32;
 
     /// <summary>Of the newest process ids, this many are tried for children that live too briefly for a scan.</summary>
     private const int NewestProcesses = 8;
@@ -16,15 +20,16 @@ internal sealed class ProcessTracker(IProcessTable table)
     /// <summary>As from make to a shell to xargs to the program.</summary>
     private const int MaxGenerations = 4;
 
-    private static readonly TimeSpan StalledAfter = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan ForgetProcessAfter = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan ForgetLimitAfter = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan ReadOnceInterval = TimeSpan.FromSeconds(1);
 
     private readonly BusyProcesses _busy = new(table);
     private readonly Dictionary<int, DescriptorScan> _scans = [];
     private readonly Dictionary<PoolId, TimeSpan> _limitBusyAt = [];
-    private readonly List<FileReport> _reports = [];
+    private readonly List<OpenFile> _reports = [];
     private readonly List<DescriptorScan> _found = [];
+    private TimeSpan _nextReadOnce;
 
     /// <summary>No process or limit is left to watch.</summary>
     public bool IsIdle => _scans.Count == 0 && _limitBusyAt.Count == 0;
@@ -35,51 +40,49 @@ internal sealed class ProcessTracker(IProcessTable table)
     public ScanResult Scan(StreamDirectives directives, bool isUnderIo, TimeSpan now)
     {
         _reports.Clear();
+        FileScope scope = directives.Scope;
         if (isUnderIo)
         {
             // Reading through a mapping shows in no I/O counter if the file has holes, or is on some servers.
-            bool isUnexplained = _found.Count == 0 || directives.Pools.Exists(pool => pool.IsStarved);
-            _busy.Scan(now, id => isUnexplained || _scans.GetValueOrDefault(id)?.MapsData == true);
+            bool isUnexplained = !_found.Exists(scan => scan.UsesFiles);
+            _busy.Scan(now, scope.HasReadOnce, id => isUnexplained || _scans.GetValueOrDefault(id)?.MapsData == true);
         }
         else
         {
             _busy.Reset();
         }
 
-        int knownCount = _scans.Count;
-        FollowBusy(directives, now);
-        if (directives.Scope.FollowsFiles && _found.Count > 0)
+        FollowBusy(scope, now);
+        if (_found.Exists(scan => !scan.UsesFiles || scope.HasReadOnce || directives.For(scan.Process.Pools).HasQueue))
         {
-            FindShortLived(directives, now);
-            FindImages(directives.Scope);
+            FindShortLived(scope, now);
         }
 
-        bool isSettled = _found.Count > 0 && knownCount > 0 && _scans.Count <= knownCount
-            && !_found.TrueForAll(scan => scan.IsSearching(directives));
-        ReviewQuiet(directives, now);
-        return new(
-            _scans.ToDictionary(scan => scan.Key, scan => scan.Value.Process), [.. _reports], Movers(), isSettled);
+        if (now >= _nextReadOnce && scope.HasReadOnce)
+        {
+            _nextReadOnce = now + ReadOnceInterval;
+            _reports.AddRange(scope.ReadOncePaths.Select(table.DescribePath).OfType<OpenFile>());
+        }
+
+        ForgetQuiet(directives, now);
+        return new([.. _reports], Movers(), Bindings());
     }
 
-    private void FollowBusy(StreamDirectives directives, TimeSpan now)
+    private void FollowBusy(FileScope scope, TimeSpan now)
     {
         _found.Clear();
         foreach ((int id, bool writes, bool onlyFaults) in _busy.Found)
         {
             DescriptorScan? scan = _scans.GetValueOrDefault(id);
             if ((scan is null && _scans.Count >= MaxProcesses)
-                || Describe(id, scan?.Process, directives.Scope, now) is not IoProcess process)
+                || Describe(id, scan?.Process, scope, now) is not IoProcess process)
             {
                 continue;
             }
 
-            scan = _scans[id] = scan?.Process.StartTicks == process.StartTicks ? scan : new(table, process, _reports);
+            scan = _scans[id] = scan?.Process.StartTicks == process.StartTicks ? scan : new(table, process);
             scan.Process = process with { Writes = writes };
-            if (directives.Scope.FollowsFiles && !process.IsProtected)
-            {
-                scan.Run(directives);
-            }
-
+            scan.Run(scope, _reports);
             if (!onlyFaults || scan.MapsData)
             {
                 scan.Load.Add(process.CpuTicks.User, process.CpuTicks.System, now);
@@ -100,19 +103,14 @@ internal sealed class ProcessTracker(IProcessTable table)
     }
 
     // A process is charged with the I/O of its ended children, so a script looks busy with no file open.
-    private void FindShortLived(StreamDirectives directives, TimeSpan now)
+    private void FindShortLived(FileScope scope, TimeSpan now)
     {
-        if (!directives.Scope.HasReadOnce && !directives.Pools.Exists(pool => pool.FilesOnly))
-        {
-            return;
-        }
-
         for (int newest = table.ReadNewestId(), id = newest; id > Math.Max(0, newest - NewestProcesses); id--)
         {
             if (!_scans.ContainsKey(id) && BusyAncestorOf(id) is DescriptorScan parent
-                && Describe(id, null, directives.Scope, now) is { IsProtected: false } child)
+                && Describe(id, null, scope, now) is IoProcess child)
             {
-                parent.RunOnChild(child, directives);
+                parent.RunOnChild(child, scope, _reports);
             }
         }
     }
@@ -130,20 +128,11 @@ internal sealed class ProcessTracker(IProcessTable table)
         return null;
     }
 
-    // What is read from an image is cached a second time, as the loop device's file, which no process has open.
-    private void FindImages(FileScope scope)
-    {
-        if (_found.Find(scan => scan is { UsesImage: true, Process.IsProtected: false }) is DescriptorScan user)
-        {
-            _reports.AddRange(table.ReadBusyImages(user.Process).Select(scope.Admit).OfType<OpenFile>()
-                .Select(image => new FileReport(ReportKind.Open, image)));
-        }
-    }
-
     private DataMovers Movers()
     {
-        CpuSet cpus = default;
         Dictionary<int, double> userShares = [];
+        Dictionary<int, double> ioShares = [];
+        CpuSet cpus = default;
         foreach (IGrouping<int, ProcessLoad> onCpu in _found.GroupBy(scan => scan.Process.Cpu, scan => scan.Load))
         {
             // In `cat | gzip` the computing belongs to the I/O too.
@@ -158,24 +147,23 @@ internal sealed class ProcessTracker(IProcessTable table)
             }
         }
 
-        return new(cpus, userShares);
-    }
-
-    private void ReviewQuiet(StreamDirectives directives, TimeSpan now)
-    {
-        foreach (DescriptorScan scan in _scans.Values)
+        // One scan can miss a process that is between two bursts.
+        foreach (DescriptorScan scan in _scans.Values.Where(scan => scan.UsesFiles))
         {
-            if (scan.Process.BusyAt < now)
-            {
-                scan.ReportClosed();
-            }
-
-            if (now - scan.Process.BusyAt > StalledAfter)
-            {
-                scan.ReportStalled();
-            }
+            ioShares[scan.Process.Cpu] = ioShares.GetValueOrDefault(scan.Process.Cpu) + scan.Load.SystemShare;
         }
 
+        return new(cpus, userShares, ioShares);
+    }
+
+    private int[][] Bindings() =>
+    [
+        .. _scans.Values.Where(scan => scan.UsesFiles).Select(scan => scan.Process.BoundNodes).OfType<int[]>()
+            .DistinctBy(nodes => string.Join(',', nodes)).Take(MaxBindings),
+    ];
+
+    private void ForgetQuiet(StreamDirectives directives, TimeSpan now)
+    {
         _scans.RemoveWhere(scan => now - scan.Process.BusyAt > ForgetProcessAfter);
         foreach ((PoolId limit, TimeSpan busyAt) in _limitBusyAt)
         {

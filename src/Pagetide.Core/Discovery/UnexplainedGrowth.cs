@@ -7,23 +7,27 @@ internal sealed class UnexplainedGrowth
 {
     private const double MemorySeconds = 2;
 
+    /// <summary>Streams are seen to arrive in steps, and readahead runs before them.</summary>
+    private const long SlackBytes = 32 * Units.MiB;
+
+    private const double SlackSeconds = 0.1;
+
     private static readonly TimeSpan IdleAfter = TimeSpan.FromMilliseconds(500);
 
-    private Counter _grown;
-    private Counter _arrived;
     private TimeSpan _lastTime;
     private TimeSpan? _arrivedAt;
     private double _bytes;
 
+    public long Bytes => (long)_bytes;
+
     public bool IsExplained { get; private set; }
 
-    /// <param name="chunkBytes">Streams are seen to arrive a chunk at a time, so the two differ by that much.</param>
-    public void Update(TimeSpan now, long totalGrownBytes, long totalArrivedBytes, long chunkBytes)
+    public void Update(TimeSpan now, Flow machine, long arrivedBytes)
     {
-        long arrivedBytes = _arrived.Rise(totalArrivedBytes);
         double kept = Math.Exp(-(now - _lastTime).TotalSeconds / MemorySeconds);
-        _bytes = Math.Clamp((_bytes * kept) + _grown.Rise(totalGrownBytes) - arrivedBytes, -chunkBytes, 3 * chunkBytes);
+        double slackBytes = SlackBytes + (SlackSeconds * machine.BytesPerSecond);
+        _bytes = Math.Max(-slackBytes, (_bytes * kept) + machine.GrownBytes - arrivedBytes);
         (_lastTime, _arrivedAt) = (now, arrivedBytes > 0 ? now : _arrivedAt);
-        IsExplained = now - _arrivedAt < IdleAfter && _bytes < 2 * chunkBytes;
+        IsExplained = now - _arrivedAt < IdleAfter && _bytes < slackBytes;
     }
 }

@@ -14,84 +14,124 @@ internal sealed class AdaptivePolicy : IPolicy
     /// <summary>A job's limit can be far nearer than the node's, so even an empty node is polled this often.</summary>
     private const int MaxRestIntervals = 4;
 
-    private readonly RefaultGuard _nodeRefaults = new();
-    private readonly PoolTable<PoolGovernor> _governors;
+    private readonly NodeGroup _allNodes = new(nodes: null);
+    private readonly List<NodeGroup> _bindings = [];
+    private readonly PoolTable<PoolGovernor> _limits = new(_ => new());
     private readonly PoolTable<GpuGovernor> _gpus = new(_ => new());
     private readonly PoolTable<RoomGovernor> _rooms = new(_ => new());
     private TimeSpan? _lastTime;
-    private bool _wouldSpillToGpu;
 
-    public AdaptivePolicy() => _governors = new(pool => new(pool.IsNode ? _nodeRefaults : new()));
-
-    public TimeSpan Decide(Sample sample, List<Pool> pools, Flow machine, Settings settings)
+    public TimeSpan Decide(Sample sample, PoolSet pools, Settings settings, List<Decision> decisions)
     {
         double seconds = Math.Max(1e-5, (sample.Time - _lastTime)?.TotalSeconds ?? 1);
         _lastTime = sample.Time;
-        _nodeRefaults.Update(PoolTotals.Of(pools), machine, seconds);
-
-        double restSeconds = settings.Tuning.RestInterval.TotalSeconds;
+        (Flow machine, double restSeconds) = (pools.AllNodes.Flow, settings.Tuning.RestInterval.TotalSeconds);
         double pollSeconds =
             machine.IsActive ? Math.Min(restSeconds, LongestPollUnderIoSeconds) : restSeconds * MaxRestIntervals;
-        foreach (Pool pool in pools)
+        void Poll(in PoolSample memory, Flow flow, in Decision decision) =>
+            pollSeconds = Math.Min(pollSeconds, PollSeconds(memory, flow, decision.Reason, restSeconds));
+
+        FollowBindings(sample.Bindings);
+        _allNodes.Decide(pools, settings.Tuning, seconds);
+        Poll(_allNodes.Memory, machine, _allNodes.Decision);
+        foreach (NodeGroup binding in _bindings)
         {
-            pool.Decision = default;
-            if (sample.Machine is not null && pool.Memory.IsGpu)
-            {
-                bool canAim = KernelReclaim.BestScope(pool, sample, settings) == ReclaimScope.Pool;
-                pool.Decision = _gpus[pool].Decide(pool, canAim, seconds);
-            }
-            else if (sample.Machine is not null)
-            {
-                pool.Decision =
-                    _governors[pool].Decide(pool, machine, settings.Tuning, _wouldSpillToGpu && pool.IsNode, seconds);
-                pollSeconds = Math.Min(pollSeconds, PollSeconds(pool, pool.Flow, restSeconds));
-                if (settings.MakeRoom && pool.IsNode)
-                {
-                    RoomGovernor room = _rooms[pool];
-                    pool.Decision =
-                        room.Decide(pool.Decision, pool.Memory, settings.Tuning, _nodeRefaults.IsPaused, seconds);
-                    pollSeconds = Math.Min(pollSeconds, PollSeconds(pool, room.Allocations, restSeconds));
-                }
-            }
+            binding.Decide(pools, settings.Tuning, seconds);
+            Poll(binding.Memory, machine, binding.Decision);
         }
 
-        AllowOtherNodes(pools, machine);
+        // Where a node holds nothing but hot cache, a backend that cannot aim would take that.
+        bool mayTakeAnyNode = !pools.Each.Exists(static pool => PoolSet.IsAmong(pool, null)
+            && pool.Memory.CacheBytes > pool.Memory.TotalBytes / 16
+            && new ReclaimBudget(pool.Memory, default).Bytes == 0);
+        foreach (Pool pool in pools.Each)
+        {
+            Decision decision;
+            if (!pool.IsNode)
+            {
+                decision = _limits[pool].Decide(
+                    new(pool.Memory, pool.Flow, pool.Layer, pool.EvictedBytes, pool.Streams), settings.Tuning, seconds);
+                Poll(pool.Memory, pool.Flow, decision);
+            }
+            else if (pool.Memory.IsGpu)
+            {
+                decision = _gpus[pool].Decide(pool, KernelReclaim.CanAim(pool, sample, settings), seconds)
+                    with { AnyNode = mayTakeAnyNode };
+            }
+            else
+            {
+                decision = ForIo(pool, settings.Tuning);
+                if (settings.MakeRoom)
+                {
+                    RoomGovernor room = _rooms[pool];
+                    decision = room.Decide(decision, pool.Memory, settings.Tuning, _allNodes.IsPaused, seconds)
+                        is Decision forRoom ? forRoom with { AnyNode = mayTakeAnyNode } : decision;
+                    Poll(pool.Memory, room.Allocations, decision);
+                }
+            }
+
+            decisions.Add(sample.Machine is null ? default : decision);
+        }
+
         return TimeSpan.FromSeconds(pollSeconds);
     }
 
     // Four polls before the headroom could be gone.
-    private static double PollSeconds(Pool pool, Flow flow, double restSeconds) =>
-        flow.IsActive && !pool.Decision.Reason.IsHeldBack
-            ? Math.Max(ShortestPollSeconds, pool.Memory.HeadroomBytes / flow.BytesPerSecond / 4)
-            : flow.IsActive ? 4 * ShortestPollSeconds
-            : Math.Max(restSeconds, pool.Memory.HeadroomBytes / FastestBytesPerSecond / 4);
+    private static double PollSeconds(in PoolSample memory, Flow flow, in Reason reason, double restSeconds) =>
+        !flow.IsActive ? Math.Max(restSeconds, memory.HeadroomBytes / FastestBytesPerSecond / 4)
+        : reason.IsLeftToKernel ? LongestPollUnderIoSeconds
+        : reason.IsHeldBack ? 4 * ShortestPollSeconds
+        : Math.Max(ShortestPollSeconds, memory.HeadroomBytes / flow.BytesPerSecond / 4);
 
-    /// <summary>Says for each pool whether a backend that cannot aim may serve it.</summary>
-    private void AllowOtherNodes(List<Pool> pools, Flow machine)
+    /// <summary>The node's share of what all the nodes need, unless readers that are bound to it need more.</summary>
+    private Decision ForIo(Pool node, Tuning tuning)
     {
-        (bool hasGpu, bool someNodeHasRoom, bool wouldTakeHotCache) = (false, false, false);
-        foreach (Pool pool in pools)
+        Decision decision = _allNodes.ShareOf(node.Memory, tuning);
+        foreach (NodeGroup binding in _bindings)
         {
-            PoolSample memory = pool.Memory;
-            hasGpu |= memory.IsGpu;
-
-            // A node without cache is one that no stream spills to, such as CXL memory.
-            if (pool.IsNode && !memory.IsGpu && memory.CacheBytes > 0)
+            if (PoolSet.IsAmong(node, binding.Nodes) && binding.ShareOf(node.Memory, tuning) is var bound
+                && bound.ReclaimBytes > decision.ReclaimBytes)
             {
-                someNodeHasRoom |= memory.HeadroomBytes >= pool.Decision.TargetBytes;
-                wouldTakeHotCache |= pool.Decision.ReclaimableBytes == 0 && memory.CacheBytes > memory.TotalBytes / 16;
+                decision = bound with { AnyNode = decision.ReclaimBytes > 0 };
             }
         }
 
-        // While a stream can spill to another node, kswapd sleeps, and that node's cache is not ours to take.
-        _wouldSpillToGpu = hasGpu && !someNodeHasRoom;
-        foreach (Pool pool in pools)
+        return decision;
+    }
+
+    private void FollowBindings(int[][] bindings)
+    {
+        for (int i = _bindings.Count - 1; i >= 0; i--)
         {
-            bool isForIo = pool.Decision.Reason.Code is not (ReasonCode.MakingRoom or ReasonCode.GpuCache);
-            pool.Decision = pool.Decision with
+            if (IndexOf(_bindings[i].Nodes, bindings) < 0)
             {
-                AnyNode = isForIo ? !someNodeHasRoom || machine.KernelReclaimed : !wouldTakeHotCache,
-            };
+                _bindings.RemoveAt(i);
+            }
         }
+
+        for (int i = 0; i < bindings.Length; i++)
+        {
+            bool isKnown = false;
+            foreach (NodeGroup known in _bindings)
+            {
+                isKnown |= IndexOf(known.Nodes, bindings) == i;
+            }
+
+            if (!isKnown)
+            {
+                _bindings.Add(new(bindings[i]));
+            }
+        }
+    }
+
+    private static int IndexOf(int[]? nodes, int[][] bindings)
+    {
+        int index = bindings.Length - 1;
+        while (index >= 0 && !bindings[index].AsSpan().SequenceEqual(nodes))
+        {
+            index--;
+        }
+
+        return index;
     }
 }

@@ -3,14 +3,17 @@ namespace Pagetide.Core.Policies;
 /// <summary>What a policy wants done in one pool, and why.</summary>
 internal readonly record struct Decision(Reason Reason)
 {
-    /// <summary>To be asked of one backend, in one call.</summary>
+    /// <summary>To be asked of one kernel backend, in one call.</summary>
     public long ReclaimBytes { get; init; }
+
+    /// <summary>All that is to be freed before the headroom is whole, where the policy keeps one.</summary>
+    public long ShortBytes { get; init; }
 
     /// <summary>It cannot wait, even if a job shares the CPU.</summary>
     public bool IsUrgent { get; init; }
 
-    /// <summary>The room is for a job that is allocating at this moment.</summary>
-    public bool IsJobGrowing { get; init; }
+    /// <summary>The headroom would not last from one window to the next.</summary>
+    public bool OutrunsWindows { get; init; }
 
     public long TargetBytes { get; init; }
 
@@ -19,8 +22,9 @@ internal readonly record struct Decision(Reason Reason)
     /// <summary>Cache may be taken from every node, if no backend can aim at this one.</summary>
     public bool AnyNode { get; init; }
 
-    /// <summary>Streams too large to be read from cache again may be dropped as they go.</summary>
-    public bool DropBehind { get; init; }
+    /// <inheritdoc cref="PoolDirective.DropsBehind"/>
+    public bool DropsBehind { get; init; }
 
-    public WritebackNeed Writeback { get; init; }
+    /// <summary>Output whose writeback is to be started now.</summary>
+    public long WritebackBytes { get; init; }
 }

@@ -14,13 +14,14 @@ internal struct FirstPass
 
     public void Update(Flow flow, double seconds)
     {
-        if (flow.GrownBytes < Flow.ThresholdBytesPerSecond * seconds || flow.RefaultBytes > flow.GrownBytes / 2)
+        long refaultBytes = flow.Last.RefaultBytes;
+        if (flow.GrownBytes < Flow.ThresholdBytesPerSecond * seconds || refaultBytes > flow.GrownBytes / 2)
         {
             _pauseSeconds += seconds;
             return;
         }
 
-        Bytes = (_pauseSeconds > LongestPauseSeconds ? 0 : Bytes) + flow.GrownBytes - flow.RefaultBytes;
+        Bytes = (_pauseSeconds > LongestPauseSeconds ? 0 : Bytes) + flow.GrownBytes - refaultBytes;
         _pauseSeconds = 0;
     }
 }

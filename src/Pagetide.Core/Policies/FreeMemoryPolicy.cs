@@ -18,12 +18,12 @@ internal sealed class FreeMemoryPolicy(Amount free, IReadOnlyCollection<int> nod
 
     public bool IsChosen(Pool pool) => pool.IsNode && (nodes.Count == 0 || nodes.Contains(pool.Id.Node));
 
-    public TimeSpan Decide(Sample sample, List<Pool> pools, Flow machine, Settings settings)
+    public TimeSpan Decide(Sample sample, PoolSet pools, Settings settings, List<Decision> decisions)
     {
-        bool anyNode = pools.TrueForAll(pool => !pool.IsNode || IsChosen(pool) || pool.Memory.CacheBytes == 0);
-        foreach (Pool pool in pools)
+        bool anyNode = pools.Each.TrueForAll(pool => !pool.IsNode || IsChosen(pool) || pool.Memory.CacheBytes == 0);
+        foreach (Pool pool in pools.Each)
         {
-            pool.Decision = IsChosen(pool) ? Decide(pool.Memory) with { AnyNode = anyNode } : default;
+            decisions.Add(IsChosen(pool) ? Decide(pool.Memory) with { AnyNode = anyNode } : default);
         }
 
         return TimeSpan.FromMilliseconds(20);

@@ -1,7 +1,7 @@
 namespace Pagetide.Core.Policies;
 
 /// <summary>
-/// How much headroom a pool needs: enough for the measured rate, and more while the kernel reclaims all the same.
+/// How much headroom a pool needs: enough for the measured rate, and more while tasks stall all the same.
 /// </summary>
 internal sealed class HeadroomTarget
 {
@@ -13,15 +13,15 @@ internal sealed class HeadroomTarget
     private double _extraBytes;
     private bool _wasReached;
 
-    public long Update(in PoolSample pool, Flow flow, Tuning tuning, double bytesPerSecond, double seconds)
+    public long Update(in PoolSample pool, Flow flow, Tuning tuning, double seconds)
     {
         long maxBytes = tuning.MaxHeadroom.BytesOf(pool.TotalBytes);
-        double baseBytes = Math.Max(tuning.MinHeadroomBytes(pool.TotalBytes), bytesPerSecond * CoveredSeconds);
+        double baseBytes = Math.Max(tuning.MinHeadroomBytes(pool.TotalBytes), flow.BytesPerSecond * CoveredSeconds);
         _extraBytes *= Math.Exp(-seconds / ExtraMemorySeconds);
 
-        // The kernel reclaimed although the target had been met: free memory is in fragments, or we were late.
-        // Until the new target has been met in its turn, further runs say nothing about it.
-        if (flow.IsActive && flow.KernelReclaimed && _wasReached)
+        // A task had to reclaim although the target had been met: free memory is in fragments, or we were late.
+        // Until the new target has been met in its turn, further stalls say nothing about it.
+        if (flow.IsActive && flow.Last.HasStalled && _wasReached)
         {
             _extraBytes = Math.Min(maxBytes, _extraBytes + ((baseBytes + _extraBytes) / 2));
             _wasReached = false;

@@ -2,6 +2,6 @@ namespace Pagetide.Core.Policies;
 
 internal interface IPolicy
 {
-    /// <summary>Sets each pool's <see cref="Pool.Decision"/>, and says when to look again.</summary>
-    TimeSpan Decide(Sample sample, List<Pool> pools, Flow machine, Settings settings);
+    /// <summary>Adds a decision for each of <see cref="PoolSet.Each"/>, and says when to look again.</summary>
+    TimeSpan Decide(Sample sample, PoolSet pools, Settings settings, List<Decision> decisions);
 }

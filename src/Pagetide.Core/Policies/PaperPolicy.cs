@@ -11,15 +11,15 @@ internal sealed class PaperPolicy : IPolicy
     private TimeSpan? _lastLook;
     private Counter _reads;
 
-    public TimeSpan Decide(Sample sample, List<Pool> pools, Flow machine, Settings settings)
+    public TimeSpan Decide(Sample sample, PoolSet pools, Settings settings, List<Decision> decisions)
     {
         TimeSpan elapsed = sample.Time - _lastLook ?? Period;
         if (elapsed < Period)
         {
             // Woken between two looks, by a batch that has ended.
-            foreach (Pool pool in pools)
+            foreach (Pool pool in pools.Each)
             {
-                pool.Decision = pool.Decision with { ReclaimBytes = 0 };
+                decisions.Add(pool.Decision with { ReclaimBytes = 0 });
             }
 
             return Period - elapsed;
@@ -28,17 +28,17 @@ internal sealed class PaperPolicy : IPolicy
         _lastLook = sample.Time;
 
         // The nodes' figure, because vmstat's leaves out memory that some VM kernels set up only on first use.
-        long? freePages = sample.Machine is null ? null : PoolTotals.Of(pools).FreeBytes / sample.PageBytes;
+        long? freePages = sample.Machine is null ? null : pools.AllNodes.Memory.FreeBytes / sample.PageBytes;
         Reason? whyNot = WhyNot(freePages, settings.Paper, _reads.Rise(sample.DiskReadRequests) / elapsed.TotalSeconds);
         long reclaimableBytes = 0;
-        foreach (Pool pool in pools)
+        foreach (Pool pool in pools.Each)
         {
             reclaimableBytes += pool.IsNode ? new ReclaimBudget(pool.Memory, settings.Tuning.CacheFloor).Bytes : 0;
         }
 
-        foreach (Pool pool in pools)
+        foreach (Pool pool in pools.Each)
         {
-            pool.Decision = pool.IsNode ? Share(sample, pool.Memory, settings, whyNot, reclaimableBytes) : default;
+            decisions.Add(pool.IsNode ? Share(sample, pool.Memory, settings, whyNot, reclaimableBytes) : default);
         }
 
         return Period;

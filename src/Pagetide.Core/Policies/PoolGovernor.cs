@@ -1,7 +1,7 @@
 namespace Pagetide.Core.Policies;
 
-/// <summary>The adaptive policy's decision for one pool.</summary>
-internal sealed class PoolGovernor(RefaultGuard refaults)
+/// <summary>The adaptive policy's decision for one limit, or for nodes that a reader fills together.</summary>
+internal sealed class PoolGovernor
 {
     /// <summary>
     /// One to three milliseconds of reclaim: short enough to stop, or to leave a CPU that a job has taken.
@@ -13,90 +13,115 @@ internal sealed class PoolGovernor(RefaultGuard refaults)
     /// </summary>
     private const int ReclaimPerByteOfIo = 4;
 
+    /// <summary>
+    /// Dirty pages beyond this part of a limit are written. On v1 the kernel lets them fill all of it.
+    /// </summary>
+    private const int DirtyPartOfLimit = 8;
+
     private readonly HeadroomTarget _target = new();
+    private readonly RefaultGuard _refaults = new();
     private Counter _evicted;
     private long _creditBytes;
     private bool _isBehind;
 
+    public bool IsPaused => _refaults.IsPaused;
+
     /// <summary>Far behind, as at the start of a burst, larger requests catch up in fewer turns.</summary>
-    public static long RequestBytes(long headroomBytes, long targetBytes) => Math.Clamp(
-        Math.Max(targetBytes / 8, (targetBytes - headroomBytes) / 2), 2 * ReclaimBudget.SmallestBytes, MaxRequestBytes);
+    public static long RequestBytes(long headroomBytes, long targetBytes, int nodes = 1) => Math.Clamp(
+        Math.Max(targetBytes / 8, (targetBytes - headroomBytes) / 2),
+        2 * ReclaimBudget.SmallestBytes,
+        nodes * MaxRequestBytes);
 
-    /// <param name="wouldSpillToGpu">
-    /// kswapd sleeps while a GPU has room, so pagetide has to take whatever kswapd would, and cannot pause for it.
-    /// </param>
-    public Decision Decide(Pool pool, Flow machine, Tuning tuning, bool wouldSpillToGpu, double seconds)
+    public Decision Decide(in Governed pool, Tuning tuning, double seconds)
     {
-        // A node's share of the growth is an estimate, so the machine's exact figure bounds it.
-        (PoolSample sample, Flow flow) = (pool.Memory, pool.Flow);
-        Flow bound = pool.IsNode ? machine : flow;
-        bool isActive = flow.IsActive && bound.IsActive;
-        double plannedBytesPerSecond = Math.Min(flow.BytesPerSecond, bound.BytesPerSecond);
-        long targetBytes = _target.Update(sample, flow, tuning, plannedBytesPerSecond, seconds);
-        if (!pool.IsNode)
+        (PoolSample memory, Flow flow) = (pool.Memory, pool.Flow);
+        long targetBytes = _target.Update(memory, flow, tuning, seconds);
+        long evictedBytes = _evicted.Rise(pool.EvictedBytes);
+        _refaults.Update(memory, flow, evictedBytes, pool.Streams.MissedBytes, seconds);
+        _creditBytes += (flow.GrownBytes * ReclaimPerByteOfIo) - evictedBytes - pool.Streams.AgedBytes;
+        _creditBytes = Math.Clamp(_creditBytes, 0, flow.IsActive ? memory.TotalBytes / 4 : MaxRequestBytes);
+
+        ReclaimBudget budget = new(memory, tuning.CacheFloor);
+        if (pool.WouldSpillToGpu && flow.IsActive && budget.Bytes < MaxRequestBytes
+            && memory.UncleanBytes < targetBytes)
         {
-            refaults.Update(default(PoolTotals).With(pool), flow, seconds);
+            budget = new(memory with { ColdBytes = memory.CacheBytes }, tuning.CacheFloor);
         }
 
-        _creditBytes += (flow.GrownBytes * ReclaimPerByteOfIo) - _evicted.Rise(pool.EvictedBytes);
-        _creditBytes = Math.Clamp(_creditBytes, 0, isActive ? sample.TotalBytes / 4 : MaxRequestBytes);
-
-        ReclaimBudget budget = new(sample, tuning.CacheFloor);
-        if (wouldSpillToGpu && isActive && budget.Bytes < MaxRequestBytes && sample.UncleanBytes < targetBytes)
+        Reason reason =
+            WhyNot(pool, budget, targetBytes) ?? new(ReasonCode.Reclaiming, memory.HeadroomBytes, targetBytes);
+        bool isReclaiming = reason.Code == ReasonCode.Reclaiming;
+        long allowedBytes = isReclaiming ? Math.Min(budget.Bytes, _creditBytes) : 0;
+        if (reason.Code == ReasonCode.Refaults)
         {
-            budget = new(sample with { ColdBytes = sample.CacheBytes }, tuning.CacheFloor);
-        }
-
-        Decision decision = new(new(ReasonCode.EnoughHeadroom, sample.HeadroomBytes, targetBytes))
-        {
-            TargetBytes = targetBytes,
-            ReclaimableBytes = budget.Bytes,
-        };
-        if (!isActive)
-        {
-            Reason noIo = Reason.NoFileIo(Math.Min(flow.RecentBytesPerSecond, bound.RecentBytesPerSecond));
-
-            // A writer that the kernel holds to the speed of a slow disk may not count as I/O at all.
-            bool isWaitingForDisk =
-                sample.HeadroomBytes < 2 * targetBytes && sample.UncleanBytes > sample.CacheBytes / 2;
-            Reason reason = budget.IsShortOfOtherMemory ? budget.NotCache
-                : isWaitingForDisk ? budget.OnlyDirty
-                : noIo;
-            return decision with { Reason = reason };
+            _target.GiveUpExtra();
         }
 
         // Once half the headroom is gone, all of it is won back before the pace eases.
-        _isBehind = sample.HeadroomBytes < (_isBehind ? targetBytes : targetBytes / 2);
-        decision = decision with
+        _isBehind = isReclaiming && memory.HeadroomBytes < (_isBehind ? targetBytes : targetBytes / 2);
+        return new(reason)
         {
+            TargetBytes = targetBytes,
+            ReclaimableBytes = budget.Bytes,
+            ReclaimBytes = allowedBytes < ReclaimBudget.SmallestBytes
+                ? 0
+                : Math.Min(allowedBytes, RequestBytes(memory.HeadroomBytes, targetBytes, pool.NodeCount)),
+            ShortBytes = Math.Clamp(targetBytes - memory.HeadroomBytes, 0, allowedBytes),
             IsUrgent = _isBehind,
-            DropBehind = sample.CacheBytes > budget.FloorBytes,
-            Writeback = tuning.Writeback ? WritebackFor(sample, targetBytes) : WritebackNeed.None,
-        };
-        if (sample.HeadroomBytes >= targetBytes)
-        {
-            return decision;
-        }
-
-        if (refaults.IsPaused && !wouldSpillToGpu)
-        {
-            _target.GiveUpExtra();
-            return decision with { Reason = refaults.Reason };
-        }
-
-        long bytes = Math.Min(RequestBytes(sample.HeadroomBytes, targetBytes), Math.Min(budget.Bytes, _creditBytes));
-        return decision with
-        {
-            Reason = budget.Bytes == 0 ? budget.WhyNone : new(ReasonCode.Reclaiming, sample.HeadroomBytes, targetBytes),
-            ReclaimBytes = bytes < ReclaimBudget.SmallestBytes ? 0 : bytes,
+            OutrunsWindows = flow.IsActive && !ReclaimWindows.CanWait(targetBytes, flow.BytesPerSecond),
+            DropsBehind = flow.IsActive && !pool.IsBesideWriter && memory.CacheBytes > budget.FloorBytes,
+            WritebackBytes =
+                flow.IsActive && memory.Id.Kind == PoolKind.Limit ? WritebackBytes(memory, targetBytes) : 0,
         };
     }
 
-    // The kernel's flushers start at a tenth of the cache. Starting just short of that writes little that they would
-    // have spared, and keeps them asleep. With a tenth in flight, the disk is the limit and more would only block.
-    private static WritebackNeed WritebackFor(in PoolSample sample, long targetBytes) =>
-        sample.HeadroomBytes >= 2 * targetBytes ? WritebackNeed.None
-        : sample.WritebackBytes > sample.CapacityBytes / 10 ? WritebackNeed.None
-        : sample.DirtyBytes >= sample.CapacityBytes / 14 ? WritebackNeed.Start
-        : WritebackNeed.Keep;
+    // With as much again in flight, the disk is the limit and more would only block.
+    private static long WritebackBytes(in PoolSample limit, long targetBytes)
+    {
+        long mostBytes = limit.CapacityBytes / DirtyPartOfLimit;
+        return limit.HeadroomBytes >= 2 * targetBytes || limit.WritebackBytes > mostBytes
+            ? 0
+            : Math.Clamp(limit.DirtyBytes - mostBytes, 0, MaxRequestBytes);
+    }
+
+    private Reason? WhyNot(in Governed pool, in ReclaimBudget budget, long targetBytes)
+    {
+        PoolSample memory = pool.Memory;
+        if (!pool.Flow.IsActive)
+        {
+            // A writer that the kernel holds to the speed of a slow disk may not count as I/O at all.
+            bool isWaitingForDisk =
+                memory.HeadroomBytes < 2 * targetBytes && memory.UncleanBytes > memory.CacheBytes / 2;
+            return budget.IsShortOfOtherMemory ? budget.NotCache
+                : isWaitingForDisk ? budget.OnlyDirty
+                : Reason.NoFileIo(pool.Flow.RecentBytesPerSecond);
+        }
+
+        return memory.HeadroomBytes >= targetBytes ? new(ReasonCode.EnoughHeadroom, memory.HeadroomBytes, targetBytes)
+            : budget.Bytes == 0 ? budget.WhyNone
+            : pool.IsBesideWriter
+                ? new(ReasonCode.Writes, pool.Flow.WrittenBytesPerSecond, pool.Flow.WriterBytesPerSecond)
+            : pool.Layer == Layer.Steering ? new(ReasonCode.LeftToKswapd, memory.HeadroomBytes, targetBytes)
+            : _refaults.IsPaused && !pool.WouldSpillToGpu ? _refaults.Reason
+            : null;
+    }
+}
+
+/// <summary>What a <see cref="PoolGovernor"/> goes by.</summary>
+/// <param name="EvictedBytes">All that the kernel has evicted there at pagetide's request.</param>
+internal readonly record struct Governed(
+    PoolSample Memory, Flow Flow, Layer Layer, long EvictedBytes, StreamCounts Streams)
+{
+    public int NodeCount { get; init; } = 1;
+
+    /// <summary>
+    /// kswapd sleeps while a GPU has room, so pagetide has to take whatever kswapd would, and cannot pause for it.
+    /// </summary>
+    public bool WouldSpillToGpu { get; init; }
+
+    /// <summary>
+    /// A writer gets pages that were freed ahead in scattered order. Its disk requests are then half as large, and
+    /// their interrupts cost jobs more than a steered kswapd does. Under a limit the writer would stall instead.
+    /// </summary>
+    public bool IsBesideWriter => Memory.Id.Kind != PoolKind.Limit && Flow.HasWriter && !WouldSpillToGpu;
 }

@@ -8,6 +8,8 @@ internal enum ReasonCode
     EnoughFreePages,
     FewReads,
     EnoughHeadroom,
+    LeftToKswapd,
+    Writes,
     NotCache,
     DroppingBehind,
     CacheIsHot,
@@ -27,9 +29,12 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
     /// <summary>Headroom is short, and pagetide cannot or will not make more.</summary>
     public bool IsHeldBack => !IsActing && Code >= ReasonCode.NotCache;
 
+    /// <summary>Headroom is short, and freeing it is kswapd's work by choice.</summary>
+    public bool IsLeftToKernel => Code is ReasonCode.LeftToKswapd or ReasonCode.Writes;
+
     public string Unit => Code switch
     {
-        ReasonCode.NoFileIo or ReasonCode.Refaults => "bytes_per_second",
+        ReasonCode.NoFileIo or ReasonCode.Refaults or ReasonCode.Writes => "bytes_per_second",
         ReasonCode.EnoughFreePages => "pages",
         ReasonCode.FewReads => "requests_per_second",
         _ => "bytes",
@@ -46,6 +51,10 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
         ReasonCode.NoFileIo =>
             $"the cache is growing by {Rate(Measured)}, under the {Rate(Threshold)} that counts as file I/O",
         ReasonCode.EnoughHeadroom => $"headroom is {Size(Measured)}, and {Size(Threshold)} is enough for this I/O",
+        ReasonCode.LeftToKswapd =>
+            $"headroom is {Size(Measured)}, and this kernel cannot free a node ahead: kswapd does, on the spare CPUs",
+        ReasonCode.Writes =>
+            $"output is {Rate(Measured)}, over {Rate(Threshold)}: freeing ahead would slow the disk, so kswapd frees",
         ReasonCode.NotCache =>
             $"the shortage is not cache: only {Size(Measured)} is cached, and the floor is {Size(Threshold)}",
         ReasonCode.OnlyDirty =>
@@ -73,6 +82,8 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
         ReasonCode.DroppingBehind => "dropping_behind",
         ReasonCode.NoFileIo => "no_file_io",
         ReasonCode.EnoughHeadroom => "enough_headroom",
+        ReasonCode.LeftToKswapd => "left_to_kswapd",
+        ReasonCode.Writes => "writes",
         ReasonCode.NotCache => "not_cache",
         ReasonCode.OnlyDirty => "only_dirty",
         ReasonCode.CacheIsHot => "cache_is_hot",

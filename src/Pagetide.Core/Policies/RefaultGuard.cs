@@ -23,7 +23,6 @@ internal sealed class RefaultGuard
 
     private FirstPass _firstPass;
     private Counter _cache;
-    private Counter _evicted;
     private long _unreturnedBytes;
     private long _waitBytes;
     private long _pauseLeftBytes;
@@ -35,21 +34,22 @@ internal sealed class RefaultGuard
 
     public Reason Reason => new(ReasonCode.Refaults, _refaultBytesPerSecond, _grownBytesPerSecond * ShareToResume);
 
-    /// <summary>Watches one limit, or all the nodes together, since data can spill from one to the next.</summary>
-    public void Update(in PoolTotals memory, Flow flow, double seconds)
+    /// <param name="evictedBytes">At pagetide's request, since the last call.</param>
+    /// <param name="missedBytes">What the files backend has seen come back.</param>
+    public void Update(in PoolSample memory, Flow flow, long evictedBytes, long missedBytes, double seconds)
     {
         // What came in without making the cache larger took the place of other data.
         long displacedBytes = flow.GrownBytes - Math.Clamp(_cache.Change(memory.CacheBytes), 0, flow.GrownBytes);
-        if (IsPaused && memory.IsFull && flow.KernelReclaimed)
+        if (IsPaused && memory.IsFull && flow.Last.KernelReclaimed)
         {
             _pauseLeftBytes -= displacedBytes;
             _unreturnedBytes += displacedBytes;
         }
 
-        _unreturnedBytes = Math.Min(memory.TotalBytes, _unreturnedBytes + _evicted.Rise(memory.EvictedBytes));
-        long returnedBytes = Math.Min(_unreturnedBytes, flow.RefaultBytes);
+        _unreturnedBytes = Math.Min(memory.TotalBytes, _unreturnedBytes + evictedBytes);
+        long returnedBytes = Math.Min(_unreturnedBytes, flow.Last.RefaultBytes);
         _unreturnedBytes -= returnedBytes;
-        returnedBytes += memory.MissedBytes;
+        returnedBytes += missedBytes;
         _waitBytes = Math.Max(0, _waitBytes - flow.GrownBytes);
         _firstPass.Update(flow, seconds);
         _grownBytesPerSecond = Flow.Average(_grownBytesPerSecond, flow.GrownBytes, seconds, MemorySeconds);
@@ -65,7 +65,7 @@ internal sealed class RefaultGuard
         }
     }
 
-    private void Decide(in PoolTotals memory, double refaultShare)
+    private void Decide(in PoolSample memory, double refaultShare)
     {
         if (!IsPaused)
         {
@@ -83,15 +83,13 @@ internal sealed class RefaultGuard
         }
     }
 
-    // Data may fit only once the kernel has evicted old cache: hot pages of an earlier job, or another node's.
-    // That costs the stock kernel's noise, so a pause waits for it only if it is the first, or the size looks right.
-    private long PauseBytes(in PoolTotals memory)
+    // Data may fit only once the kernel has evicted the hot pages of an earlier job. That costs the stock kernel's
+    // noise, so a pause waits for it only if the size looks right.
+    private long PauseBytes(in PoolSample memory)
     {
         bool looksRight = _firstPass.Bytes >= memory.ColdBytes / 2
             && _firstPass.Bytes <= PoolSample.WithUnseen(memory.CapacityBytes);
-        long oldBytes = looksRight ? memory.CacheBytes
-            : _failedPauses == 0 ? memory.CacheBytes - memory.LargestCacheBytes
-            : 0;
-        return (memory.TotalBytes / PartsOfMemoryPerPause) + (TurnoversToClearOldCache * oldBytes);
+        return (memory.TotalBytes / PartsOfMemoryPerPause)
+            + (looksRight ? TurnoversToClearOldCache * memory.CacheBytes : 0);
     }
 }

@@ -13,11 +13,11 @@ internal sealed class RoomGovernor
 
     public Flow Allocations { get; } = new();
 
-    /// <param name="forIo">What file I/O needs, which stands unless allocations need more.</param>
+    /// <summary>Null unless allocations need more than file I/O does.</summary>
     /// <param name="isPaused">Evicted data is being read again, so headroom is kept only for a job that grows.</param>
-    public Decision Decide(in Decision forIo, in PoolSample node, Tuning tuning, bool isPaused, double seconds)
+    public Decision? Decide(in Decision forIo, in PoolSample node, Tuning tuning, bool isPaused, double seconds)
     {
-        Allocations.Add(_anonymous.Change(node.AnonymousBytes), refaultBytes: 0, kernelReclaimed: false, seconds);
+        Allocations.Add(new(_anonymous.Change(node.AnonymousBytes)), seconds);
         double aheadBytes = Allocations.IsActive ? Allocations.BytesPerSecond * CoveredSeconds : 0;
         long minBytes = tuning.MinHeadroomBytes(node.TotalBytes);
 
@@ -30,16 +30,16 @@ internal sealed class RoomGovernor
         if (node.HeadroomBytes >= targetBytes || budgetBytes == 0
             || (!Allocations.IsActive && (isPaused || forIo.ReclaimBytes > 0)))
         {
-            return forIo;
+            return null;
         }
 
         return forIo with
         {
             Reason = new(ReasonCode.MakingRoom, node.HeadroomBytes, targetBytes),
             ReclaimBytes = Math.Min(budgetBytes, PoolGovernor.RequestBytes(node.HeadroomBytes, targetBytes)),
+            ShortBytes = Math.Min(budgetBytes, targetBytes - node.HeadroomBytes),
             TargetBytes = Math.Max(targetBytes, forIo.TargetBytes),
             IsUrgent = forIo.IsUrgent || Allocations.IsActive,
-            IsJobGrowing = Allocations.IsActive,
         };
     }
 }

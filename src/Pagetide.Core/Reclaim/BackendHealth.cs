@@ -59,9 +59,10 @@ internal sealed class BackendHealth(BackendKind backend)
         return bytes;
     }
 
-    public void End(string? error, TimeSpan now)
+    /// <summary>Returns what the request is known to have freed beyond what it was credited with.</summary>
+    public long End(string? error, long freedBytes, TimeSpan now)
     {
-        bool wasEmpty = _freedBytes < RunningBytes / 8;
+        bool wasEmpty = Math.Max(_freedBytes, freedBytes) < RunningBytes / 8;
         _emptyRequests = wasEmpty ? _emptyRequests + 1 : 0;
         RunningBytes = 0;
         if (error is not null || _emptyRequests > MaxEmptyRequests)
@@ -74,5 +75,7 @@ internal sealed class BackendHealth(BackendKind backend)
         {
             (Failures, Error) = (0, null);
         }
+
+        return Math.Max(0, freedBytes - _freedBytes);
     }
 }

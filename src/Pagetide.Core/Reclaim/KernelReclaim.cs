@@ -11,36 +11,32 @@ internal sealed class KernelReclaim
     private readonly long[] _evictedBytes = new long[2];
     private Counter _targeted;
 
-    public static ReclaimScope BestScope(Pool pool, Sample sample, Settings settings)
-    {
-        ReclaimScope best = ReclaimScope.None;
-        foreach (BackendHealth health in pool.Reclaimers)
-        {
-            ReclaimScope scope = ScopeOf(health, pool, sample, settings);
-            best = scope > best ? scope : best;
-        }
+    /// <summary>Whether a backend can free just this pool.</summary>
+    public static bool CanAim(Pool pool, Sample sample, Settings settings) =>
+        FindReady(pool, anyNode: false, sample, settings) is not null;
 
-        return best;
-    }
-
-    public static bool IsBusy(Pool pool, TimeSpan now) => RunningCount(pool, now) > 0;
-
+    /// <summary>False if no backend has the pool in hand, and none can be asked.</summary>
     public static bool TryRequest(
-        Pool pool, ReclaimScope scope, Sample sample, Settings settings, List<ReclaimRequest> requests)
+        Pool pool, in Decision decision, Sample sample, Settings settings, List<ReclaimRequest> requests)
     {
-        foreach (BackendHealth health in pool.Reclaimers)
+        if (RunningCount(pool, sample.Time) > 0)
         {
-            if (ScopeOf(health, pool, sample, settings) == scope)
-            {
-                long passBytes = health.Backend == BackendKind.Node ? pool.Memory.CacheBytes / NodePassesPerCache : 0;
-                requests.Add(new(health.Backend, pool.Id, Math.Max(pool.Decision.ReclaimBytes, passBytes), passBytes));
-                health.Begin(requests[^1].Bytes, sample.Time);
-                pool.RequestedBytes += requests[^1].Bytes;
-                return true;
-            }
+            return true;
         }
 
-        return false;
+        if (FindReady(pool, decision.AnyNode, sample, settings) is not BackendHealth health)
+        {
+            return false;
+        }
+
+        long passBytes = health.Backend == BackendKind.Node ? pool.Memory.CacheBytes / NodePassesPerCache : 0;
+        requests.Add(new(health.Backend, pool.Id, Math.Max(decision.ReclaimBytes, passBytes), passBytes)
+        {
+            ReclaimableBytes = decision.ReclaimableBytes,
+        });
+        health.Begin(requests[^1].Bytes, sample.Time);
+        pool.RequestedBytes += requests[^1].Bytes;
+        return true;
     }
 
     public long EvictedBytes(BackendKind backend) => _evictedBytes[(int)backend];
@@ -64,24 +60,39 @@ internal sealed class KernelReclaim
             {
                 long bytes = health.IsRunning(sample.Time) ? health.Credit(targetedBytes / running--) : 0;
                 targetedBytes -= bytes;
-                pool.EvictedBytes += bytes;
-                _evictedBytes[(int)health.Backend] += bytes;
+                Count(pool, health.Backend, bytes);
             }
 
-            foreach ((ReclaimRequest request, string? error) in sample.Results)
+            foreach ((ReclaimRequest request, string? error, long freedBytes) in sample.Results)
             {
                 if (request.Pool == pool.Id)
                 {
-                    pool.Reclaimers[(int)request.Backend].End(error, sample.Time);
+                    BackendHealth health = pool.Reclaimers[(int)request.Backend];
+                    Count(pool, request.Backend, health.End(error, freedBytes, sample.Time));
                 }
             }
         }
     }
 
-    private static ReclaimScope ScopeOf(BackendHealth health, Pool pool, Sample sample, Settings settings) =>
-        settings.Allows(health.Backend) && health.StateAt(sample.Time) == BackendState.Ready
-            ? sample.Support.ScopeOf(health.Backend, pool.Memory)
-            : ReclaimScope.None;
+    private void Count(Pool pool, BackendKind backend, long bytes)
+    {
+        pool.EvictedBytes += bytes;
+        _evictedBytes[(int)backend] += bytes;
+    }
+
+    private static BackendHealth? FindReady(Pool pool, bool anyNode, Sample sample, Settings settings)
+    {
+        foreach (BackendHealth health in pool.Reclaimers)
+        {
+            if (settings.Allows(health.Backend) && health.StateAt(sample.Time) == BackendState.Ready
+                && sample.Support.CanFree(health.Backend, pool.Memory, anyNode))
+            {
+                return health;
+            }
+        }
+
+        return null;
+    }
 
     private static int RunningCount(Pool pool, TimeSpan now) =>
         (pool.Reclaimers[0].IsRunning(now) ? 1 : 0) + (pool.Reclaimers[1].IsRunning(now) ? 1 : 0);

@@ -1,16 +1,5 @@
 namespace Pagetide.Core.Reclaim;
 
-/// <summary>Where a kernel reclaimer would take cache from, if asked on behalf of one pool.</summary>
-internal enum ReclaimScope
-{
-    None,
-
-    /// <summary>Every node at once.</summary>
-    Machine,
-
-    Pool,
-}
-
 /// <summary>What probing found of the kernel's reclaim files, and what follows for each pool.</summary>
 internal readonly record struct KernelSupport
 {
@@ -19,9 +8,13 @@ internal readonly record struct KernelSupport
     /// <summary>vm.min_unmapped_ratio.</summary>
     public long MinUnmappedPercent { get; init; }
 
+    /// <summary>cgroup v2's memory.reclaim, which serves limits, and all nodes at once.</summary>
     public bool HasCgroupReclaim { get; init; }
 
-    /// <summary>memory.reclaim lacks swappiness=, and there is swap to go to.</summary>
+    /// <summary>cgroup v1's memory.force_empty, which serves limits alone.</summary>
+    public bool HasForceEmpty { get; init; }
+
+    /// <summary>The cgroup's file cannot be told not to swap, and there is swap to go to.</summary>
     public bool CgroupCouldSwap { get; init; }
 
     /// <summary>Under MGLRU, reclaim from a whole node takes cache that memory.low protects.</summary>
@@ -29,16 +22,23 @@ internal readonly record struct KernelSupport
 
     public int NodeCount { get; init; }
 
-    public ReclaimScope ScopeOf(BackendKind backend, in PoolSample pool) => (backend, pool.Id.Kind) switch
+    /// <param name="forbidsSwap">A limit's own settings rule swapping out.</param>
+    public bool Serves(BackendKind backend, PoolKind pool, bool forbidsSwap = false) => (backend, pool) switch
     {
-        (_, PoolKind.Node) when WouldBreakLow => ReclaimScope.None,
-        (BackendKind.Node, PoolKind.Node) when HasNodeReclaim && HasEnoughUnmapped(pool) => ReclaimScope.Pool,
-        (BackendKind.Cgroup, PoolKind.Node) when HasCgroupReclaim && !CgroupCouldSwap =>
-            NodeCount == 1 ? ReclaimScope.Pool : ReclaimScope.Machine,
-        (BackendKind.Cgroup, PoolKind.Limit) when HasCgroupReclaim && (!CgroupCouldSwap || pool.ForbidsSwap) =>
-            ReclaimScope.Pool,
-        _ => ReclaimScope.None,
+        (BackendKind.Cgroup, PoolKind.Limit) =>
+            (HasCgroupReclaim || HasForceEmpty) && (!CgroupCouldSwap || forbidsSwap),
+        (BackendKind.Cgroup, _) => HasCgroupReclaim && !CgroupCouldSwap && !WouldBreakLow,
+        (BackendKind.Node, PoolKind.Node) => HasNodeReclaim && !WouldBreakLow,
+        _ => false,
     };
+
+    /// <summary>Whether it can be asked just now.</summary>
+    /// <param name="anyNode">It may take from the other nodes too.</param>
+    public bool CanFree(BackendKind backend, in PoolSample pool, bool anyNode) =>
+        Serves(backend, pool.Id.Kind, pool.ForbidsSwap)
+        && (backend == BackendKind.Node ? HasEnoughUnmapped(pool)
+            : pool.Id.Kind == PoolKind.Limit ? !HasForceEmpty || pool.CacheBytes >= SliceTimer.MinCacheBytes
+            : anyNode || NodeCount == 1);
 
     // With less, __node_reclaim frees nothing and then interrupts every CPU.
     private bool HasEnoughUnmapped(in PoolSample node) =>

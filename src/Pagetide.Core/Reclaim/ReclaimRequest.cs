@@ -7,10 +7,13 @@ internal enum BackendKind
     Files,
 }
 
-/// <summary>Work for nodeN/reclaim or memory.reclaim.</summary>
+/// <summary>Work for nodeN/reclaim, memory.reclaim or memory.force_empty.</summary>
 /// <param name="PassBytes">What one write frees however little it asks for, so no smaller piece may be written.</param>
 internal readonly record struct ReclaimRequest(BackendKind Backend, PoolId Pool, long Bytes, long PassBytes = 0)
 {
+    /// <summary>The pool's clean, cold cache when this was asked.</summary>
+    public long ReclaimableBytes { get; init; }
+
     /// <summary>How much of the rest to write at once, where the pace allows <paramref name="pacedBytes"/>.</summary>
     public long PieceBytes(long restBytes, long pacedBytes) =>
         Math.Max(PassBytes, pacedBytes) is long bytes && restBytes - bytes >= Math.Max(1, PassBytes)
@@ -19,4 +22,5 @@ internal readonly record struct ReclaimRequest(BackendKind Backend, PoolId Pool,
 }
 
 /// <param name="Error">Null if the kernel reported success.</param>
-internal readonly record struct ReclaimResult(ReclaimRequest Request, string? Error);
+/// <param name="FreedBytes">The least that it is known to have freed.</param>
+internal readonly record struct ReclaimResult(ReclaimRequest Request, string? Error, long FreedBytes = 0);

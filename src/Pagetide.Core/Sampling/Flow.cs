@@ -1,5 +1,23 @@
 namespace Pagetide.Core.Sampling;
 
+/// <summary>What happened in a pool during one tick.</summary>
+/// <param name="NetBytes">The cache's change, plus whatever was freed.</param>
+internal readonly record struct FlowStep(long NetBytes)
+{
+    /// <summary>Evicted for being the oldest, by anyone.</summary>
+    public long AgedBytes { get; init; }
+
+    public long RefaultBytes { get; init; }
+
+    public long DirtiedBytes { get; init; }
+
+    /// <summary>The kernel had to reclaim by itself.</summary>
+    public bool KernelReclaimed { get; init; }
+
+    /// <summary>A task had to reclaim for itself.</summary>
+    public bool HasStalled { get; init; }
+}
+
 /// <summary>How fast file I/O is bringing cache into a pool, or into the machine.</summary>
 internal sealed class Flow
 {
@@ -22,17 +40,18 @@ internal sealed class Flow
     private double _skewBytes;
     private double _quickBytesPerSecond;
     private double _steadyBytesPerSecond;
+    private double _quickWrittenBytesPerSecond;
+    private double _steadyWrittenBytesPerSecond;
     private double _idleSeconds;
     private (long TotalBytes, double SecondsAgo) _lastNoticed = (0, SteadySeconds);
 
     /// <summary>Growth in the last tick.</summary>
     public long GrownBytes { get; private set; }
 
-    /// <summary>Evicted cache that was read again in the last tick.</summary>
-    public long RefaultBytes { get; private set; }
+    public FlowStep Last { get; private set; }
 
-    /// <summary>The kernel had to reclaim by itself in the last tick.</summary>
-    public bool KernelReclaimed { get; private set; }
+    /// <inheritdoc cref="PoolDirective.ClockBytes"/>
+    public long TotalAgedBytes { get; private set; }
 
     public long TotalGrownBytes { get; private set; }
 
@@ -42,8 +61,12 @@ internal sealed class Flow
     /// <summary>Falls as soon as the I/O has ended: the rate to report.</summary>
     public double RecentBytesPerSecond => _idleSeconds < SteadySeconds ? _steadyBytesPerSecond : _quickBytesPerSecond;
 
-    /// <summary>Far faster than over the last second, as when a stream has just begun.</summary>
-    public bool IsSurging => _quickBytesPerSecond > 2 * _steadyBytesPerSecond;
+    public double WrittenBytesPerSecond => Math.Max(_quickWrittenBytesPerSecond, _steadyWrittenBytesPerSecond);
+
+    /// <summary>A copy counts, with half, and a reader's log does not.</summary>
+    public double WriterBytesPerSecond => BytesPerSecond / 4;
+
+    public bool HasWriter => WrittenBytesPerSecond >= WriterBytesPerSecond;
 
     /// <summary>Fast enough to reclaim for.</summary>
     public bool IsActive { get; private set; }
@@ -57,14 +80,15 @@ internal sealed class Flow
     public static double Average(double bytesPerSecond, double bytes, double seconds, double memorySeconds) =>
         double.Lerp(bytes / seconds, bytesPerSecond, Math.Exp(-seconds / memorySeconds));
 
-    public void Add(long netBytes, long refaultBytes, bool kernelReclaimed, double seconds)
+    public void Add(in FlowStep step, double seconds)
     {
-        double bytes = netBytes + (_skewBytes * Math.Exp(-seconds / SteadySeconds));
+        double bytes = step.NetBytes + (_skewBytes * Math.Exp(-seconds / SteadySeconds));
         _skewBytes = Math.Clamp(bytes, -LargestSkewBytes, 0);
         GrownBytes = (long)Math.Max(0, bytes);
         TotalGrownBytes += GrownBytes;
-        RefaultBytes = refaultBytes;
-        KernelReclaimed = kernelReclaimed;
+        (Last, TotalAgedBytes) = (step, TotalAgedBytes + step.AgedBytes);
+        _quickWrittenBytesPerSecond = Average(_quickWrittenBytesPerSecond, step.DirtiedBytes, seconds, QuickSeconds);
+        _steadyWrittenBytesPerSecond = Average(_steadyWrittenBytesPerSecond, step.DirtiedBytes, seconds, SteadySeconds);
         _quickBytesPerSecond = Average(_quickBytesPerSecond, GrownBytes, seconds, QuickSeconds);
         _steadyBytesPerSecond = Average(_steadyBytesPerSecond, GrownBytes, seconds, SteadySeconds);
         double leastBytesPerSecond = ThresholdBytesPerSecond * (IsActive ? ShareToStayActive : 1);

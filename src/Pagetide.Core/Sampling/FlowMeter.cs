@@ -8,104 +8,71 @@ internal sealed class FlowMeter
 {
     private const double ShortestTickSeconds = 1e-5;
 
-    private readonly PoolTable<PoolCounters> _pools = new(_ => new PoolCounters());
+    private readonly PoolTable<LimitCounters> _limits = new(_ => new());
     private TimeSpan? _lastTime;
     private Counter _cache;
     private Counter _evicted;
+    private Counter _kswapd;
     private Counter _targeted;
     private Counter _refaults;
-    private Counter _kernelRuns;
+    private Counter _dirtied;
+    private Counter _kswapdRuns;
+    private Counter _stalls;
 
-    public Flow Machine { get; } = new();
-
-    /// <summary>Updates each pool's <see cref="Pool.Flow"/>, and the machine's.</summary>
-    public void Measure(Sample sample, List<Pool> pools, long droppedBytes)
+    /// <summary>Updates each limit's <see cref="Pool.Flow"/>, and the one that the nodes share.</summary>
+    public void Measure(Sample sample, PoolSet pools)
     {
         double seconds = Math.Max(ShortestTickSeconds, (sample.Time - _lastTime)?.TotalSeconds ?? 1);
         _lastTime = sample.Time;
-        MachineSample? machine = sample.Machine;
-        long netBytes = _cache.Change(machine?.CacheBytes) + _evicted.Rise(machine?.EvictedBytes) + droppedBytes;
-        bool kernelReclaimed = _kernelRuns.Rise(machine?.KswapdRuns + machine?.DirectReclaims) > 0;
-        Machine.Add(netBytes, _refaults.Rise(machine?.RefaultBytes), kernelReclaimed, seconds);
-
-        MeasureNodes(pools, netBytes, seconds);
-        MeasureLimits(pools, _targeted.Rise(machine?.TargetedBytes), seconds);
-    }
-
-    private static bool IsFull(Pool pool) => pool.Memory.HeadroomBytes < pool.Memory.TotalBytes / 32;
-
-    private void MeasureNodes(List<Pool> pools, long machineNetBytes, double seconds)
-    {
-        // The kernel does not say which node it evicted from, but it only evicts from full ones.
-        long unplacedBytes = machineNetBytes;
-        int fullNodes = 0;
-        foreach (Pool pool in pools)
-        {
-            if (pool.IsNode)
+        (MachineSample? machine, StreamCounts streams) = (sample.Machine, pools.AllNodes.Streams);
+        bool hasStalled = _stalls.Rise(machine?.DirectReclaims) > 0;
+        long refaultBytes = _refaults.Rise(machine?.RefaultBytes);
+        pools.AllNodes.Flow.Add(
+            new(_cache.Change(machine?.CacheBytes) + _evicted.Rise(machine?.EvictedBytes) + streams.DroppedBytes)
             {
-                PoolCounters counters = _pools[pool];
-                counters.Read(pool, pool.EvictedBytes);
-                unplacedBytes -= counters.NetBytes;
-                fullNodes += IsFull(pool) ? 1 : 0;
-            }
-        }
+                // From 7.1 the count of direct reclaim includes reclaim at limits, which ages no node.
+                AgedBytes = _kswapd.Rise(machine?.KswapdBytes) + streams.AgedBytes,
+                RefaultBytes = refaultBytes,
+                DirtiedBytes = _dirtied.Rise(machine?.DirtiedBytes),
+                KernelReclaimed = _kswapdRuns.Rise(machine?.KswapdRuns) > 0 || hasStalled,
+                HasStalled = hasStalled,
+            },
+            seconds);
 
-        foreach (Pool pool in pools)
-        {
-            if (pool.IsNode)
-            {
-                PoolCounters counters = _pools[pool];
-                long netBytes = counters.NetBytes + (IsFull(pool) ? unplacedBytes / fullNodes : 0);
-
-                // A reader on a full node fills the next one. The growth belongs to the node it wanted.
-                if (counters.Overflowed)
-                {
-                    netBytes = Math.Max(netBytes, Machine.GrownBytes);
-                }
-
-                pool.Flow.Add(netBytes, Machine.RefaultBytes, Machine.KernelReclaimed, seconds);
-            }
-        }
-    }
-
-    private void MeasureLimits(List<Pool> pools, long targetedBytes, double seconds)
-    {
-        foreach (Pool pool in pools)
+        long targetedBytes = _targeted.Rise(machine?.TargetedBytes);
+        foreach (Pool pool in pools.Each)
         {
             if (!pool.IsNode)
             {
-                PoolCounters counters = _pools[pool];
-                counters.Read(pool, pool.Memory.EvictedBytes);
-                long netBytes = counters.NetBytes;
-                if (pool.Memory.EvictedBytes is null && counters.Overflowed)
-                {
-                    // cgroup v1 counts no evictions, and before 5.8 neither does the machine: then only streams tell.
-                    netBytes = Math.Max(netBytes + targetedBytes, pool.Streams.ArrivedBytes);
-                }
-
-                pool.Flow.Add(netBytes, counters.RefaultBytes, counters.Overflowed, seconds);
+                pool.Flow.Add(_limits[pool].Read(pool, targetedBytes, refaultBytes, sample.PageBytes), seconds);
             }
         }
     }
 
-    private sealed class PoolCounters
+    private sealed class LimitCounters
     {
         private Counter _cache;
         private Counter _evicted;
-        private Counter _overflows;
+        private Counter _requested;
+        private Counter _hits;
         private Counter _refaults;
 
-        public long NetBytes { get; private set; }
-
-        public long RefaultBytes { get; private set; }
-
-        public bool Overflowed { get; private set; }
-
-        public void Read(Pool pool, long? evictedBytes)
+        // cgroup v1 counts no evictions, and before 6.0 no refaults. The machine's figures stand in, and before 5.8,
+        // when that has none either, each hit of the limit has evicted a page at least.
+        public FlowStep Read(Pool pool, long targetedBytes, long refaultBytes, int pageBytes)
         {
-            NetBytes = _cache.Change(pool.Memory.CacheBytes) + _evicted.Rise(evictedBytes) + pool.Streams.DroppedBytes;
-            RefaultBytes = _refaults.Rise(pool.Memory.RefaultBytes);
-            Overflowed = _overflows.Rise(pool.Memory.Overflows) > 0;
+            PoolSample memory = pool.Memory;
+            (long hits, long requestedBytes) = (_hits.Rise(memory.Hits), _requested.Rise(pool.EvictedBytes));
+            long evictedBytes = memory.EvictedBytes is not null ? _evicted.Rise(memory.EvictedBytes)
+                : hits > 0 ? Math.Max(targetedBytes, requestedBytes + (hits * pageBytes))
+                : requestedBytes;
+            return new(_cache.Change(memory.CacheBytes) + evictedBytes + pool.Streams.DroppedBytes)
+            {
+                AgedBytes = evictedBytes + pool.Streams.AgedBytes,
+                RefaultBytes = memory.RefaultBytes is null ? refaultBytes : _refaults.Rise(memory.RefaultBytes),
+                KernelReclaimed = hits > 0,
+                HasStalled = hits > 0,
+            };
         }
     }
 }

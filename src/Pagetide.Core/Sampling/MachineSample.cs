@@ -21,9 +21,6 @@ internal record struct MachineSample
 
     public long DirtiedBytes { get; set; }
 
-    /// <summary>Dirty cache that anyone has written back.</summary>
-    public long WrittenBytes { get; set; }
-
     public long KswapdRuns { get; set; }
 
     public long DirectReclaims { get; set; }

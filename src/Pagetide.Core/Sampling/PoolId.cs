@@ -4,6 +4,9 @@ internal enum PoolKind
 {
     Node,
     Limit,
+
+    /// <summary>Several nodes, added up.</summary>
+    Nodes,
 }
 
 /// <summary>Names memory that can run out by itself: a NUMA node, or a cgroup with a limit.</summary>
@@ -11,6 +14,8 @@ internal enum PoolKind
 /// <param name="Node">The node's number, or -1.</param>
 internal readonly record struct PoolId(PoolKind Kind, string Name, int Node)
 {
+    public static PoolId AllNodes { get; } = new(PoolKind.Nodes, "all", -1);
+
     public static PoolId ForNode(int node) => new(PoolKind.Node, node.ToString(), node);
 
     public static PoolId ForLimit(string cgroup) => new(PoolKind.Limit, cgroup, -1);

@@ -29,24 +29,22 @@ internal record struct PoolSample
     /// <summary>What programs have allocated on a node, tmpfs included.</summary>
     public long AnonymousBytes { get; set; }
 
-    /// <summary>A node without CPUs that is not a slower tier of memory.</summary>
+    /// <summary>A node that is known to be a GPU's memory.</summary>
     public bool IsGpu { get; set; }
 
     /// <summary>Cache under a cgroup's memory.min or memory.low.</summary>
     public long ProtectedBytes { get; set; }
 
-    /// <summary>
-    /// Rises when the pool runs out: a limit is hit, or an allocation meant for a node goes to another.
-    /// </summary>
-    public long Overflows { get; set; }
+    /// <summary>Rises when a limit is hit.</summary>
+    public long Hits { get; set; }
 
     /// <summary>Evictions from a limited cgroup, where the kernel counts them.</summary>
     public long? EvictedBytes { get; set; }
 
-    /// <summary>Refaults in a limited cgroup.</summary>
-    public long RefaultBytes { get; set; }
+    /// <summary>Refaults in a limited cgroup, where the kernel counts them.</summary>
+    public long? RefaultBytes { get; set; }
 
-    /// <summary>A limited cgroup whose memory.swap.max is zero.</summary>
+    /// <summary>A limited cgroup whose own settings rule swapping out.</summary>
     public bool ForbidsSwap { get; set; }
 
     public readonly long HeadroomBytes => Math.Max(0, FreeBytes - WakeBytes);
@@ -55,6 +53,22 @@ internal record struct PoolSample
 
     /// <summary>The most file data that the pool could hold beside what else is in it.</summary>
     public readonly long CapacityBytes => Math.Max(0, FreeBytes - WakeBytes + CacheBytes);
+
+    public readonly bool IsFull => HeadroomBytes < TotalBytes / 16;
+
+    /// <summary>Adds a node. One that is under its watermark takes nothing from the others' headroom.</summary>
+    public readonly PoolSample With(in PoolSample node) => this with
+    {
+        TotalBytes = TotalBytes + node.TotalBytes,
+        FreeBytes = FreeBytes + node.FreeBytes,
+        WakeBytes = WakeBytes + Math.Min(node.WakeBytes, node.FreeBytes),
+        CacheBytes = CacheBytes + node.CacheBytes,
+        ColdBytes = ColdBytes + node.ColdBytes,
+        DirtyBytes = DirtyBytes + node.DirtyBytes,
+        WritebackBytes = WritebackBytes + node.WritebackBytes,
+        MappedBytes = MappedBytes + node.MappedBytes,
+        ProtectedBytes = ProtectedBytes + node.ProtectedBytes,
+    };
 
     /// <summary>
     /// The size past which data surely does not fit. Up to an eighth of memory can be free without showing: the

@@ -42,8 +42,10 @@ internal sealed class Sample
     /// <summary>For work that is not urgent. It tells who else is on pagetide's CPUs.</summary>
     public Pace UnhurriedPace { get; set; } = Pace.Throttled;
 
-    /// <inheritdoc cref="CpuChooser.KernelTimeOnJobCpus"/>
-    public TimeSpan KernelTimeOnJobCpus { get; set; }
+    public SpareLoad SpareLoad { get; set; }
+
+    /// <inheritdoc cref="ScanResult.Bindings"/>
+    public int[][] Bindings { get; set; } = [];
 
     public KernelSupport Support { get; set; }
 

@@ -1,59 +1,170 @@
 namespace Pagetide.Core.Streams;
 
-/// <summary>The position of one descriptor in a file. It stands still under pread and pwrite.</summary>
-internal sealed class Cursor
+/// <param name="WasAbsent">It was seen not to be cached before the stream came.</param>
+/// <param name="EarlierBytes">What the stream had brought in before it.</param>
+internal readonly record struct Arrival(Extent Extent, bool WasAbsent, long EarlierBytes);
+
+/// <summary>
+/// A point that moves forwards through a file: a descriptor's position, or the end of a cached run. It tells what
+/// the stream there has brought in from what was cached before it came.
+/// </summary>
+internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
 {
-    private static readonly TimeSpan IdleAfter = TimeSpan.FromSeconds(10);
+    /// <summary>The newest pages may still sit in the reader's own LRU batch, where a drop drains every CPU.</summary>
+    private const long MinBehindBytes = Units.MiB;
 
-    private const int StepsToBeSteady = 8;
+    /// <summary>Beyond the reach of readahead, which newer kernels let run to twice 8 MiB.</summary>
+    private const long LookAheadBytes = 64 * Units.MiB;
 
-    private long _furthest;
-    private int _forwardSteps;
-    private TimeSpan? _movedAt;
-    private double _secondsPerByte;
+    // A position is read later than the pool's growth, and may be ahead of it by this much.
+    private const long LeadBytes = 32 * Units.MiB;
+    private const double LeadSeconds = 0.1;
 
-    public long? Position { get; private set; }
+    private const int MaxCachedRanges = 256;
 
-    public bool Writes { get; set; }
+    private readonly List<ByteRange> _cachedBefore = [];
+    private ByteRange _probed;
+    private long _takenTo = position & -folioBytes;
+    private long _earlierBytes;
+    private long _strideBytes;
+    private long? _inflowBytes;
+    private long _allowanceBytes = LeadBytes;
+    private long? _dueBytes;
+    private double _bytesPerSecond;
 
-    /// <summary>It has returned to data that it had passed before.</summary>
-    public bool IsRepeating => Position < _furthest;
+    public long Position { get; private set; } = position;
 
-    /// <summary>What lay ahead of it at the last look was not cached, so it is bringing data in.</summary>
-    public bool IsBringingIn { get; set; }
+    /// <summary>When it last moved, or else was found.</summary>
+    public TimeSpan MovedAt { get; private set; } = now;
 
-    /// <summary>It has lately moved only forwards.</summary>
-    public bool IsSteady => _forwardSteps >= StepsToBeSteady;
+    public bool HasMoved => _bytesPerSecond > 0;
 
-    /// <summary>It has been seen only once, and had left the start of the file.</summary>
-    public bool MayBeMoving { get; private set; }
+    /// <summary>Since it was found.</summary>
+    public long BroughtInBytes { get; private set; }
 
-    public bool IsMoving(TimeSpan now) => now - _movedAt < IdleAfter;
+    /// <summary>The stretch that it may have passed between the last look and a close.</summary>
+    public long UnseenBytes => (2 * _strideBytes) + folioBytes;
+
+    public bool IsMoving(TimeSpan now) => HasMoved && now - MovedAt < TimeSpan.FromSeconds(1);
+
+    /// <summary>A step back this short is a library's buffering, not a second reading.</summary>
+    public bool IsRewoundAt(long next) => next < Position - MinBehindBytes;
 
     /// <summary>How long it takes to cover that much, at the speed of its latest move.</summary>
-    public TimeSpan TimeFor(long bytes) =>
-        TimeSpan.FromSeconds(Math.Min(IdleAfter.TotalSeconds, bytes * _secondsPerByte));
+    public TimeSpan TimeFor(long bytes) => TimeSpan.FromSeconds(Math.Min(60, bytes / Math.Max(1, _bytesPerSecond)));
 
-    /// <summary>Returns where the stretch that it has newly covered begins.</summary>
-    public long MoveTo(long position, TimeSpan now)
+    /// <param name="earlierBytes">
+    /// Growth that nothing accounts for. If that covers all before its first position, it began at the file's start.
+    /// </param>
+    public void MoveTo(long next, long earlierBytes, TimeSpan now)
     {
-        long from = Math.Min(Position ?? position, position);
-
-        // Back at the front after a visit to a header: the data in between was not touched again.
-        if (IsRepeating && position >= _furthest)
+        if (next <= Position)
         {
-            from = _furthest;
+            return;
         }
 
-        if (Position is long last && last != position)
+        if (!HasMoved && Position <= earlierBytes)
         {
-            _secondsPerByte = (now - _movedAt ?? IdleAfter).TotalSeconds / Math.Abs(position - last);
-            _movedAt = now;
-            _forwardSteps = position > last ? Math.Min(StepsToBeSteady, _forwardSteps + 1) : 0;
+            (_earlierBytes, _takenTo) = (_takenTo, 0);
         }
 
-        MayBeMoving = Position is null && position > 0;
-        (Position, _furthest) = (position, Math.Max(_furthest, position));
-        return from;
+        _strideBytes = next - Position;
+        _bytesPerSecond = _strideBytes / Math.Max(1e-6, (now - MovedAt).TotalSeconds);
+        (Position, MovedAt) = (next, now);
+    }
+
+    /// <summary>Whether it is about to run out of what <see cref="LookAhead"/> has seen.</summary>
+    public bool NeedsLookAhead(long sizeBytes) =>
+        _probed.End < Math.Min(sizeBytes, Position + LookAheadBytes + (2 * Math.Min(_strideBytes, Units.GiB)));
+
+    /// <summary>Notes what is cached ahead of it, which is somebody else's.</summary>
+    public void LookAhead(IFileHandle file)
+    {
+        long nearest = (Position + (LookAheadBytes / 2)) & -folioBytes;
+        long end = nearest + LookAheadBytes + ((2 * Math.Min(_strideBytes, Units.GiB)) & -folioBytes);
+        ByteRange next = new(Math.Max(nearest, _probed.End), end);
+        if (next.IsEmpty || _cachedBefore.Count >= MaxCachedRanges || file.CachedBytes(next) is not long cachedBytes)
+        {
+            return;
+        }
+
+        for (ByteRange rest = next; cachedBytes > 0 && !rest.IsEmpty; rest = rest.Skip(folioBytes))
+        {
+            if (file.CachedBytes(rest.Take(folioBytes)) != 0)
+            {
+                NoteCached(rest.Take(folioBytes));
+            }
+        }
+
+        _probed = new(next.Start == _probed.End ? _probed.Start : next.Start, next.End);
+    }
+
+    /// <summary>All that it has passed before an offset since the last call, whoever brought it in.</summary>
+    public ByteRange TakeAll(long before)
+    {
+        ByteRange passed = PassedBefore(before);
+        _takenTo += passed.Bytes;
+        return passed;
+    }
+
+    /// <summary>Adds what it has brought in before an offset, once there is enough of that for an extent.</summary>
+    public void Take(FileUse use, long before, long leastBytes, in PoolDirective pool, List<Arrival> arrivals)
+    {
+        // What was not looked at counts only as far as the pool has grown: the rest was cached, or was a seek.
+        long grownBytes = Math.Max(0, pool.InflowBytes - _inflowBytes ?? 0);
+        long leadBytes = leastBytes + LeadBytes + (long)(LeadSeconds * pool.BytesPerSecond);
+        _allowanceBytes = Math.Min(_allowanceBytes, leadBytes) + grownBytes + (grownBytes / 4);
+        _inflowBytes = pool.InflowBytes;
+        ByteRange passed = PassedBefore(before);
+        if (passed.Bytes < leastBytes)
+        {
+            return;
+        }
+
+        (_allowanceBytes, long broughtBytes) = (_allowanceBytes + _earlierBytes, 0);
+        long firstDueBytes = Math.Min(pool.NewDueBytes, _dueBytes ?? pool.NewDueBytes - passed.Bytes);
+        for (Extent rest = new(use, passed, firstDueBytes, pool.NewDueBytes); !rest.Range.IsEmpty;)
+        {
+            (long end, bool? wasCached) = StretchAt(rest.Range.Start);
+            (Extent extent, rest) = rest.Split(Math.Min(end, passed.End) - rest.Range.Start);
+            bool isBroughtIn = wasCached == false || (wasCached is null && extent.Range.Bytes <= _allowanceBytes);
+            _allowanceBytes = wasCached == true ? _allowanceBytes : Math.Max(0, _allowanceBytes - extent.Range.Bytes);
+            if (isBroughtIn)
+            {
+                broughtBytes += extent.Range.Bytes;
+                arrivals.Add(new(extent, WasAbsent: wasCached == false, BroughtInBytes));
+            }
+        }
+
+        _cachedBefore.RemoveAll(range => range.End <= passed.End);
+        BroughtInBytes += Math.Max(0, broughtBytes - _earlierBytes);
+        (_takenTo, _dueBytes, _earlierBytes) = (passed.End, pool.NewDueBytes, 0);
+    }
+
+    private ByteRange PassedBefore(long offset) => new(_takenTo, (offset - MinBehindBytes) & -folioBytes);
+
+    /// <summary>
+    /// Where what is known at an offset ends, and whether it was cached. Null if it was not looked at.
+    /// </summary>
+    private (long End, bool? WasCached) StretchAt(long offset)
+    {
+        ByteRange cached = _cachedBefore.Find(range => range.End > offset);
+        long cachedFrom = cached.IsEmpty ? long.MaxValue : cached.Start;
+        return offset >= cachedFrom ? (cached.End, true)
+            : offset < _probed.Start ? (Math.Min(cachedFrom, _probed.Start), null)
+            : offset < _probed.End ? (Math.Min(cachedFrom, _probed.End), false)
+            : (long.MaxValue, null);
+    }
+
+    private void NoteCached(ByteRange range)
+    {
+        if (_cachedBefore is [.., ByteRange last] && last.End == range.Start)
+        {
+            _cachedBefore[^1] = last with { End = range.End };
+        }
+        else
+        {
+            _cachedBefore.Add(range);
+        }
     }
 }

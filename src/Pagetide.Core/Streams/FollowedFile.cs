@@ -1,331 +1,208 @@
 namespace Pagetide.Core.Streams;
 
-/// <summary>One large file: when to hold it open, when to drop from it, and when to forget it.</summary>
-internal sealed class FollowedFile : StreamSource
+/// <summary>One large file that jobs have open, and the streams in it.</summary>
+internal sealed class FollowedFile(OpenFile first, long folioBytes, TimeSpan foundAt)
 {
-    /// <summary>About ten milliseconds of dropping, so that the mount's other files get their turn.</summary>
-    private const long MaxBytesPerStep = 256 * Units.MiB;
+    /// <summary>Smaller files are seen only when they are closed.</summary>
+    public const long MinBytes = 16 * Units.MiB;
 
-    private const int RechecksPerTurnover = 32;
+    private const int MaxDescriptors = 256;
 
-    private static readonly TimeSpan ReadOncePoll = TimeSpan.FromMilliseconds(4);
-    private static readonly TimeSpan BusyPoll = TimeSpan.FromMilliseconds(10);
-    private static readonly TimeSpan IdlePoll = TimeSpan.FromMilliseconds(50);
-    private static readonly TimeSpan IdleAfter = TimeSpan.FromSeconds(1);
+    /// <summary>A queue holds several turnovers of extents that are this part of their pool.</summary>
+    private const int ExtentsPerPool = 2048;
 
-    private readonly List<FileHolder> _holders = [];
-    private readonly StreamedFile _file;
-    private readonly StreamDropper _dropper;
-    private readonly StreamFlusher _flusher;
-    private readonly RandomAccessFile _random;
-    private readonly CachedAttributes _attributes;
-    private FileName _name;
-    private TimeSpan _arrivedAt;
-    private long _inflowBytesWhenOpen;
-    private long _inflowBytesWhenChecked;
-    private long _mappedBytes;
-    private bool _isReadBack;
+    private static readonly TimeSpan ForgetAfter = TimeSpan.FromSeconds(30);
 
-    public FollowedFile(StepContext context, OpenFile first, FileState state, ChunkAllowance allowance)
-        : base(context, first.Process)
+    /// <summary>On a server each look into the cache is an open that the server sees.</summary>
+    private static readonly TimeSpan ServerProbeInterval = TimeSpan.FromMilliseconds(100);
+
+    private readonly List<Descriptor> _descriptors = [];
+    private readonly List<Cursor> _closed = [];
+    private FrontFinder? _fronts;
+    private TimeSpan _probedAt;
+    private bool _wereFrontsMoving;
+    private bool _isBlind;
+    private bool _hasGrown;
+
+    /// <summary>Its latest report, with its size as last seen.</summary>
+    public OpenFile File { get; private set; } = first;
+
+    public DropBehind Behind { get; } = new();
+
+    /// <summary>Through which it can be opened. Null once jobs have closed it.</summary>
+    public OpenFile? Holder => _descriptors is [Descriptor holder, ..] ? holder.File : null;
+
+    /// <summary>A descriptor opened read-write may only ever read, as Fortran's do.</summary>
+    public bool IsOutput => File.Access == Access.Write || (File.CanWrite && _hasGrown);
+
+    public bool IsReadOnce => File.IsReadOnce && !IsOutput;
+
+    private IEnumerable<Cursor> Cursors =>
+        _descriptors.Select(descriptor => descriptor.Cursor).OfType<Cursor>().Concat(_fronts?.Cursors ?? []);
+
+    public bool IsMoving(TimeSpan now) => Cursors.Any(cursor => cursor.IsMoving(now));
+
+    /// <summary>
+    /// Whether a reader will reach its end within that time, and may then close, delete or unmount it.
+    /// </summary>
+    public bool EndsWithin(TimeSpan time, TimeSpan now) =>
+        !IsOutput && !_hasGrown && File.SizeBytes is long sizeBytes
+        && Cursors.Any(cursor => cursor.IsMoving(now) && cursor.TimeFor(sizeBytes - cursor.Position) < time);
+
+    /// <summary>How long the fastest reader that is dropped behind takes to cover that much. Null with none.</summary>
+    public TimeSpan? TimeToDropBehind(long bytes, in PoolDirective pool, TimeSpan now)
     {
-        bool wantsSmallChunks = first.IsReadOnce || first.IsWriting(state);
-        _file = new(
-            StreamedFile.ChunkBytesFor(Directive.CapacityBytes, context.PageBytes, wantsSmallChunks), allowance);
-        (_dropper, _flusher, _random) = (new(_file), new(_file), new(_file));
-        (_attributes, _name, Identity) = (new(state, context.Time), first.Name, state.Identity);
-    }
-
-    public FileIdentity Identity { get; }
-
-    public long SizeBytes => _attributes.SizeBytes;
-
-    public bool IsOpen => _holders.Count > 0;
-
-    public bool IsInUse => _file.IsInUse(Context.Time);
-
-    public bool IsReadingBack => _isReadBack && IsOpen && Context.Time - _arrivedAt < IdleAfter;
-
-    public override bool IsEmpty => !IsOpen && _file.Chunks.IsEmpty;
-
-    /// <summary>Follows one more holder, and takes over the handle.</summary>
-    public void Add(OpenFile holder, ProcessUse use, IFileHandle pinned)
-    {
-        FileState state = pinned.State;
-        if (IsOpen || !pinned.TryOpen(watchesCloses: true))
-        {
-            pinned.Dispose();
-        }
-        else
-        {
-            (_file.Handle, Process) = (pinned, holder.Process);
-        }
-
-        if (_file.Handle is not null)
-        {
-            _holders.Add(use.Holders[(holder.Fd, holder.Key)] = new(holder, use, Context.Time));
-            _file.Cursors.Add(_holders[^1].Cursor);
-            _attributes.Update(state, Context.Time);
-            (_name, _arrivedAt) = (holder.Name, Context.Time);
-            _isReadBack =
-                !holder.IsWriting(state) && state.ModifiedAgo < Context.Time - Context.FirstOutputAt + IdleAfter;
-        }
-    }
-
-    public override TimeSpan? Look()
-    {
-        Process = Context.Latest(IsOpen ? _holders[0].File.Process : Process);
-        if (!IsOpen)
-        {
-            return null;
-        }
-
-        CatchUp(Now);
-        Context.NoteUse(isHeld: IsOpen);
-        if (!IsOpen)
-        {
-            DropChunks(_file.IsReadOnce && !Process.IsProtected ? MaxBytesPerStep : 0);
-            Close();
-            return null;
-        }
-
-        // A deleted file is scratch: its dirty pages may never need writing.
-        if (!Process.IsProtected && !_attributes.IsDeleted)
-        {
-            Count(new(WritebackBytes: _flusher.Flush(Directive.Writeback, Now)));
-        }
-
-        TimeSpan poll = Context.Time - _arrivedAt >= IdleAfter ? IdlePoll : _file.IsReadOnce ? ReadOncePoll : BusyPoll;
-
-        // Where nothing else frees cache, files that are read at random are followed too.
-        bool dropsBehind =
-            Directive.DropBehind && _file.IsOversized(Now) && (!Directive.FilesOnly || _file.IsSequential);
-        if (!Process.IsProtected && (_file.IsReadOnce || dropsBehind))
-        {
-            DropChunks(MaxBytesPerStep);
-            if (_mappedBytes == 0 && _dropper.DropCloseBehind(Context.PageBytes, Now) is long bytes)
-            {
-                Count(new(DroppedBytes: bytes));
-                poll = Times.Min(poll, StreamDropper.CloseBehindPoll(_holders[0].Cursor, Directive.Pace) ?? poll);
-            }
-        }
-
-        return poll;
-    }
-
-    public override TimeSpan? TendClosed()
-    {
-        if (IsOpen || IsEmpty)
-        {
-            return null;
-        }
-
-        (CacheClock now, PoolDirective directive) = (Now, Directive);
-        _flusher.NoteKernelWriteback(now);
-
-        // In a loop over several files, this one's return is what spares the next. On a server the opens cost more.
-        bool wantsRecheck = directive.FilesOnly && Context.IsLocal && _file.MayBeMissed(now)
-            && now.InflowBytes - _inflowBytesWhenChecked >= now.CapacityBytes / RechecksPerTurnover;
-        bool wantsFlush =
-            Context.FlushBudgetBytes > 0 && !Process.IsProtected && _flusher.IsDue(directive.Writeback, now);
-        if ((wantsRecheck || wantsFlush) && Context.MayReopen && TryReopen())
-        {
-            long startedBytes = wantsFlush ? _flusher.FlushOldest(Context.FlushBudgetBytes, now) : 0;
-            Context.FlushBudgetBytes -= startedBytes;
-            Count(new(WritebackBytes: startedBytes));
-            Close();
-        }
-
-        // A cache's worth of I/O after the close, the record helps only where no kernel reclaimer can free the rest.
-        bool isNeeded = now.WouldStillCache(_inflowBytesWhenOpen) || IsInUse
-            || (directive.FilesOnly && _file.Chunks.CachedCount > 0);
-        if (!isNeeded || _attributes.IsDeleted)
-        {
-            Dispose();
-        }
-
-        return directive.IsActive && _file.Chunks.CachedCount > 0 ? IdlePoll : null;
-    }
-
-    public override void Dispose()
-    {
-        _holders.ForEach(holder => holder.Release());
-        _holders.Clear();
-        _file.Cursors.Clear();
-        _file.Chunks.Clear();
-        Close();
-    }
-
-    protected override long Drop(long wantedBytes)
-    {
-        if (IsOpen)
-        {
-            long thinnedBytes = _random.IsRandom ? _random.Drop(wantedBytes, _attributes.IsBeingWritten) : 0;
-            Count(new(DroppedBytes: thinnedBytes));
-            return thinnedBytes + DropChunks(wantedBytes - thinnedBytes);
-        }
-
-        // On a server an open is dear, so one serves for many requests.
-        long freedBytes = TryReopen() ? DropChunks(Context.IsLocal ? wantedBytes : 16 * wantedBytes) : 0;
-        Close();
-        return freedBytes;
-    }
-
-    protected override DropCandidate? Peek()
-    {
-        CacheClock now = Now;
-        if (IsOpen && _random.IsRandom)
-        {
-            return 2 * _mappedBytes < now.CapacityBytes / 8 ? new(Context.Time, DropRank.Random) : null;
-        }
-
-        DropCandidate? next = (IsOpen || Context.MayReopen) && HasUnmapped(now) ? _dropper.Peek(now) : null;
-        return next is not DropCandidate oldest ? null : oldest with
-        {
-            Rank = _isReadBack && IsOpen ? DropRank.ReadBack : oldest.Rank,
-            IsClosedOutput = !IsOpen && Context.IsLocal && Directive.FilesOnly
-                && _file.Chunks.OldestCached?.Value.Chunk.WasWritten == true,
-        };
+        PoolDirective directive = pool;
+        return Cursors.Where(cursor => cursor.IsMoving(now) && (IsReadOnce || IsPastCapacity(cursor, directive)))
+            .Min(cursor => (TimeSpan?)cursor.TimeFor(bytes));
     }
 
     /// <summary>
-    /// Mapped pages cannot be dropped, and nothing cheap says which they are. But a stream's newest pages are the
-    /// mapped ones, so while far more is cached than its processes have mapped, the oldest must be free to go.
+    /// Whether a stream that has brought in so much has lost its head under any policy, and can be dropped.
     /// </summary>
-    private bool HasUnmapped(in CacheClock now) =>
-        Math.Min(_file.Chunks.CachedCount * _file.ChunkBytes, now.CapacityBytes) > 2 * _mappedBytes;
+    public bool IsPastCapacity(long broughtInBytes, in PoolDirective pool) =>
+        pool.DropsBehind && broughtInBytes > pool.CapacityBytes && File.Mount.IsLocal && !IsOutput && !_isBlind;
 
-    private void CatchUp(in CacheClock now)
+    public void Add(OpenFile report, TimeSpan now)
     {
-        bool wasClosed = _file.Handle?.TakeCloseEvent() == true;
-        _holders.ForEach(holder => holder.Read(Context, wasClosed));
-        bool mayGrow = _holders.Exists(holder => holder.File.CanWrite || holder.Position > SizeBytes);
-        if (_holders.TrueForAll(holder => holder.Position is null) || _attributes.IsDue(Context, mayGrow))
+        Descriptor? known = _descriptors.Find(
+            descriptor => (descriptor.File.Process.Id, descriptor.File.Fd) == (report.Process.Id, report.Fd));
+        if (report.Inode != File.Inode || (known is null && _descriptors.Count >= MaxDescriptors))
         {
-            if (_file.Handle?.ReadState() is not FileState state)
-            {
-                Dispose();
-                return;
-            }
-
-            _attributes.Update(state, now.Time);
+            return;
         }
 
-        _mappedBytes = 0;
-        foreach (FileHolder holder in _holders)
+        if (known is null)
         {
-            holder.Cursor.Writes =
-                holder.File.Access == Access.Write || (holder.File.CanWrite && _attributes.IsBeingWritten);
-            _attributes.NoteWritten(holder.Cursor.Writes ? holder.Position ?? 0 : 0);
-            _mappedBytes += holder is { File.IsMapped: true, Position: not null }
-                ? Context.Files.ReadMappedBytes(holder.File.Process)
-                : 0;
-            Context.FirstOutputAt ??= holder.Cursor.Writes ? now.Time : null;
+            _descriptors.Add(known = new(report));
         }
 
-        _inflowBytesWhenOpen = now.InflowBytes;
-        _file.IsReadOnce = _holders.TrueForAll(holder => holder.File.IsReadOnce && !holder.Cursor.Writes);
-        _file.Resize(SizeBytes);
-        long arrivedBefore = _file.ArrivedBytes;
-        MoveCursors(now);
-        NoteArrivals(_file.ArrivedBytes - arrivedBefore, now);
+        (known.File, known.ReportedAt) = (report, now);
+        NoteSize(report.SizeBytes);
+        File = report with { SizeBytes = File.SizeBytes };
     }
 
-    private void MoveCursors(in CacheClock now)
+    /// <summary>Reads the descriptors' positions, which opens nothing. True if the file may be read again.</summary>
+    /// <inheritdoc cref="Cursor.MoveTo" path="/param"/>
+    public bool Move(IMountFiles files, long earlierBytes, TimeSpan now)
     {
-        if (Directive.FilesOnly && Context.Open.Bytes > now.CapacityBytes
-            && !_holders.Exists(holder => holder.Cursor.IsSteady))
+        // Once a run stops growing, nothing shows what its reader does.
+        bool wereFrontsMoving = _wereFrontsMoving;
+        _wereFrontsMoving = _fronts?.IsMoving(now) == true;
+        bool isUsedAgain = wereFrontsMoving && !_wereFrontsMoving;
+        _closed.Clear();
+        for (int i = _descriptors.Count - 1; i >= 0; i--)
         {
-            _random.Survey(now, Context.Open.Bytes);
-        }
-        else
-        {
-            _random.Reset();
-        }
-
-        foreach (FileHolder holder in _holders)
-        {
-            if (holder.Position is not long position)
+            (Descriptor descriptor, Cursor? cursor) = (_descriptors[i], _descriptors[i].Cursor);
+            bool isIdle = now - Times.Max(descriptor.ReportedAt, cursor?.MovedAt ?? default) > ForgetAfter;
+            if ((isIdle && !_wereFrontsMoving ? null : files.ReadPosition(descriptor.File)) is not long position)
             {
-                _file.Close(holder.Cursor, now);
-                holder.Release();
+                _closed.AddRange(cursor is null ? [] : [cursor]);
+                _descriptors.RemoveAt(i);
             }
-            else if (_random.IsRandom)
+            else if (cursor is null || cursor.IsRewoundAt(position))
             {
-                holder.Cursor.MoveTo(position, now.Time);
+                isUsedAgain |= cursor is not null;
+                descriptor.Cursor = new(position, folioBytes, now);
             }
             else
             {
-                _file.Move(holder.Cursor, position, now);
+                cursor.MoveTo(position, earlierBytes, now);
             }
         }
 
-        _holders.RemoveAll(holder => holder.Position is null);
-        if (_random.IsRandom)
-        {
-            _file.Forget();
-        }
-        else
-        {
-            _file.Search(now);
-        }
+        // A position that has left the start shows a stream, even if it has yet to be seen moving.
+        bool showsStreams = _descriptors.Exists(descriptor => descriptor.Cursor is Cursor cursor
+            && (cursor.HasMoved || (cursor.Position > 0 && now - foundAt < ServerProbeInterval)));
+        _closed.AddRange(Holder is null ? _fronts?.Cursors ?? [] : []);
+        _fronts = showsStreams || _isBlind || Holder is null || File.SizeBytes < MinBytes ? null
+            : _fronts ?? new(folioBytes, now);
+        return isUsedAgain;
     }
 
-    private void NoteArrivals(long arrivedBytes, in CacheClock now)
+    /// <summary>Whether its cache is worth a look, for which it has to be opened.</summary>
+    /// <param name="searchesLeft">Searches for new runs are dear, so a mount's files share an allowance.</param>
+    public bool NeedsProbe(in PoolDirective pool, ref int searchesLeft, TimeSpan now)
     {
-        Count(new(arrivedBytes, MissedBytes: _file.TakeMissedBytes()));
-        _arrivedAt = arrivedBytes > 0 ? now.Time : _arrivedAt;
-        foreach (FileHolder holder in _holders)
+        if (_isBlind || Holder is null || (!File.Mount.IsLocal && now - _probedAt < ServerProbeInterval))
         {
-            // A process that goes on doing I/O while nothing new arrives is being served from the cache.
-            (Cursor cursor, TimeSpan busyAt) = (holder.Cursor, holder.File.Process.BusyAt);
-            holder.Use.ArrivedAt = arrivedBytes > 0 ? now.Time : holder.Use.ArrivedAt;
-            bool isRereading = busyAt - Times.Max(_arrivedAt, holder.Use.ArrivedAt) > IdleAfter;
-            if (isRereading && !(cursor.IsBringingIn && cursor.IsMoving(now.Time)) && !_file.IsOversized(now))
-            {
-                _file.MarkInUse(busyAt);
-            }
-        }
-    }
-
-    /// <summary>Opens the closed file by its name, and checks whether it was read again meanwhile.</summary>
-    private bool TryReopen()
-    {
-        _file.Handle = Context.Files.Pin(_name, Process);
-        if (_file.Handle?.State.Identity != Identity || !_file.Handle.TryOpen())
-        {
-            Dispose();
             return false;
         }
 
-        _inflowBytesWhenChecked = Context.Directives.InflowBytes;
-        _file.Resize(_file.Handle.State.SizeBytes);
-        _file.SearchForUnseenPass(Now);
-        Count(new(MissedBytes: _file.TakeMissedBytes()));
-        return true;
+        PoolDirective directive = pool;
+        return _fronts is not null
+            ? _fronts.IsMoving(now) || (_fronts.IsSearchDue(now) && searchesLeft-- > 0)
+            : File.Mount.IsLocal && Cursors.Any(cursor => NeedsLookAhead(cursor, directive));
     }
 
-    // A job that closes its file may be about to unmount, so that ends the work at once.
-    private long DropChunks(long wantedBytes)
+    /// <inheritdoc cref="Cursor.MoveTo" path="/param"/>
+    public void Probe(IFileHandle handle, in PoolDirective pool, long earlierBytes, TimeSpan now)
     {
-        (CacheClock now, long freedBytes) = (Now, 0);
-        while (freedBytes < wantedBytes && (freedBytes == 0 || !IsOpen || !Context.Files.HasCloseEvents())
-            && HasUnmapped(now) && _dropper.Drop(1, now) is long bytes and > 0)
+        (_probedAt, _isBlind) = (now, handle.CachedBytes(new(0, 1)) is null);
+        _fronts?.Follow(handle, earlierBytes, now);
+        foreach (Cursor cursor in Cursors)
         {
-            freedBytes += bytes;
+            if (NeedsLookAhead(cursor, pool))
+            {
+                cursor.LookAhead(handle);
+            }
         }
-
-        Count(new(DroppedBytes: freedBytes));
-        return freedBytes;
     }
 
-    private void Close()
+    public void NoteSize(long? sizeBytes)
     {
-        if (_file.Handle is not null)
+        _hasGrown |= sizeBytes > File.SizeBytes;
+        File = sizeBytes is null || sizeBytes == File.SizeBytes ? File : File with { SizeBytes = sizeBytes };
+    }
+
+    /// <summary>
+    /// Adds what its streams have brought in since the last call. Under read-once, all that they passed.
+    /// </summary>
+    public void Take(FileUse use, in PoolDirective pool, TimeSpan now, List<Arrival> arrivals)
+    {
+        long extentBytes = Math.Max(folioBytes, pool.CapacityBytes / ExtentsPerPool);
+        foreach (Cursor cursor in Cursors.Concat(_closed).Where(cursor => cursor.HasMoved))
         {
-            Context.OwnOpens.Add(_name.Leaf);
-            _file.Handle.Dispose();
-            _file.Handle = null;
+            bool isClosed = _closed.Contains(cursor);
+            bool isPastCapacity = IsPastCapacity(cursor, pool);
+            long before = isClosed ? Math.Min(cursor.Position + cursor.UnseenBytes, EndOfFile())
+                : isPastCapacity || IsReadOnce ? LastUsed(cursor, pool.CapacityBytes, now)
+                : cursor.Position;
+            if (IsReadOnce)
+            {
+                arrivals.Add(new(new(use, cursor.TakeAll(before), 0, 0), WasAbsent: false, EarlierBytes: 0));
+            }
+            else
+            {
+                cursor.Take(use, before, isClosed || isPastCapacity ? folioBytes : extentBytes, pool, arrivals);
+            }
         }
+    }
+
+    private long EndOfFile() => IsOutput ? long.MaxValue : File.SizeBytes + (2 * folioBytes) ?? long.MaxValue;
+
+    private bool IsPastCapacity(Cursor cursor, in PoolDirective pool) => IsPastCapacity(cursor.BroughtInBytes, pool);
+
+    private bool NeedsLookAhead(Cursor cursor, in PoolDirective pool) =>
+        cursor.HasMoved && !IsOutput && !IsReadOnce && (pool.HasQueue || IsPastCapacity(cursor, pool))
+        && cursor.NeedsLookAhead(File.SizeBytes ?? 0);
+
+    /// <summary>
+    /// Up to where nobody needs what it has passed. A reader that follows within a turnover finds it cached.
+    /// </summary>
+    private long LastUsed(Cursor leader, long capacityBytes, TimeSpan now) => _fronts is not null
+        ? leader.Position - FrontFinder.ReadaheadBytes
+        : _descriptors
+            .Select(descriptor => descriptor.Cursor)
+            .Where(other => other?.IsMoving(now) == true && leader.Position - other.Position < capacityBytes)
+            .Aggregate(leader.Position, (slowest, other) => Math.Min(slowest, other!.Position));
+
+    private sealed class Descriptor(OpenFile file)
+    {
+        public OpenFile File { get; set; } = file;
+
+        public TimeSpan ReportedAt { get; set; }
+
+        public Cursor? Cursor { get; set; }
     }
 }

@@ -1,123 +1,93 @@
-using System.Numerics;
-
 namespace Pagetide.Core.Streams;
 
-/// <summary>Where a run of cached chunks ends. If it moves, something is streaming there.</summary>
-internal record struct Front(long NextIndex, TimeSpan SeenAt, bool HasMoved);
-
 /// <summary>
-/// Follows streams that have no cursor, such as pread from many threads, by where the file's cached runs end.
-/// It looks for new runs from coarse to fine, so a run is found after about file size / run length probes.
+/// Follows streams whose descriptor stands still, such as pread from many threads, by where the file's cached runs
+/// end. It looks for new runs from coarse to fine, so a run is found after about file size / run length probes.
 /// </summary>
-internal sealed class FrontFinder
+internal sealed class FrontFinder(long folioBytes, TimeSpan foundAt)
 {
-    public const int MaxFronts = 256;
+    /// <summary>A run ends at the edge of readahead. Its reader is at most this far back.</summary>
+    public const long ReadaheadBytes = 32 * Units.MiB;
 
-    private const int ProbesWhileLost = 512;
-    private const int ProbesWhileFollowing = 16;
+    private const int MaxFronts = 128;
+    private const int ProbesPerSearch = 64;
 
     /// <summary>2 to the 64th over the golden ratio: its multiples spread evenly at every scale.</summary>
     private const ulong GoldenStep = 0x9e3779b97f4a7c15;
 
-    private static readonly TimeSpan IdleAfter = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan EagerSearchInterval = TimeSpan.FromMilliseconds(20);
+    private static readonly TimeSpan SearchInterval = TimeSpan.FromSeconds(1);
+    private static readonly TimeSpan ForgetAfter = TimeSpan.FromSeconds(10);
 
-    private readonly List<Front> _fronts = [];
+    private readonly List<(long End, Cursor Cursor)> _fronts = [];
     private ulong _probe;
-    private long _fruitlessProbes;
+    private TimeSpan _nextSearch;
+    private TimeSpan _eagerUntil = foundAt + SearchInterval;
+
+    public IEnumerable<Cursor> Cursors => _fronts.Select(front => front.Cursor);
 
     /// <summary>The next of a sequence of numbers under <paramref name="count"/> that leaves no large gap.</summary>
     public static long NextSpread(ref ulong state, long count) =>
         (long)Math.BigMul(state += GoldenStep, (ulong)count, out _);
 
-    public int Count => _fronts.Count;
+    public bool IsMoving(TimeSpan now) => _fronts.Exists(front => front.Cursor.IsMoving(now));
 
-    public void Clear() => _fronts.Clear();
+    public bool IsSearchDue(TimeSpan now) => now >= _nextSearch;
 
-    /// <summary>
-    /// Whether a reader may still be in the chunk: a front is the edge of its readahead, not its position.
-    /// </summary>
-    public bool IsNear(long index, long chunks)
+    /// <inheritdoc cref="Cursor.MoveTo" path="/param"/>
+    public void Follow(IFileHandle file, long earlierBytes, TimeSpan now)
     {
-        foreach (Front front in _fronts)
+        for (int i = 0; i < _fronts.Count; i++)
         {
-            if (front.HasMoved && front.NextIndex > index && front.NextIndex - index <= chunks)
-            {
-                return true;
-            }
+            (long end, Cursor cursor) = _fronts[i] = _fronts[i] with { End = EndOfRun(file, _fronts[i].End) };
+            bool hadMoved = cursor.HasMoved;
+            cursor.MoveTo(end, earlierBytes + ReadaheadBytes, now);
+            _eagerUntil = cursor.HasMoved && !hadMoved ? now + SearchInterval : _eagerUntil;
         }
 
-        return false;
+        _fronts.RemoveAll(front => now - front.Cursor.MovedAt > ForgetAfter);
+        if (IsSearchDue(now))
+        {
+            Search(file, now);
+            _nextSearch = now + (now < _eagerUntil ? EagerSearchInterval : SearchInterval);
+        }
     }
 
-    /// <param name="isLastLook">The file has been closed, and a long search would keep its mount busy.</param>
-    public void Follow(StreamedFile file, in CacheClock now, bool isLastLook = false)
+    private void Search(IFileHandle file, TimeSpan now)
     {
-        bool hasMoved = false;
-        for (int i = _fronts.Count - 1; i >= 0; i--)
+        long folios = file.State.SizeBytes / folioBytes;
+        for (int probe = 0; probe < Math.Min(ProbesPerSearch, folios) && _fronts.Count < MaxFronts; probe++)
         {
-            Front front = _fronts[i];
-            for (int step = 0; step < ChunkTable.MaxChunks && file.TryTakeAtFront(front.NextIndex, now); step++)
+            // Most streams start at the beginning, so every search tries it first.
+            long start = probe == 0 ? 0 : NextSpread(ref _probe, folios) * folioBytes;
+            long end = EndOfRun(file, start);
+            probe += (int)long.Log2(Math.Max(1, (end - start) / folioBytes)) * 2;
+            if (end > start && !_fronts.Exists(front => end >= front.End && end <= EndOfKnown(front)))
             {
-                (front, hasMoved) = (new(front.NextIndex + 1, now.Time, HasMoved: true), true);
-            }
-
-            _fronts[i] = front;
-            if (now.Time - front.SeenAt > IdleAfter)
-            {
-                _fronts.RemoveAt(i);
-            }
-        }
-
-        // A file that is open but idle is searched a few times over, and then only slowly.
-        long count = file.ChunkCount;
-        if (hasMoved)
-        {
-            _fruitlessProbes = 4 * count;
-        }
-
-        int probes = _fruitlessProbes < 4 * count && !isLastLook ? ProbesWhileLost : ProbesWhileFollowing;
-        _fruitlessProbes += probes;
-        for (long i = Math.Min(probes, count); i > 0 && _fronts.Count < MaxFronts; i--)
-        {
-            // Most streams start at the beginning, so every search tries it too.
-            long index = i == 1 ? 0 : NextSpread(ref _probe, count);
-            if (file.IsUnrecorded(index))
-            {
-                i -= 2 * BitOperations.Log2((ulong)count);
-                Add(EndOfRun(file, index, count), now.Time);
+                // Random reads move a run's end a little too, so it counts only once it has come this far.
+                _fronts.Add((end, new(end + ReadaheadBytes, folioBytes, now)));
             }
         }
     }
 
-    private static long EndOfRun(StreamedFile file, long cached, long count)
+    // A known run may have grown since it was measured, a moment ago.
+    private static long EndOfKnown((long End, Cursor Cursor) front) =>
+        front.End + ReadaheadBytes + front.Cursor.UnseenBytes;
+
+    private long EndOfRun(IFileHandle file, long start)
     {
-        long step = 1;
-        for (; cached + step < count && file.IsUnrecorded(cached + step); step *= 2)
+        bool IsCachedUpTo(long end) => end <= file.State.SizeBytes && file.CachedBytes(new(end - 1, end)) > 0;
+        long step = folioBytes;
+        for (; IsCachedUpTo(start + step); step *= 2)
         {
-            cached += step;
+            start += step;
         }
 
-        for (step /= 2; step > 0; step /= 2)
+        for (step /= 2; step >= folioBytes; step /= 2)
         {
-            if (cached + step < count && file.IsUnrecorded(cached + step))
-            {
-                cached += step;
-            }
+            start += IsCachedUpTo(start + step) ? step : 0;
         }
 
-        return cached + 1;
-    }
-
-    private void Add(long nextIndex, TimeSpan now)
-    {
-        foreach (Front front in _fronts)
-        {
-            if (front.NextIndex == nextIndex)
-            {
-                return;
-            }
-        }
-
-        _fronts.Add(new(nextIndex, now, HasMoved: false));
+        return start;
     }
 }

@@ -1,19 +1,37 @@
 namespace Pagetide.Core.Streams;
 
-/// <summary>The birth time tells a new file from the deleted one whose inode number it took.</summary>
-internal readonly record struct FileIdentity(long Device, long Inode, uint BirthNanoseconds);
-
 /// <summary>What statx says of a regular file.</summary>
-/// <param name="Modified">The modification time, in nanoseconds.</param>
-internal readonly record struct FileState(FileIdentity Identity, long SizeBytes, long Modified, TimeSpan ModifiedAgo)
+internal readonly record struct FileState(long SizeBytes, TimeSpan ModifiedAgo)
 {
     public bool IsDeleted { get; init; }
 
     public bool IsExecutable { get; init; }
 
-    /// <summary>A server's clock may be ahead.</summary>
-    public bool WasJustModified => ModifiedAgo.Duration() < TimeSpan.FromSeconds(1);
+    /// <summary>The kernel writes dirty pages out after 30 seconds, and a server's clock may be ahead.</summary>
+    public bool MayBeDirty => ModifiedAgo < TimeSpan.FromMinutes(1);
 }
+
+internal enum FileEventKind
+{
+    Opened,
+
+    /// <summary>Closed after being open read-only.</summary>
+    Read,
+
+    /// <summary>Closed after being open for writing.</summary>
+    Written,
+
+    /// <summary>Deleted, or replaced by a rename.</summary>
+    Removed,
+
+    /// <summary>The directory is gone or unmounted.</summary>
+    WatchEnded,
+
+    /// <summary>The kernel's queue overflowed.</summary>
+    EventsLost,
+}
+
+internal readonly record struct FileEvent(FileEventKind Kind, int Watch, string Name);
 
 /// <summary>
 /// The calls that a <see cref="StreamTracker"/> has made for it on one mount. Each answer decides the next question,
@@ -21,51 +39,36 @@ internal readonly record struct FileState(FileIdentity Identity, long SizeBytes,
 /// </summary>
 internal interface IMountFiles
 {
-    /// <summary>Null once the descriptor is closed, or its number is in use for another file.</summary>
+    /// <summary>Null once the descriptor is closed, or its number is in use for another file. Opens nothing.</summary>
     long? ReadPosition(OpenFile descriptor);
 
-    /// <summary>Pins the regular file behind a descriptor, without opening it.</summary>
-    IFileHandle? Pin(OpenFile descriptor);
+    /// <summary>Opens the regular file behind a descriptor, as its process's user.</summary>
+    IFileHandle? Open(OpenFile descriptor);
 
-    /// <summary>Pins a regular file on this mount by its path, as the process would reach it.</summary>
-    IFileHandle? Pin(FileName name, IoProcess process);
+    /// <summary>Opens a regular file on this mount by its path, as the process would reach it.</summary>
+    IFileHandle? Open(FileName name, IoProcess process);
 
-    /// <summary>How much of any file the process has mapped and touched.</summary>
-    long ReadMappedBytes(IoProcess process);
+    /// <summary>An inotify watch, which keeps no file system from being unmounted. Null if it is refused.</summary>
+    int? Watch(FileName directory, IoProcess process);
 
-    /// <summary>Whether a watched file has been closed since this step began.</summary>
-    bool HasCloseEvents();
+    void Unwatch(int watch);
 
-    IDirectoryWatch CreateWatch();
-
-    /// <summary>Calls statfs, which does not return while the mount's server is dead.</summary>
-    void Ping(OpenFile descriptor);
+    /// <summary>Adds what has happened in the watched directories since the last call.</summary>
+    void TakeEvents(List<FileEvent> events);
 }
 
-/// <summary>A pinned file. Its pages can be asked about, written back and dropped once it is open.</summary>
+/// <summary>An open file's cache. No call reads, writes or waits for data.</summary>
 internal interface IFileHandle : IDisposable
 {
-    /// <summary>As it was when pinned.</summary>
     FileState State { get; }
 
-    /// <param name="watchesCloses">The worker is then woken when anybody closes the file.</param>
-    bool TryOpen(bool watchesCloses = false);
-
-    /// <summary>Whether somebody has closed the file since the last call.</summary>
-    bool TakeCloseEvent();
-
-    FileState? ReadState();
-
-    /// <summary>Null where the kernel will not tell: to users, of files that they may not write.</summary>
-    long? CachedBytes(long offset, long bytes);
-
-    /// <inheritdoc cref="CachedBytes"/>
-    bool? IsCached(long offset) => CachedBytes(offset, 1) is long bytes ? bytes > 0 : null;
+    /// <summary>Null where the kernel will not tell, as to users of files that they may not write.</summary>
+    long? CachedBytes(ByteRange range);
 
     /// <summary>Whether no page of the range is dirty or being written. Null before Linux 6.5.</summary>
-    bool? IsClean(long offset, long bytes);
+    bool? IsClean(ByteRange range);
 
-    void StartWriteback(long offset, long bytes);
+    void StartWriteback(ByteRange range);
 
-    void Drop(long offset, long bytes);
+    void Drop(ByteRange range);
 }

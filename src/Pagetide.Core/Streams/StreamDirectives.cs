@@ -1,97 +1,85 @@
 namespace Pagetide.Core.Streams;
 
-internal enum WritebackNeed
-{
-    /// <summary>There is room, or the disk has all that it can take.</summary>
-    None,
-
-    /// <summary>Room is short: go on with the streams that are being written back, and take up old ones.</summary>
-    Keep,
-
-    /// <summary>
-    /// Dirty pages are nearing the level at which the kernel's flushers start: take up new streams too.
-    /// </summary>
-    Start,
-}
-
-/// <summary>How to treat the streams that fill one pool.</summary>
-/// <param name="CapacityBytes">A larger file cannot be read from cache a second time.</param>
+/// <summary>How to treat the files that fill one pool: a limit, or all the nodes together.</summary>
+/// <param name="CapacityBytes">More than this cannot be read from cache a second time. Zero until sampled.</param>
 internal readonly record struct PoolDirective(PoolId Pool, long CapacityBytes)
 {
     public bool IsActive { get; init; }
 
-    /// <summary>Half of its headroom has gone.</summary>
-    public bool IsUrgent { get; init; }
+    public double BytesPerSecond { get; init; }
 
-    /// <inheritdoc cref="Decision.IsJobGrowing"/>
-    public bool IsJobGrowing { get; init; }
+    /// <summary>All that file I/O has brought in. It rises by the capacity in one turnover.</summary>
+    public long InflowBytes { get; init; }
 
-    /// <summary>It needs headroom, and no backend had any to give.</summary>
-    public bool IsStarved { get; init; }
+    /// <summary>A reader that has brought in more than the capacity may be dropped behind.</summary>
+    public bool DropsBehind { get; init; }
 
-    /// <summary>No kernel reclaimer can free just this pool, so every stream is worth following.</summary>
-    public bool FilesOnly { get; init; }
+    /// <summary>Neither steering nor the kernel can serve the pool, so what comes in is queued.</summary>
+    public bool HasQueue { get; init; }
 
-    /// <summary>Files too large to cache may be dropped without waiting for a request.</summary>
-    public bool DropBehind { get; init; }
+    /// <summary>The pool's clock: all that has been evicted from it for being the oldest.</summary>
+    public long ClockBytes { get; init; }
 
-    /// <inheritdoc cref="Sample.UnhurriedPace"/>
-    public Pace Pace { get; init; }
+    /// <summary>What the clock will read when data that comes in now is the oldest.</summary>
+    public long NewDueBytes { get; init; }
 
-    public WritebackNeed Writeback { get; init; }
+    /// <summary>What the headroom lacks. Only data that is due within this much may go for it.</summary>
+    public long DropBytes { get; init; }
 
-    /// <summary>Where a kernel reclaimer works, a file that fits in memory is left to it, and never opened.</summary>
-    public bool IsWorthFollowing(long sizeBytes, bool isOutputOrReadOnce) =>
-        sizeBytes >= StreamedFile.MinBytes && CapacityBytes > 0
-            && (isOutputOrReadOnce || FilesOnly || sizeBytes > CapacityBytes);
+    /// <summary>The headroom has gone, and the kernel has had to evict.</summary>
+    public bool IsKernelEvicting { get; init; }
+
+    /// <summary>Output is followed, so that its writeback can be started early.</summary>
+    public bool FollowsOutput { get; init; }
+
+    public long WritebackBytes { get; init; }
 }
 
-/// <summary>The standing orders of one tick, for the process scanner and the mount workers. Each has a copy.</summary>
+/// <summary>The orders of one tick, for the process scanner and the mount workers. Each has a copy.</summary>
 internal sealed class StreamDirectives
 {
     public FileScope Scope { get; private set; } = FileScope.Nothing;
 
-    /// <summary>All that file I/O has brought into the cache: the clock by which cached data ages.</summary>
-    public long InflowBytes { get; private set; }
+    /// <summary>Rises with every tick. What one tick asks for is done once.</summary>
+    public long Serial { get; private set; }
 
-    /// <summary>The large files that all workers together have on record.</summary>
-    public int FileCount { get; private set; }
+    /// <summary>For work that is not urgent.</summary>
+    public Pace Pace { get; private set; }
+
+    /// <summary>Of all the workers together.</summary>
+    public FileUsage Usage { get; private set; }
+
+    /// <summary>Recent growth of the cache that no observer has accounted for.</summary>
+    public long UnexplainedBytes { get; private set; }
 
     public List<PoolDirective> Pools { get; } = [];
 
-    public void Begin(Settings settings, long inflowBytes, int fileCount)
+    public void Begin(Settings settings, Pace pace, FileUsage usage, long unexplainedBytes)
     {
-        (Scope, InflowBytes, FileCount) = (Scope.For(settings), inflowBytes, fileCount);
+        (Scope, Serial, Pace) = (Scope.For(settings), Serial + 1, pace);
+        (Usage, UnexplainedBytes) = (usage, unexplainedBytes);
         Pools.Clear();
     }
 
     public void CopyTo(StreamDirectives other)
     {
-        (other.Scope, other.InflowBytes, other.FileCount) = (Scope, InflowBytes, FileCount);
+        (other.Scope, other.Serial, other.Pace) = (Scope, Serial, Pace);
+        (other.Usage, other.UnexplainedBytes) = (Usage, UnexplainedBytes);
         other.Pools.Clear();
         other.Pools.AddRange(Pools);
     }
 
-    /// <summary>For a process whose I/O fills all of these. The capacity is zero until each has been sampled.</summary>
+    /// <summary>The smallest of a process's pools, which is the one that turns over first.</summary>
     public PoolDirective For(params ReadOnlySpan<PoolId> pools)
     {
-        PoolDirective all = new(default, long.MaxValue);
+        PoolDirective smallest = new(default, long.MaxValue);
         foreach (PoolId pool in pools)
         {
             PoolDirective one = Find(pool);
-            all = new(pool, Math.Min(all.CapacityBytes, one.CapacityBytes))
-            {
-                IsActive = all.IsActive || one.IsActive,
-                IsUrgent = all.IsUrgent || one.IsUrgent,
-                IsStarved = all.IsStarved || one.IsStarved,
-                FilesOnly = all.FilesOnly || one.FilesOnly,
-                DropBehind = all.DropBehind || one.DropBehind,
-                Pace = one.Pace,
-                Writeback = one.Writeback > all.Writeback ? one.Writeback : all.Writeback,
-            };
+            smallest = one.CapacityBytes < smallest.CapacityBytes ? one : smallest;
         }
 
-        return all;
+        return smallest;
     }
 
     private PoolDirective Find(PoolId pool)

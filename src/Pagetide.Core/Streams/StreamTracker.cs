@@ -1,197 +1,246 @@
 namespace Pagetide.Core.Streams;
 
-/// <summary>What has been sent to a mount's worker since its last step.</summary>
-internal sealed class MountInbox
+/// <summary>
+/// The files backend on one mount: it takes extents from the observers, and drops each behind its reader or queues it.
+/// The mount's worker and the simulator both drive it.
+/// </summary>
+internal sealed class StreamTracker
 {
-    public List<FileReport> Reports { get; } = [];
+    private const int SearchesPerStep = 2;
 
-    public List<DropRequest> Drops { get; } = [];
-
-    public void Clear()
-    {
-        Reports.Clear();
-        Drops.Clear();
-    }
-}
-
-/// <summary>Every stream on one mount. The mount's worker and the simulator both drive it.</summary>
-internal sealed class StreamTracker : IDisposable
-{
-    /// <summary>One for each user.</summary>
-    public const int MaxTrees = 4;
-
-    /// <summary>sync_file_range blocks once the disk's queue is full, and the open files need their turn.</summary>
-    private const long MaxFlushBytesPerStep = 32 * Units.MiB;
-
-    /// <summary>Looking costs no more than this share of a CPU, however many descriptors there are.</summary>
+    /// <summary>Reading positions costs no more than this share of a CPU, however many files there are.</summary>
     private const double LookCpuShare = 0.02;
 
-    /// <summary>Up to this many open files are looked at as often as they ask: their cost is mostly dropping.</summary>
-    private const int FewOpenFiles = 16;
+    private static readonly TimeSpan LookCost = TimeSpan.FromMicroseconds(10);
+    private static readonly TimeSpan BusyPoll = TimeSpan.FromMilliseconds(10);
+    private static readonly TimeSpan CountingPoll = TimeSpan.FromMilliseconds(50);
+    private static readonly TimeSpan IdlePoll = TimeSpan.FromMilliseconds(200);
 
-    /// <summary>What a file costs with nothing to drop: closed, open, and while its stream is searched for.</summary>
-    private static readonly (TimeSpan Closed, TimeSpan Open, TimeSpan Searched) LookCost =
-        (TimeSpan.FromMicroseconds(1), TimeSpan.FromMicroseconds(20), TimeSpan.FromMicroseconds(200));
+    /// <summary>A pool's queue and watches are given back once it has had no I/O for this long.</summary>
+    private static readonly TimeSpan IoEndedAfter = TimeSpan.FromSeconds(20);
 
-    private readonly FileTable _table;
-    private readonly List<WatchedTree> _trees = [];
-    private readonly List<StreamSource> _sources = [];
+    private readonly IMountFiles _files;
+    private readonly long _folioBytes;
+    private readonly FollowedFiles _followed;
+    private readonly WatchedDirectories _directories;
+    private readonly UseHistory _history;
+    private readonly MountUse _mountUse;
+    private readonly ClosedFiles _closed;
+    private readonly FileOpener _opener;
+    private readonly ReadOnceQueue _readOnce;
+    private readonly Dictionary<PoolId, (PoolQueue Queue, TimeSpan ActiveAt)> _queues = [];
+    private readonly List<Arrival> _arrivals = [];
     private FileScope? _scope;
-    private TimeSpan? _askedWait;
+    private TimeSpan _now;
 
     public StreamTracker(IMountFiles files, Mount mount, int pageBytes = 4096)
     {
-        Context = new(files, mount, pageBytes);
-        _table = new(Context);
+        (_files, _folioBytes, Summary) = (files, ByteRange.LargestFolioBytes(pageBytes), new(mount));
+        (_followed, _directories, _history, _mountUse) = (new(_folioBytes), new(files), new(Summary), new(mount));
+        _closed = new(files, mount, _directories, _history, _mountUse);
+        _opener = new(files, mount, _followed, _mountUse, TakeEvents);
+        _readOnce = new(_opener, Summary);
     }
 
-    public StepContext Context { get; }
+    /// <summary>To be filled before each step.</summary>
+    public StreamDirectives Directives { get; } = new();
 
-    /// <summary>No file is open, and none is likely to be soon.</summary>
-    public bool IsAtRest =>
-        Context.Open.Count == 0 && Context.ReopenWait is null && !(_askedWait < WatchedTree.IdlePoll);
+    public MountSummary Summary { get; }
 
-    /// <summary>
-    /// Acts on the inbox, looks at every stream, serves the drops, and leaves the summary up to date.
-    /// </summary>
-    public void Step(MountInbox inbox, TimeSpan now)
+    /// <summary>The node of the latest process that was reported, where its cache is cheapest to free.</summary>
+    public int Node { get; private set; }
+
+    private long PieceBytes => _opener.PieceBytes(Directives.Pace, _folioBytes);
+
+    /// <summary>Returns when to step again, or null to wait for a report.</summary>
+    public TimeSpan? Step(List<OpenFile> reports, TimeSpan now)
     {
-        (Context.Time, Context.FlushBudgetBytes, _askedWait) = (now, MaxFlushBytesPerStep, null);
-        if (_scope != Context.Directives.Scope)
+        _now = now;
+        if (_scope != Directives.Scope)
         {
-            _scope = Context.Directives.Scope;
-            Dispose();
+            _scope = Directives.Scope;
+            Clear();
         }
 
-        _trees.ForEach(tree => tree.TakeEvents());
-        inbox.Reports.ForEach(Take);
-        ListSources();
-        _sources.ForEach(source => Ask(source.Look()));
-        _sources.ForEach(source => Ask(source.TendClosed()));
-        _sources.ForEach(source => source.Refresh());
-        inbox.Drops.ForEach(Serve);
+        TakeEvents(own: null);
+        reports.ForEach(Take);
+        (TimeSpan? wait, int searchesLeft) = (null, SearchesPerStep);
+        foreach (FollowedFile file in _followed.All)
+        {
+            wait = Times.Min(wait ?? IdlePoll, Look(file, ref searchesLeft));
+        }
 
-        // pagetide's own opens have made events too, which are not a job's.
-        _trees.ForEach(tree => tree.TakeEvents());
-        Context.OwnOpens.Clear();
-        Summarize();
+        _followed.ForgetClosed();
+        _readOnce.Serve(PieceBytes, now);
+        bool hasBusyQueue = ServeQueues();
+        _directories.Expire(Directives, _queues.ContainsKey);
+        if (_directories.Count == 0 && _followed.All.Count == 0)
+        {
+            _history.EndAll();
+        }
+
+        Summary.Usage = new(_followed.All.Count, _directories.Count);
+        wait = hasBusyQueue || !_readOnce.IsEmpty ? Times.Min(wait ?? BusyPoll, BusyPoll)
+            : _directories.Count > 0 ? wait ?? IdlePoll
+            : wait;
+        return wait is TimeSpan asked ? Times.Max(asked, LookCost * (_followed.All.Count - 1) / LookCpuShare) : null;
     }
 
-    /// <summary>The node whose cache the next step is likeliest to free, where that is cheapest to do.</summary>
-    public int? NodeFor(MountInbox inbox) =>
-        inbox.Drops is [{ Pool.Node: >= 0 and int node }, ..] ? node
-        : _sources is [.., StreamSource newest] ? newest.Process.Pools[0].Node
-        : null;
-
-    /// <summary>When to step again, given what the last step cost. Null to wait for the inbox.</summary>
-    public TimeSpan? WaitAfter(TimeSpan cpuTime)
+    /// <summary>Gives up every watch and record. It can be stepped again afterwards.</summary>
+    public void Clear()
     {
-        TimeSpan measured = Times.Min(cpuTime, LookCost.Searched * (Context.Open.Count - FewOpenFiles));
-
-        // A lone stream pays for its looks: the closer it is followed, the faster it runs.
-        TimeSpan estimate = (LookCost.Open * Math.Max(0, Context.Open.Count - 1)) + (LookCost.Closed * _sources.Count);
-        TimeSpan cost = Times.Max(estimate, measured);
-        return (_askedWait ?? Context.ReopenWait) is TimeSpan asked ? Times.Max(asked, cost / LookCpuShare) : null;
+        _followed.Clear();
+        _directories.Clear();
+        _history.EndAll();
+        _readOnce.Clear();
+        _queues.Clear();
+        Summary.Usage = default;
     }
 
-    /// <summary>Gives up every descriptor and record. It can be stepped again afterwards.</summary>
-    public void Dispose()
-    {
-        ListSources();
-        _sources.ForEach(source => source.Dispose());
-        _trees.Clear();
-        Summarize();
-    }
-
-    private void Ask(TimeSpan? wait) => _askedWait = wait < _askedWait ? wait : _askedWait ?? wait;
-
-    private void ListSources()
-    {
-        _sources.Clear();
-        _sources.AddRange(_trees);
-        _sources.AddRange(_table.Files);
-    }
-
-    private void Take(FileReport report)
+    private void Take(OpenFile report)
     {
         // The settings may have changed since the scan.
-        if (Context.Directives.Scope.Admit(report.File) is not OpenFile file)
+        if (Directives.Scope.Admit(report) is not OpenFile file)
         {
             return;
         }
 
-        if (report.Kind == ReportKind.Open)
+        PoolDirective pool = Directives.For(file.Process.Pools);
+        bool isWatched =
+            !file.HasDescriptor && _directories.TryAdd(file.Name, file.Process, isKept: true, Directives, _now);
+        if (!isWatched && file.IsObservedIn(pool) && file.Name.Parent is FileName directory)
         {
-            _table.Follow(file);
-        }
-        else if (report.Kind == ReportKind.Closed)
-        {
-            TreeOf(file.Process)?.Add(file);
-        }
-        else if (Context.Files.ReadPosition(file) is not null)
-        {
-            Context.Files.Ping(file);
-        }
-    }
-
-    private WatchedTree? TreeOf(IoProcess process)
-    {
-        WatchedTree? tree = _trees.Find(tree => tree.Process.Credentials.User == process.Credentials.User);
-        if (tree is null && _trees.Count == MaxTrees && _trees.Find(other => other.IsIdle) is WatchedTree idle)
-        {
-            idle.Dispose();
-            _trees.Remove(idle);
+            QueueOf(pool);
+            _directories.TryAdd(directory, file.Process, isKept: !file.HasDescriptor, Directives, _now);
         }
 
-        if (tree is null && _trees.Count < MaxTrees)
+        if (file.HasDescriptor)
         {
-            _trees.Add(tree = new(Context, process, _table.IsFollowed));
-        }
-
-        return tree;
-    }
-
-    private void Serve(DropRequest request)
-    {
-        StreamSource? best = null;
-        foreach (StreamSource source in _sources)
-        {
-            if (source.Candidate is DropCandidate next && next.Beats(best?.Candidate)
-                && Array.Exists(source.Process.Pools, pool => request.Accepts(pool, next)))
+            Node = file.Process.Node;
+            _mountUse.NoteHeld(_now);
+            if (_followed.Add(file, pool, Directives.Usage, _now))
             {
-                best = source;
+                _history.Begin(file.Name, file.Process, pool);
             }
         }
-
-        // If dropped data has come back since the request was made, the policy may no longer want it.
-        if (request.SpentOnly || request.KnownMisses == Context.Summary.Misses)
-        {
-            best?.Serve(request.Bytes);
-        }
-
-        Context.Summary.ServedSerial = request.Serial;
     }
 
-    private void Summarize()
+    /// <summary>Returns when to look again.</summary>
+    private TimeSpan Look(FollowedFile file, ref int searchesLeft)
     {
-        _trees.FindAll(tree => tree.IsEmpty).ForEach(tree => tree.Dispose());
-        _trees.RemoveAll(tree => tree.IsEmpty);
-        _table.Sweep();
-        ListSources();
-        MountSummary summary = Context.Summary;
-        (summary.FileCount, summary.OpenFileCount) = (_table.Files.Count, Context.Open.Count);
-        summary.IsReadingBack = _sources.Exists(source => source is FollowedFile { IsReadingBack: true });
-        summary.Candidates.Clear();
-        foreach (StreamSource source in _sources)
+        (FileName name, IoProcess process) = (file.File.Name, file.File.Process);
+        PoolDirective pool = Directives.For(process.Pools);
+
+        // The figure fades, and the pool's growth is seen later than a position.
+        long earlierBytes = 2 * Directives.UnexplainedBytes;
+        bool isUsedAgain = file.Move(_files, earlierBytes, _now);
+        _mountUse.NoteHeld(_now);
+        FileUse use = !isUsedAgain && _history.Find(name) is FileUse known && known.Pool == pool.Pool
+            ? known
+            : _history.Begin(name, process, pool);
+        if (pool.CapacityBytes == 0)
         {
-            foreach (PoolId pool in source.Process.Pools)
-            {
-                if (source.Candidate is DropCandidate next
-                    && (!summary.Candidates.TryGetValue(pool, out DropCandidate best) || next.Beats(best)))
-                {
-                    summary.Candidates[pool] = next;
-                }
-            }
+            return BusyPoll;
         }
+
+        if (!use.IsOver && file.NeedsProbe(pool, ref searchesLeft, _now)
+            && _opener.Open(use, _now, handle => file.Probe(handle, pool, earlierBytes, _now)) == Opening.Never)
+        {
+            use.End();
+        }
+
+        _arrivals.Clear();
+        file.Take(use, pool, _now, _arrivals);
+        _arrivals.ForEach(arrival => Route(file, arrival, pool));
+        TimeSpan poll = !pool.IsActive && !file.IsMoving(_now) ? IdlePoll
+            : file.File.IsObservedIn(pool) || file.TimeToDropBehind(0, pool, _now) is not null ? BusyPoll
+            : CountingPoll;
+        return !use.IsOver && file.File.Mount.IsLocal && DropBehind.BytesPerLook(Directives.Pace) is long bytes
+            && file.TimeToDropBehind(bytes, pool, _now) is TimeSpan time
+            ? Times.Min(poll, DropBehind.Poll(time))
+            : poll;
+    }
+
+    private void Route(FollowedFile file, in Arrival arrival, PoolDirective pool)
+    {
+        (Extent extent, FileUse use) = (arrival.Extent, arrival.Extent.File);
+        Summary.Count(new(ArrivedBytes: extent.Range.Bytes), use.Process.Pools);
+        if (file.IsReadOnce)
+        {
+            _readOnce.Add(use, extent.Range, _now);
+            return;
+        }
+
+        Opening opening = Opening.Done;
+        while (arrival.WasAbsent && file.IsPastCapacity(arrival.EarlierBytes, pool) && file.Holder is not null
+            && !extent.Range.IsEmpty && !use.IsOver && opening == Opening.Done)
+        {
+            opening = _opener.Open(use, _now, handle =>
+            {
+                (Extent piece, extent) = extent.Split(PieceBytes);
+                Dropped dropped = file.Behind.Drop(handle, piece, pool, _now);
+                use.NoteDrop(dropped, pool);
+                Summary.Count(new(DroppedBytes: dropped.Bytes), use.Process.Pools);
+            });
+        }
+
+        bool mayBeHot =
+            !arrival.WasAbsent && use.IsRepeat && pool.InflowBytes - use.StartInflowBytes < pool.CapacityBytes;
+        if (!extent.Range.IsEmpty)
+        {
+            Enqueue(extent, pool, file.IsOutput, mayDrop: !mayBeHot && _directories.WatchOf(use.Name) is not null);
+        }
+    }
+
+    private void TakeEvents(FileName? own) => _closed.Take(Directives, own, _now, (whole, isOutput) =>
+    {
+        FileUse use = whole.File;
+        PoolDirective pool = Directives.For(use.Process.Pools);
+        if (!isOutput && Directives.Scope.IsReadOnce(use.Name))
+        {
+            // Another reader may still be on its way through the file.
+            bool isStillRead = _followed.Find(use.Name)?.Holder is OpenFile holder && !holder.CanWrite
+                && _files.ReadPosition(holder) is not null;
+            _readOnce.Add(use, isStillRead ? default : new(0, long.MaxValue / 2), _now);
+        }
+        else if (pool.IsActive && !use.HasExtents)
+        {
+            Enqueue(whole, pool, isOutput && Summary.Mount.IsLocal, mayDrop: !use.IsRepeat);
+        }
+    });
+
+    private void Enqueue(in Extent extent, in PoolDirective pool, bool isOutput, bool mayDrop)
+    {
+        extent.File.NoteExtent(pool);
+        if (pool.HasQueue && mayDrop)
+        {
+            QueueOf(pool).Add(extent);
+        }
+
+        if (pool.FollowsOutput && isOutput)
+        {
+            QueueOf(pool).AddOutput(extent);
+        }
+    }
+
+    private PoolQueue QueueOf(in PoolDirective pool) =>
+        _queues.TryGetValue(pool.Pool, out var known)
+            ? known.Queue
+            : (_queues[pool.Pool] = (new(_opener, Summary), _now)).Queue;
+
+    /// <summary>Returns whether any of their pools has I/O, or is short.</summary>
+    private bool ServeQueues()
+    {
+        bool isBusy = false;
+        foreach ((PoolId id, (PoolQueue queue, TimeSpan activeAt)) in _queues.ToArray())
+        {
+            PoolDirective pool = Directives.For(id);
+            queue.Serve(pool, Directives.Serial, PieceBytes, _now);
+            isBusy |= pool.IsActive || (pool.DropBytes > 0 && !queue.IsEmpty);
+            _queues[id] = (queue, pool.IsActive ? _now : activeAt);
+        }
+
+        _queues.RemoveWhere(known => _now - known.ActiveAt > IoEndedAfter);
+        return isBusy;
     }
 }

@@ -1,84 +1,85 @@
 namespace Pagetide.Core.Streams;
 
-/// <summary>Which directories to watch, given the files that scans happened to catch.</summary>
-internal sealed class WatchedDirectories(IDirectoryWatch watch)
+/// <summary>A directory whose opens and closes are seen, and are taken for one process's.</summary>
+internal sealed record WatchedDirectory(FileName Name, IoProcess Process)
 {
-    public const int MaxDirectories = 2048;
+    /// <summary>It was named by <c>read-once</c>, and stays watched without I/O.</summary>
+    public bool IsKept { get; init; }
 
-    /// <summary>Listing a tree costs a server something, so it is spread over steps.</summary>
-    private const int DirectoriesPerStep = 32;
+    /// <summary>When it last passed from a job in one pool to a job in another.</summary>
+    public TimeSpan? PassedAt { get; init; }
 
-    private const int MaxPathBytes = 1024;
+    /// <summary>Jobs in two pools use it, and inotify does not say whose an event is.</summary>
+    public bool IsShared(TimeSpan now) => now - PassedAt < TimeSpan.FromSeconds(1);
+}
 
-    private readonly OrderedDictionary<int, FileName> _watched = [];
-    private readonly List<(FileName Name, bool IsNew)> _unlisted = [];
-    private FileName? _last;
+/// <summary>Watches the directories in which a job was seen to use a file, and no others.</summary>
+internal sealed class WatchedDirectories(IMountFiles files)
+{
+    /// <summary>By then all that came in from it has left the cache.</summary>
+    private const int IdleTurnovers = 2;
 
-    public bool HasWork => _unlisted.Count > 0;
+    private readonly Dictionary<int, WatchedDirectory> _byWatch = [];
+    private readonly Dictionary<string, (int Watch, long InflowBytes)> _byName = [];
 
-    public bool IsEmpty => !HasWork && _watched.Count == 0;
+    public int Count => _byWatch.Count;
 
-    public FileName? NameOf(WatchedName file) =>
-        _watched.TryGetValue(file.Directory, out FileName? directory) ? directory.Child(file.Name) : null;
+    public WatchedDirectory? Find(int watch) => _byWatch.GetValueOrDefault(watch);
 
-    /// <summary>Two files from different directories show that the tree holding both is being walked.</summary>
-    public void AddAround(FileName file)
+    /// <summary>The watch that shows this file's opens.</summary>
+    public int? WatchOf(FileName file) =>
+        file.Parent is FileName parent && _byName.TryGetValue(parent.Key, out var known) ? known.Watch : null;
+
+    public bool TryAdd(FileName name, IoProcess process, bool isKept, StreamDirectives directives, TimeSpan now)
     {
-        if (file.Parent is not FileName directory
-            || _watched.Values.Any(known => directory.Own is null ? known == directory : known.Own == directory.Own))
+        if (!_byName.TryGetValue(name.Key, out var known))
         {
-            return;
-        }
-
-        FileName? ancestor = directory.Parent;
-        while (ancestor is not null && !PathFilter.IsUnder(_last?.Seen ?? "", ancestor.Seen))
-        {
-            ancestor = ancestor.Parent;
-        }
-
-        _unlisted.AddRange(ancestor is null ? [(directory, false)] : [(ancestor, false), (directory, false)]);
-        _last = directory;
-    }
-
-    /// <summary>A directory has been made in a watched one, as by a model that gives each step its own.</summary>
-    public void AddNew(WatchedName directory)
-    {
-        if (_unlisted.Count < MaxDirectories && NameOf(directory) is FileName name)
-        {
-            _unlisted.Add((name, true));
-        }
-    }
-
-    public void Forget(int directory) => _watched.Remove(directory);
-
-    /// <summary>Watches a few more directories. The oldest watches make way.</summary>
-    /// <param name="events">Gets the files that were written in a new directory before it was watched.</param>
-    public void Extend(IoProcess process, Func<FileName, bool> isWanted, List<FileEvent> events)
-    {
-        for (int i = 0; i < DirectoriesPerStep && _unlisted is [.., (FileName name, bool isNew)]; i++)
-        {
-            _unlisted.RemoveAt(_unlisted.Count - 1);
-            List<(string Name, bool IsDirectory)> entries = [];
-            if (name.Seen.Length >= MaxPathBytes || !isWanted(name)
-                || watch.Add(name, process, entries, listsFiles: isNew, MaxDirectories - _unlisted.Count) is not int id)
+            if (Math.Max(Count, directives.Usage.Watches) >= WorkerLimits.MaxWatches
+                || files.Watch(name, process) is not int watch)
             {
-                continue;
+                return false;
             }
 
-            if (_watched.TryAdd(id, name))
-            {
-                _unlisted.AddRange(
-                    entries.Where(entry => entry.IsDirectory).Select(entry => (name.Child(entry.Name), isNew)));
-                events.AddRange(entries.Where(entry => !entry.IsDirectory)
-                    .Select(entry => new FileEvent(FileEventKind.Written, new(id, entry.Name))));
-            }
+            known.Watch = watch;
+        }
 
-            _watched[id] = name;
-            if (_watched.Count > MaxDirectories)
+        // A kept directory is reported in the daemon's own name, which says nothing of who uses it.
+        WatchedDirectory last = Find(known.Watch) ?? new(name, process);
+        PoolDirective pool = directives.For(process.Pools);
+        bool isPassed = directives.For(last.Process.Pools).Pool != pool.Pool;
+        _byWatch[known.Watch] = isKept
+            ? last with { IsKept = true }
+            : last with { Name = name, Process = process, PassedAt = isPassed ? now : last.PassedAt };
+        _byName[name.Key] = (known.Watch, pool.InflowBytes);
+        return true;
+    }
+
+    public void NoteUse(WatchedDirectory directory, int watch, in PoolDirective pool) =>
+        _byName[directory.Name.Key] = (watch, pool.InflowBytes);
+
+    /// <summary>Gives back the watches of pools whose I/O has ended, and those that have long shown nothing.</summary>
+    public void Expire(StreamDirectives directives, Func<PoolId, bool> hasIo)
+    {
+        foreach ((int watch, long inflowBytes) in _byName.Values)
+        {
+            WatchedDirectory directory = _byWatch[watch];
+            PoolDirective pool = directives.For(directory.Process.Pools);
+            if (!directory.IsKept
+                && (!hasIo(pool.Pool) || pool.InflowBytes - inflowBytes > IdleTurnovers * pool.CapacityBytes))
             {
-                watch.Remove(_watched.GetAt(0).Key);
-                _watched.RemoveAt(0);
+                Remove(watch);
             }
         }
     }
+
+    public void Remove(int watch)
+    {
+        _byName.RemoveWhere(known => known.Watch == watch);
+        if (_byWatch.Remove(watch))
+        {
+            files.Unwatch(watch);
+        }
+    }
+
+    public void Clear() => _byWatch.Keys.ToList().ForEach(Remove);
 }

@@ -26,14 +26,18 @@ internal sealed class LimitedCgroup
 
     public PoolId Id { get; }
 
-    public static bool ForbidsSwap(string directory) => KernelFile.ReadNumber(directory + "/memory.swap.max") == 0;
+    /// <summary>On v1 each group below it is reclaimed by its own swappiness.</summary>
+    public static bool ForbidsSwap(string directory, bool isV2) => isV2
+        ? KernelFile.ReadNumber(directory + "/memory.swap.max") == 0
+        : KernelFile.ReadNumber(directory + "/memory.swappiness") == 0
+            && CgroupTree.ChildrenOf(directory).TrueForAll(child => ForbidsSwap(child, isV2));
 
     public static long? LimitOf(CgroupTree tree, string group) =>
         CeilingsOf(tree.DirectoryOf(group), tree.IsV2).Min(ceiling => ReadLimit(ceiling.Limit));
 
     /// <summary>For the scanner. All else here belongs to the control thread.</summary>
-    public void ReadSettings() => _settings =
-        new(Protection.Of(_directory), _isV2 ? Protection.OfChildren(_directory).Bytes : 0, ForbidsSwap(_directory));
+    public void ReadSettings() => _settings = new(
+        Protection.Of(_directory), _isV2 ? Protection.OfChildren(_directory).Bytes : 0, ForbidsSwap(_directory, _isV2));
 
     public PoolSample? Read(TimeSpan now, int pageBytes, bool usesGenerations)
     {
@@ -105,7 +109,7 @@ internal sealed class LimitedCgroup
                 DirtyBytes = stat.DirtyBytes,
                 WritebackBytes = stat.WritebackBytes,
                 MappedBytes = stat.MappedBytes,
-                Overflows = hits,
+                Hits = hits,
                 EvictedBytes = stat.StolenPages * pageBytes,
                 RefaultBytes = stat.RefaultPages * pageBytes,
             }

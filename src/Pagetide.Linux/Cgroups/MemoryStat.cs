@@ -11,7 +11,7 @@ internal struct MemoryStat
     public long DirtyBytes;
     public long WritebackBytes;
     public long MappedBytes;
-    public long RefaultPages;
+    public long? RefaultPages;
     public long? StolenPages;
 
     // inactive_file 8192          (v2)
@@ -33,7 +33,8 @@ internal struct MemoryStat
                     case "file_dirty" or "total_dirty": stat.DirtyBytes = value; break;
                     case "file_writeback" or "total_writeback": stat.WritebackBytes = value; break;
                     case "file_mapped" or "total_mapped_file": stat.MappedBytes = value; break;
-                    case "workingset_refault" or "workingset_refault_file" or "total_workingset_refault_file":
+                    case "workingset_refault" or "workingset_refault_file" or "total_workingset_refault"
+                        or "total_workingset_refault_file":
                         stat.RefaultPages = Math.Min(value, MaxPages);
                         break;
                     case "pgsteal": stat.StolenPages = Math.Min(value, MaxPages); break;

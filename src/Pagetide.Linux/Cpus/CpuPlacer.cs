@@ -1,7 +1,10 @@
+using System.Runtime.CompilerServices;
+
 namespace Pagetide.Linux.Cpus;
 
 /// <summary>
-/// Keeps every thread of the daemon on the chosen CPUs, and follows the jobs as they start, end and move.
+/// Keeps every thread of the daemon on the chosen CPUs, and follows the jobs as they start, end and move. The control
+/// thread alone chooses, and the others read its latest <see cref="CpuChoice"/>.
 /// </summary>
 internal sealed class CpuPlacer
 {
@@ -16,10 +19,8 @@ internal sealed class CpuPlacer
     private readonly Lock _gate = new();
     private BudgetedTimer _layout;
     private BudgetedTimer _load;
-    private Placement _placement;
-    private CpuSet _allocated;
-    private CpuSet _windowCpus;
-    private volatile DataMovers _movers = DataMovers.None;
+    private CpuChoice _choice;
+    private volatile StrongBox<CpuSet> _allocated = new();
     private CpuSet? _fixedCpus;
     private volatile int _version;
 
@@ -40,33 +41,18 @@ internal sealed class CpuPlacer
         _permitted = !root.IsLive || permitted == CpuFiles.ReadList(root.Cpus + "/online") ? CpuSet.All : permitted;
     }
 
-    public Placement Placement
+    public CpuChoice Choice
     {
         get
         {
             lock (_gate)
             {
-                return _placement;
+                return _choice;
             }
         }
     }
 
-    /// <inheritdoc cref="CpuChooser.WindowCpus"/>
-    public CpuSet WindowCpus
-    {
-        get
-        {
-            lock (_gate)
-            {
-                return _windowCpus;
-            }
-        }
-    }
-
-    /// <summary>For the control thread, as is the next.</summary>
-    public Pace UnhurriedPace { get; private set; }
-
-    public TimeSpan KernelTimeOnJobCpus => _chooser.KernelTimeOnJobCpus;
+    public Placement Placement => Choice.Placement;
 
     public Pacer Pacer { get; } = new();
 
@@ -74,19 +60,10 @@ internal sealed class CpuPlacer
     public int Version => _version;
 
     /// <summary>Walks the cgroup tree, so it belongs on a thread other than the control thread.</summary>
-    public void ReadCpusets()
-    {
-        CpuSet allocated = JobCpusets.Read(_root);
-        lock (_gate)
-        {
-            _allocated = allocated;
-        }
-    }
-
-    public void NoteMovers(DataMovers movers) => _movers = movers;
+    public void ReadCpusets() => _allocated = new(JobCpusets.Read(_root));
 
     /// <param name="fixedCpus">The user's own choice, or null to choose.</param>
-    public void Update(TimeSpan now, TickResult tick, CpuSet? fixedCpus)
+    public void Update(TimeSpan now, TickResult tick, CpuSet? fixedCpus, DataMovers movers)
     {
         bool isUnderIo = tick.IsUnderIo || tick.Reason.IsActing;
         if (fixedCpus != _fixedCpus)
@@ -96,87 +73,57 @@ internal sealed class CpuPlacer
 
         if (_load.TryBegin(now, Cadence.CpuLoad(isUnderIo)))
         {
+            (_chooser.Allocated, _chooser.Movers) = (_allocated.Value, movers);
             Choose(now, isUnderIo);
             _load.End();
         }
 
-        Pacer.Pace = tick.IsUrgent ? Pace.Boosted
-            : tick.CanWaitForWindow && !_windowCpus.IsEmpty ? Pace.Windowed
-            : UnhurriedPace;
+        Pacer.Pace = Paces.For(tick, _choice.UnhurriedPace, hasWindows: !_choice.WindowCpus.IsEmpty);
+    }
+
+    /// <summary>Narrows the calling worker to the chosen CPUs of one node, or else to its first window CPU.</summary>
+    public void MoveToNode(int node)
+    {
+        if (_nodes.Nodes is [] or [_])
+        {
+            return;
+        }
+
+        CpuChoice choice = Choice;
+        CpuSet near = Array.Find(_nodes.Nodes, candidate => candidate.Id.Node == node)?.Cpus ?? default;
+        int windowCpu = (near & choice.WindowCpus).After(-1);
+        if (_followed != (_version, node, windowCpu))
+        {
+            _followed = (_version, node, windowCpu);
+            CpuSet chosen = choice.Placement.Cpus;
+            Affinity.TrySet((near & chosen).OrIfEmpty(windowCpu < 0 ? chosen : CpuSet.Of(windowCpu)));
+        }
     }
 
     private void Choose(TimeSpan now, bool isUnderIo)
     {
+        bool wasReset = false;
         if (_layout.TryBegin(now, Cadence.CpuLayout(isUnderIo)))
         {
             _files.ReadLayout(_fixedCpus ?? _permitted);
             _layout.End();
 
             // The kernel resets affinities when a CPU goes away or the cpuset changes.
-            if (_version > 0 && Affinity.Get() != _placement.Cpus)
-            {
-                Apply(_placement);
-            }
+            wasReset = Affinity.Get() != _choice.Placement.Cpus;
         }
 
-        _files.ReadLoad(_placement.Cpus);
+        _files.ReadLoad(_choice.Placement.Cpus);
+        CpuChoice choice = _chooser.Choose(isFixed: _fixedCpus is not null);
+        bool hasMoved = wasReset || choice.Placement != _choice.Placement;
         lock (_gate)
         {
-            (_chooser.Allocated, _chooser.Movers) = (_allocated, _movers);
+            _choice = choice;
         }
 
-        Placement placement = _chooser.Choose();
-        lock (_gate)
+        if (hasMoved)
         {
-            _windowCpus = _chooser.WindowCpus;
+            Affinity.TrySetAllThreads(choice.Placement.Cpus);
+            _version++;
         }
-
-        if (_fixedCpus is not null)
-        {
-            placement = placement with { Cpus = _chooser.Allowed };
-        }
-
-        if (placement != _placement)
-        {
-            Apply(placement);
-        }
-
-        UnhurriedPace = _chooser.PaceOn(placement);
-    }
-
-    /// <summary>Narrows the calling worker to the chosen CPUs of one node, or else to its first window CPU.</summary>
-    public void MoveToNode(int node)
-    {
-        if (_nodes.Nodes.Length < 2)
-        {
-            return;
-        }
-
-        CpuSet near = CpusOf(node);
-        int windowCpu = (near & WindowCpus).After(-1);
-        if (_followed != (_version, node, windowCpu))
-        {
-            _followed = (_version, node, windowCpu);
-            CpuSet chosen = Placement.Cpus;
-            Affinity.TrySet((near & chosen).OrIfEmpty(windowCpu < 0 ? chosen : CpuSet.Of(windowCpu)));
-        }
-    }
-
-    /// <summary>The other CPUs that share a window with the calling worker, on its node.</summary>
-    public CpuSet WindowCpusBesideCaller() =>
-        (_nodes.Nodes.Length < 2 ? WindowCpus : WindowCpus & CpusOf(_followed.Node)) - Affinity.Get();
-
-    private CpuSet CpusOf(int node) =>
-        Array.Find(_nodes.Nodes, candidate => candidate.Id.Node == node)?.Cpus ?? default;
-
-    private void Apply(in Placement placement)
-    {
-        lock (_gate)
-        {
-            _placement = placement;
-        }
-
-        Affinity.TrySetAllThreads(placement.Cpus);
-        _version++;
     }
 }

@@ -3,7 +3,7 @@ namespace Pagetide.Linux.Cpus;
 /// <summary>One node's kswapd or kcompactd.</summary>
 internal sealed record ReclaimThread(string Name, int Id, long StartTicks)
 {
-    public int Node => int.TryParse(Name.AsSpan().TrimStart("kswapdcomt"), out int node) ? node : 0;
+    public int Node => KernelThreadName.NodeOf(Name) ?? 0;
 
     /// <summary>Empty once it has ended. Unlike sched_getaffinity, this keeps the CPUs that are offline.</summary>
     public CpuSet ReadMask() =>
@@ -20,12 +20,10 @@ internal sealed record ReclaimThread(string Name, int Id, long StartTicks)
         using DirectoryReader processes = DirectoryReader.Open("/proc");
         while (processes.TryReadNumber(out int process))
         {
-            ReadOnlySpan<byte> comm = KernelFile.Read(ProcPath.Of(process, "comm"u8));
-            string? name =
-                comm.StartsWith("kswapd"u8) || comm.StartsWith("kcompactd"u8) ? RawPath.Of(comm).Trim() : null;
+            string name = RawPath.Of(KernelFile.Read(ProcPath.Of(process, "comm"u8))).Trim();
 
             // Any process can take the name, but not the flag.
-            if (name is not null && ProcessStat.Read(process) is { IsKernelThread: true } stat)
+            if (KernelThreadName.NodeOf(name) is not null && ProcessStat.Read(process) is { IsKernelThread: true } stat)
             {
                 threads.Add(new(name, process, stat.StartTicks));
             }

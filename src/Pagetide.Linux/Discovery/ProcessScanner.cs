@@ -10,6 +10,7 @@ internal sealed class ProcessScanner
     private readonly StuckProcessGuard _guard = new();
     private volatile Worker _worker;
     private readonly StreamDirectives _directives = new();
+    private volatile ScanResult _latest = ScanResult.None;
     private BudgetedTimer _timer;
 
     // The control thread and the scanner share the schedule.
@@ -24,7 +25,10 @@ internal sealed class ProcessScanner
         _worker = NewWorker();
     }
 
-    /// <summary>There is I/O, or there are readers that may yet turn out to have stalled.</summary>
+    /// <summary>For any thread.</summary>
+    public ScanResult Latest => _latest;
+
+    /// <summary>There is I/O, or its readers have yet to be forgotten.</summary>
     public bool IsRunning => _worker.IsScheduled;
 
     public void Want(ScanNeed need, TimeSpan now)
@@ -54,13 +58,8 @@ internal sealed class ProcessScanner
             _context.Directives.CopyTo(_directives);
             _limits.ForgetMemberships();
             ScanResult scan = _tracker.Scan(_directives, isWanted, now);
-            _mounts.Send(scan);
-            _context.Placer.NoteMovers(scan.Movers);
-            lock (_gate)
-            {
-                _schedule.NoteScan(scan.IsSettled);
-            }
-
+            _mounts.Send(scan.Reports);
+            _latest = scan with { Reports = [] };
             _timer.End();
             if (!isWanted && _tracker.IsIdle)
             {
@@ -75,7 +74,7 @@ internal sealed class ProcessScanner
     {
         lock (_gate)
         {
-            return (_schedule.IsWanted(now), _schedule.CadenceAt(now, _directives.Scope));
+            return (_schedule.IsWanted(now), _schedule.CadenceAt(now));
         }
     }
 }

@@ -6,7 +6,6 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, StuckProc
     : IProcessTable
 {
     private readonly MountTable _mounts = new();
-    private readonly LoopDevices _loops = new();
 
     public void ListProcesses(List<int> processes)
     {
@@ -37,17 +36,20 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, StuckProc
             return null;
         }
 
-        Credentials? credentials = known?.StartTicks == stat.StartTicks
-            ? known.Credentials
-            : guard.Read(process, job, static (id, job) => job?.Includes(id) == false ? null : Credentials.Read(id));
+        known = known?.StartTicks == stat.StartTicks ? known : null;
+        Credentials? credentials = known?.Credentials
+            ?? guard.Read(process, job, static (id, job) => job?.Includes(id) == false ? null : Credentials.Read(id));
         if (credentials is null)
         {
             return null;
         }
 
         Membership membership = limits.MembershipOf(limits.Tree?.MemoryGroupOf(process), cgroups);
-        return new(process, stat.StartTicks, credentials, [node, .. membership.Limits], membership.IsProtected)
+        PoolId[] pools = [PoolId.AllNodes, .. membership.Limits];
+        return new(process, stat.StartTicks, credentials, pools, membership.IsProtected)
         {
+            Node = node.Node,
+            BoundNodes = known is null ? ReadBinding(process) : known.BoundNodes,
             Cpu = Math.Clamp(stat.Cpu, 0, CpuSet.Capacity - 1),
             CpuTicks = stat.CpuTicks,
             Faults = stat.Faults,
@@ -73,35 +75,35 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, StuckProc
             && FdInfo.Read(process.Id, fd) is { MayBeFollowed: true } info
             && _mounts.Find(process.Id, info.MountId) is { HasPageCache: true } mount
             ? new(process, fd, mount, info.Inode, FileName.Of(path, process.Id, mount, _mounts.Own), info.Access)
+            {
+                SizeBytes = mount.Kind == FileSystemKind.Local ? ReadSizeBytes(process.Id, fd) : null,
+            }
             : null;
 
-    public bool IsStillOpen(OpenFile file) =>
-        guard.Read(file.Process.Id, file, static (_, file) => FdInfo.Read(file)) is not null;
+    public bool MapsData(int process, long minBytes) =>
+        guard.Read(process, minBytes, Mapping.ReadData) is [_, ..] paths && Mount.ReadAll(process) is var mounts
+        && paths.Exists(path => MountTable.Holding(path, mounts)?.HasPageCache == true);
 
-    public List<(OpenFile File, long Bytes)> ReadMappings(IoProcess process, long minBytes)
+    public OpenFile? DescribePath(string path)
     {
-        List<Mapping> mappings = guard.Read(process.Id, minBytes, Mapping.ReadAll) ?? [];
-        List<Mount> mounts = mappings.Count > 0 ? Mount.ReadAll(process.Id) : [];
-        return
-        [
-            .. from mapping in mappings
-               let file = ByPath(process, mapping.Path, mounts, mapping.IsSharedWritable)
-               where file is not null
-               select (file with { IsMapped = true }, mapping.Bytes),
-        ];
+        (string raw, int self) = (RawPath.Of(path).TrimEnd('/'), Environment.ProcessId);
+        return MountTable.Holding(raw, _mounts.Own) is Mount mount && Credentials.Read(self) is Credentials own
+            ? new(new(self, 0, own, [PoolId.AllNodes], IsProtected: false), OpenFile.NoDescriptor,
+                MountTable.WithLayersPlaced(mount, _mounts.Own), Inode: null, new(raw, raw, self), Access.Read)
+            : null;
     }
 
-    public List<OpenFile> ReadBusyImages(IoProcess user) =>
-        [.. _loops.ReadBusy().Select(loop => ByPath(user, loop.Path, _mounts.Own, loop.Writes)).OfType<OpenFile>()];
-
-    public long? ReadSizeBytes(OpenFile file) => guard.Read(file.Process.Id, file.Fd, static long? (id, fd) =>
+    private long? ReadSizeBytes(int process, int fd) => guard.Read(process, fd, static long? (id, fd) =>
         FileStatus.TryRead(ProcPath.Of(id, "fd"u8, fd), out FileStatus status) ? status.SizeBytes : null);
 
     private ProcessStat? ReadStat(int process) => guard.Read(process, 0, static (id, _) => ProcessStat.Read(id));
 
-    private OpenFile? ByPath(IoProcess process, string path, List<Mount> mounts, bool canWrite) =>
-        MountTable.Holding(path, mounts) is Mount mount
-            ? new(process, OpenFile.NoDescriptor, mount, Inode: null, FileName.Of(path, process.Id, mount, _mounts.Own),
-                canWrite ? Access.ReadWrite : Access.Read)
-            : null;
+    private int[]? ReadBinding(int process)
+    {
+        int[] all = [.. nodes.Nodes.Where(node => node.HasMemory && !node.IsGpu).Select(node => node.Id.Node)];
+        int[] allowed = all.Length > 1
+            ? Array.FindAll(all, guard.Read(process, 0, static (id, _) => MemoryBinding.Read(id)).Contains)
+            : [];
+        return allowed.Length > 0 && allowed.Length < all.Length ? allowed : null;
+    }
 }

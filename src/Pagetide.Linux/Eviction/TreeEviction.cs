@@ -100,9 +100,9 @@ internal sealed class TreeEviction(string path)
 
     private FileSystemType TypeOf(Descriptor pinned, in FileStatus status)
     {
-        if (_fileSystem?.Device != status.State.Identity.Device)
+        if (_fileSystem?.Device != status.Device)
         {
-            _fileSystem = (status.State.Identity.Device, FileSystemType.Of(pinned));
+            _fileSystem = (status.Device, FileSystemType.Of(pinned));
         }
 
         return _fileSystem.Value.Type;

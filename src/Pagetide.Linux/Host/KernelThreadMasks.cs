@@ -1,7 +1,8 @@
 namespace Pagetide.Linux.Host;
 
 /// <param name="Error">Why the threads could not be moved, or null.</param>
-internal sealed record SteeringResult(SteeredThread[] Threads, string? Error);
+/// <param name="HasMoved">Some thread lacks its original mask, if only because one of its CPUs is offline.</param>
+internal sealed record SteeringResult(SteeredThread[] Threads, string? Error, bool HasMoved = false);
 
 /// <summary>The one owner of the kernel threads' CPU masks, whether steering or <c>--confine</c> moves them.</summary>
 internal sealed class KernelThreadMasks(StateDirectory state)
@@ -29,7 +30,7 @@ internal sealed class KernelThreadMasks(StateDirectory state)
             // Whichever is ending goes first, so that the other records the masks as they were found.
             string? refused = confineTo is null ? _confiner.Follow(null) : null;
             string? error = _steerer.Follow(confineTo is null ? steering : default);
-            _steered = new(_steerer.Steered, error);
+            _steered = new(_steerer.Steered, error, _steerer.HasMoved);
             return confineTo is null ? refused : _confiner.Follow(confineTo);
         }
     }

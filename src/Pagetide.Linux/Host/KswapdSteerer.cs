@@ -4,12 +4,12 @@ namespace Pagetide.Linux.Host;
 internal sealed record SteeredThread(string Name, string Cpus, string OriginalCpus);
 
 /// <summary>
-/// Sets the masks of kswapd and kcompactd as a <see cref="Steering"/> says, and puts them back. A mask that is not the
-/// one last set here was set by an administrator or reset by the kernel, and becomes the one to go back to.
+/// Sets the masks of kswapd and kcompactd as a <see cref="Steering"/> says, and puts them back. A mask cannot take in a
+/// CPU that is offline, so a thread stays on record, and in the journal, until it has all of its CPUs again.
 /// </summary>
 internal sealed class KswapdSteerer(StateDirectory state)
 {
-    private Dictionary<string, (CpuSet Original, CpuSet Applied)> _steered = [];
+    private Dictionary<string, MaskHistory> _steered = [];
     private List<ReclaimThread> _threads = [];
     private CpuSet? _nodesWhenListed;
 
@@ -17,7 +17,13 @@ internal sealed class KswapdSteerer(StateDirectory state)
     public BootJournal Journal { get; } = new(state, "steered");
 
     public SteeredThread[] Steered =>
-        [.. _steered.Select(each => new SteeredThread(each.Key, $"{each.Value.Applied}", $"{each.Value.Original}"))];
+    [
+        .. _steered.Where(each => each.Value.IsSteered)
+            .Select(each => new SteeredThread(each.Key, $"{each.Value.Applied}", $"{each.Value.Original}")),
+    ];
+
+    /// <summary>Some thread does not have its original mask.</summary>
+    public bool HasMoved => _steered.Count > 0;
 
     /// <summary>Returns what went wrong, or null.</summary>
     public string? Follow(Steering steering)
@@ -30,18 +36,18 @@ internal sealed class KswapdSteerer(StateDirectory state)
         }
 
         ListThreads(isStale: _threads.Exists(thread => thread.ReadMask().IsEmpty), isWanted: true);
+        (CpuSet online, CpuSet present) = (ReadCpus("online"), ReadCpus("present"));
         var moves = _threads.ConvertAll(thread =>
         {
             CpuSet now = thread.ReadMask();
-            CpuSet original =
-                _steered.TryGetValue(thread.Name, out var last) && last.Applied == now ? last.Original : now;
+            CpuSet original = _steered.TryGetValue(thread.Name, out var last) ? last.OriginalGiven(now, online) : now;
             return (Thread: thread, Original: original, Now: now,
                 Wanted: steering.MaskFor(original, NodeList.CpusOf(KernelRoot.Live, thread.Node)));
         });
-        bool isChanging = moves.Exists(move => move.Wanted != move.Now);
+        bool isChanging = moves.Exists(move => (move.Wanted & online) != (move.Now & online));
         string? problem = _threads.Count == 0 ? "no kswapd is visible from this PID namespace"
-            : isChanging ? Journal.Write(
-                moves.ToDictionary(move => move.Thread.Name, move => $"{move.Original} {move.Now} {move.Wanted}"))
+            : isChanging ? Journal.Write(moves.ToDictionary(
+                move => move.Thread.Name, move => $"{move.Original} {move.Now} {move.Wanted} {move.Wanted & online}"))
             : null;
 
         // With no journal a crash could not be undone, so threads may then only go back.
@@ -50,14 +56,14 @@ internal sealed class KswapdSteerer(StateDirectory state)
         foreach ((ReclaimThread thread, CpuSet original, CpuSet now, CpuSet wanted) in moves)
         {
             CpuSet mask = mayLeave ? wanted : original;
-            if (mask != now && !Affinity.TrySet(mask, thread.Id))
+            if ((mask & online) != (now & online) && !Affinity.TrySet(mask, thread.Id))
             {
                 problem ??= $"{thread.Name}: {Errno.Describe(Errno.Last)}";
             }
 
-            if (thread.ReadMask() is CpuSet applied && applied != original && (mask != original || applied == now))
+            if (thread.ReadMask() is { IsEmpty: false } applied && (applied & present) != (original & present))
             {
-                _steered[thread.Name] = (original, applied);
+                _steered[thread.Name] = new(original, applied, online);
             }
         }
 
@@ -72,27 +78,29 @@ internal sealed class KswapdSteerer(StateDirectory state)
     /// <summary>Undoes what this daemon changed, or one that crashed. Returns what was refused, or null.</summary>
     public string? Restore()
     {
-        string? refused = Follow(default);
-        if (refused is null && Journal.Read() is { } left)
+        if (!HasMoved && Journal.Read() is { } left)
         {
             foreach (ReclaimThread thread in ReclaimThread.FindAll())
             {
                 if (left.GetValueOrDefault(thread.Name, "").Split(' ') is [string original, .. string[] applied]
-                    && applied.Contains(thread.ReadMask().ToString())
-                    && CpuSet.TryParse(original, out CpuSet cpus) && !Affinity.TrySet(cpus, thread.Id))
+                    && applied.Contains(thread.ReadMask().ToString()) && CpuSet.TryParse(original, out CpuSet cpus))
                 {
-                    refused ??= $"{thread.Name}: {Errno.Describe(Errno.Last)}";
+                    _steered[thread.Name] = new(cpus, thread.ReadMask(), ReadCpus("online"));
                 }
             }
         }
 
-        if (refused is null)
+        string? refused = Follow(default);
+        if (!HasMoved)
         {
             Journal.Delete();
         }
 
         return refused;
     }
+
+    private static CpuSet ReadCpus(string list) =>
+        CpuFiles.ReadList($"{KernelRoot.Live.Cpus}/{list}").OrIfEmpty(CpuSet.All);
 
     // Threads come and go with the nodes that have memory.
     private void ListThreads(bool isStale, bool isWanted)

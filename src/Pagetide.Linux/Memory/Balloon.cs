@@ -39,25 +39,23 @@ internal sealed class Balloon : IDisposable
         }
 
         Descriptor socket = new(socketFd);
-        for (Span<long> bytes = stackalloc long[1]; UnixSocket.Receive(socket, bytes, out _);)
+        while (UnixSocket.Receive(socket, out long bytes))
         {
-            errno =
-                errno == 0 && AnonymousMemory.Map(bytes[0], AnonymousMemory.MAP_POPULATE) == -1 ? Errno.Last : errno;
-            UnixSocket.Send(socket, [errno]);
+            errno = errno == 0 && AnonymousMemory.Map(bytes, AnonymousMemory.MAP_POPULATE) == -1 ? Errno.Last : errno;
+            UnixSocket.Send(socket, errno);
         }
     }
 
     /// <summary>Returns at once, so that the balloons of several nodes grow together.</summary>
-    public void BeginGrowing(long bytes) => UnixSocket.Send(_socket, [_askedBytes = bytes]);
+    public void BeginGrowing(long bytes) => UnixSocket.Send(_socket, _askedBytes = bytes);
 
     /// <summary>False if the time ran out first.</summary>
     public bool TryEndGrowing(TimeSpan timeout, out string? error)
     {
-        Span<long> reply = stackalloc long[1];
         bool hasEnded = UnixSocket.AwaitReadable(_socket, timeout);
         error = !hasEnded ? null
-            : !UnixSocket.Receive(_socket, reply, out _) ? "its process could not start, or was killed"
-            : reply[0] switch
+            : !UnixSocket.Receive(_socket, out long reply) ? "its process could not start, or was killed"
+            : reply switch
             {
                 0 => null,
                 Errno.EINVAL => "this process's cpuset does not include the node",

@@ -7,6 +7,9 @@ internal readonly record struct FreeBlocks(long FreeBytes, long HugeBlocks);
 
 internal static class BuddyInfo
 {
+    /// <summary>More than any kernel has, and few enough to shift by.</summary>
+    private const int MaxOrders = 16;
+
     /// <summary>What one entry of a page middle directory maps: 2 MiB with 4 KiB pages.</summary>
     public static long HugeBlockBytes(int pageBytes) => (long)pageBytes * (pageBytes / sizeof(long));
 
@@ -23,7 +26,9 @@ internal static class BuddyInfo
             {
                 (long freeBytes, long hugeBlocks) = nodes.GetValueOrDefault(node);
                 fields.Skip(2);
-                for (int order = 0; order < 16 && fields.NextNumber() is long count and <= uint.MaxValue; order++)
+                for (int order = 0;
+                    order < MaxOrders && fields.NextNumber() is long count and <= uint.MaxValue;
+                    order++)
                 {
                     freeBytes += (count * pageBytes) << order;
                     hugeBlocks += order >= hugeOrder ? count << (order - hugeOrder) : 0;

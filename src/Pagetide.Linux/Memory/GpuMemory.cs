@@ -1,57 +1,41 @@
 namespace Pagetide.Linux.Memory;
 
 /// <summary>
-/// Tells a GPU's memory from other nodes without CPUs. The kernel does not mark it, but it does mark the others.
+/// Tells a GPU's memory from other nodes without CPUs, which on Xeon Max and Fugaku are ordinary memory. Only the GPU's
+/// driver or the firmware can say.
 /// </summary>
 internal static class GpuMemory
 {
+    /// <summary>It may wait for the driver.</summary>
     public static bool Is(KernelRoot root, int node) =>
-        File.Exists($"{root.Nodes}/node{node}/cpulist") && NodeList.CpusOf(root, node).IsEmpty
-        && !HasOfflineCpus(root, node) && !IsFromDax(root, node) && !IsSlowerTier(root, node);
+        IsNamedByDriver(root, node) || (IsDevicesOwn(root, node) && !IsFromDax(root, node));
 
-    private static bool HasOfflineCpus(KernelRoot root, int node) =>
-        NumbersIn($"{root.Nodes}/node{node}", "cpu"u8).Count > 0;
+    // Node:      4
+    // Status:    online
+    private static bool IsNamedByDriver(KernelRoot root, int node) =>
+        AnyNamesNode(root.PathOf("proc/driver/nvidia/gpus"), node, static gpu =>
+            Fields.After("Node:"u8, KernelFile.Read(gpu + "/numa_status")).NextNumber());
+
+    // ACPI calls a node that belongs to a device a generic initiator.
+    private static bool IsDevicesOwn(KernelRoot root, int node) =>
+        CpuFiles.ReadList(root.Nodes + "/has_generic_initiator").Contains(node);
 
     // CXL and persistent memory come online through dax_kmem.
-    private static bool IsFromDax(KernelRoot root, int node)
+    private static bool IsFromDax(KernelRoot root, int node) =>
+        AnyNamesNode(
+            root.PathOf("sys/bus/dax/devices"), node, static dax => KernelFile.ReadNumber(dax + "/target_node"));
+
+    private static bool AnyNamesNode(string devices, int node, Func<string, long?> readNode)
     {
-        string devices = root.PathOf("sys/bus/dax/devices");
         using DirectoryReader entries = DirectoryReader.Open(devices);
         while (entries.MoveNext())
         {
-            if (KernelFile.ReadNumber($"{devices}/{RawPath.Of(entries.Name[..^1])}/target_node") == node)
+            if (readNode($"{devices}/{RawPath.Of(entries.Name[..^1])}") == node)
             {
                 return true;
             }
         }
 
         return false;
-    }
-
-    // A higher number is a slower tier. Before 6.1 there are none, and demotion goes to any node without CPUs.
-    private static bool IsSlowerTier(KernelRoot root, int node)
-    {
-        string directory = root.PathOf("sys/devices/virtual/memory_tiering");
-        List<int> tiers = NumbersIn(directory, "memory_tier"u8);
-        CpuSet NodesOf(int tier) => CpuFiles.ReadList($"{directory}/memory_tier{tier}/nodelist");
-        bool HasCpus(int tier) => Array.Exists(NodesOf(tier).ToArray(), id => !NodeList.CpusOf(root, id).IsEmpty);
-        return tiers.Count == 0
-            ? KernelFile.ReadText(root.PathOf("sys/kernel/mm/numa/demotion_enabled")) is "true" or "1"
-            : tiers.Exists(own => NodesOf(own).Contains(node) && tiers.Exists(tier => tier < own && HasCpus(tier)));
-    }
-
-    private static List<int> NumbersIn(string directory, ReadOnlySpan<byte> prefix)
-    {
-        List<int> numbers = [];
-        using DirectoryReader entries = DirectoryReader.Open(directory);
-        while (entries.MoveNext())
-        {
-            if (entries.Name.StartsWith(prefix) && int.TryParse(entries.Name[prefix.Length..^1], out int number))
-            {
-                numbers.Add(number);
-            }
-        }
-
-        return numbers;
     }
 }

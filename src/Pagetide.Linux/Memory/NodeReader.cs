@@ -33,10 +33,12 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
         }
     }
 
+    /// <summary>It may wait for a GPU's driver, so it belongs on a thread other than the control thread.</summary>
+    public void FindGpus() => Array.ForEach(_nodes, node => node.AskIfGpu());
+
     /// <param name="protectedBytes">Cache under memory.min or memory.low, shared among nodes by their cache.</param>
     /// <param name="machineCacheBytes">The cache of all nodes.</param>
-    /// <param name="hasSpilled">False spares a second file for each node: none has spilled since the last call.</param>
-    public void Read(List<PoolSample> pools, long protectedBytes, long machineCacheBytes, bool hasSpilled)
+    public void Read(List<PoolSample> pools, long protectedBytes, long machineCacheBytes)
     {
         foreach (NumaNode node in _nodes)
         {
@@ -47,12 +49,7 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
             {
                 double cacheShare = Math.Min(1, (double)memory.CacheBytes / Math.Max(1, machineCacheBytes));
                 memory.ProtectedBytes = (long)(protectedBytes * cacheShare);
-                if (hasSpilled && _nodes.Length > 1 && memory.HeadroomBytes < memory.TotalBytes / 8)
-                {
-                    node.ReadSpills();
-                }
-
-                pools.Add(memory with { Id = node.Id, Overflows = node.Spills, IsGpu = node.IsGpu });
+                pools.Add(memory with { Id = node.Id, IsGpu = node.IsGpu });
             }
         }
     }

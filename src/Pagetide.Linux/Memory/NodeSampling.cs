@@ -52,7 +52,6 @@ internal static class NodeSampling
             CountsLimits = stat.StolenFilePages is not null,
             RefaultBytes = (stat.RefaultPages ?? 0) * pageBytes,
             DirtiedBytes = (stat.DirtiedPages ?? 0) * pageBytes,
-            WrittenBytes = (stat.WrittenPages ?? 0) * pageBytes,
             KswapdBytes = (stat.KswapdStolenPages ?? 0) * pageBytes,
             DirectBytes = (stat.DirectStolenPages ?? 0) * pageBytes,
             KswapdRuns = stat.KswapdRuns ?? 0,

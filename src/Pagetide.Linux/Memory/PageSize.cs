@@ -3,8 +3,8 @@ namespace Pagetide.Linux.Memory;
 internal static class PageSize
 {
     /// <summary>
-    /// No file states a capture's page size, but some figures stand once in kB and once in pages. A capture is not
-    /// atomic, so the ratio is rounded to a size that exists. Null if there is no such pair.
+    /// No file states a capture's page size, but some figures stand once in kB and once in pages. Null if there is no
+    /// such pair.
     /// </summary>
     public static int? Of(KernelRoot root)
     {
@@ -18,7 +18,7 @@ internal static class PageSize
         Dictionary<int, NodeZones> zones = [];
         ZoneInfo.Read(root, zones);
         long? totalBytes = MemInfo.Parse(KernelFile.Read(places[0] + "/meminfo")).TotalBytes;
-        return Nearest(totalBytes, zones.Values.Sum(node => node.ManagedPages))
+        return PageSizes.Nearest(totalBytes, zones.Values.Sum(node => node.ManagedPages))
             ?? places.Select(FromCounters).FirstOrDefault(bytes => bytes is not null);
     }
 
@@ -26,14 +26,6 @@ internal static class PageSize
     {
         MemInfo info = MemInfo.Parse(KernelFile.Read(directory + "/meminfo"));
         VmStat stat = VmStat.Parse(KernelFile.Read(directory + "/vmstat"));
-        return Nearest(info.FileBytes, stat.FilePages) ?? Nearest(info.FreeBytes, stat.FreePages);
+        return PageSizes.Nearest(info.FileBytes, stat.FilePages) ?? PageSizes.Nearest(info.FreeBytes, stat.FreePages);
     }
-
-    private static int? Nearest(long? bytes, long? pages) => ((double?)bytes / pages) switch
-    {
-        > 3_000 and < 6_000 => 4096,
-        > 12_000 and < 24_000 => 16384,
-        > 48_000 and < 96_000 => 65536,
-        _ => null,
-    };
 }

@@ -3,8 +3,6 @@ namespace Pagetide.Linux.Memory;
 /// <summary>Free pages that wait on the CPUs' own lists, where MemFree does not count them.</summary>
 internal static class PerCpuLists
 {
-    private const int MaxShrinkSteps = 32;
-
     /// <summary>
     /// Compaction leaves the pages that it has emptied on these lists, where each keeps a whole block from forming.
     /// From 6.7 a refresh of the counters takes an eighth off each list, down to its minimum (decay_pcp_high).
@@ -12,7 +10,7 @@ internal static class PerCpuLists
     public static void Shrink(KernelRoot root, int[] nodes)
     {
         (long beforePages, long pages) = (long.MaxValue, ReadPages(root, nodes));
-        for (int step = 0; step < MaxShrinkSteps && beforePages - pages > pages / 64; step++)
+        for (int i = 0; i < CompactionRule.MaxShrinkSteps && CompactionRule.IsShrinking(beforePages, pages); i++)
         {
             _ = KernelFile.Write(root.PathOf("proc/sys/vm/stat_refresh"), "1");
             (beforePages, pages) = (pages, ReadPages(root, nodes));

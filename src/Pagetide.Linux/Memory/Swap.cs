@@ -9,6 +9,8 @@ internal sealed class Swap(KernelRoot root)
     public static long ReadSwappedOutPages() => VmStat.Parse(KernelFile.Read("/proc/vmstat")).SwappedOutPages ?? 0;
 
     /// <summary>True unless the kernel shows otherwise.</summary>
-    public bool IsPossible() =>
-        MemInfo.Parse(KernelFile.Read(_memInfoPath)).SwapTotalBytes != 0 && KernelFile.ReadNumber(_swappinessPath) != 0;
+    /// <param name="isV1">A v1 group has a swappiness of its own, and the machine's says nothing.</param>
+    public bool IsPossible(bool isV1 = false) =>
+        MemInfo.Parse(KernelFile.Read(_memInfoPath)).SwapTotalBytes != 0
+        && (isV1 || KernelFile.ReadNumber(_swappinessPath) != 0);
 }

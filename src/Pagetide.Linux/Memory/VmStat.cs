@@ -10,7 +10,6 @@ internal struct VmStat
     public long? ShmemPages;
     public long? SwapCachePages;
     public long? DirtiedPages;
-    public long? WrittenPages;
     public long? KswapdRuns;
     public long? DirectReclaims;
     public long? KswapdStolenPages;
@@ -18,7 +17,6 @@ internal struct VmStat
     public long? KhugepagedStolenPages;
     public long? RefaultPages;
     public long? SwappedOutPages;
-    public long? SpilledAllocations;
 
     /// <summary>
     /// Pages taken by every reclaimer, from 5.8: the kernel's own again, and those of cgroups and user space.
@@ -73,12 +71,10 @@ internal struct VmStat
             case "nr_shmem": Add(ref ShmemPages, value); break;
             case "nr_swapcached": Add(ref SwapCachePages, value); break;
             case "nr_dirtied": Add(ref DirtiedPages, value); break;
-            case "nr_written": Add(ref WrittenPages, value); break;
             case "pageoutrun": Add(ref KswapdRuns, value); break;
             case "pgsteal_file": Add(ref StolenFilePages, value); break;
             case "pgsteal_anon": Add(ref StolenAnonPages, value); break;
             case "pgsteal_khugepaged": Add(ref KhugepagedStolenPages, value); break;
-            case "numa_foreign": Add(ref SpilledAllocations, value); break;
             case "pswpout": Add(ref SwappedOutPages, value); break;
             case "workingset_refault_file" or "workingset_refault": Add(ref RefaultPages, value); break;
 

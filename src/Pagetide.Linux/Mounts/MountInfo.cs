@@ -55,12 +55,20 @@ internal static class MountInfo
             {
                 RawPoint = UnescapeText(RawPath.Of(point)),
                 RawRoot = UnescapeText(RawPath.Of(root)),
-                IsOnLoopDevice = source.Next().StartsWith("/dev/loop"u8),
+                Layers = LayersIn(RawPath.Of(source.Skip(1).Next())),
             };
         }
 
         public static string Unescape(ReadOnlySpan<byte> name) => UnescapeText(Encoding.UTF8.GetString(name));
     }
+
+    // rw,lowerdir=/image/b:/image/a,upperdir=/tmp/upper,workdir=/tmp/work
+    private static string[] LayersIn(string options) =>
+    [
+        .. options.Split(',').Select(option => option.Split('=', 2))
+            .Where(option => option is ["lowerdir" or "lowerdir+" or "datadir+" or "upperdir", _])
+            .SelectMany(option => UnescapeText(option[1]).Split(':', StringSplitOptions.RemoveEmptyEntries)),
+    ];
 
     /// <summary>The kernel writes blanks, newlines and backslashes in names as octal.</summary>
     private static string UnescapeText(string name) =>

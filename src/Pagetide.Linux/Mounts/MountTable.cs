@@ -23,14 +23,20 @@ internal sealed class MountTable
         Enumerable.Reverse(mounts).Where(mount => PathFilter.IsUnder(path, mount.RawPoint)).MaxBy(
             mount => mount.RawPoint.Length);
 
+    public static Mount WithLayersPlaced(Mount mount, List<Mount> mounts) => mount with
+    {
+        HasLocalLayers = mount.IsOverlay && mount.Layers.Length > 0 && Array.TrueForAll(mount.Layers, layer =>
+            Holding(layer, mounts) is { Kind: FileSystemKind.Local } or { Type: "tmpfs" }),
+    };
+
     /// <summary>A process under chroot shares pagetide's mounts, but does not list those outside its root.</summary>
     public Mount? Find(int process, long id)
     {
         Expire();
         if (!_byId.TryGetValue(id, out Mount? mount) || mount is null)
         {
-            _byId[id] =
-                mount = Own.Find(own => own.Id == id) ?? (_byId.ContainsKey(id) ? null : Mount.Find(process, id));
+            mount = Own.Find(own => own.Id == id) ?? (_byId.ContainsKey(id) ? null : Mount.Find(process, id));
+            _byId[id] = mount = mount is null ? null : WithLayersPlaced(mount, Own);
         }
 
         return mount;

@@ -11,25 +11,21 @@ internal struct FileStatus
     [FieldOffset(28)] public ushort Mode;
     [FieldOffset(32)] public long Inode;
     [FieldOffset(40)] public long SizeBytes;
-    [FieldOffset(88)] public uint BirthNanoseconds;
     [FieldOffset(112)] public long ModifiedSeconds;
-    [FieldOffset(120)] public uint ModifiedNanoseconds;
     [FieldOffset(136)] public uint DeviceMajor;
     [FieldOffset(140)] public uint DeviceMinor;
 
-    // STATX_TYPE, MODE, NLINK, UID, MTIME, INO, SIZE and BTIME. Without DONT_SYNC, MTIME would make NFS flush.
-    private const uint Wanted = 0xb4f;
+    // STATX_TYPE, MODE, NLINK, UID, MTIME, INO and SIZE. Without DONT_SYNC, MTIME would make NFS flush.
+    private const uint Wanted = 0x34f;
 
     public readonly bool IsRegular => (Mode & 0xf000) == 0x8000;
 
     public readonly bool IsDirectory => (Mode & 0xf000) == 0x4000;
 
+    public readonly long Device => ((long)DeviceMajor << 32) | DeviceMinor;
+
     public readonly FileState State => new(
-        new(((long)DeviceMajor << 32) | DeviceMinor, Inode, BirthNanoseconds),
-        SizeBytes,
-        unchecked((ModifiedSeconds * 1_000_000_000) + ModifiedNanoseconds),
-        DateTime.UtcNow - DateTime.UnixEpoch.AddSeconds(
-            Math.Clamp(ModifiedSeconds, 0, uint.MaxValue) + (ModifiedNanoseconds / 1e9)))
+        SizeBytes, DateTime.UtcNow - DateTime.UnixEpoch.AddSeconds(Math.Clamp(ModifiedSeconds, 0, uint.MaxValue)))
     {
         IsDeleted = Links == 0,
         IsExecutable = (Mode & 0b001_001_001) != 0,

@@ -11,11 +11,10 @@ internal sealed class Inotify : IDisposable
     public const uint IN_CLOSE_NOWRITE = 0x10;
     public const uint IN_OPEN = 0x20;
     public const uint IN_MOVED_TO = 0x80;
-    public const uint IN_CREATE = 0x100;
+    public const uint IN_DELETE = 0x200;
     public const uint IN_Q_OVERFLOW = 0x4000;
     public const uint IN_IGNORED = 0x8000;
     public const uint IN_ONLYDIR = 0x1000000;
-    public const uint IN_ISDIR = 0x40000000;
 
     /// <summary>Enough for the kernel's default queue of 16,384 events.</summary>
     private const int MaxReads = 64;
@@ -23,8 +22,6 @@ internal sealed class Inotify : IDisposable
     private Descriptor _events = new(Libc.inotify_init1(Libc.O_NONBLOCK | Libc.O_CLOEXEC));
 
     public delegate void Handler(int watch, uint mask, ReadOnlySpan<byte> name);
-
-    public Descriptor Events => _events;
 
     /// <summary>Returns the watch, or -1.</summary>
     public int Add(Descriptor file, uint mask) => Libc.inotify_add_watch(_events.Fd, ProcPath.OfOwn(file.Fd), mask);

@@ -108,9 +108,6 @@ internal static unsafe partial class Libc
     [LibraryImport(Library)]
     public static partial uint geteuid();
 
-    [LibraryImport(Library)]
-    public static partial int getsid(int process);
-
     [LibraryImport(Library, SetLastError = true)]
     public static partial int kill(int process, int signal);
 
@@ -118,13 +115,10 @@ internal static unsafe partial class Libc
     public static partial int fcntl(int fd, int command, int argument);
 
     [LibraryImport(Library)]
-    public static partial int eventfd(uint count, int flags);
-
-    [LibraryImport(Library)]
     public static partial int poll(Span<int> descriptorsAndEvents, nint count, int milliseconds);
 
     [LibraryImport(Library)]
-    public static partial int ppoll(Span<int> descriptorsAndEvents, nint count, ReadOnlySpan<long> time, nint signals);
+    public static partial int nanosleep(ReadOnlySpan<long> time, nint left);
 
     [LibraryImport(Library)]
     public static partial void dup2(int from, int to);

@@ -12,8 +12,8 @@ internal static partial class Signals
 
     private const int Default = 0;
     private const int Ignored = 1;
-    private const int Block = 0;
-    private const int Unblock = 1;
+    private const int SIG_BLOCK = 0;
+    private const int SIG_UNBLOCK = 1;
     private const int SetWords = 16;
 
     public static void Ignore(int signal) => ssignal(signal, Ignored);
@@ -26,8 +26,11 @@ internal static partial class Signals
             ssignal(signal, Default);
         }
 
-        pthread_sigmask(Unblock, SetOf(stackalloc ulong[SetWords], signals), 0);
+        Unblock(signals);
     }
+
+    public static void Unblock(params ReadOnlySpan<int> signals) =>
+        pthread_sigmask(SIG_UNBLOCK, SetOf(stackalloc ulong[SetWords], signals), 0);
 
     /// <summary>Takes the signal if it is pending, and does not wait.</summary>
     public static void Discard(int signal) => sigtimedwait(SetOf(stackalloc ulong[SetWords], signal), 0, [0, 0]);
@@ -37,7 +40,7 @@ internal static partial class Signals
     {
         const int Continue = 18, WindowChange = 28;
         Span<ulong> set = stackalloc ulong[SetWords];
-        pthread_sigmask(Block, SetOf(set, Hangup, Interrupt, Terminate, Child, Continue, WindowChange), 0);
+        pthread_sigmask(SIG_BLOCK, SetOf(set, Hangup, Interrupt, Terminate, Child, Continue, WindowChange), 0);
     }
 
     private static Span<ulong> SetOf(Span<ulong> set, params ReadOnlySpan<int> signals)

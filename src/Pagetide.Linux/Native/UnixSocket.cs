@@ -11,6 +11,7 @@ internal static partial class UnixSocket
     private const int Unix = 1;
     private const int Stream = 1;
     private const int Datagram = 2;
+    private const int NoSignal = 0x4000;
     private const int Flags = Libc.O_NONBLOCK | Libc.O_CLOEXEC;
 
     /// <param name="name">A path, or an abstract name after an @.</param>
@@ -38,22 +39,12 @@ internal static partial class UnixSocket
         return (new(fds[0]), new(fds[1]));
     }
 
-    public static bool Send(Descriptor socket, ReadOnlySpan<long> message, Descriptor passed = default)
-    {
-        // struct cmsghdr: its length, SOL_SOCKET and SCM_RIGHTS, then the descriptor.
-        const int NoSignal = 0x4000;
-        Span<int> control = [20, 0, 1, 1, passed.Fd, 0];
-        return Transfer(socket, message, passed.IsOpen ? control : default, NoSignal, sendmsg);
-    }
+    public static bool Send(Descriptor socket, long message) =>
+        send(socket.Fd, message, sizeof(long), NoSignal) == sizeof(long);
 
     /// <summary>False once the other end has closed.</summary>
-    public static bool Receive(Descriptor socket, Span<long> message, out Descriptor passed)
-    {
-        Span<int> control = [0, 0, 0, 0, -1, 0];
-        bool isWhole = Transfer(socket, message, control, 0, recvmsg);
-        passed = new(control[4]);
-        return isWhole;
-    }
+    public static bool Receive(Descriptor socket, out long message) =>
+        recv(socket.Fd, out message, sizeof(long), 0) == sizeof(long);
 
     /// <summary>Who is at the other end, as the kernel vouches.</summary>
     public static (int Process, uint User)? PeerOf(Descriptor connection)
@@ -64,19 +55,6 @@ internal static partial class UnixSocket
         return getsockopt(connection.Fd, SocketLevel, PeerCredentials, peer, ref size) == 0
             ? (peer[0], (uint)peer[1])
             : null;
-    }
-
-    private static unsafe bool Transfer(
-        Descriptor socket, ReadOnlySpan<long> message, Span<int> control, int flags, Func<int, nint, int, nint> call)
-    {
-        fixed (long* data = message)
-        fixed (int* rights = control)
-        {
-            // struct iovec, and struct msghdr: no address, that one vector, and the control message.
-            nint* vector = stackalloc nint[] { (nint)data, message.Length * sizeof(long) };
-            nint* header = stackalloc nint[] { 0, 0, (nint)vector, 1, (nint)rights, control.Length * sizeof(int), 0 };
-            return call(socket.Fd, (nint)header, flags) == vector[1];
-        }
     }
 
     private static Descriptor Open(int type, string name, Func<int, byte[], bool> attach)
@@ -114,10 +92,10 @@ internal static partial class UnixSocket
     private static partial void socketpair(int domain, int type, int protocol, Span<int> fds);
 
     [LibraryImport("libc")]
-    private static partial nint sendmsg(int fd, nint header, int flags);
+    private static partial nint send(int fd, in long message, nint size, int flags);
 
     [LibraryImport("libc")]
-    private static partial nint recvmsg(int fd, nint header, int flags);
+    private static partial nint recv(int fd, out long message, nint size, int flags);
 
     [LibraryImport("libc")]
     private static partial int getsockopt(int fd, int level, int option, Span<int> value, ref int size);

@@ -45,9 +45,5 @@ internal readonly record struct FdInfo(long Position, int Flags, long MountId, l
             : null;
     }
 
-    private static bool HasSamePath(OpenFile file) =>
-        Undeleted(ProcPath.ReadLink(file.Process.Id, file.Fd)) == Undeleted(file.Name.Seen);
-
-    private static string? Undeleted(string? path) =>
-        path?.EndsWith(" (deleted)", StringComparison.Ordinal) == true ? path[..^" (deleted)".Length] : path;
+    private static bool HasSamePath(OpenFile file) => ProcPath.ReadLink(file.Process.Id, file.Fd) == file.Name.Seen;
 }

@@ -22,12 +22,16 @@ internal static class ProcPath
         return _buffer.AsSpan(0, length);
     }
 
-    /// <summary>The raw path of a descriptor's file. Null if it is closed, or the path is too long.</summary>
+    /// <summary>
+    /// The raw path that a descriptor's file has, or had. Null if it is closed, or the path is too long.
+    /// </summary>
     public static string? ReadLink(int process, int fd)
     {
         Span<byte> path = stackalloc byte[4096];
         nint length = Libc.readlinkat(Libc.AT_FDCWD, Of(process, "fd"u8, fd), path, path.Length);
-        return length > 0 && length < path.Length ? RawPath.Of(path[..(int)length]) : null;
+        ReadOnlySpan<byte> name = path[..(int)Math.Max(0, length)];
+        return name.IsEmpty || length == path.Length ? null
+            : RawPath.Of(name.EndsWith(" (deleted)"u8) ? name[..^" (deleted)".Length] : name);
     }
 
     public static ReadOnlySpan<byte> OfOwn(int fd) => Of(Environment.ProcessId, "fd"u8, fd);

@@ -31,7 +31,8 @@ internal sealed class BackendProbes
     {
         HasNodeReclaim = _node.Availability.IsUsable,
         MinUnmappedPercent = _node.MinUnmappedPercent,
-        HasCgroupReclaim = _cgroup.Support >= ReclaimSupport.Plain,
+        HasCgroupReclaim = _cgroup is { Support: >= ReclaimSupport.Plain, Tree.IsV2: true },
+        HasForceEmpty = _cgroup is { Support: >= ReclaimSupport.Plain, Tree.IsV2: false },
         CgroupCouldSwap = _cgroup.CouldSwap,
     };
 
@@ -71,19 +72,27 @@ internal sealed class BackendProbes
     private void ProbeCgroup()
     {
         CgroupTree? tree = CgroupTree.Find(_root, "memory");
-        ReclaimSupport support =
-            tree is { IsV2: true } ? ReclaimFile.Probe(tree.Directory + "/memory.reclaim") : ReclaimSupport.Missing;
-        bool couldSwap = support == ReclaimSupport.Plain && new Swap(_root).IsPossible();
+        ReclaimSupport support = tree is null ? ReclaimSupport.Missing
+            : tree.IsV2 ? ReclaimFile.Probe(tree.Directory + "/memory.reclaim")
+            : ForceEmpty.Probe(tree.Directory);
+        bool isV1 = tree is { IsV2: false };
+        bool couldSwap = support == ReclaimSupport.Plain && new Swap(_root).IsPossible(isV1);
+        string file = isV1 ? "memory.force_empty" : "memory.reclaim";
         Availability availability = support switch
         {
-            _ when tree is null => new(false, "the memory controller is off or not mounted; it needs cgroup v2"),
-            _ when !tree.IsV2 =>
-                new(false, "the memory controller is on cgroup v1; boot with systemd.unified_cgroup_hierarchy=1"),
-            ReclaimSupport.Missing => new(false, "this kernel has no memory.reclaim; it needs Linux 5.19 or later"),
-            ReclaimSupport.NotPermitted => new(false, "memory.reclaim is there, but only root may use it", true),
+            _ when tree is null => new(false, "the memory controller is off or not mounted"),
+            ReclaimSupport.Missing when isV1 =>
+                new(false, "the memory controller's directory has no memory.force_empty"),
+            ReclaimSupport.Missing =>
+                new(false, "this kernel has no memory.reclaim; it needs Linux 5.19 or later, or cgroup v1"),
+            ReclaimSupport.NotPermitted => new(false, $"{file} is there, but only root may use it", true),
             ReclaimSupport.ReadOnly => new(
                 false,
                 "the cgroup tree is read-only here; run outside the container, or without ProtectControlGroups="),
+            _ when isV1 && couldSwap =>
+                new(true, "evicts the oldest cache of a job under a v1 limit, if its memory.swappiness is 0, "
+                    + "as swap is on"),
+            _ when isV1 => new(true, "evicts the oldest cache of a job under a v1 limit"),
             _ when couldSwap => new(
                 false,
                 "it could swap, as this kernel lacks swappiness=; "

@@ -1,6 +1,8 @@
+using System.Collections.Concurrent;
+
 namespace Pagetide.Linux.Reclaim;
 
-/// <summary>Carries out requests through nodeN/reclaim and memory.reclaim, off the control thread.</summary>
+/// <summary>Carries out requests through the kernel's reclaim files, off the control thread.</summary>
 internal sealed class KernelReclaimers
 {
     private readonly KernelRoot _root;
@@ -10,6 +12,9 @@ internal sealed class KernelReclaimers
     private readonly ReclaimWorkers _nodes;
     private readonly ReclaimWorkers _machine;
     private readonly ReclaimWorkers _limits;
+
+    // Each has learned how fast its group's pages are freed.
+    private readonly ConcurrentDictionary<string, ForceEmpty> _v1Limits = [];
 
     public KernelReclaimers(KernelRoot root, BackendProbes probes, WorkerContext context)
     {
@@ -29,11 +34,15 @@ internal sealed class KernelReclaimers
         _limits.TakeResults(results);
     }
 
-    private int WriteNode(ReclaimRequest request, long bytes) =>
-        ReclaimFile.Write(_root.ReclaimPathOf(request.Pool.Node), bytes, forbidSwap: true);
-
-    private int WriteCgroup(ReclaimRequest request, long bytes)
+    private int WriteNode(in ReclaimRequest request, long bytes, out long freedBytes)
     {
+        freedBytes = 0;
+        return ReclaimFile.Write(_root.ReclaimPathOf(request.Pool.Node), bytes, forbidSwap: true);
+    }
+
+    private int WriteCgroup(in ReclaimRequest request, long bytes, out long freedBytes)
+    {
+        freedBytes = 0;
         if (_probes.Cgroup is not { Tree: CgroupTree tree } probe)
         {
             return Errno.ENOENT;
@@ -43,12 +52,20 @@ internal sealed class KernelReclaimers
         bool canForbidSwap = probe.Support == ReclaimSupport.WithSwappiness;
 
         // Swap may have been turned on since the last probe.
-        if (!canForbidSwap && new Swap(_root).IsPossible() && !LimitedCgroup.ForbidsSwap(directory))
+        if (!canForbidSwap && new Swap(_root).IsPossible(!tree.IsV2)
+            && !LimitedCgroup.ForbidsSwap(directory, tree.IsV2))
         {
             _probes.Wake();
             return Errno.EPERM;
         }
 
-        return ReclaimFile.Write(directory + "/memory.reclaim", bytes, canForbidSwap);
+        if (_v1Limits.Count > LimitList.MaxLimits)
+        {
+            _v1Limits.Clear();
+        }
+
+        return tree.IsV2
+            ? ReclaimFile.Write(directory + "/memory.reclaim", bytes, canForbidSwap)
+            : _v1Limits.GetOrAdd(directory, path => new(path)).Write(bytes, request.ReclaimableBytes, out freedBytes);
     }
 }

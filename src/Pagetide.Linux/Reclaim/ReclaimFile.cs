@@ -8,7 +8,7 @@ internal enum ReclaimSupport
     NotPermitted,
     ReadOnly,
 
-    /// <summary>It works, but cannot be told not to swap: memory.reclaim before 6.11.</summary>
+    /// <summary>It works, but cannot be told not to swap: memory.force_empty, and memory.reclaim before 6.11.</summary>
     Plain,
 
     WithSwappiness,
@@ -20,7 +20,9 @@ internal static class ReclaimFile
     /// <summary>
     /// Asks for zero bytes, which reclaims nothing. A blank write would reclaim everything on old kernels.
     /// </summary>
-    public static ReclaimSupport Probe(string path) => Write(path, 0, forbidSwap: true) switch
+    public static ReclaimSupport Probe(string path) => SupportFor(Write(path, 0, forbidSwap: true));
+
+    public static ReclaimSupport SupportFor(int errno) => errno switch
     {
         Errno.ENOENT => ReclaimSupport.Missing,
         Errno.EACCES or Errno.EPERM => ReclaimSupport.NotPermitted,

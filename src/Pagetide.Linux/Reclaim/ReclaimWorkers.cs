@@ -1,8 +1,11 @@
 namespace Pagetide.Linux.Reclaim;
 
+/// <summary>Does some bytes of a request, and returns 0 or the error number.</summary>
+/// <param name="freedBytes">Zero where the file does not show it.</param>
+internal delegate int ReclaimWrite(in ReclaimRequest request, long bytes, out long freedBytes);
+
 /// <summary>Threads that write to reclaim files. One is enough until requests for several pools overlap.</summary>
-/// <param name="write">Does some bytes of a request, and returns 0 or the error number.</param>
-internal sealed class ReclaimWorkers(WorkerContext context, Func<ReclaimRequest, long, int> write)
+internal sealed class ReclaimWorkers(WorkerContext context, ReclaimWrite write)
 {
     private const int MaxThreads = 8;
 
@@ -43,16 +46,16 @@ internal sealed class ReclaimWorkers(WorkerContext context, Func<ReclaimRequest,
     {
         while (TryTake(slot, out ReclaimRequest request))
         {
-            string? error = "its worker failed";
+            ReclaimResult result = new(request, "its worker failed");
             try
             {
-                error = Reclaim(request);
+                result = Reclaim(request);
             }
             finally
             {
                 lock (_gate)
                 {
-                    _results.Add(new(request, error));
+                    _results.Add(result);
                 }
 
                 context.OnRequestEnded();
@@ -68,22 +71,23 @@ internal sealed class ReclaimWorkers(WorkerContext context, Func<ReclaimRequest,
         }
     }
 
-    private string? Reclaim(in ReclaimRequest request)
+    private ReclaimResult Reclaim(in ReclaimRequest request)
     {
         context.Placer.MoveToNode(request.Pool.Node);
-        int errno = 0;
+        (int errno, long freedBytes) = (0, 0);
         for (long restBytes = request.Bytes; restBytes > 0 && errno == 0;)
         {
             long pieceBytes = request.PieceBytes(restBytes, context.Placer.Pacer.NextPiece(restBytes));
-            errno = write(request, pieceBytes);
-            restBytes -= pieceBytes;
+            errno = write(request, pieceBytes, out long measuredBytes);
+            (restBytes, freedBytes) = (restBytes - Math.Max(pieceBytes, measuredBytes), freedBytes + measuredBytes);
         }
 
-        return errno switch
+        string? error = errno switch
         {
             0 or Errno.EINTR => null,
             Errno.EAGAIN or Errno.EBUSY => "the kernel freed less than was asked",
             _ => Errno.Describe(errno),
         };
+        return new(request, error, freedBytes);
     }
 }

@@ -1,13 +1,7 @@
 namespace Pagetide.Linux.Streams;
 
-/// <summary>Counts a file's cached pages where there is no cachestat.</summary>
-internal interface IResidency : IDisposable
-{
-    long? CachedPages(long offset, long bytes);
-}
-
 /// <summary>mincore, through a window of the file that is never touched, so that no page becomes mapped.</summary>
-internal sealed class MincoreMapping(Descriptor file) : IResidency
+internal sealed class MincoreMapping(Descriptor file) : IDisposable
 {
     private const long WindowBytes = 1L << 30;
     private const int PagesPerCall = 4096;

@@ -1,97 +1,85 @@
+using static Pagetide.Linux.Native.Inotify;
+
 namespace Pagetide.Linux.Streams;
 
 /// <summary>The system calls on one mount. Each is made as the job's own user, and may block.</summary>
-internal sealed class MountFiles(Mount mount, WorkerContext context) : IMountFiles, IDisposable
+internal sealed class MountFiles(Mount mount, Pacer pacer) : IMountFiles
 {
+    private const uint Events = IN_OPEN | IN_CLOSE_NOWRITE | IN_CLOSE_WRITE | IN_MOVED_TO | IN_DELETE | IN_ONLYDIR;
+
     private readonly SafeOpen _opener = new(mount);
-    private readonly MincoreHelper _helper = new();
-    private readonly WindowHelpers _windowHelpers = new(context);
-
-    public CloseWatch Closes { get; } = new();
-
-    public bool IsOverlay => mount.Type == "overlay";
+    private readonly HashSet<int> _watches = [];
+    private Inotify? _inotify;
 
     public long? ReadPosition(OpenFile descriptor) => FdInfo.Read(descriptor)?.Position;
 
-    public IFileHandle? Pin(OpenFile descriptor)
+    public IFileHandle? Open(OpenFile descriptor)
     {
-        Descriptor pinned = SafeOpen.Pin(descriptor);
+        // Any pause comes first, so that nothing is held during it.
+        pacer.Wait();
+        using Descriptor pinned = SafeOpen.Pin(descriptor);
 
         // The descriptor's number could have gone to another file while it was being pinned.
         (FdInfo? theirs, FdInfo? ours) = (FdInfo.Read(descriptor), FdInfo.Read(Environment.ProcessId, pinned.Fd));
         bool isSame = theirs is not null && (theirs?.MountId, theirs?.Inode) == (ours?.MountId, ours?.Inode);
-        return HandleOf(pinned, isSame, descriptor.Process);
+        return isSame ? Open(pinned, descriptor.Process) : null;
     }
 
-    public IFileHandle? Pin(FileName name, IoProcess process)
+    public IFileHandle? Open(FileName name, IoProcess process)
     {
-        Descriptor pinned = _opener.Pin(name, process);
-        return HandleOf(pinned, pinned.IsOpen, process);
+        pacer.Wait();
+        using Descriptor pinned = _opener.Pin(name, process);
+        return Open(pinned, process);
     }
 
-    // RssFile:     18432 kB
-    public long ReadMappedBytes(IoProcess process) =>
-        1024 * Fields.After("RssFile:"u8, KernelFile.Read(ProcPath.Of(process.Id, "status"u8))).NextNumber() ?? 0;
-
-    public bool HasCloseEvents() => Closes.HasEvents;
-
-    public IDirectoryWatch CreateWatch() => new DirectoryWatch(_opener);
-
-    public void Ping(OpenFile descriptor)
+    public int? Watch(FileName directory, IoProcess process)
     {
-        using Impersonation user = new(descriptor.Process.Credentials);
-        _ = Libc.statfs(ProcPath.Of(descriptor.Process.Id, "fd"u8, descriptor.Fd), stackalloc byte[256]);
-    }
-
-    public int WatchCloses(Descriptor file, Credentials credentials)
-    {
-        Closes.Prepare();
-        using Impersonation user = new(credentials);
-        return Closes.Add(file);
-    }
-
-    public IResidency Map(Descriptor file) =>
-        mount.Kind == FileSystemKind.Local ? new MincoreMapping(file) : _helper.Map(file);
-
-    /// <summary>
-    /// Works through a range at the current pace. An empty one makes no call: to the kernel, a length of zero means
-    /// the rest of the file.
-    /// </summary>
-    /// <param name="mayShare">In a window, other threads may make some of the calls on a local mount.</param>
-    public void InPieces(long offset, long bytes, bool mayShare, Action<long, long> call)
-    {
-        CpuPlacer placer = context.Placer;
-        if (mayShare && mount.Kind == FileSystemKind.Local && placer.Pacer.Pace == Pace.Windowed)
+        using Descriptor pinned = _opener.Pin(directory, process);
+        if (!pinned.IsOpen)
         {
-            _windowHelpers.Share(offset, bytes, placer.WindowCpusBesideCaller(), call);
-            return;
+            return null;
         }
 
-        for (long end = offset + bytes; offset < end;)
+        _inotify ??= new();
+        using Impersonation user = new(process.Credentials);
+        int watch = _inotify.Add(pinned, Events);
+        _watches.UnionWith(watch >= 0 ? [watch] : []);
+        return watch >= 0 ? watch : null;
+    }
+
+    // Instances count against the user's budget too.
+    public void Unwatch(int watch)
+    {
+        _inotify?.Remove(watch);
+        if (_watches.Remove(watch) && _watches.Count == 0)
         {
-            long pieceBytes = placer.Pacer.NextPiece(end - offset);
-            call(offset, pieceBytes);
-            offset += pieceBytes;
+            _inotify?.Dispose();
+            _inotify = null;
         }
     }
 
-    public void BeginTurn() => _helper.Follow(context.Placer.Version);
-
-    /// <summary>For when the worker has no file open. It can be used again afterwards.</summary>
-    public void Dispose()
+    public void TakeEvents(List<FileEvent> events) => _inotify?.Drain((watch, mask, name) =>
     {
-        _helper.Dispose();
-        Closes.Release();
-    }
-
-    private FileHandle? HandleOf(Descriptor pinned, bool isRightFile, IoProcess process)
-    {
-        if (isRightFile && FileStatus.TryRead(pinned.Fd, out FileStatus status) && status.IsRegular)
+        if (KindOf(mask) is FileEventKind kind)
         {
-            return new(pinned, status.State, process.Credentials, this);
+            events.Add(new(kind, watch, RawPath.Of(name)));
         }
+    });
 
-        pinned.Dispose();
-        return null;
-    }
+    private static FileEventKind? KindOf(uint mask) => mask switch
+    {
+        IN_OPEN => FileEventKind.Opened,
+        IN_CLOSE_NOWRITE => FileEventKind.Read,
+        IN_CLOSE_WRITE => FileEventKind.Written,
+        IN_MOVED_TO or IN_DELETE => FileEventKind.Removed,
+        IN_IGNORED => FileEventKind.WatchEnded,
+        IN_Q_OVERFLOW => FileEventKind.EventsLost,
+        _ => null,
+    };
+
+    private FileHandle? Open(Descriptor pinned, IoProcess process) =>
+        pinned.IsOpen && FileStatus.TryRead(pinned.Fd, out FileStatus status) && status.IsRegular
+        && SafeOpen.Reopen(pinned, process.Credentials) is { IsOpen: true } file
+            ? new(file, status.State, mount)
+            : null;
 }

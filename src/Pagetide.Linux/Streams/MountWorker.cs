@@ -11,20 +11,17 @@ internal sealed class MountWorker
     private readonly Lock _gate = new();
     private readonly MountSummary _published;
     private readonly MountSummary _taken;
-    private MountInbox _inbox = new();
-    private IReadOnlyDictionary<int, IoProcess> _processes = new Dictionary<int, IoProcess>();
+    private List<OpenFile> _inbox = [];
 
     // The worker's own.
     private readonly StreamTracker _tracker;
-    private readonly MountFiles? _kernel;
-    private MountInbox _inHand = new();
-    private int _node;
+    private List<OpenFile> _inHand = [];
 
     public MountWorker(Mount mount, uint user, IMountFiles files, WorkerContext context)
     {
-        (Mount, User, _context, _kernel) = (mount, user, context, files as MountFiles);
+        (Mount, User, _context) = (mount, user, context);
         (_tracker, _published, _taken) = (new(files, mount, Environment.SystemPageSize), new(mount), new(mount));
-        _worker = new("pagetide-files", context.Failures, Turn, _kernel?.Closes);
+        _worker = new("pagetide-files", context.Failures, Turn);
     }
 
     public Mount Mount { get; }
@@ -32,30 +29,16 @@ internal sealed class MountWorker
     /// <summary>Whose I/O started it.</summary>
     public uint User { get; }
 
-    /// <summary>Without one it holds no descriptor, only the records of files that were closed long ago.</summary>
+    /// <summary>Without one it holds nothing.</summary>
     public bool HasThread => _worker.HasThread;
 
     public void Wake() => _worker.Wake();
 
-    public void Send(IReadOnlyDictionary<int, IoProcess> processes, IEnumerable<FileReport> reports)
+    public void Send(IEnumerable<OpenFile> reports)
     {
         lock (_gate)
         {
-            int countBefore = _inbox.Reports.Count;
-            _processes = processes;
-            _inbox.Reports.AddRange(reports.Take(WorkerLimits.MaxReportsWaiting - countBefore));
-            if (_inbox.Reports.Count > countBefore)
-            {
-                Wake();
-            }
-        }
-    }
-
-    public void Send(in DropRequest request)
-    {
-        lock (_gate)
-        {
-            _inbox.Drops.Add(request);
+            _inbox.AddRange(reports.Take(WorkerLimits.MaxReportsWaiting - _inbox.Count));
         }
 
         Wake();
@@ -64,7 +47,7 @@ internal sealed class MountWorker
     /// <summary>For the control thread. The result holds until its next call.</summary>
     public MountSummary TakeSummary(TimeSpan now)
     {
-        _taken.ClearCounts();
+        _taken.Counts.Clear();
         _taken.BusyFor = _worker.BusyFor(now);
         lock (_gate)
         {
@@ -76,52 +59,30 @@ internal sealed class MountWorker
 
     private TimeSpan? Turn()
     {
-        TimeSpan cpuAtStart = Clock.ThreadCpuTime;
-        _context.Directives.CopyTo(_tracker.Context.Directives);
+        _context.Directives.CopyTo(_tracker.Directives);
         lock (_gate)
         {
-            (_inbox, _inHand, _tracker.Context.Processes) = (_inHand, _inbox, _processes);
+            (_inbox, _inHand) = (_inHand, _inbox);
         }
 
         try
         {
-            _context.Placer.MoveToNode(_node = _tracker.NodeFor(_inHand) ?? _node);
-            _kernel?.BeginTurn();
-            _tracker.Step(_inHand, Clock.Now);
-            TimeSpan? wait = _tracker.WaitAfter(Clock.ThreadCpuTime - cpuAtStart);
-            if (_tracker.IsAtRest)
-            {
-                _kernel?.Dispose();
-            }
-
-            return wait is TimeSpan time ? _context.Placer.Pacer.Align(time) : null;
+            _context.Placer.MoveToNode(_tracker.Node);
+            return _tracker.Step(_inHand, Clock.Now) is TimeSpan wait ? _context.Placer.Pacer.Align(wait) : null;
         }
         catch
         {
             // Its records may be what went wrong. The next scan reports the open files again.
-            _tracker.Dispose();
+            _tracker.Clear();
             throw;
         }
         finally
         {
-            Publish();
+            _inHand.Clear();
+            lock (_gate)
+            {
+                _tracker.Summary.MoveTo(_published);
+            }
         }
-    }
-
-    private void Publish()
-    {
-        lock (_gate)
-        {
-            _published.ServedSerial = _inHand.Drops is [.., DropRequest last] ? last.Serial : _published.ServedSerial;
-            _tracker.Context.Summary.ServedSerial = _published.ServedSerial;
-            _tracker.Context.Summary.MoveTo(_published);
-        }
-
-        if (_inHand.Drops.Count > 0)
-        {
-            _context.OnRequestEnded();
-        }
-
-        _inHand.Clear();
     }
 }

@@ -6,28 +6,14 @@ internal sealed class MountWorkers(WorkerContext context)
     private readonly Lock _gate = new();
     private readonly Dictionary<long, MountWorker> _byDevice = [];
 
-    public void Send(ScanResult scan)
-    {
-        ILookup<long, FileReport> reports = scan.Reports.ToLookup(report => report.File.Mount.Device);
-        lock (_gate)
-        {
-            foreach (IGrouping<long, FileReport> onMount in reports.Where(group => !_byDevice.ContainsKey(group.Key)))
-            {
-                TryAdd(onMount.First().File);
-            }
-
-            foreach ((long device, MountWorker worker) in _byDevice)
-            {
-                worker.Send(scan.Processes, reports[device]);
-            }
-        }
-    }
-
-    public void Send(in DropRequest request)
+    public void Send(OpenFile[] reports)
     {
         lock (_gate)
         {
-            _byDevice.GetValueOrDefault(request.Device)?.Send(request);
+            foreach (IGrouping<long, OpenFile> onMount in reports.GroupBy(report => report.Mount.Device))
+            {
+                (_byDevice.GetValueOrDefault(onMount.Key) ?? TryAdd(onMount.First()))?.Send(onMount);
+            }
         }
     }
 
@@ -48,7 +34,7 @@ internal sealed class MountWorkers(WorkerContext context)
             {
                 bool hasThread = worker.HasThread;
                 summaries.Add(worker.TakeSummary(now));
-                if (!hasThread && summaries[^1].FileCount == 0)
+                if (!hasThread)
                 {
                     _byDevice.Remove(device);
                 }
@@ -56,20 +42,12 @@ internal sealed class MountWorkers(WorkerContext context)
         }
     }
 
-    private void TryAdd(OpenFile file)
+    private MountWorker? TryAdd(OpenFile file)
     {
-        uint user = file.Process.Credentials.User;
-        bool IsAllowed() =>
-            WorkerLimits.AllowsAnother(
-                [.. _byDevice.Values.Select(worker => (worker.Mount, worker.User))], file.Mount, user);
-        if (!IsAllowed())
-        {
-            _byDevice.RemoveWhere(worker => !worker.HasThread);
-        }
-
-        if (IsAllowed())
-        {
-            _byDevice[file.Mount.Device] = new(file.Mount, user, new MountFiles(file.Mount, context), context);
-        }
+        (Mount mount, uint user) = (file.Mount, file.Process.Credentials.User);
+        return WorkerLimits.AllowsAnother(
+            [.. _byDevice.Values.Select(worker => (worker.Mount, worker.User))], mount, user)
+            ? _byDevice[mount.Device] = new(mount, user, new MountFiles(mount, context.Placer.Pacer), context)
+            : null;
     }
 }

@@ -1,12 +1,8 @@
 namespace Pagetide.Linux.Threads;
 
-/// <summary>
-/// A raised priority lets reclaim keep up with many readers on its CPUs. It does no more work for that.
-/// </summary>
+/// <summary>The niceness of the daemon's threads.</summary>
 internal static class Priority
 {
-    public const int RaisedNiceness = -10;
-
     private static int? _inheritedNiceness;
 
     [ThreadStatic]
@@ -18,7 +14,7 @@ internal static class Priority
         if (_isRaised != isRaised)
         {
             int inherited = _inheritedNiceness ??= Libc.getpriority(0, 0);
-            _ = Libc.setpriority(0, 0, isRaised ? Math.Min(inherited, RaisedNiceness) : inherited);
+            _ = Libc.setpriority(0, 0, isRaised ? Math.Min(inherited, Paces.RaisedNiceness) : inherited);
             _isRaised = isRaised;
         }
     }

@@ -1,19 +1,5 @@
 namespace Pagetide.Linux.Threads;
 
-/// <summary>How a worker sleeps if something besides <see cref="Worker.Wake"/> is to end that.</summary>
-internal interface IWorkerSleep
-{
-    /// <summary>Called as a thread starts, and <see cref="Close"/> as it ends. Neither may block.</summary>
-    void Open();
-
-    /// <summary>Ends the current sleep, or else the next.</summary>
-    void Interrupt();
-
-    void Sleep(TimeSpan time);
-
-    void Close();
-}
-
 /// <summary>
 /// A thread for calls that may block. It runs its turn when woken, or after the wait that the last turn asked for.
 /// The thread exists only while there is work, and never keeps the process from ending. A turn that throws is
@@ -21,12 +7,9 @@ internal interface IWorkerSleep
 /// </summary>
 /// <param name="name">Shown by <c>ps</c>: at most 15 characters.</param>
 /// <param name="turn">Returns when to run again, or null to wait until woken.</param>
-internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan?> turn, IWorkerSleep? sleep = null)
+internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan?> turn)
 {
     private const int StackBytes = 256 * 1024;
-
-    private static readonly TimeSpan RetireAfter = TimeSpan.FromSeconds(20);
-    private static readonly TimeSpan RetryAfter = TimeSpan.FromSeconds(1);
 
     private readonly object _gate = new();
     private bool _isWoken;
@@ -58,7 +41,6 @@ internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan
             _isWoken = IsScheduled = true;
             Monitor.Pulse(_gate);
             HasThread = HasThread || TryStartThread();
-            sleep?.Interrupt();
         }
     }
 
@@ -66,14 +48,12 @@ internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan
     {
         try
         {
-            sleep?.Open();
             new Thread(Run, StackBytes) { Name = name, IsBackground = true }.Start();
             return true;
         }
         catch (Exception error) when (error is OutOfMemoryException or ThreadStartException)
         {
             // At a limit on tasks. The next wake tries again.
-            sleep?.Close();
             return false;
         }
     }
@@ -106,26 +86,27 @@ internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan
         catch (Exception error)
         {
             failures.Record(name, error);
-            return RetryAfter;
+            return Cadence.RetryInterval;
         }
     }
 
     private bool Await(TimeSpan? wait)
     {
-        sleep?.Sleep(wait ?? RetireAfter);
+        // Monitor.Wait counts in milliseconds, and a fast reader is followed more closely than that.
+        bool isBrief = wait?.TotalMilliseconds < 1;
+        if (isBrief && wait > TimeSpan.Zero)
+        {
+            _ = Libc.nanosleep([0, (long)wait.Value.TotalNanoseconds], 0);
+        }
+
         lock (_gate)
         {
-            if (!_isWoken && sleep is null)
+            if (!_isWoken && !isBrief)
             {
-                Monitor.Wait(_gate, (int)Math.Ceiling((wait ?? RetireAfter).TotalMilliseconds));
+                Monitor.Wait(_gate, (int)Math.Ceiling((wait ?? Cadence.ThreadLifetime).TotalMilliseconds));
             }
 
             (HasThread, _isWoken) = (_isWoken || wait is not null, false);
-            if (!HasThread)
-            {
-                sleep?.Close();
-            }
-
             return HasThread;
         }
     }

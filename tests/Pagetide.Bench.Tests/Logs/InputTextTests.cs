@@ -18,8 +18,7 @@ public sealed class InputTextTests : IDisposable
     [InlineData("utf-8", false, "\r")]
     [InlineData("latin1", false, "\r\n")]
     [InlineData("utf-16", true, "\r\n")]
-    [InlineData("utf-16", false, "\n")]
-    [InlineData("utf-16BE", false, "\n")]
+    [InlineData("utf-16BE", true, "\n")]
     [InlineData("utf-32", true, "\n")]
     public void Encodings_and_line_ends_do_not_matter(string name, bool mark, string lineEnd)
     {

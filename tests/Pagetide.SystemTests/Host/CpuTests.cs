@@ -82,7 +82,7 @@ public sealed class CpuTests : HostTest
         {
             Wait.For(
                 () => daemon.ReadThreads(task => (Name: File.ReadAllText(task + "/comm"), ThisMachine.CpusOf(task)))
-                    .Where(thread => thread.Name is "pagetide-files\n" or "pagetide-window\n")
+                    .Where(thread => thread.Name is "pagetide-files\n")
                     .Select(thread => thread.Item2).Order().ToArray(),
                 cpus => cpus.SequenceEqual(new[] { first, last }.Order()));
             daemon.Await(status => (long)status["reclaimed_bytes"] > 1024 * MiB && !(bool)status["spare_cpu"]);

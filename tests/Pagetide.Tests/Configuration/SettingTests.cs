@@ -42,7 +42,7 @@ public class SettingTests
         Encoding.UTF8.GetBytes(EveryKey.Replace('\n', '\r')),
         Encoding.UTF8.GetBytes(EveryKey.Replace(" = ", "\u00a0=\t").TrimEnd()),
         Encoding.Unicode.GetBytes("\ufeff" + EveryKey),
-        Encoding.Unicode.GetBytes(EveryKey),
+        Encoding.Unicode.GetBytes(EveryKey.Replace("é", @"\u00e9")),
         Encoding.BigEndianUnicode.GetBytes("\ufeff" + EveryKey),
         Encoding.UTF32.GetBytes("\ufeff" + EveryKey),
     ];

@@ -91,7 +91,7 @@ public class CpuChooserTests
     [InlineData(0.05, false)]
     public void With_no_idle_cpu_one_whose_user_time_is_all_a_data_movers_is_spare(double moverShare, bool isSpare)
     {
-        _chooser.Movers = new(default, new Dictionary<int, double> { [0] = moverShare });
+        _chooser.Movers = DataMovers.None with { UserShares = new Dictionary<int, double> { [0] = moverShare } };
         Placement placement = Run("BJ");
         Assert.Equal((isSpare, isSpare ? "0" : ""), (placement.IsSpare, placement.Preferred.ToString()));
     }
@@ -199,34 +199,16 @@ public class CpuChooserTests
     }
 
     [Theory]
-    [InlineData("BJ", "InStep")]
-    [InlineData("bJ", "Throttled")]
-    public void It_keeps_step_only_with_a_reader_that_takes_whole_time_slices(string load, string pace)
+    [InlineData(".J", null, "Fit")]
+    [InlineData("RJ", 0, "Fit")]
+    [InlineData(".J", 1, "Fit")]
+    [InlineData("RJ", 1, "Crowded")]
+    [InlineData("RJ", null, "Unknown")]
+    public void A_full_cpu_is_fit_for_kswapd_only_if_the_io_is_done_there(string load, int? ioCpu, string expected)
     {
-        _chooser.Movers = DataMovers.None with { Cpus = CpuSet.Of(0) };
+        _chooser.Movers = DataMovers.None with { IoShares = ioCpu is int cpu ? new() { [cpu] = 0.3 } : [] };
 
-        Assert.Equal(pace, _chooser.PaceOn(Run(load)).ToString());
-    }
-
-    [Fact]
-    public void Its_own_work_does_not_put_it_out_of_step()
-    {
-        _chooser.Movers = DataMovers.None with { Cpus = CpuSet.Of(0) };
-        Run("BJ");
-
-        Spend(0, 500, (80, 20));
-        Spend(1, 500, (70, 30));
-        Placement placement = _chooser.Choose();
-
-        Assert.Equal((CpuSet.Of(1), Pace.InStep), (placement.Cpus, _chooser.PaceOn(placement)));
-    }
-
-    [Fact]
-    public void The_kernels_time_counts_only_on_cpus_that_run_a_job()
-    {
-        Run("bRB.", ticks: 500);
-
-        Assert.Equal(TimeSpan.FromSeconds(0.75 + 2), _chooser.KernelTimeOnJobCpus);
+        Assert.Equal(expected, _chooser.LoadOn(Run(load)).ToString());
     }
 
     [Fact]

@@ -15,6 +15,7 @@ public class SteeringTests
     // No backend works, so kswapd does it all.
     private readonly SimMachine _machine = new([], new SimNode(0, 8 * GiB).Filled());
     private Placement _placement = OneSpare;
+    private SpareLoad _spareLoad;
     private double _directShare;
 
     public SteeringTests()
@@ -27,7 +28,7 @@ public class SteeringTests
             evicted = counters.EvictedBytes;
             sample.Machine =
                 counters with { KswapdBytes = evicted - direct, DirectBytes = direct, DirectReclaims = direct / MiB };
-            sample.Placement = _placement;
+            (sample.Placement, sample.SpareLoad) = (_placement, _spareLoad);
         };
     }
 
@@ -46,6 +47,31 @@ public class SteeringTests
         Assert.Equal((SteeringState.Steered, "3"), After(5));
         reader.Stop();
         Assert.Equal((SteeringState.NoFileIo, ""), After(2));
+    }
+
+    [Fact]
+    public void A_cpu_that_other_work_fills_is_not_steered_onto_even_for_a_moment()
+    {
+        _spareLoad = SpareLoad.Unknown;
+        _machine.Run(5);
+        _machine.Stream(GiB);
+        _machine.RunUntil(() => Now.Item1 != SteeringState.NoFileIo);
+        Assert.Equal((SteeringState.SpareCpuBusy, ""), Now);
+        Assert.Equal((SteeringState.SpareCpuBusy, ""), After(1));
+        _spareLoad = SpareLoad.Crowded;
+        Assert.Equal((SteeringState.SpareCpuBusy, ""), After(5));
+        _spareLoad = SpareLoad.Fit;
+        Assert.Equal((SteeringState.Steered, "0"), After(0.1));
+    }
+
+    [Fact]
+    public void Io_that_no_process_does_is_steered_for_after_a_search()
+    {
+        _spareLoad = SpareLoad.Unknown;
+        _machine.Run(1);
+        _machine.Stream(GiB);
+
+        Assert.Equal((SteeringState.Steered, "0"), After(2.5));
     }
 
     [Theory]

@@ -43,12 +43,13 @@ public class StateChangeLoggerTests
     }
 
     [Fact]
-    public void Stopping_early_writeback_and_starting_it_again_are_a_line_each()
+    public void Leaving_the_work_to_kswapd_is_still_protection()
     {
-        DaemonSnapshot stopped = AtRest with { WritebackStopped = true };
+        DaemonSnapshot With(ReasonCode code) => AtRest with { Reason = ReasonStatus.Of(new(code)) };
 
-        Assert.Equal(
-            [StatusText.WritebackStopped, "early writeback is on again"], Changes([stopped, stopped, AtRest, AtRest]));
+        Assert.StartsWith(
+            "protecting: ",
+            Assert.Single(Changes([With(ReasonCode.Writes), With(ReasonCode.LeftToKswapd), Reclaiming])));
     }
 
     [Fact]

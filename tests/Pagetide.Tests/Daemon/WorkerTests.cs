@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using Pagetide.Tests.Simulation;
 using Pagetide.Tests.Status;
 
@@ -51,50 +50,27 @@ public class WorkerTests
     }
 
     [Fact]
-    public void A_mount_worker_that_throws_still_answers_the_controller()
+    public void A_mount_worker_that_throws_goes_on()
     {
         SimMount mount = new();
-        using SemaphoreSlim answered = new(0);
-        MountWorker worker = new(mount.Mount, 0, mount, Context(() => answered.Release()));
-        worker.Send(new Dictionary<int, IoProcess>(), [new(ReportKind.Open, File: null!)]);
-        worker.Send(new DropRequest { Serial = 7 });
-        Assert.True(answered.Wait(Timeout));
-        Assert.Equal(7, worker.TakeSummary(default).ServedSerial);
-        Assert.True(SpinWait.SpinUntil(() => _failures.ToArray() is [{ Worker: "pagetide-files" }], Timeout));
+        MountWorker worker = new(mount.Mount, 0, mount, Context(() => { }));
+        worker.Send([null]);
+        Assert.True(SpinWait.SpinUntil(() => _failures.ToArray() is [{ Worker: "pagetide-files", Count: 1 }], Timeout));
+        worker.Send([null]);
+        Assert.True(SpinWait.SpinUntil(() => _failures.ToArray() is [{ Count: 2 }], Timeout));
     }
 
     [Fact]
     public void A_reclaim_worker_that_throws_ends_its_request_as_failed()
     {
         using SemaphoreSlim answered = new(0);
-        ReclaimWorkers workers = new(Context(() => answered.Release()), (_, _) => throw new IOException());
+        ReclaimWorkers workers =
+            new(Context(() => answered.Release()), (in _, _, out _) => throw new IOException());
         workers.Start(new(BackendKind.Node, PoolId.ForNode(0), 1));
         Assert.True(answered.Wait(Timeout));
         List<ReclaimResult> results = [];
         workers.TakeResults(results);
         Assert.Equal("its worker failed", Assert.Single(results).Error);
-    }
-
-    [Fact]
-    public async Task A_shared_range_is_done_once_in_whole_folios_and_by_a_helper_too()
-    {
-        (long piece, CpuSet cpus) = (Pacer.PieceBytes, CpuSet.Of(Affinity.Get().After(-1)));
-        ConcurrentBag<(long Offset, long Bytes, int Thread)> calls = [];
-        void Work(long offset, long bytes)
-        {
-            calls.Add((offset, bytes, Environment.CurrentManagedThreadId));
-            SpinWait.SpinUntil(() => calls.DistinctBy(call => call.Thread).Count() == 2, Timeout);
-        }
-
-        // On a thread of its own, as sharing changes the caller's priority.
-        await Task.Factory.StartNew(
-            () => new WindowHelpers(Context(() => { })).Share(piece / 2, 3 * piece, cpus, Work),
-            TaskCreationOptions.LongRunning);
-
-        Assert.Equal(
-            [(piece / 2, piece / 2), (piece, piece), (2 * piece, piece), (3 * piece, piece / 2)],
-            calls.Select(call => (call.Offset, call.Bytes)).Order());
-        Assert.Equal(2, calls.DistinctBy(call => call.Thread).Count());
     }
 
     private WorkerContext Context(Action onRequestEnded) =>

@@ -43,25 +43,50 @@ public class DoctorTests
         string file, string harmful, string harmless, string subject, string cure)
     {
         using FakeTree tree = new() { ["proc/meminfo"] = "SwapTotal: 0 kB", [file] = harmful + "\n" };
-        Finding finding = Assert.Single(KernelSettings.Check(tree.Root, lacksSwappiness: true));
+        Finding finding = Assert.Single(KernelSettings.Check(tree.Root, lacksSwappiness: true, isV1: false));
         Assert.Equal((subject, "warning"), (finding.Subject, finding.Level));
         Assert.Contains(cure, finding.Advice);
 
         tree[file] = harmless + "\n";
-        Assert.Empty(KernelSettings.Check(tree.Root, lacksSwappiness: true));
+        Assert.Empty(KernelSettings.Check(tree.Root, lacksSwappiness: true, isV1: false));
+    }
+
+    [Fact]
+    public void On_cgroup_v1_the_machines_swappiness_is_no_cure_for_swap()
+    {
+        using FakeTree tree = new() { ["proc/meminfo"] = "SwapTotal: 8 kB", ["proc/sys/vm/swappiness"] = "0\n" };
+
+        Assert.Contains(
+            "memory.swappiness",
+            Assert.Single(KernelSettings.Check(tree.Root, lacksSwappiness: true, isV1: true)).Advice);
     }
 
     [Fact]
     public void An_old_kernel_is_told_why_its_backends_do_not_work()
     {
-        using FakeTree tree = new() { [$"{Nodes}/node0/"] = "", [$"{Cgroups}/memory/"] = "" };
+        using FakeTree tree = new() { [$"{Nodes}/node0/"] = "", [$"{Cgroups}/cgroup.controllers"] = "memory\n" };
 
         Diagnosis diagnosis = DoctorCommand.Examine(tree.Root, new Settings { Backend = BackendKind.Node });
 
         Assert.Equal("unknown", diagnosis.Likelihood);
         Assert.Matches("^warning .*6.17.*backend = \"auto\"", Describe(diagnosis, "node_backend"));
-        Assert.Matches("^info .*cgroup v1", Describe(diagnosis, "cgroup_backend"));
+        Assert.Matches("^info .*5.19", Describe(diagnosis, "cgroup_backend"));
         Assert.StartsWith("ok ", Describe(diagnosis, "files_backend"));
+    }
+
+    [Theory]
+    [InlineData("0", "^ok .* under a v1 limit $")]
+    [InlineData("8", "^ok .* under a v1 limit, if its memory.swappiness is 0")]
+    public void On_cgroup_v1_it_says_which_limits_the_kernel_can_serve(string swapKiB, string finding)
+    {
+        using FakeTree tree = new()
+        {
+            [$"{Cgroups}/memory/memory.force_empty"] = "",
+            ["proc/meminfo"] = $"SwapTotal: {swapKiB} kB\n",
+        };
+
+        Assert.Matches(finding, Describe(DoctorCommand.Examine(tree.Root, new()), "cgroup_backend"));
+        Assert.Empty(tree[$"{Cgroups}/memory/memory.force_empty"]);
     }
 
     [Fact]

@@ -5,8 +5,6 @@ namespace Pagetide.Tests.Doctor;
 
 public class NodeChecksTests
 {
-    private const string Tiers = "sys/devices/virtual/memory_tiering";
-
     [Theory]
     [InlineData(50, 900, "0 0 0 0 0 0 0 0 0 25", "stale_cache", "'pagetide reclaim --node 0 --free 88%'")]
     [InlineData(500, 100, "100000 0 0 0 0 0 0 0 0 20 10", "fragmentation", "--node 0 --free 58% --compact'")]
@@ -28,14 +26,15 @@ public class NodeChecksTests
     }
 
     [Theory]
-    [InlineData("proc/uptime", "1", true)]
-    [InlineData($"{Tiers}/memory_tier4/nodelist", "0-1", true)]
-    [InlineData($"{Tiers}/memory_tier2/nodelist", "1", true)]
-    [InlineData($"{Tiers}/memory_tier22/nodelist", "1", false)]
-    [InlineData("sys/bus/dax/devices/dax0.0/target_node", "1", false)]
-    [InlineData("sys/bus/dax/devices/dax0.0/target_node", "2", true)]
-    [InlineData($"{Nodes}/node1/cpu7/online", "0", false)]
-    public void A_node_without_cpus_is_a_gpu_unless_the_kernel_shows_otherwise(string file, string text, bool isGpu)
+    [InlineData("proc/uptime", "1", false)]
+    [InlineData("proc/driver/nvidia/gpus/0009:01:00.0/numa_status", "Node:      1\nStatus:    online", true)]
+    [InlineData("proc/driver/nvidia/gpus/0009:01:00.0/numa_status", "Node:      -1\nStatus:    disabled", false)]
+    [InlineData("proc/driver/nvidia/gpus/0000:3b:00.0/information", "Model: PCIe", false)]
+    [InlineData($"{Nodes}/has_generic_initiator", "1-8", true)]
+    [InlineData($"{Nodes}/has_generic_initiator", "0", false)]
+    [InlineData($"{Nodes}/has_generic_initiator", "1", false, "1")]
+    public void A_node_without_cpus_is_a_gpus_only_if_the_driver_or_the_firmware_says_so(
+        string file, string text, bool isGpu, string daxNode = "2")
     {
         using FakeTree tree = new()
         {
@@ -43,7 +42,7 @@ public class NodeChecksTests
             [$"{Nodes}/node0/meminfo"] = MemInfo(900, 0),
             [$"{Nodes}/node1/cpulist"] = "\n",
             [$"{Nodes}/node1/meminfo"] = MemInfo(600, 400),
-            [$"{Tiers}/memory_tier4/nodelist"] = "0\n",
+            ["sys/bus/dax/devices/dax0.0/target_node"] = daxNode,
             [file] = text + "\n",
         };
 

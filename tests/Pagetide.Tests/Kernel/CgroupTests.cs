@@ -52,7 +52,7 @@ public class CgroupTests
                 DirtyBytes = 30,
                 WritebackBytes = 4,
                 MappedBytes = 5,
-                Overflows = 5,
+                Hits = 5,
                 EvictedBytes = 10 * 4096,
                 RefaultBytes = 2 * 4096,
             },
@@ -84,7 +84,7 @@ public class CgroupTests
                 CacheBytes = 5000,
                 ColdBytes = 4000,
                 DirtyBytes = 30,
-                Overflows = 4,
+                Hits = 4,
             },
             Read(tree, isV2: false));
     }
@@ -186,7 +186,7 @@ public class CgroupTests
         var stat = MemoryStat.Parse("pgsteal 999999999999999\nworkingset_refault 999999999999999\n"u8);
 
         Assert.All(
-            [stat.StolenPages.Value, stat.RefaultPages],
+            [stat.StolenPages.Value, stat.RefaultPages.Value],
             pages => Assert.InRange(pages, 1, long.MaxValue / 65536));
     }
 

@@ -175,27 +175,6 @@ public class MemoryFileTests
         Assert.Equal(70 * 4096, Pools(reader)[0].HeadroomBytes);
     }
 
-    [Fact]
-    public void A_nodes_spills_are_read_only_when_the_machine_has_some_and_never_fall()
-    {
-        string numaStat = $"{FakeTree.Nodes}/node0/numastat";
-        using FakeTree tree = new()
-        {
-            [$"{FakeTree.Nodes}/node0/meminfo"] = MemInfo(4000, 40, node: 0),
-            [$"{FakeTree.Nodes}/node1/meminfo"] = MemInfo(4000, 40, node: 1),
-        };
-        NodeReader reader = new(tree.Root, pageBytes: 4096);
-        reader.ReadLayout();
-
-        long? OverflowsAfter(long spills, bool hasSpilled)
-        {
-            tree[numaStat] = $"numa_foreign {spills}\n";
-            return Pools(reader, hasSpilled)[0].Overflows;
-        }
-
-        Assert.Equal([5, 5, 9], [OverflowsAfter(5, true), OverflowsAfter(7, false), OverflowsAfter(9, true)]);
-    }
-
     [Theory]
     [InlineData("SwapTotal: 0 kB", "60", false)]
     [InlineData("SwapTotal: 8 kB", "0", false)]
@@ -209,10 +188,10 @@ public class MemoryFileTests
         Assert.Equal(isPossible, new Swap(tree.Root).IsPossible());
     }
 
-    private static List<PoolSample> Pools(NodeReader reader, bool hasSpilled = false)
+    private static List<PoolSample> Pools(NodeReader reader)
     {
         List<PoolSample> pools = [];
-        reader.Read(pools, 0, 0, hasSpilled);
+        reader.Read(pools, 0, 0);
         return pools;
     }
 }

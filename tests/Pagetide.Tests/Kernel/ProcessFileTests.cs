@@ -94,7 +94,7 @@ public class ProcessFileTests
         int self = Environment.ProcessId, fd = (int)file.SafeFileHandle.DangerousGetHandle();
         Mapping[] Mapped() =>
             [.. File.ReadLines("/proc/self/maps").Select(
-                line => Mapping.TryParse(Encoding.UTF8.GetBytes(line), out var one, out _) ? one : default)
+                line => Mapping.TryParse(Encoding.UTF8.GetBytes(line), out var one) ? one : default)
                 .Where(mapping => mapping.Path?.StartsWith(tree.Root.Directory, StringComparison.Ordinal) == true)];
         Assert.Empty(Mapped());
 
@@ -108,6 +108,15 @@ public class ProcessFileTests
             Mount.Find(self, FdInfo.Read(self, fd).Value.MountId).Point,
             new DirectoryInfo($"/proc/self/fd/{fd}").LinkTarget);
     }
+
+    [Theory]
+    [InlineData("55d0c6a00000 bind:0-1,4 file=/usr/bin/dd mapped=2", "0-1,4")]
+    [InlineData("55d0c6a00000 bind=static:2 file=/usr/bin/dd", "2")]
+    [InlineData("55d0c6a00000 prefer:1 file=/usr/bin/dd", null)]
+    [InlineData("55d0c6a00000 default file=/bind:1", null)]
+    [InlineData("", null)]
+    public void Only_a_policy_that_binds_keeps_cache_to_some_nodes(string line, string? nodes) =>
+        Assert.Equal(nodes, MemoryBinding.ParsePolicy(Encoding.UTF8.GetBytes(line))?.ToString());
 
     private static ProcessStat? Stat(string text) => ProcessStat.Parse(Encoding.UTF8.GetBytes(text));
 }

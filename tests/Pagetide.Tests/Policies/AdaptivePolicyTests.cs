@@ -111,16 +111,15 @@ public class AdaptivePolicyTests
     }
 
     [Fact]
-    public void Headroom_grows_until_kswapd_sleeps_when_free_memory_is_fragments()
+    public void A_kswapd_that_wakes_for_fragments_costs_no_more_cache()
     {
         SimMachine machine = new(new SimNode(0, 24 * GiB).Filled());
-        machine.Stream(2 * GiB);
+        machine.Stream(GiB);
         machine.Run(1);
         machine.Node.FragmentBytes = 1500 * MiB;
 
         Assert.NotEqual(0, machine.KswapdRunsIn(3));
-        Assert.InRange(machine.KswapdRunsIn(10), 0, 2);
-        Assert.True(machine.PoolOf(machine.Node).Decision.TargetBytes > machine.Node.FragmentBytes);
+        Assert.Equal(256 * MiB, machine.PoolOf(machine.Node).Decision.TargetBytes);
     }
 
     [Fact]
@@ -149,16 +148,6 @@ public class AdaptivePolicyTests
     }
 
     [Fact]
-    public void A_writer_that_the_disk_keeps_up_with_leaves_kswapd_asleep()
-    {
-        SimMachine machine = new(new SimNode(0, 2 * GiB).Filled());
-        machine.Write(GiB);
-        machine.Run(1);
-
-        Assert.Equal(0, machine.KswapdRunsIn(4));
-    }
-
-    [Fact]
     public void It_backs_off_when_only_dirty_pages_remain()
     {
         SimMachine machine = new(new SimNode(0, 2 * GiB).Filled());
@@ -170,33 +159,22 @@ public class AdaptivePolicyTests
         Assert.Equal(ReasonCode.OnlyDirty, machine.Reason);
     }
 
-    [Theory]
-    [InlineData(true, true, true)]
-    [InlineData(true, false, false)]
-    [InlineData(false, true, false)]
-    public void Writeback_starts_early_only_when_allowed_and_room_is_short(bool isAllowed, bool isFull, bool starts)
-    {
-        SimNode node = new(0, 8 * GiB);
-        SimMachine machine = new(isFull ? node.Filled() : node);
-        machine.Settings = new() { Tuning = new() { Writeback = isAllowed } };
-        machine.Kernel.DiskWriteBytesPerSecond = 0;
-        machine.Write(GiB);
-        machine.Run(1);
-
-        Assert.Equal(starts ? WritebackNeed.Start : WritebackNeed.None, machine.DirectiveOf(node).Writeback);
-    }
-
     [Fact]
-    public void A_reload_keeps_the_headroom_that_was_learned()
+    public void Headroom_grows_after_a_job_has_stalled_and_a_reload_keeps_it()
     {
-        SimMachine machine = new(new SimNode(0, 24 * GiB) { FragmentBytes = GiB }.Filled());
-        machine.Stream(2 * GiB);
+        SimMachine machine = new(new SimNode(0, 24 * GiB));
+        SimJob job = machine.Add(new(4 * GiB));
+        machine.Stream(2 * GiB, job: job);
+        machine.Run(3);
+        machine.IsDaemonStopped = true;
+        machine.Run(0.5);
+        machine.IsDaemonStopped = false;
         machine.Run(1);
-        machine.Node.FragmentBytes = 1500 * MiB;
-        machine.Run(5);
+
         machine.Settings = new() { Tuning = new() { Writeback = false } };
         machine.Run(0.1);
-        Assert.InRange(machine.PoolOf(machine.Node).Decision.TargetBytes, 1500 * MiB, 6 * GiB);
+
+        Assert.InRange(machine.PoolOf(job).Decision.TargetBytes, 350 * MiB, GiB);
     }
 
     [Fact]
@@ -208,7 +186,7 @@ public class AdaptivePolicyTests
         machine.Run(2);
 
         Assert.Equal((0, ReasonCode.Reclaiming), (machine.Requests, machine.Reason));
-        Assert.False(machine.DirectiveOf(machine.Node).DropBehind);
+        Assert.False(machine.Controller.Result.Streams.Scope.FollowsFiles);
     }
 
     [Fact]

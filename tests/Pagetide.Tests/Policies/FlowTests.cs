@@ -14,7 +14,7 @@ public class FlowTests
             {
                 for (int tick = 0; tick < 100; tick++)
                 {
-                    flow.Add(mibPerSecond * MiB / 20, refaultBytes: 0, kernelReclaimed: false, seconds: 0.05);
+                    flow.Add(new(mibPerSecond * MiB / 20), seconds: 0.05);
                 }
 
                 return flow.IsActive;

@@ -19,18 +19,25 @@ public class JobLimitTests
         machine.Run(6);
 
         Assert.Equal((0, 8 * GiB), (job.Overflows, machine.Node.OldBytes));
-        Assert.Equal(isV1, machine.DirectiveOf(job).FilesOnly);
+        Assert.Equal(Layer.Kernel, machine.PoolOf(job).Layer);
     }
 
     [Theory]
-    [InlineData(false)]
-    [InlineData(true)]
-    public void A_job_found_at_its_limit_is_brought_under_it(bool isV1)
+    [InlineData(false, true)]
+    [InlineData(true, true)]
+    [InlineData(true, false)]
+    public void A_job_found_at_its_limit_is_brought_under_it(bool isV1, bool countsLimits)
     {
         SimMachine machine = new([BackendKind.Cgroup, BackendKind.Files], new SimNode(0, 8 * GiB))
         {
             IsDaemonStopped = true,
         };
+
+        // Before 5.8 no counter of the machine shows reclaim at a limit.
+        machine.Distort = sample => sample.Machine =
+            countsLimits
+                ? sample.Machine
+                : sample.Machine!.Value with { CountsLimits = false, EvictedBytes = 0, TargetedBytes = 0 };
         SimJob job = machine.Add(new(256 * MiB) { IsV1 = isV1 });
         machine.Stream(300 * MiB, job: job);
         Assert.NotEqual(0, machine.Rise(() => job.Overflows, 2));

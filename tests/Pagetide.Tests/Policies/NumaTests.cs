@@ -5,45 +5,57 @@ namespace Pagetide.Tests.Policies;
 
 public class NumaTests
 {
-    [Theory]
-    [InlineData(true)]
-    [InlineData(false)]
-    public void A_stream_stays_on_its_node_and_the_other_keeps_its_cache(bool hasNodeBackend)
-    {
-        SimNode other = new(2, 4 * GiB) { OldBytes = 2 * GiB };
-        SimMachine machine = new(
-            [hasNodeBackend ? BackendKind.Node : BackendKind.Files, BackendKind.Cgroup],
-            new SimNode(0, 4 * GiB),
-            other);
-        machine.Stream(2 * GiB);
-        machine.Run(6);
+    public static TheoryData<string> Backends() => ["Node", "Cgroup", "Files"];
 
-        Assert.Equal((0, 0), (machine.Node.Overflows, machine.Kernel.KswapdRuns));
-        Assert.Equal(2 * GiB, other.OldBytes);
+    [Theory]
+    [MemberData(nameof(Backends))]
+    public void Cache_spills_as_on_the_stock_kernel_until_every_node_is_full(string backend)
+    {
+        SimMachine machine = new([Enum.Parse<BackendKind>(backend)], new SimNode(0, 2 * GiB), new SimNode(2, 2 * GiB));
+        Workload reader = machine.Stream(GiB);
+        machine.RunUntil(() => reader.DoneBytes >= 3500 * MiB);
+        Assert.Equal(0, machine.FreedBytes);
+
+        Assert.Equal(0, machine.KswapdRunsIn(6));
+        Assert.Equal(0, machine.Kernel.KswapdRuns);
+    }
+
+    [Theory]
+    [MemberData(nameof(Backends))]
+    public void An_input_that_needs_both_nodes_displaces_the_old_cache_of_both(string backend)
+    {
+        SimMachine machine = new(
+            [Enum.Parse<BackendKind>(backend)], new SimNode(0, 2 * GiB).Filled(), new SimNode(1, 2 * GiB).Filled());
+        (SimProcess reader, SimFile input) = (machine.Process(), machine.File("in/input", 3400));
+        machine.Do(GiB, reader.Read(input));
+
+        Assert.Equal(0, machine.Do(GiB, reader.Read(input)));
     }
 
     [Fact]
-    public void A_stream_that_starts_on_a_full_node_is_brought_home()
+    public void A_reader_that_is_bound_to_a_node_has_that_node_freed_and_no_other()
     {
         SimNode other = new(1, 8 * GiB) { OldBytes = GiB };
-        SimMachine machine = new(new SimNode(0, 8 * GiB).Filled(), other);
-        machine.Stream(2 * GiB);
-        machine.Run(1);
+        SimMachine machine = new([BackendKind.Node, BackendKind.Files], new SimNode(0, 8 * GiB).Filled(), other);
+        SimProcess reader = machine.Process();
+        reader.IsBound = true;
+        machine.Start(GiB, reader.Read(machine.File("in/stream", 1 << 20)));
 
-        Assert.Equal(0, machine.Rise(() => machine.Node.Overflows, 4));
-        Assert.Equal(GiB, other.OldBytes);
+        Assert.NotEqual(0, machine.KswapdRunsIn(1));
+        Assert.Equal((0, GiB), (machine.KswapdRunsIn(4), other.OldBytes));
     }
 
     [Fact]
-    public void A_full_node_without_io_keeps_its_cache()
+    public void A_backend_that_cannot_aim_takes_nothing_for_a_bound_reader_while_another_node_has_room()
     {
-        SimNode other = new SimNode(1, 8 * GiB).Filled();
-        SimMachine machine = new(new SimNode(0, 8 * GiB).Filled(), other);
-        machine.Stream(2 * GiB);
-        machine.Run(1);
+        SimNode other = new(1, 8 * GiB) { OldBytes = GiB };
+        SimMachine machine = new([BackendKind.Cgroup, BackendKind.Files], new SimNode(0, 8 * GiB).Filled(), other);
+        SimProcess reader = machine.Process();
+        reader.IsBound = true;
+        machine.Start(GiB, reader.Read(machine.File("in/stream", 1 << 20)));
+        machine.Run(3);
 
-        Assert.Equal(0, machine.Rise(() => other.CacheBytes, 5));
-        Assert.InRange(other.CacheBytes, 7 * GiB, 8 * GiB);
+        Assert.Equal((0, GiB), (machine.Requests, other.OldBytes));
     }
 
     [Fact]
@@ -54,31 +66,18 @@ public class NumaTests
         Array.ForEach(nodes, node => machine.Stream(5 * GiB, node));
         machine.Run(1);
 
-        Assert.Equal(0, machine.Rise(() => machine.Kernel.KswapdRuns + nodes.Sum(node => node.Overflows), 2));
+        Assert.Equal(0, machine.KswapdRunsIn(2));
         Assert.Equal(nodes.Length, machine.Backends[0].MaxAtOnce);
     }
 
     [Fact]
-    public void Nodes_without_memory_or_cpus_are_left_alone()
+    public void A_node_without_memory_is_left_alone()
     {
-        SimNode[] idle = [new(1, 0), new(7, 16 * GiB)];
-        SimMachine machine = new([new SimNode(0, 4 * GiB), .. idle]);
+        SimNode empty = new(1, 0);
+        SimMachine machine = new(new SimNode(0, 4 * GiB), empty);
         machine.Stream(2 * GiB);
-        machine.Run(4);
 
-        Assert.Equal((0, ReasonCode.Reclaiming), (machine.Node.Overflows, machine.Reason));
-        Assert.All(idle, node => Assert.Equal(0, machine.PoolOf(node).EvictedBytes));
-    }
-
-    [Fact]
-    public void A_backend_that_cannot_aim_waits_until_every_node_is_full()
-    {
-        SimNode other = new(1, 4 * GiB) { OldBytes = GiB };
-        SimMachine machine = new([BackendKind.Cgroup], new SimNode(0, 4 * GiB).Filled(), other);
-        machine.Stream(GiB);
-        machine.Run(2);
-        Assert.Equal((0, ReasonCode.NoBackend), (machine.Requests, machine.Reason));
-
-        Assert.Equal(0, machine.KswapdRunsIn(6));
+        Assert.Equal((0, ReasonCode.Reclaiming), (machine.KswapdRunsIn(4), machine.Reason));
+        Assert.Equal(0, machine.PoolOf(empty).RequestedBytes);
     }
 }

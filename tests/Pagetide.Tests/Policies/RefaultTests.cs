@@ -115,18 +115,16 @@ public class RefaultTests
         Assert.InRange(ReadsAfterTwoPasses(machine, machine.Loop(DataBytes, GiB), DataBytes), 0, DataBytes / 50);
     }
 
-    // The first pass spares the other node's old cache, so at the tightest fit a little of it outlasts the second.
     [Theory]
-    [InlineData(2100 * MiB, 2)]
-    [InlineData(3000 * MiB, 2)]
-    [InlineData(3600 * MiB, 2)]
-    [InlineData(3990 * MiB, 3)]
-    public void Data_that_needs_both_nodes_displaces_the_other_nodes_old_cache(long dataBytes, int maxPercent)
+    [InlineData(2100 * MiB)]
+    [InlineData(3600 * MiB)]
+    [InlineData(3990 * MiB)]
+    public void Data_that_needs_both_nodes_displaces_the_other_nodes_old_cache(long dataBytes)
     {
         SimMachine machine = new(new SimNode(0, 2 * GiB).Filled(), new SimNode(1, 2 * GiB).Filled());
         Workload loop = machine.Loop(dataBytes, GiB);
 
-        Assert.InRange(ReadsAfterTwoPasses(machine, loop, dataBytes), 0, dataBytes * maxPercent / 100);
+        Assert.InRange(ReadsAfterTwoPasses(machine, loop, dataBytes), 0, dataBytes / 50);
     }
 
     [Fact]

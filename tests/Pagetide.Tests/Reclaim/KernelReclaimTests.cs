@@ -107,7 +107,7 @@ public class KernelReclaimTests
             TimeSpan now = TimeSpan.FromMinutes(5 * failure);
             Assert.Equal(BackendState.Ready, health.StateAt(now));
             health.Begin(MiB, now);
-            health.End("EAGAIN", now);
+            health.End("EAGAIN", freedBytes: 0, now);
             Assert.Equal(BackendState.Resting, health.StateAt(now));
         }
     }
@@ -127,14 +127,14 @@ public class KernelReclaimTests
     }
 
     [Fact]
-    public void Files_takes_over_when_both_kernel_backends_fail()
+    public void A_pool_stays_with_the_kernel_while_its_backends_fail()
     {
         SimMachine machine = new(Enum.GetValues<BackendKind>(), new SimNode(0, 8 * GiB).Filled());
         Array.ForEach(machine.Backends, backend => backend.Fault = Fault.Fails);
         machine.Stream(500 * MiB);
-        machine.Run(20);
-        Assert.True(machine.DirectiveOf(machine.Node).FilesOnly);
-        Assert.True(machine.Kernel.DroppedBytes > 8 * GiB);
+        machine.Run(10);
+
+        Assert.Equal((Layer.Kernel, 0), (machine.PoolOf(machine.Node).Layer, machine.Mount.Opens));
     }
 
     [Fact]
@@ -145,7 +145,6 @@ public class KernelReclaimTests
         _machine.Run(20);
 
         Assert.Equal(ReasonCode.NoBackend, _machine.Reason);
-        Assert.Equal(ScanNeed.Steady | ScanNeed.Urgent, _machine.Controller.Result.Scan);
         Assert.InRange(_machine.Rise(() => _machine.Ticks, 2), 1, 200);
         Assert.InRange(_machine.Requests, 3, 60);
     }

@@ -16,6 +16,9 @@ internal sealed class Block
 
     public SimJob? Job { get; set; }
 
+    /// <summary>Dirty, or being written.</summary>
+    public bool IsDirty { get; set; }
+
     /// <summary>Not by fadvise, after which the kernel counts no refault.</summary>
     public bool WasEvicted { get; private set; }
 

@@ -73,8 +73,9 @@ internal sealed class SimBackend(SimKernel kernel, BackendKind kind)
             if (leftBytes <= pieceBytes)
             {
                 _running.RemoveAt(i);
-                results.Add(
-                    new(request, Fault switch { Fault.FallsShort => "EAGAIN", Fault.Fails => "EINVAL", _ => null }));
+                string? error = Fault switch { Fault.FallsShort => "EAGAIN", Fault.Fails => "EINVAL", _ => null };
+                bool isMeasured = Fault == Fault.None && kernel.MemoryOf(request.Pool) is SimJob { IsV1: true };
+                results.Add(new(request, error, isMeasured ? request.Bytes : 0));
             }
         }
     }

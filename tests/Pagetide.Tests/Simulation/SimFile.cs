@@ -2,109 +2,69 @@ using static Pagetide.Core.Text.Units;
 
 namespace Pagetide.Tests.Simulation;
 
-/// <summary>A file and its cache, in pages of one MiB.</summary>
-internal class SimFile(string path, long sizeMiB)
+/// <summary>A file whose pages, of one MiB each, compete for a <see cref="SimKernel"/>'s memory.</summary>
+internal sealed class SimFile(SimKernel kernel, string path, long sizeMiB)
 {
-    public string Path => path;
+    private readonly Dictionary<long, Block> _blocks = [];
 
-    public long Inode { get; set; }
+    public string Path => path;
 
     public long SizeMiB { get; set; } = sizeMiB;
 
-    /// <summary>Stands for the modification time.</summary>
-    public long Writes { get; set; }
-
-    public bool IsFresh { get; set; }
-
-    public int Closes { get; set; }
+    public bool WasWritten { get; set; }
 
     public bool IsDeleted { get; set; }
-
-    public HashSet<long> Cached { get; } = [];
-
-    public HashSet<long> Dirty { get; } = [];
-
-    public HashSet<long> InWriteback { get; } = [];
 
     /// <summary>As for a user who may not write the file.</summary>
     public bool IsBlind { get; set; }
 
-    /// <summary>Cleared for kernels before 6.5.</summary>
-    public bool ShowsDirtyPages { get; set; } = true;
+    /// <summary>Its pages cannot be dropped.</summary>
+    public bool IsMapped { get; set; }
 
-    /// <summary>Pages from here on are mapped, and cannot be dropped.</summary>
-    public long MappedFromMiB { get; set; } = long.MaxValue;
+    /// <summary>By pagetide.</summary>
+    public int Opens { get; set; }
 
     public int Probes { get; private set; }
-
-    public int Drops { get; private set; }
 
     /// <summary>Drops that met a page they could not free, each of which interrupts every CPU.</summary>
     public int Drains { get; private set; }
 
-    public long WrittenBackBytes { get; private set; }
+    public long CachedMiB => _blocks.Values.Count(block => block.Node is not null);
 
-    public long CachedBytes => Cached.Count * MiB;
-
-    public FileState State =>
-        new(new(1, Inode, 0), SizeMiB * MiB, Writes, TimeSpan.FromHours(IsFresh ? 0 : 1)) { IsDeleted = IsDeleted };
-
-    public long? CachedBytesIn(long offset, long bytes)
-    {
-        Probes++;
-        return IsBlind ? null : PagesOf(offset, bytes).Count(Holds) * MiB;
-    }
-
-    public bool? IsClean(long offset, long bytes) =>
-        IsBlind || !ShowsDirtyPages ? null : !PagesOf(offset, bytes).Any(IsUnclean);
-
-    public void StartWriteback(long offset, long bytes)
-    {
-        foreach (long page in PagesOf(offset, bytes).Where(Dirty.Remove))
-        {
-            InWriteback.Add(page);
-            WrittenBackBytes += MiB;
-        }
-    }
-
-    public void Drop(long offset, long bytes)
-    {
-        Assert.True(bytes > 0, "a length of zero drops the rest of the file");
-        Assert.True(offset % (2 * MiB) == 0, "a folio that straddles two calls survives both");
-        Drops++;
-        Drains += PagesOf(offset, bytes).Any(page => page >= MappedFromMiB || IsUnclean(page)) ? 1 : 0;
-        PagesOf(offset, bytes).Where(page => page < MappedFromMiB && !IsUnclean(page)).ToList().ForEach(Evict);
-    }
-
-    protected virtual bool Holds(long page) => Cached.Contains(page);
-
-    protected virtual void Evict(long page) => Cached.Remove(page);
-
-    private static IEnumerable<long> PagesOf(long offset, long bytes)
-    {
-        for (long page = offset / MiB; page * MiB < offset + bytes; page++)
-        {
-            yield return page;
-        }
-    }
-
-    private bool IsUnclean(long page) => Dirty.Contains(page) || InWriteback.Contains(page);
-}
-
-/// <summary>A file whose pages compete for a <see cref="SimKernel"/>'s memory.</summary>
-internal sealed class KernelCachedFile(SimKernel kernel, string path, long sizeMiB) : SimFile(path, sizeMiB)
-{
-    private readonly Dictionary<long, Block> _blocks = [];
+    public FileState State => new(SizeMiB * MiB, TimeSpan.FromHours(WasWritten ? 0 : 1)) { IsDeleted = IsDeleted };
 
     public Block BlockAt(long page) => _blocks.TryGetValue(page, out Block? block) ? block : _blocks[page] = new();
 
-    protected override bool Holds(long page) => _blocks.GetValueOrDefault(page)?.Node is not null;
+    public long CachedMiBIn(long firstMiB, long countMiB) =>
+        CachedIn(new(firstMiB * MiB, (firstMiB + countMiB) * MiB)).Count();
 
-    protected override void Evict(long page)
+    public long? CachedBytes(ByteRange range)
     {
-        if (Holds(page))
+        Probes++;
+        return IsBlind ? null : CachedIn(range).Count() * MiB;
+    }
+
+    public bool? IsClean(ByteRange range) => IsBlind ? null : !CachedIn(range).Any(block => block.IsDirty);
+
+    public void StartWriteback(ByteRange range) => CachedIn(range).ToList().ForEach(kernel.StartWriteback);
+
+    public void Drop(ByteRange range)
+    {
+        Assert.False(range.IsEmpty, "a length of zero drops the rest of the file");
+        Assert.True(range.Start % (2 * MiB) == 0, "a folio that straddles two calls survives both");
+        Drains += CachedIn(range).Any(block => IsMapped || block.IsDirty) ? 1 : 0;
+        StartWriteback(range);
+        CachedIn(range).Where(block => !IsMapped && !block.IsDirty).ToList().ForEach(kernel.Drop);
+    }
+
+    private IEnumerable<Block> CachedIn(ByteRange range)
+    {
+        for (long page = range.Start / MiB; page * MiB < range.End && page < SizeMiB; page++)
         {
-            kernel.Drop(_blocks[page]);
+            if (_blocks.GetValueOrDefault(page) is { Node: not null } block)
+            {
+                yield return block;
+            }
         }
     }
 }

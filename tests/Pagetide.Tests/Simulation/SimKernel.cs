@@ -5,7 +5,8 @@ internal sealed class SimKernel(SimNode[] nodes)
 {
     private const long RequestBytes = 128 * Units.KiB;
 
-    private readonly Queue<Block> _dirty = [];
+    private readonly HashSet<Block> _dirty = [];
+    private readonly Queue<Block> _inWriteback = [];
     private MachineSample _counters;
     private double _diskCreditBytes;
 
@@ -14,6 +15,14 @@ internal sealed class SimKernel(SimNode[] nodes)
     public List<SimJob> Jobs { get; } = [];
 
     public long DiskWriteBytesPerSecond { get; set; } = 2 * Units.GiB;
+
+    /// <summary>
+    /// Cleared for a v1 limit on a large node, whose dirty pages are far under the flushers' threshold.
+    /// </summary>
+    public bool HasFlushers { get; set; } = true;
+
+    /// <summary>Writes that had to wait for the disk, because their pool held nothing clean.</summary>
+    public long WriterStalls { get; private set; }
 
     public long KswapdRuns => _counters.KswapdRuns;
 
@@ -33,43 +42,62 @@ internal sealed class SimKernel(SimNode[] nodes)
         sample.DiskReadRequests = ReadBytes / RequestBytes;
     }
 
-    public void Read(Block block, SimNode home, SimJob? job)
+    public void Read(Block block, SimNode home, SimJob? job, bool isBound)
     {
-        if (block.Node is null && TryCache(block, home, job))
+        if (block.Node is null && TryCache(block, home, job, isBound))
         {
             ReadBytes += Block.Bytes;
             _counters.RefaultBytes += block.WasEvicted ? Block.Bytes : 0;
             job?.RefaultBytes += block.WasEvicted ? Block.Bytes : 0;
         }
 
-        if (block.Node is not null)
+        if (block is { Node: not null, IsDirty: false })
         {
             block.Touch();
         }
     }
 
-    /// <summary>A writer that finds no memory is throttled, and writes nothing.</summary>
-    public void Write(SimNode home, SimJob? job)
+    /// <summary>A writer that finds no memory has the flushers woken, and waits.</summary>
+    public bool TryWrite(Block block, SimNode home, SimJob? job)
     {
-        Block block = new();
-        if (TryCache(block, home, job))
+        if (!TryCache(block, home, job, isBound: false))
         {
-            block.Node!.DirtyBytes += Block.Bytes;
-            job?.DirtyBytes += Block.Bytes;
-            _dirty.Enqueue(block);
+            WriterStalls++;
+            _dirty.ToList().ForEach(StartWriteback);
+            return false;
+        }
+
+        (block.IsDirty, _counters.DirtiedBytes) = (true, _counters.DirtiedBytes + Block.Bytes);
+        block.Node!.DirtyBytes += Block.Bytes;
+        job?.DirtyBytes += Block.Bytes;
+        _dirty.Add(block);
+        if (HasFlushers)
+        {
+            StartWriteback(block);
+        }
+
+        return true;
+    }
+
+    public void StartWriteback(Block block)
+    {
+        if (_dirty.Remove(block))
+        {
+            _inWriteback.Enqueue(block);
         }
     }
 
     /// <summary>kswapd wakes for want of a large block, and compaction makes one without evicting.</summary>
     public void WakeKswapd() => _counters.KswapdRuns++;
 
-    public void Allocate(SimNode home) => Place(home)?.AnonymousBytes += Block.Bytes;
+    public void Allocate(SimNode home) => Place(home, isBound: false)?.AnonymousBytes += Block.Bytes;
 
     public void WriteBack(double seconds)
     {
-        _diskCreditBytes = _dirty.Count == 0 ? 0 : _diskCreditBytes + (DiskWriteBytesPerSecond * seconds);
-        for (; _diskCreditBytes >= Block.Bytes && _dirty.TryDequeue(out Block? block); _diskCreditBytes -= Block.Bytes)
+        _diskCreditBytes = _inWriteback.Count == 0 ? 0 : _diskCreditBytes + (DiskWriteBytesPerSecond * seconds);
+        while (_diskCreditBytes >= Block.Bytes && _inWriteback.TryDequeue(out Block? block))
         {
+            (block.IsDirty, _diskCreditBytes) = (false, _diskCreditBytes - Block.Bytes);
             block.Node!.DirtyBytes -= Block.Bytes;
             block.Job?.DirtyBytes -= Block.Bytes;
             block.Touch();
@@ -92,7 +120,7 @@ internal sealed class SimKernel(SimNode[] nodes)
         DroppedBytes += Block.Bytes;
     }
 
-    private bool TryCache(Block block, SimNode home, SimJob? job)
+    private bool TryCache(Block block, SimNode home, SimJob? job, bool isBound)
     {
         if (job?.FreeBytes < Block.Bytes)
         {
@@ -103,26 +131,28 @@ internal sealed class SimKernel(SimNode[] nodes)
             }
         }
 
-        (block.Node, block.Job) = (Place(home), job);
+        (block.Node, block.Job) = (Place(home, isBound), job);
         return block.Node is not null;
     }
 
     // kswapd wakes only when no node has room.
-    private SimNode? Place(SimNode home)
+    private SimNode? Place(SimNode home, bool isBound)
     {
         if (home.HasRoom)
         {
             return home;
         }
 
-        if (Array.Find(nodes, node => node.HasRoom) is SimNode other)
+        if (!isBound && Array.Find(nodes, node => node.HasRoom) is SimNode other)
         {
             home.Overflows++;
             return other;
         }
 
         _counters.KswapdRuns++;
-        _counters.EvictedBytes += nodes.Sum(node => node.RunKswapd());
+        long freedBytes = isBound ? home.RunKswapd() : nodes.Sum(node => node.RunKswapd());
+        _counters.EvictedBytes += freedBytes;
+        _counters.KswapdBytes += freedBytes;
         return home.HasRoom ? home : null;
     }
 }

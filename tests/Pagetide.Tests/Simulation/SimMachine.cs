@@ -3,15 +3,14 @@ namespace Pagetide.Tests.Simulation;
 /// <summary>
 /// A kernel, its workloads and the real controller and trackers in a closed loop, a millisecond at a time.
 /// </summary>
-[System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "It holds only simulated files.")]
 internal sealed class SimMachine
 {
     private static readonly TimeSpan Step = TimeSpan.FromMilliseconds(1);
 
     private readonly List<Workload> _workloads = [];
     private readonly Sample _sample = new();
-    private readonly SimMount _mount = new();
-    private readonly SimWorkers? _workers;
+    private readonly bool _scans;
+    private SimWorkers? _workers;
     private TimeSpan _nextTick;
 
     public SimMachine(params SimNode[] nodes)
@@ -23,10 +22,12 @@ internal sealed class SimMachine
     {
         Kernel = new(nodes);
         Backends = [.. backends.Except([BackendKind.Files]).Select(kind => new SimBackend(Kernel, kind))];
-        _workers = backends.Contains(BackendKind.Files) ? new(_mount) : null;
+        _scans = backends.Contains(BackendKind.Files);
     }
 
     public SimKernel Kernel { get; }
+
+    public SimMount Mount { get; } = new();
 
     public SimBackend[] Backends { get; }
 
@@ -46,7 +47,7 @@ internal sealed class SimMachine
 
     public ReasonCode Reason => Controller.Result.Reason.Code;
 
-    public bool FollowsAFile => _workers?.Tracker.Context.Open.Count > 0;
+    public bool HasSpareCpu { get; set; }
 
     public HashSet<ReasonCode> ReasonsGiven { get; } = [];
 
@@ -61,63 +62,59 @@ internal sealed class SimMachine
 
     public int PageBytes { init => _sample.PageBytes = value; }
 
-    /// <summary>Reads data that is never read again.</summary>
-    public Workload Stream(long bytesPerSecond, SimNode? home = null, SimJob? job = null) =>
-        Read(64 * Units.TiB, bytesPerSecond, home ?? Node, job);
+    public SimFile File(string name, long sizeMiB) => new(Kernel, $"/data/{name}", sizeMiB);
 
-    public Workload Loop(long dataBytes, long bytesPerSecond, SimJob? job = null) =>
-        Read(dataBytes, bytesPerSecond, Node, job);
-
-    /// <summary>Reads one new file after another.</summary>
-    public Workload ReadInTurn(long fileBytes, long bytesPerSecond)
+    public SimProcess Process(SimJob? job = null, SimNode? home = null)
     {
-        (int process, int files) = (_mount.Start(Node.Id), 0);
-        SimDescriptor OpenNext() =>
-            _mount.Open(process, new KernelCachedFile(Kernel, $"/data/{files++}/input", fileBytes / Block.Bytes));
-        SimDescriptor reader = OpenNext();
-        return Start(bytesPerSecond, () =>
-        {
-            Kernel.Read(((KernelCachedFile)reader.File).BlockAt(reader.PositionMiB++), Node, null);
-            _mount.Count(process, Block.Bytes);
-            if (reader.PositionMiB == reader.File.SizeMiB)
-            {
-                _mount.Close(reader);
-                reader = OpenNext();
-            }
-        });
+        Mount.Processes.Add(new(Mount.Processes.Count + 1, Mount, Kernel, home ?? Node, job));
+        return Mount.Processes[^1];
     }
 
-    /// <summary>Reads small files in a new random order each epoch.</summary>
-    public Workload Shuffle(int files, long bytesPerSecond)
+    /// <summary>Starts scripts that run one after the other.</summary>
+    public Workload Start(long bytesPerSecond, params IEnumerable<IEnumerable<Block>> scripts)
     {
-        (int process, Random random, int next) = (_mount.Start(Node.Id), new(1), 0);
-        KernelCachedFile[] set =
-            [.. Enumerable.Range(0, files).Select(file => new KernelCachedFile(Kernel, $"/data/set/{file}", 1))];
-        SimDescriptor open = _mount.Open(process, set[0]);
-        return Start(bytesPerSecond, () =>
-        {
-            Kernel.Read(((KernelCachedFile)open.File).BlockAt(0), Node, null);
-            _mount.Count(process, Block.Bytes);
-            _mount.Close(open);
-            random.Shuffle(++next % files == 0 ? set : []);
-            open = _mount.Open(process, set[next % files]);
-        });
+        _workloads.Add(new(bytesPerSecond, scripts.SelectMany(script => script).GetEnumerator()));
+        return _workloads[^1];
+    }
+
+    /// <summary>Runs scripts to their end, and returns the MiB that were read from disk meanwhile.</summary>
+    public long Do(long bytesPerSecond, params IEnumerable<IEnumerable<Block>> scripts)
+    {
+        (Workload workload, long readBytes) = (Start(bytesPerSecond, scripts), Kernel.ReadBytes);
+        RunUntil(() => workload.HasStopped);
+        return (Kernel.ReadBytes - readBytes) / Units.MiB;
+    }
+
+    /// <summary>Reads data that is never read again.</summary>
+    public Workload Stream(long bytesPerSecond, SimNode? home = null, SimJob? job = null) =>
+        Start(bytesPerSecond, Process(job, home).Read(NewFile(64 * Units.TiB)));
+
+    /// <summary>Reads one file over and over, through one descriptor.</summary>
+    public Workload Loop(long dataBytes, long bytesPerSecond, SimJob? job = null)
+    {
+        SimDescriptor open = Mount.Open(Process(job), NewFile(dataBytes), Access.Read);
+        return Start(bytesPerSecond, Forever(() => open.Process.Read(open, 0, open.File.SizeMiB)));
     }
 
     public Workload Write(long bytesPerSecond, SimJob? job = null) =>
-        Start(bytesPerSecond, () => Kernel.Write(Node, job));
+        Start(bytesPerSecond, Process(job).Write(NewFile(0), Units.TiB));
 
     /// <summary>Touches anonymous memory or fills tmpfs: the kernel's figures for file cache show neither.</summary>
     public Workload Allocate(long bytes, long bytesPerSecond)
     {
-        Workload workload = Start(bytesPerSecond, () => Kernel.Allocate(Node));
+        Workload workload = Start(bytesPerSecond, Forever(() =>
+        {
+            Kernel.Allocate(Node);
+            return SimProcess.Pause(1);
+        }));
         workload.StopAtBytes = bytes;
         return workload;
     }
 
     public Pool PoolOf(SimMemory memory) => Controller.Pools.Single(pool => pool.Id == memory.Id);
 
-    public PoolDirective DirectiveOf(SimMemory memory) => Controller.Result.Streams.For(memory.Id);
+    public PoolDirective DirectiveOf(SimMemory memory) =>
+        Controller.Result.Streams.For(memory is SimNode ? PoolId.AllNodes : memory.Id);
 
     public SimJob Add(SimJob job)
     {
@@ -133,6 +130,7 @@ internal sealed class SimMachine
 
     public void RunUntil(Func<bool> isDone)
     {
+        _workers ??= _scans ? new(Mount) : null;
         for (bool isWoken = false; !isDone(); Now += Step)
         {
             Assert.True(Now < TimeSpan.FromMinutes(3), "the simulation never got there");
@@ -144,7 +142,8 @@ internal sealed class SimMachine
             _workloads.ForEach(workload => workload.Step(Step.TotalSeconds));
             Kernel.WriteBack(Step.TotalSeconds);
             Array.ForEach(Backends, backend => backend.Step(_sample.Results));
-            isWoken = (!IsDaemonStopped && _workers?.Step(Now) == true) || _sample.Results.Count > 0;
+            (IsDaemonStopped ? null : _workers)?.Step(Now);
+            isWoken = _sample.Results.Count > 0;
         }
     }
 
@@ -158,34 +157,25 @@ internal sealed class SimMachine
 
     public long KswapdRunsIn(double seconds) => Rise(() => Kernel.KswapdRuns, seconds);
 
-    private Workload Start(long bytesPerSecond, Action touchBlock)
-    {
-        _workloads.Add(new(bytesPerSecond, touchBlock));
-        return _workloads[^1];
-    }
+    private static IEnumerable<IEnumerable<Block>> Forever(Func<IEnumerable<Block>> script) =>
+        Enumerable.Range(0, int.MaxValue).Select(_ => script());
 
-    private Workload Read(long sizeBytes, long bytesPerSecond, SimNode home, SimJob? job)
-    {
-        KernelCachedFile file = new(Kernel, $"/data/{_workloads.Count}", sizeBytes / Block.Bytes);
-        SimDescriptor reader = _mount.Open(job is null ? _mount.Start(home.Id) : _mount.Start(home.Id, job.Id), file);
-        return Start(bytesPerSecond, () =>
-        {
-            reader.PositionMiB %= file.SizeMiB;
-            Kernel.Read(file.BlockAt(reader.PositionMiB++), home, job);
-            _mount.Count(reader.Process, Block.Bytes);
-        });
-    }
+    private SimFile NewFile(long sizeBytes) => File($"in/{_workloads.Count}", sizeBytes / Block.Bytes);
 
     private void Tick()
     {
         _sample.Time = Now;
         _sample.Mounts.Clear();
         _sample.Mounts.AddRange(_workers is null ? [] : [_workers.TakeSummary()]);
+        _sample.Bindings = _workers?.Latest.Bindings ?? [];
+        _sample.Placement = new(CpuSet.Of(0), HasSpareCpu);
+        (bool hasCgroup, bool isV1) =
+            (Backends.Any(backend => backend.Kind == BackendKind.Cgroup), Kernel.Jobs.Any(job => job.IsV1));
         _sample.Support = new()
         {
             HasNodeReclaim = Backends.Any(backend => backend.Kind == BackendKind.Node),
-            HasCgroupReclaim =
-                Backends.Any(backend => backend.Kind == BackendKind.Cgroup) && !Kernel.Jobs.Any(job => job.IsV1),
+            HasCgroupReclaim = hasCgroup && !isV1,
+            HasForceEmpty = hasCgroup && isV1,
             NodeCount = Kernel.Nodes.Length,
         };
         Kernel.Fill(_sample);

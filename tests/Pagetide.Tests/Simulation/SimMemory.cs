@@ -18,6 +18,7 @@ internal abstract class SimMemory(PoolId id, long totalBytes)
     /// <summary>Cache under memory.low.</summary>
     public long ProtectedBytes { get; set; }
 
+    /// <summary>Hits of a limit, or allocations that a node had to pass on to another.</summary>
     public long Overflows { get; set; }
 
     public virtual long CleanColdBytes => Clean.Count * Block.Bytes;
@@ -35,7 +36,6 @@ internal abstract class SimMemory(PoolId id, long totalBytes)
         ColdBytes = CleanColdBytes + DirtyBytes,
         DirtyBytes = DirtyBytes,
         ProtectedBytes = ProtectedBytes,
-        Overflows = Overflows,
     };
 
     /// <summary>Evicts clean cache, coldest first, and returns how much.</summary>

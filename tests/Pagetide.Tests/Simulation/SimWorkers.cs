@@ -1,21 +1,20 @@
 namespace Pagetide.Tests.Simulation;
 
 /// <summary>Stands in for the scanner's thread and a mount worker's: it runs the real trackers when they ask.</summary>
-internal sealed class SimWorkers(SimMount mount) : IDisposable
+internal sealed class SimWorkers(SimMount mount)
 {
     private readonly ProcessTracker _processes = new(mount);
+    private readonly StreamTracker _tracker = new(mount, mount.Mount);
     private readonly ScanSchedule _schedule = new();
-    private readonly MountInbox _inbox = new();
     private readonly MountSummary _taken = new(mount.Mount);
     private TimeSpan _scannedAt = TimeSpan.FromDays(-1);
     private TimeSpan? _stepAt;
 
-    public StreamTracker Tracker { get; } = new(mount, mount.Mount);
+    public ScanResult Latest { get; private set; } = ScanResult.None;
 
     public void Act(TickResult tick, TimeSpan now)
     {
-        tick.Streams.CopyTo(Tracker.Context.Directives);
-        _inbox.Drops.AddRange(tick.Drops);
+        tick.Streams.CopyTo(_tracker.Directives);
         if (tick.Scan != ScanNeed.None)
         {
             _schedule.Want(tick.Scan, now);
@@ -24,32 +23,24 @@ internal sealed class SimWorkers(SimMount mount) : IDisposable
 
     public MountSummary TakeSummary()
     {
-        _taken.ClearCounts();
-        Tracker.Context.Summary.MoveTo(_taken);
+        _taken.Counts.Clear();
+        _tracker.Summary.MoveTo(_taken);
         return _taken;
     }
 
-    /// <summary>True if a request was served, which wakes the control thread.</summary>
-    public bool Step(TimeSpan now)
+    public void Step(TimeSpan now)
     {
-        if (now - _scannedAt >= _schedule.CadenceAt(now, Tracker.Context.Directives.Scope).IntervalAt(default))
+        List<OpenFile> reports = [];
+        if (now - _scannedAt >= _schedule.CadenceAt(now).IntervalAt(default))
         {
-            ScanResult scan = _processes.Scan(Tracker.Context.Directives, _schedule.IsWanted(now), _scannedAt = now);
-            _schedule.NoteScan(scan.IsSettled);
-            _inbox.Reports.AddRange(scan.Reports);
-            Tracker.Context.Processes = scan.Processes;
+            Latest = _processes.Scan(_tracker.Directives, _schedule.IsWanted(now), _scannedAt = now);
+            reports.AddRange(Latest.Reports);
         }
 
-        bool hasRequest = _inbox.Drops.Count > 0;
-        if (hasRequest || _inbox.Reports.Count > 0 || now >= _stepAt)
+        if (reports.Count > 0 || now >= _stepAt)
         {
-            Tracker.Step(_inbox, now);
-            _inbox.Clear();
-            _stepAt = now + Tracker.WaitAfter(default);
+            _stepAt = now + _tracker.Step(reports, now);
+            Assert.True(mount.Handles == 0, "a file is held from one step to the next");
         }
-
-        return hasRequest;
     }
-
-    public void Dispose() => Tracker.Dispose();
 }

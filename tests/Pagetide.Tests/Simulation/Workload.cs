@@ -1,7 +1,7 @@
 namespace Pagetide.Tests.Simulation;
 
-/// <summary>A program that does something to one block after another, at a steady rate.</summary>
-internal sealed class Workload(long bytesPerSecond, Action touchBlock)
+/// <summary>A program that goes through a script at a steady rate, a block for each step.</summary>
+internal sealed class Workload(long bytesPerSecond, IEnumerator<Block> script)
 {
     private double _creditBytes;
 
@@ -18,8 +18,8 @@ internal sealed class Workload(long bytesPerSecond, Action touchBlock)
         _creditBytes += HasStopped ? 0 : bytesPerSecond * seconds;
         for (; _creditBytes >= Block.Bytes && !HasStopped; _creditBytes -= Block.Bytes)
         {
-            touchBlock();
-            DoneBytes += Block.Bytes;
+            (DoneBytes, StopAtBytes) =
+                script.MoveNext() ? (DoneBytes + Block.Bytes, StopAtBytes) : (DoneBytes, DoneBytes);
         }
     }
 }

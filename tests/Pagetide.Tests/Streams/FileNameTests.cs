@@ -27,5 +27,19 @@ public class FileNameTests
         Assert.Equal(
             isAdmitted,
             new FileScope(new() { Paths = [path], ExcludedPaths = excluded is null ? [] : [excluded] })
-                .Admits(new("/input/x/y", "/scratch/alice/in/x/y", 7)));
+                .Admits(new("/input/x/y", "/scratch/alice/in/x/y", 7), Own[0]));
+
+    [Theory]
+    [InlineData("lowerdir=/image/b:/image/a,upperdir=/tmp/upper,workdir=/tmp/work", true)]
+    [InlineData("lowerdir+=/image/a,upperdir=/tmp/upper,workdir=/tmp/work", true)]
+    [InlineData(@"lowerdir=/image/b:/my\040scratch/a,upperdir=/tmp/upper,workdir=/tmp/work", false)]
+    [InlineData("lowerdir=l/A:l/B,upperdir=/tmp/upper,workdir=/tmp/work", false)]
+    [InlineData("xino=on", false)]
+    public void An_overlay_is_local_only_if_each_layer_is_known_to_be(string options, bool isLocal)
+    {
+        Mount overlay =
+            Mount.Parse(System.Text.Encoding.ASCII.GetBytes($"92 80 0:77 / / rw - overlay overlay rw,{options}"));
+
+        Assert.Equal(isLocal, MountTable.WithLayersPlaced(overlay, [.. Own]).IsLocal);
+    }
 }

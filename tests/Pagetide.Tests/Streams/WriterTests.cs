@@ -5,156 +5,75 @@ namespace Pagetide.Tests.Streams;
 
 public class WriterTests
 {
-    private readonly StreamRig _rig = new(0) { Writeback = WritebackNeed.Start };
+    private const long Rate = 300 * MiB;
 
     [Theory]
-    [InlineData(true)]
-    [InlineData(false)]
-    public void Output_is_written_back_behind_the_writer_and_freed_once_clean(bool showsDirtyPages)
+    [InlineData(0, true)]
+    [InlineData(300, true)]
+    [InlineData(3000, false)]
+    public void Without_a_limit_a_writer_or_a_copy_is_left_to_kswapd_and_a_readers_log_is_not(int readMiB, bool isLeft)
     {
-        _rig.Pages.ShowsDirtyPages = showsDirtyPages;
-        _rig.Stream(_rig.Open(writes: true), 3000);
+        SimMachine machine = new(Enum.GetValues<BackendKind>(), new SimNode(0, 2 * GiB).Filled());
+        machine.Write(Rate);
+        machine.Stream(readMiB * MiB);
+        machine.Run(3);
 
-        Assert.InRange(_rig.Pages.WrittenBackBytes, 2900 * MiB, 3000 * MiB);
-        Assert.InRange(_rig.Pages.CachedBytes, 1, 256 * MiB);
-        Assert.Equal(0, _rig.Pages.Drains);
+        Assert.Equal((isLeft, isLeft), (machine.FreedBytes == 0, machine.Reason == ReasonCode.Writes));
+        Assert.Equal(0, machine.Controller.Files.Total.WritebackBytes);
+    }
+
+    [Theory]
+    [InlineData(true, 3000)]
+    [InlineData(true, 8)]
+    [InlineData(false, 3000)]
+    [InlineData(false, 8)]
+    public void Under_a_limit_output_is_written_early_so_that_the_writer_never_stalls(bool hasKernel, int fileMiB)
+    {
+        (SimMachine stock, SimJob stockJob) = WriteUnderLimit(new() { DryRun = true }, hasKernel, fileMiB);
+        (SimMachine machine, SimJob job) = WriteUnderLimit(new(), hasKernel, fileMiB);
+
+        Assert.NotEqual(0, stock.Kernel.WriterStalls);
+        Assert.Equal(0, machine.Kernel.WriterStalls);
+        Assert.InRange(job.Overflows, 0, stockJob.Overflows / 10);
     }
 
     [Fact]
-    public void A_duplicated_descriptor_is_not_a_rewrite()
+    public void One_setting_turns_early_writeback_off()
     {
-        var (first, copy) = (_rig.Open(writes: true), _rig.Open(writes: true));
-        for (var position = 10; position <= 500; position += 10)
-        {
-            copy.PositionMiB = position;
-            _rig.Advance(first, 10);
-            _rig.Look();
-        }
+        (SimMachine machine, _) = WriteUnderLimit(new() { Tuning = new() { Writeback = false } }, true, 3000);
 
-        Assert.InRange(_rig.Pages.WrittenBackBytes, 400 * MiB, 500 * MiB);
+        Assert.Equal(0, machine.Controller.Files.Total.WritebackBytes);
     }
 
-    [Fact]
-    public void Output_is_left_alone_while_there_is_room()
+    [Theory]
+    [InlineData(300, false)]
+    [InlineData(1000, true)]
+    public void Output_that_fits_and_scratch_that_is_deleted_are_not_written(int sizeMiB, bool isDeleted)
     {
-        _rig.Writeback = WritebackNeed.None;
-        _rig.Stream(_rig.Open(writes: true), 800);
+        (SimMachine machine, SimJob job) = Boot(new(), hasKernel: true);
+        SimFile output = machine.File("out/scratch", 0);
+        output.IsDeleted = isDeleted;
 
-        Assert.Equal((0, 0), (_rig.Pages.WrittenBackBytes, _rig.Drop()));
+        machine.Do(Rate, machine.Process(job).Write(output, sizeMiB));
+
+        Assert.Equal(0, machine.Controller.Files.Total.WritebackBytes);
     }
 
-    [Fact]
-    public void A_small_file_is_never_written_back()
+    private static (SimMachine, SimJob) Boot(Settings settings, bool hasKernel)
     {
-        _rig.Stream(_rig.Open(writes: true), 12);
-        _rig.Wait(25);
-
-        Assert.Equal(0, _rig.Pages.WrittenBackBytes);
+        SimMachine machine = new(
+            hasKernel ? [BackendKind.Cgroup, BackendKind.Files] : [BackendKind.Files], new SimNode(0, 64 * GiB));
+        (machine.Settings, machine.Kernel.HasFlushers) = (settings, false);
+        return (machine, machine.Add(new(512 * MiB) { IsV1 = true }));
     }
 
-    [Fact]
-    public void A_young_file_waits_in_case_it_is_scratch()
+    private static (SimMachine, SimJob) WriteUnderLimit(Settings settings, bool hasKernel, int fileMiB)
     {
-        _rig.Writeback = WritebackNeed.Keep;
-        _rig.Stream(_rig.Open(writes: true), 200);
-        _rig.Wait(5);
-        Assert.Equal(0, _rig.Pages.WrittenBackBytes);
-
-        _rig.Wait(25);
-        Assert.Equal(200 * MiB, _rig.Pages.WrittenBackBytes);
-    }
-
-    [Fact]
-    public void A_backlog_is_written_back_evenly()
-    {
-        _rig.Writeback = WritebackNeed.None;
-        SimDescriptor writer = _rig.Open(writes: true);
-        _rig.Stream(writer, 800);
-        _rig.Writeback = WritebackNeed.Start;
-        _rig.Stream(writer, 80);
-
-        Assert.InRange(_rig.Pages.WrittenBackBytes, 81 * MiB, 400 * MiB);
-    }
-
-    [Fact]
-    public void Once_the_flushers_are_no_threat_the_disk_gets_little_more_than_the_writer_writes()
-    {
-        _rig.Writeback = WritebackNeed.None;
-        SimDescriptor writer = _rig.Open(writes: true);
-        _rig.Stream(writer, 800);
-        _rig.Writeback = WritebackNeed.Start;
-        _rig.Stream(writer, 80);
-        long hurriedBytes = _rig.Pages.WrittenBackBytes;
-
-        _rig.Writeback = WritebackNeed.Keep;
-        _rig.Stream(writer, 800);
-
-        Assert.InRange(_rig.Pages.WrittenBackBytes - hurriedBytes, 801 * MiB, 1000 * MiB);
-    }
-
-    [Fact]
-    public void A_range_that_is_rewritten_goes_to_disk_at_most_once()
-    {
-        SimDescriptor writer = _rig.Open(writes: true);
-        for (int pass = 0; pass < 10; pass++)
-        {
-            writer.PositionMiB = 0;
-            _rig.Stream(writer, 256);
-        }
-
-        Assert.InRange(_rig.Pages.WrittenBackBytes, 0, 256 * MiB);
-    }
-
-    [Fact]
-    public void A_writer_that_revisits_its_header_is_still_a_stream()
-    {
-        SimDescriptor writer = _rig.Open(writes: true);
-        for (long end = 0; end < 2000; end += 200)
-        {
-            writer.PositionMiB = end;
-            _rig.Stream(writer, 200);
-            writer.PositionMiB = 0;
-            _rig.Stream(writer, 1);
-        }
-
-        Assert.InRange(_rig.Pages.WrittenBackBytes, 1800 * MiB, 2100 * MiB);
-    }
-
-    [Fact]
-    public void Pages_under_writeback_are_not_dropped_until_the_disk_has_them()
-    {
-        _rig.IsDiskStalled = true;
-        _rig.Stream(_rig.Open(writes: true), 504);
-        _rig.Wait(1);
-        Assert.Equal((0, 0), (_rig.Drop(), _rig.Pages.Drops));
-
-        _rig.IsDiskStalled = false;
-        _rig.Look();
-        Assert.True(_rig.Drop() > 400 * MiB);
-    }
-
-    [Fact]
-    public void A_stalled_disk_on_an_old_kernel_costs_few_drains_and_its_pages_go_in_the_end()
-    {
-        (_rig.IsDiskStalled, _rig.Pages.ShowsDirtyPages) = (true, false);
-        _rig.Stream(_rig.Open(writes: true), 1200);
-        _rig.Wait(10);
-        Assert.InRange(_rig.Pages.Drains, 1, 500);
-
-        _rig.IsDiskStalled = false;
-        _rig.Wait(2);
-        _rig.DropAll();
-        Assert.InRange(_rig.Pages.CachedBytes, 0, 32 * MiB);
-    }
-
-    [Fact]
-    public void What_the_kernel_wrote_back_can_be_dropped()
-    {
-        _rig.Writeback = WritebackNeed.None;
-        _rig.Stream(_rig.Open(writes: true), 504);
-        _rig.Pages.Dirty.Clear();
-        _rig.Look();
-
-        Assert.True(_rig.Drop() > 400 * MiB);
+        (SimMachine machine, SimJob job) = Boot(settings, hasKernel);
+        SimProcess writer = machine.Process(job);
+        machine.Do(
+            Rate,
+            Enumerable.Range(0, 3000 / fileMiB).Select(file => writer.Write(machine.File($"out/{file}", 0), fileMiB)));
+        return (machine, job);
     }
 }

@@ -1,0 +1,36 @@
+namespace Pagetide.Core.Control;
+
+/// <summary>What keeps one pool's reclaim away from its jobs.</summary>
+internal enum Layer
+{
+    None,
+
+    /// <summary>kswapd chooses and frees, on the spare CPUs.</summary>
+    Steering,
+
+    /// <summary>The kernel chooses, and pagetide has it free ahead of time.</summary>
+    Kernel,
+
+    /// <summary>pagetide drops the oldest of what it has seen come in.</summary>
+    Files,
+}
+
+internal static class Layers
+{
+    /// <summary>It goes by what the kernel offers, and never by how a backend's last request went.</summary>
+    /// <param name="forbidsSwap">A limit's own settings rule swapping out.</param>
+    public static Layer Of(PoolKind pool, bool forbidsSwap, bool hasGpu, Sample sample, Settings settings)
+    {
+        bool Serves(BackendKind backend) =>
+            settings.Allows(backend) && sample.Support.Serves(backend, pool, forbidsSwap);
+
+        // kswapd sleeps through a job's limit, a GPU's free memory, and the room that make-room is to keep.
+        bool isLeftToKswapd = pool != PoolKind.Limit && !hasGpu && !settings.MakeRoom && sample.Placement.IsSpare
+            && settings is { Policy: PolicyKind.Adaptive, Backend: not BackendKind.Files }
+            && (settings.Steer || settings.Confine);
+        return Serves(BackendKind.Node) || Serves(BackendKind.Cgroup) ? Layer.Kernel
+            : isLeftToKswapd ? Layer.Steering
+            : settings.Allows(BackendKind.Files) ? Layer.Files
+            : Layer.None;
+    }
+}

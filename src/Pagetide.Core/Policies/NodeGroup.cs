@@ -1,0 +1,63 @@
+namespace Pagetide.Core.Policies;
+
+/// <summary>
+/// Nodes that a reader fills together. Cache spills from one to the next and kswapd sleeps until all are full, so
+/// they have one headroom. Each gives to it in proportion to its cold cache, so that they turn over together.
+/// </summary>
+/// <param name="nodes">Null for all but the GPUs'.</param>
+internal sealed class NodeGroup(int[]? nodes)
+{
+    private readonly PoolGovernor _governor = new();
+    private long _reclaimableBytes;
+
+    public int[]? Nodes => nodes;
+
+    public PoolSample Memory { get; private set; }
+
+    public Decision Decision { get; private set; }
+
+    public bool IsPaused => _governor.IsPaused;
+
+    private bool WouldSpillToGpu { get; set; }
+
+    public void Decide(PoolSet pools, Tuning tuning, double seconds)
+    {
+        (int count, long evictedBytes, _reclaimableBytes) = (0, 0, 0);
+        WouldSpillToGpu = nodes is null && pools.Each.Exists(static pool => pool.Memory.IsGpu);
+        foreach (Pool pool in pools.Each)
+        {
+            if (PoolSet.IsAmong(pool, nodes))
+            {
+                (count, evictedBytes) = (count + 1, evictedBytes + pool.EvictedBytes);
+                _reclaimableBytes += ReclaimableBytesOf(pool.Memory, tuning);
+            }
+        }
+
+        Pool all = pools.AllNodes;
+        Memory = pools.SumOfNodes(nodes);
+        Governed group = new(Memory, all.Flow, all.Layer, evictedBytes, all.Streams)
+        {
+            NodeCount = Math.Max(1, count),
+            WouldSpillToGpu = WouldSpillToGpu,
+        };
+        Decision = _governor.Decide(group, tuning, seconds);
+    }
+
+    public Decision ShareOf(in PoolSample node, Tuning tuning)
+    {
+        long reclaimableBytes = ReclaimableBytesOf(node, tuning);
+        double share = (double)reclaimableBytes / Math.Max(1, _reclaimableBytes);
+        long requestBytes = Math.Max(ReclaimBudget.SmallestBytes, (long)(share * Decision.ReclaimBytes));
+        return Decision with
+        {
+            TargetBytes = (long)((double)Decision.TargetBytes * node.TotalBytes / Math.Max(1, Memory.TotalBytes)),
+            ReclaimableBytes = Math.Min(reclaimableBytes, Decision.ReclaimableBytes),
+            ReclaimBytes = Decision.ReclaimBytes > 0 ? Math.Min(requestBytes, reclaimableBytes) : 0,
+            ShortBytes = (long)(share * Decision.ShortBytes),
+            AnyNode = true,
+        };
+    }
+
+    private long ReclaimableBytesOf(in PoolSample node, Tuning tuning) =>
+        new ReclaimBudget(WouldSpillToGpu ? node with { ColdBytes = node.CacheBytes } : node, tuning.CacheFloor).Bytes;
+}

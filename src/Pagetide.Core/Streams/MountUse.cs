@@ -1,0 +1,46 @@
+namespace Pagetide.Core.Streams;
+
+/// <summary>
+/// When a file that its job has closed may be opened. An open file makes <c>umount</c> fail, and on NFS <c>rmdir</c>,
+/// and a job does those right after its last close.
+/// </summary>
+internal sealed class MountUse(Mount mount)
+{
+    /// <summary>Longer than the second for which I/O still counts as going on after it has ended.</summary>
+    private static readonly TimeSpan QuietAfter = TimeSpan.FromMilliseconds(1200);
+
+    private static readonly TimeSpan NeverHeldFor = TimeSpan.FromMilliseconds(100);
+
+    private int _openFiles;
+    private TimeSpan? _usedAt;
+    private TimeSpan? _removedAt;
+    private TimeSpan _heldAt;
+
+    public void Note(FileEventKind kind, TimeSpan now)
+    {
+        // inotify merges equal events, so the count starts again after a pause.
+        bool wasQuiet = IsQuiet(now);
+        int change = kind switch { FileEventKind.Opened => 1, FileEventKind.Removed => 0, _ => -1 };
+        _openFiles = Math.Max(0, (wasQuiet ? 0 : _openFiles) + change);
+        (_usedAt, _heldAt) = (now, wasQuiet ? now : _heldAt);
+        _removedAt = kind == FileEventKind.Removed ? now : _removedAt;
+    }
+
+    /// <summary>A job has just been seen with a descriptor here.</summary>
+    public void NoteHeld(TimeSpan now) => _usedAt = _heldAt = now;
+
+    /// <summary>
+    /// While a job holds the mount itself, or once it has left it alone for a while. A job whose files are open too
+    /// briefly ever to be caught gives neither chance. It does little I/O, so pagetide holds little on its behalf.
+    /// </summary>
+    public bool MayReopen(Func<bool> hasDescriptor, TimeSpan now)
+    {
+        bool isHeld = _openFiles > 0 || hasDescriptor();
+        _heldAt = isHeld ? now : _heldAt;
+        return mount.IsLocal
+            ? isHeld || IsQuiet(now) || _usedAt - _heldAt >= NeverHeldFor
+            : (isHeld || IsQuiet(now)) && !(now - _removedAt < QuietAfter);
+    }
+
+    private bool IsQuiet(TimeSpan now) => !(now - _usedAt < QuietAfter);
+}
