@@ -2,7 +2,7 @@
 groups:
   - name: pagetide
     rules:
-      # A few runs are normal: each one tells pagetide that it needs more headroom. Steered runs disturb no job.
+      # Steered runs disturb no job, and pagetide often leaves reclaim to a steered kswapd on purpose.
       - alert: PagetideKswapdStillRuns
         expr: rate(pagetide_kswapd_runs_during_io_total[5m]) > 1 unless on (instance) pagetide_steered_threads > 0
         for: 15m
