@@ -1,13 +1,14 @@
 # shellcheck shell=bash
 # What scripts/test and scripts/system-tests share: runs of tests, some at the same time, and the count of results.
 
-dotnet=${DOTNET:-dotnet}
+dotnet=$(command -v "${DOTNET:-dotnet}")
 results=$PWD/artifacts/test-results
 failed_checks=0
 
 # Slowest first, so that the last runs to start are short. Kernel.All lists them too.
 # shellcheck disable=SC2034 # The scripts use it.
-kernels=(5.10 6.1 6.12 6.18 7.3)
+kernels=(7.3 5.10 6.1 6.12 6.18)
+newest_kernel=${kernels[0]}
 
 # A guest keeps one CPU busy.
 max_jobs=${JOBS:-$(nproc)}
@@ -15,9 +16,17 @@ max_jobs=${JOBS:-$(nproc)}
 # Filters on the traits in tests/Pagetide.SystemTests/Selection.
 # shellcheck disable=SC2034
 {
-  on_host='Part!=EachKernel&Part!=OneGuest'
+  on_host='Part!=Node&Part!=OneGuest'
   in_one_guest='Part=OneGuest'
-  on_each_kernel='Part=EachKernel&Part!=OneGuest&OtherKernel!=true'
+  on_a_node='Part=Node&Part!=OneGuest&OtherKernel!=true'
+}
+
+# usage: share_of KERNEL
+# The filter for that kernel's share of all tests. The newest kernel runs every test that it can.
+share_of() {
+  local filter="$on_a_node&Category!=Soak"
+  [[ $1 == "$newest_kernel" ]] || filter+='&(Essential=true|ThisKernel=true)'
+  echo "$filter"
 }
 
 rm -rf "$results"
@@ -41,7 +50,7 @@ check() {
 run_tests() {
   local name=$1 log=$results/$1.log start=$SECONDS status
   touch "$results/$name.unfinished"
-  "$dotnet" test "artifacts/bin/$2/debug/$2.dll" --nologo ${3:+--filter "$3"} \
+  PATH=${test_path:-$PATH} "$dotnet" test "artifacts/bin/$2/debug/$2.dll" --nologo ${3:+--filter "$3"} \
     --logger "console;verbosity=${VERBOSITY:-minimal}" --logger "trx;LogFileName=$results/$name.trx" &>"$log"
   status=$?
 

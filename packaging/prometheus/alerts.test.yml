@@ -11,6 +11,8 @@ tests:
       - { series: 'pagetide_steered_threads{instance="bad"}', values: 0x30 }
       - { series: 'pagetide_kswapd_runs_during_io_total{instance="steered"}', values: 0+6000x30 }
       - { series: 'pagetide_steered_threads{instance="steered"}', values: 2x30 }
+      - { series: 'pagetide_kswapd_runs_during_io_total{instance="writer"}', values: 0+6000x30 }
+      - { series: 'pagetide_reason{instance="writer",reason="writes"}', values: 1x30 }
       - { series: 'pagetide_kswapd_runs_during_io_total{instance="learning"}', values: 0+6x30 }
       - { series: 'pagetide_kswapd_runs_during_io_total{instance="burst"}', values: 0x10 9000x19 }
       - { series: 'pagetide_kswapd_runs_during_io_total{instance="restarted"}', values: 9000x10 0x19 }

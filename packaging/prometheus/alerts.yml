@@ -4,7 +4,10 @@ groups:
     rules:
       # Steered runs disturb no job, and pagetide often leaves reclaim to a steered kswapd on purpose.
       - alert: PagetideKswapdStillRuns
-        expr: rate(pagetide_kswapd_runs_during_io_total[5m]) > 1 unless on (instance) pagetide_steered_threads > 0
+        expr: >-
+          rate(pagetide_kswapd_runs_during_io_total[5m]) > 1
+          unless on (instance) pagetide_steered_threads > 0
+          unless on (instance) pagetide_reason{reason=~"writes|left_to_kswapd"} == 1
         for: 15m
         labels:
           severity: warning

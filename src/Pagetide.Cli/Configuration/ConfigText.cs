@@ -35,9 +35,11 @@ internal static class ConfigText
     public static string Decode(byte[] bytes)
     {
         using StreamReader reader = new(new MemoryStream(bytes));
+        string text = reader.ReadToEnd();
 
-        // Windows tools leave NULs, and Ctrl-Z at the end. No-break spaces come with text pasted from a page.
-        return reader.ReadToEnd().Replace("\0", "").TrimEnd('\x1a')
+        // Windows tools leave a NUL for each letter, or NULs and Ctrl-Z at the end. Any other NUL is refused.
+        // No-break spaces come with text pasted from a page.
+        return (2 * text.Count('\0') >= text.Length ? text.Replace("\0", "") : text).TrimEnd('\x1a', '\0')
             .Replace("\r\n", "\n").Replace('\r', '\n').Replace('\u00a0', ' ').Replace('\ufffd', Undecodable);
     }
 }

@@ -13,7 +13,7 @@ internal sealed class SettingFlags
         Value("--policy", "adaptive|paper", "How to decide when to reclaim. Default: adaptive."),
         Value(
             "--backend", "auto|node|cgroup|files",
-            "How to free cache. Default: auto, the cheapest that fits each need."),
+            "How to free cache. Default: auto, the kernel's own reclaim where there is one."),
         Value("--cpus", "auto|all|LIST", "Where to run. Default: auto, the CPUs that no job is using."),
         Value("--metrics-file", "FILE", "Write Prometheus metrics here, for node_exporter's textfile collector."),
         StateDirectory(),
@@ -21,7 +21,7 @@ internal sealed class SettingFlags
 
     private readonly Option<string[]>[] _lists =
     [
-        List("--path", "DIR", "Follow only the files under this directory."),
+        List("--path", "DIR", "Follow only the files under this directory, even on a server."),
         List("--exclude-path", "DIR", "Never follow the files under this directory."),
         List("--exclude-cgroup", "PATH", "Leave this cgroup's limits and files alone."),
         List("--read-once", "PATH", "Files here will not be read again: drop them even if they would fit."),
@@ -29,7 +29,7 @@ internal sealed class SettingFlags
 
     private readonly (Option<bool> Flag, string Key, string Value)[] _switches =
     [
-        (Switch("--no-writeback", "Do not start the writeback of write streams early."), "writeback", "false"),
+        (Switch("--no-writeback", "Do not start writing output early under a job's limit."), "writeback", "false"),
         (Switch("--no-steer", "Do not keep kswapd and kcompactd off the jobs' CPUs during I/O."), "steer", "false"),
         (Switch("--make-room", "Also free cold cache ahead of jobs' own allocations, without file I/O."),
             "make-room", "true"),

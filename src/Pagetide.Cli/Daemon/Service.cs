@@ -103,7 +103,7 @@ internal sealed class Service : IDisposable
             string reasons =
                 string.Join(". ", allowed.Select(kind => $"{Settings.NameOf(kind)}: {probes[kind].Detail}"));
             string advice = settings.Backend is null ? "" : " Or try --backend auto.";
-            if (!settings.Steers)
+            if (!settings.Steers && !settings.Confine)
             {
                 throw new Failure($"no backend can be used. {reasons}.{advice}");
             }

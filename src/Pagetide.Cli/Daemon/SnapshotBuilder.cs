@@ -4,8 +4,7 @@ namespace Pagetide.Cli.Daemon;
 internal sealed class SnapshotBuilder(ControlLoop loop, KernelThreadMasks masks, string? steeringObstacle)
 {
     private static readonly string StuckDetail =
-        $"a request has not returned for over {Units.FormatDuration(BackendHealth.StuckAfter)}; "
-        + "the next backend stands in";
+        $"a request has not returned for over {Units.FormatDuration(BackendHealth.StuckAfter)}";
 
     private readonly TimeSpan _startedAt = Clock.Now;
     private readonly long _startTicks = ProcessStat.Read(Environment.ProcessId)?.StartTicks ?? 0;

@@ -12,7 +12,7 @@ internal static class KernelSettings
             yield return Finding.Warning(
                 "zone_reclaim_mode",
                 $"it is {mode}, so a job reclaims on its own CPUs when its node is full",
-                "Set 'sysctl vm.zone_reclaim_mode=0'; pagetide keeps each node's memory local.");
+                "Set 'sysctl vm.zone_reclaim_mode=0'; 'pagetide reclaim' in a prolog keeps a job's memory local.");
         }
 
         if (KernelFile.ReadNumber(root.PathOf("proc/sys/vm/watermark_boost_factor")) is long boost and not 0)

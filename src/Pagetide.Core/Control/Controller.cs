@@ -76,6 +76,7 @@ internal sealed class Controller(IPolicy? policy = null)
             ? pool.Layer != Layer.None
             : pool.Layer == Layer.Kernel
                 && KernelReclaim.TryRequest(pool, decision, sample, settings, Result.Reclaims));
-        return decision with { Reason = _outcomes[pool].Explain(decision, isTaken, streams, sample.Time) };
+        bool isSteered = pool.IsNode && Result.Steering.State is SteeringState.Steered or SteeringState.Widened;
+        return decision with { Reason = _outcomes[pool].Explain(decision, isTaken, isSteered, streams, sample.Time) };
     }
 }

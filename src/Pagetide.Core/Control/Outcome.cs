@@ -11,7 +11,8 @@ internal sealed class Outcome
     private TimeSpan? _droppedAt;
 
     /// <param name="isTaken">A kernel backend has the decision's request in hand.</param>
-    public Reason Explain(in Decision decision, bool isTaken, in StreamCounts streams, TimeSpan now)
+    /// <param name="isSteered">What nobody frees ahead, kswapd frees away from the jobs.</param>
+    public Reason Explain(in Decision decision, bool isTaken, bool isSteered, in StreamCounts streams, TimeSpan now)
     {
         Reason reason = decision.Reason;
         _asked = decision.ReclaimBytes > 0 ? reason : _asked;
@@ -27,7 +28,8 @@ internal sealed class Outcome
                 reason,
             _ when isServed => reason with { Code = ReasonCode.Reclaiming },
             _ when now - _droppedAt < ReportedFor => reason with { Code = ReasonCode.DroppingBehind },
-            _ => decision.ReclaimBytes > 0 ? reason with { Code = ReasonCode.NoBackend } : reason,
+            _ when decision.ReclaimBytes == 0 => reason,
+            _ => reason with { Code = isSteered ? ReasonCode.LeftToKswapd : ReasonCode.NoBackend },
         };
     }
 }

@@ -8,7 +8,13 @@ namespace Pagetide.Core.Policies;
 internal sealed class NodeGroup(int[]? nodes)
 {
     private readonly PoolGovernor _governor = new();
-    private long _reclaimableBytes;
+
+    // A node that holds the headroom has less cache than it had when its oldest data came in, so each counts with the
+    // most that it has had in this turnover.
+    private readonly Dictionary<PoolId, long> _weightBytes = [];
+    private long _allWeightBytes;
+    private long _turnoverEndBytes;
+    private bool _isTurnoverOver;
 
     public int[]? Nodes => nodes;
 
@@ -22,14 +28,17 @@ internal sealed class NodeGroup(int[]? nodes)
 
     public void Decide(PoolSet pools, Tuning tuning, double seconds)
     {
-        (int count, long evictedBytes, _reclaimableBytes) = (0, 0, 0);
+        (int count, long evictedBytes, _allWeightBytes) = (0, 0, 0);
         WouldSpillToGpu = nodes is null && pools.Each.Exists(static pool => pool.Memory.IsGpu);
         foreach (Pool pool in pools.Each)
         {
             if (PoolSet.IsAmong(pool, nodes))
             {
                 (count, evictedBytes) = (count + 1, evictedBytes + pool.EvictedBytes);
-                _reclaimableBytes += ReclaimableBytesOf(pool.Memory, tuning);
+                long coldBytes = ReclaimableBytesOf(pool.Memory, tuning);
+                long mostBytes = _isTurnoverOver ? 0 : _weightBytes.GetValueOrDefault(pool.Id);
+                _allWeightBytes += _weightBytes[pool.Id] =
+                    Math.Clamp(mostBytes, coldBytes, coldBytes + pool.Memory.HeadroomBytes);
             }
         }
 
@@ -41,12 +50,14 @@ internal sealed class NodeGroup(int[]? nodes)
             WouldSpillToGpu = WouldSpillToGpu,
         };
         Decision = _governor.Decide(group, tuning, seconds);
+        _isTurnoverOver = evictedBytes >= _turnoverEndBytes;
+        _turnoverEndBytes = _isTurnoverOver ? evictedBytes + Memory.CapacityBytes : _turnoverEndBytes;
     }
 
     public Decision ShareOf(in PoolSample node, Tuning tuning)
     {
         long reclaimableBytes = ReclaimableBytesOf(node, tuning);
-        double share = (double)reclaimableBytes / Math.Max(1, _reclaimableBytes);
+        double share = (double)_weightBytes.GetValueOrDefault(node.Id) / Math.Max(1, _allWeightBytes);
         long requestBytes = Math.Max(ReclaimBudget.SmallestBytes, (long)(share * Decision.ReclaimBytes));
         return Decision with
         {

@@ -12,7 +12,7 @@ internal enum BackendState
 /// </summary>
 internal sealed class BackendHealth(BackendKind backend)
 {
-    /// <summary>A request takes milliseconds. After this long the next backend takes over.</summary>
+    /// <summary>A request takes milliseconds. After this long the backend is passed over.</summary>
     public static readonly TimeSpan StuckAfter = TimeSpan.FromSeconds(2);
 
     private const double MinBackoffSeconds = 0.05;

@@ -37,7 +37,7 @@ internal readonly record struct KernelSupport
     public bool CanFree(BackendKind backend, in PoolSample pool, bool anyNode) =>
         Serves(backend, pool.Id.Kind, pool.ForbidsSwap)
         && (backend == BackendKind.Node ? HasEnoughUnmapped(pool)
-            : pool.Id.Kind == PoolKind.Limit ? !HasForceEmpty || pool.CacheBytes >= SliceTimer.MinCacheBytes
+            : pool.Id.Kind == PoolKind.Limit ? !HasForceEmpty || pool.ColdBytes >= SliceTimer.MinColdBytes
             : anyNode || NodeCount == 1);
 
     // With less, __node_reclaim frees nothing and then interrupts every CPU.

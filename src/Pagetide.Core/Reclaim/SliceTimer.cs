@@ -6,8 +6,8 @@ namespace Pagetide.Core.Reclaim;
 /// </summary>
 internal sealed class SliceTimer
 {
-    /// <summary>Twice what the shortest slice can free. A smaller cache is left to the kernel.</summary>
-    public const long MinCacheBytes = 64 * Units.MiB;
+    /// <summary>Twice what the shortest slice can free. Less cold cache is left to the kernel.</summary>
+    public const long MinColdBytes = 64 * Units.MiB;
 
     /// <summary>In large folios, a millisecond has freed up to 156 MiB.</summary>
     private const double FastestBytesPerSecond = 160_000 * Units.MiB;

@@ -47,26 +47,6 @@ public sealed class SandboxTests(ClusterNode node)
     }
 
     [Fact]
-    public void Its_autogroup_is_raised_beside_a_job_on_every_cpu()
-    {
-        node.Restart();
-        var jobs = _guest.Check("""
-            truncate -s 64G /tmp/endless
-            for cpu in 0 1; do taskset -c $cpu spin >/dev/null & echo -n "$! "; done
-            pv -qCL 100M /tmp/endless >/dev/null & echo $!
-            """);
-        try
-        {
-            var path = $"/proc/{node.Property("MainPID")}/autogroup";
-            Wait.For(() => _guest.Check($"cut -d ' ' -f 3 {path}"), niceness => niceness == "-10");
-        }
-        finally
-        {
-            _guest.Check($"kill {jobs}; rm /tmp/endless");
-        }
-    }
-
-    [Fact]
     public void Only_what_the_backends_need_is_writable()
     {
         node.Restart();

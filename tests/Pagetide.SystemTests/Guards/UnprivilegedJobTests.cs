@@ -45,7 +45,7 @@ public sealed partial class UnprivilegedJobTests : NodeTest
         var opened = Node.Check(@"grep -v O_PATH /run/opens | grep -oP '= \d+<\K/(data|dev)/[^>]*' | sort -u")
             .Split('\n');
 
-        // The job's directory may be listed, to watch it for small files.
+        // The job's directory may be opened, to watch it for small files.
         Assert.Equal(["/data/job/moved"], opened.Except(["/dev/null", "/dev/urandom", "/data/job"]));
     }
 
@@ -57,10 +57,11 @@ public sealed partial class UnprivilegedJobTests : NodeTest
         Node.Check($"{Shell.AsBob} {Shell.Write("/data/hot", HotMiB)}");
         Node.EmptyCache();
         var daemon = Node.StartDaemon("--backend files");
-        var owner = Node.Start(Shell.Forever($"{Shell.AsBob} {Shell.Read("/data/hot")}; echo -n .; sleep 0.5"));
+        var owner = Node.Start(Shell.Forever($"{Shell.AsBob} {Shell.Read("/data/hot")}; echo -n .; sleep 0.05"));
         Wait.Until(() => owner.Log.Length >= 3);
 
-        // The position in the hot file advances with a real stream, but nothing of it is read.
+        // The owner comes back well within a turnover, so the kernel keeps its file. The position in the hot file
+        // advances with a real stream, but nothing of it is read.
         var counters = Node.Measure($$"""
             {{Shell.AsAlice}} perl -e '
               open $stream, "<", "{{StreamFile}}"; open $hot, "<", "/data/hot";

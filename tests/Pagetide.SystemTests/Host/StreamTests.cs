@@ -34,7 +34,7 @@ public sealed class StreamTests : HostTest
     }
 
     [Fact]
-    public void A_closed_file_is_forgotten_once_the_cache_has_turned_over()
+    public void A_closed_file_is_forgotten()
     {
         using Daemon daemon = new(Sandbox);
         using (new PacedReader(256, Sandbox.SparseFile("earlier", 2 * ThisMachine.MemoryBytes)))
@@ -42,11 +42,7 @@ public sealed class StreamTests : HostTest
             daemon.Await(status => (int)status["tracked_files"] == 1 && (long)status["cache_growth_bytes"] > 512 * MiB);
         }
 
-        Command.Run("dd", $"if={_stream}", "of=/dev/null", "bs=1M", $"count={ThisMachine.MemoryBytes * 3 / 2 / MiB}")
-            .Check();
-
-        daemon.Await(status => (long)status["cache_growth_bytes"] > ThisMachine.MemoryBytes
-            && (int)status["tracked_files"] <= 1);
+        daemon.Await(status => (int)status["tracked_files"] == 0);
     }
 
     [Fact]
@@ -67,12 +63,10 @@ public sealed class StreamTests : HostTest
         {
             using PacedReader stream = new(64, _stream);
 
-            // One user may fill half the table. With its descriptors used up, the daemon could not even say so.
-            int Descriptors() => Directory.GetFileSystemEntries($"/proc/{daemon.Id}/fd").Length;
-            Wait.For(Descriptors, descriptors => descriptors > 512);
+            // One user may fill half the table. No file is held open.
             long ticks = (long)daemon.Await(status => (int)status["tracked_files"] >= 512)["ticks"];
             daemon.Await(status => (long)status["ticks"] > ticks + 20);
-            Assert.InRange(Descriptors(), 1, 512 + 32);
+            Assert.InRange(Directory.GetFileSystemEntries($"/proc/{daemon.Id}/fd").Length, 1, 64);
         }
         finally
         {

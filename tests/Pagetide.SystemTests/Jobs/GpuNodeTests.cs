@@ -1,8 +1,30 @@
 namespace Pagetide.SystemTests.Jobs;
 
-public sealed class GpuNodeTests() : NodeTest(new GuestOptions { MemoryMiB = 1024, NumaNodes = 2, HasGpuNodes = true })
+/// <summary>A node without CPUs, which no driver claims.</summary>
+public sealed class GpuNodeTests : NodeTest
 {
+    private const string Gpu = "--config /data/gpu.toml";
+
+    public GpuNodeTests()
+        : base(new GuestOptions { MemoryMiB = 1024, NumaNodes = 2, HasGpuNodes = true }) =>
+        Node.Check("""echo 'gpu-nodes = "1"' >/data/gpu.toml""");
+
     [Fact]
+    [AlsoOn("6.12")]
+    public void Unless_it_is_named_as_a_GPUs_it_keeps_its_cache()
+    {
+        Assert.DoesNotContain("node 1 is a GPU's memory", Node.Check("pagetide doctor"));
+        Node.Check(Shell.Sparse("/data/input", 640));
+        Node.FillCache();
+        Node.StartDaemon();
+
+        Node.Check(Shell.Read("/data/input") + "; sleep 2");
+
+        Assert.InRange(Node.CachedPercent("/data/input"), 99, 100);
+    }
+
+    [Fact]
+    [AlsoOn("5.10", "6.12")]
     public void Input_that_outgrows_the_cpus_node_stays_out_of_the_gpus_memory()
     {
         // Without a reclaim file, pages that stay mapped cannot be freed.
@@ -10,9 +32,9 @@ public sealed class GpuNodeTests() : NodeTest(new GuestOptions { MemoryMiB = 102
         var load = Kernel.HasCgroupReclaim ? Shell.MappedStream(StreamFile) : Shell.Stream(StreamFile);
         FromEmptyCache(load);
         var stockMiB = Node.CacheMiBOn(1);
-        Assert.Contains("node 1 is a GPU's memory", Node.Check("pagetide doctor"));
+        Assert.Contains("node 1 is a GPU's memory", Node.Check($"pagetide doctor {Gpu}"));
         Node.EmptyCache();
-        var daemon = Node.StartDaemon();
+        var daemon = Node.StartDaemon(Gpu);
 
         Node.Check(load);
 
@@ -27,7 +49,7 @@ public sealed class GpuNodeTests() : NodeTest(new GuestOptions { MemoryMiB = 102
         FromEmptyCache($"{Shell.Sparse("/data/old", 700)}; {Shell.Read("/data/old")}");
         Assert.InRange(Node.CacheMiBOn(1), 200, 512);
 
-        Node.StartDaemon();
+        Node.StartDaemon(Gpu);
 
         Wait.Until(() => Node.CacheMiBOn(1) < 16);
         Assert.InRange(Node.CacheMiBOn(0), 350, 512);

@@ -3,6 +3,7 @@ namespace Pagetide.SystemTests.Jobs;
 /// <summary>
 /// Jobs in v2 cgroups, whose limit is far under the node's memory. Each cgroup is made after the daemon has started.
 /// </summary>
+[AlsoOn("5.10")]
 public sealed class LimitTests : NodeTest
 {
     private const string LimitBytes = "268435456";
@@ -36,7 +37,6 @@ public sealed class LimitTests : NodeTest
     }
 
     [Fact]
-    [Essential]
     public void A_writer_is_kept_from_its_limit()
     {
         var stock = StockEventsUnderLimit("max", Write);

@@ -1,6 +1,6 @@
 namespace Pagetide.SystemTests.Jobs;
 
-/// <summary>It has a boot of its own, for the reason that <see cref="Streams.BackendTests"/> gives.</summary>
+/// <summary>It has a boot of its own: what other tests leave behind breaks up the room for huge pages.</summary>
 public sealed class MakeRoomTests() : NodeTest(new GuestOptions())
 {
     [Fact]
@@ -10,7 +10,7 @@ public sealed class MakeRoomTests() : NodeTest(new GuestOptions())
         Node.Check($"{Shell.Sparse("/data/input", 320)}; {Shell.Sparse("/data/hot", 24)}");
         var job = $"{Shell.Stream("/data/input")}; {hot}; {hot}; {hot}; {Shell.StartJob(240)}";
 
-        AssertKswapdCut(90, "Load, then allocate, --make-room", job, "--make-room");
+        AssertEvictionsCut(90, "Load, then allocate, --make-room", job, "--make-room");
 
         Assert.InRange(Node.CachedPercent("/data/hot"), 99, 100);
     }

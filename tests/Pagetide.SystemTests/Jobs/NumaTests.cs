@@ -2,33 +2,34 @@ namespace Pagetide.SystemTests.Jobs;
 
 public sealed class NumaTests() : NodeTest(new GuestOptions { MemoryMiB = 1024, NumaNodes = 2 })
 {
-    [Fact]
-    public void A_stream_stays_on_its_node_and_the_other_node_keeps_its_cache()
+    [Theory]
+    [InlineData("run")]
+    [InlineData("exec")]
+    [AlsoOn("5.10", "6.1", "6.12")]
+    public void An_input_that_fits_only_in_both_nodes_is_read_from_disk_once(string command)
     {
-        MakeStream();
-        Node.Check(Shell.Sparse("/data/other", 200));
+        var read = $"taskset -c 0 {Shell.Read("/data/input")}";
+        Node.Check(Shell.Write("/data/input", 600));
 
-        (long MissedPages, double OtherCachedPercent) StreamOnNodeZero()
+        long RereadMiB(string launcher, bool startsDaemon)
         {
-            FromEmptyCache($"taskset -c 1 {Shell.Read("/data/other")}");
-            var misses = Node.Measure($"taskset -c 0 {Shell.Stream(StreamFile)}")["numa_miss"];
-            return (misses, Node.CachedPercent("/data/other"));
+            Node.FillCache();
+            using var daemon = startsDaemon ? Node.StartDaemon() : null;
+            Node.Check($"{launcher} sh -ec '{read}; sleep 1'");
+            return Node.Measure($"{launcher} {read}").DiskReadKiB / 1024;
         }
 
-        var stock = StreamOnNodeZero();
-        var daemon = Node.StartDaemon();
-        var withPagetide = StreamOnNodeZero();
+        var stockMiB = RereadMiB("", startsDaemon: false);
+        var withPagetideMiB = RereadMiB(command == "exec" ? "pagetide exec --" : "", startsDaemon: command == "run");
 
-        const string What = "Stream pinned to one of two nodes";
-        Record(What, "% of the other node's file cached", stock.OtherCachedPercent, withPagetide.OtherCachedPercent);
-        AssertCut(95, What, "numa_miss pages", stock.MissedPages, withPagetide.MissedPages, daemon);
-        Assert.True(stock.OtherCachedPercent < 90, "The stock kernel keeps the other node's file too.");
-        Assert.InRange(withPagetide.OtherCachedPercent, 90, 100);
+        Record($"An input across two nodes, {command}", "MiB read again", stockMiB, withPagetideMiB);
+        Assert.InRange(withPagetideMiB, 0, (stockMiB * 105 / 100) + 8);
     }
 
     [Theory]
     [InlineData("")]
     [InlineData(Shell.AsAlice)]
+    [AlsoOn("5.10", "6.12")]
     public void A_prolog_frees_one_node_and_the_other_keeps_its_cache(string user)
     {
         FillNodeZero();
@@ -59,7 +60,7 @@ public sealed class NumaTests() : NodeTest(new GuestOptions { MemoryMiB = 1024, 
 
     [Fact]
     [Kernels(From = Kernel.NodeReclaimSince)]
-    public void The_node_backend_frees_old_cache_on_the_streams_node_only()
+    public void The_node_backend_frees_only_the_node_that_a_reader_is_bound_to()
     {
         MakeStream();
         Node.Check($"{Shell.Sparse("/data/other", 200)}; {Shell.Sparse("/data/old", 300)}");
@@ -67,7 +68,7 @@ public sealed class NumaTests() : NodeTest(new GuestOptions { MemoryMiB = 1024, 
         Assert.Equal(100, Node.CachedPercent("/data/old"));
         var daemon = Node.StartDaemon("--backend node");
 
-        var counters = Node.Measure($"taskset -c 0 {Shell.Stream(StreamFile)}");
+        var counters = Node.Measure($"numactl --physcpubind 0 --membind 0 {Shell.Stream(StreamFile)}");
 
         Assert.InRange(counters.ProactivelyReclaimedMiB, StreamMiB / 2, long.MaxValue);
         Assert.InRange(daemon.ReclaimedBytes("node") >> 20, StreamMiB / 2, long.MaxValue);

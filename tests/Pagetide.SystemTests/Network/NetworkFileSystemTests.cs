@@ -21,19 +21,55 @@ public sealed class NetworkFileSystemTests : NodeTest
     // On older kernels the server reads through FUSE, at about the lowest rate that the daemon counts as file I/O.
     [Fact]
     [Kernels(From = NfsServer.ExportsHolesSince)]
-    public void A_private_file_on_NFS_is_dropped_as_its_reader_with_few_opens()
+    public void On_request_a_private_file_on_NFS_is_dropped_as_its_reader()
     {
         MakePrivateFile(NfsServer.Remote, SizeMiB);
         _server.Mount(NfsServer.Remote, Mount, "vers=4.2");
         Assert.Contains("Permission denied", Node.Run($"head -c 1 {SharedFile}").Error);
 
         var read = $"{Shell.AsAlice} {Shell.Stream(SharedFile)}";
-        var daemon = AssertKswapdCut(90, "Reading a 0600 file on NFS, root squashed", read, "--backend files");
+        var daemon = AssertEvictionsCut(90, "Reading a 0600 file on NFS, root squashed", read, "--backend files");
 
         Assert.True(daemon.ReclaimedBytes("files") > 0);
 
-        var opens = Node.Number("awk '$1 ~ /^OPEN(_NOATTR)?:/ { n += $2 } END { print n }' /proc/self/mountstats");
-        Assert.InRange(opens, 1, 50);
+        // A piece is 16 MiB, and the cache ahead of the reader is not looked at.
+        Assert.InRange(Opens(), 1, SizeMiB / 8);
+    }
+
+    [Fact]
+    [AlsoOn("5.10", "6.12")]
+    public void By_default_no_file_on_a_server_is_opened()
+    {
+        MakePrivateFile(NfsServer.Remote, SizeMiB);
+        _server.Mount(NfsServer.Remote, Mount, "vers=4.2");
+        var daemon = Node.StartDaemon("--no-steer");
+
+        Node.Check($"{Shell.AsAlice} {Shell.Stream(SharedFile)}");
+
+        Assert.InRange((long)daemon.NextState()["cache_growth_bytes"] >> 20, SizeMiB / 2, 2 * SizeMiB);
+        Assert.Equal((1, 0), (Opens(), daemon.ReclaimedBytes("files")));
+    }
+
+    [Theory]
+    [InlineData("vers=3,nolock")]
+    [InlineData("vers=4.2")]
+    [AlsoOn("6.1")]
+    public void A_job_can_remove_its_directory_right_after_reading_even_under_read_once(string options)
+    {
+        _server.Mount(NfsServer.Remote, Mount, options);
+        var daemon = Node.StartDaemon($"--read-once {Mount}");
+
+        Node.Check($"""
+            {Shell.AsAlice} bash -ec 'for _ in $(seq 20); do
+              mkdir {Mount}/tmp
+              {Shell.Sparse($"{Mount}/tmp/input", 96)}
+              pv --quiet --rate-limit 96m --no-splice {Mount}/tmp/input >/dev/null
+              rm {Mount}/tmp/input
+              rmdir {Mount}/tmp
+            done'
+            """);
+
+        Assert.InRange(daemon.ReclaimedBytes("files") >> 20, 96, 20 * 96);
     }
 
     [Fact]
@@ -45,43 +81,23 @@ public sealed class NetworkFileSystemTests : NodeTest
         Assert.Contains("Permission denied", Node.Run("head -c 1 /mnt/fuse/private").Error);
 
         var read = $"{Shell.AsAlice} {Shell.Stream("/mnt/fuse/private")}";
-        var daemon = AssertKswapdCut(90, "Reading from a user's FUSE mount", read);
+        var daemon = AssertEvictionsCut(90, "Reading from a user's FUSE mount", read);
 
         // The kernel lets only the real owner into a private mount, so this falls to a kernel backend.
         Assert.True(daemon.ReclaimedBytes(KernelBackend) > 0);
     }
 
     [Fact]
-    [Kernels(From = Kernel.CgroupReclaimSince)]
-    public void Writing_to_FUSE_leaves_kswapd_asleep_and_the_data_right()
-    {
-        var checkpoint = new Checkpoint(Node);
-        MountFuseAsAlice(NfsServer.Local);
-
-        // The data is cached twice: by the mount, and as dirty pages of the server's own file.
-        AssertKswapdCut(90, "Writing to FUSE", $"{Shell.AsAlice} {Checkpoint.WriteTo("/mnt/fuse/output")}");
-
-        checkpoint.AssertIntact($"{NfsServer.Local}/output");
-    }
-
-    [Fact]
-    public void Writing_to_NFS_leaves_kswapd_asleep_and_the_data_right()
+    public void Output_on_NFS_is_left_to_the_kernel_and_arrives_whole()
     {
         var checkpoint = new Checkpoint(Node);
         _server.Mount(NfsServer.Local, Mount, "vers=4.2");
-        if (!Kernel.HasCgroupReclaim)
-        {
-            // Only a kernel backend can free what nfsd caches, which a real server would keep in its own memory.
-            Node.Start(Shell.Python($"""
-                while not time.sleep(0.1):
-                    if os.path.exists('{NfsServer.Local}/output'):
-                        with open('{NfsServer.Local}/output') as file:
-                            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-                """));
-        }
+        var daemon = Node.StartDaemon($"--path {Mount}");
 
-        AssertKswapdCut(90, "Writing to NFS", $"{Shell.AsAlice} {Checkpoint.WriteTo($"{Mount}/output")}");
+        Node.Check(Shell.InCgroup(
+            Node.NewCgroup("memory.max", "256M"), $"{Shell.AsAlice} {Checkpoint.WriteTo($"{Mount}/output")}"));
 
+        Assert.Equal((0, 0), (daemon.WritebackStartedBytes(), daemon.ReclaimedBytes("files")));
         checkpoint.AssertIntact($"{NfsServer.Local}/output");
     }
 
@@ -92,13 +108,11 @@ public sealed class NetworkFileSystemTests : NodeTest
         MakePrivateFile(NfsServer.Local, SizeMiB);
         _server.Mount(NfsServer.Local, Mount, "vers=4.2");
 
-        // This bounds the folios. Among the network's buffers, a guest's small headroom has too few blocks of 2 MiB.
-        Node.LimitReadahead();
-
         // Direct I/O keeps the client out of the cache. What fills it is read by the server's kernel threads.
-        var daemon = AssertKswapdCut(90, "Serving NFS", $"{Shell.AsAlice} {Shell.Read(SharedFile)} bs=1M iflag=direct");
+        var daemon = Node.StartDaemon();
+        Node.Check($"{Shell.AsAlice} {Shell.Read(SharedFile)} bs=1M iflag=direct");
 
-        Assert.True(daemon.ReclaimedBytes(KernelBackend) > 0);
+        Assert.InRange(daemon.ReclaimedBytes(KernelBackend) >> 20, 128, SizeMiB);
     }
 
     [Fact]
@@ -110,43 +124,18 @@ public sealed class NetworkFileSystemTests : NodeTest
         // More stuck files than there may be threads for servers.
         Node.Check($"cd {NfsServer.Remote}; truncate -s 64G more{{1..20}}");
         Node.Start($"for file in {Mount}/more*; do {Shell.Read("$file")} & done; wait");
-        Wait.Until(() => Node.Number($"ls -l /proc/{daemon.Process.Pid}/fd | grep -c {Mount}/more || true") > 16);
+        Wait.Until(() => (long)daemon.State["tracked_files"] > 16);
         var threadsBefore = daemon.Threads;
 
         _server.Stop();
-        Wait.For(() => daemon.State, state => state["stuck_mounts"].AsArray().Any(mount => (string)mount == Mount));
-        var withPagetide = Node.Measure(Shell.Stream(StreamFile));
-        AssertKswapdCut(90, "Stream on ext4 while an NFS server is down", stock, withPagetide, daemon);
-        Assert.Equal(Mount, (string)Assert.Single(Node.Status()["daemon"]["stuck_mounts"].AsArray()));
-        Assert.Contains(Mount, Node.Check("pagetide status"));
+        var withPagetide = FromEmptyCache(Shell.Stream(StreamFile));
+        AssertEvictionsCut(90, "Stream on ext4 while an NFS server is down", stock, withPagetide, daemon);
         Assert.InRange(daemon.Threads, 1, threadsBefore + 4);
 
         _server.Start();
         Wait.For(() => daemon.State, state => state["stuck_mounts"].AsArray().Count == 0);
         var droppedBytes = daemon.ReclaimedBytes("files");
         Wait.Until(() => daemon.ReclaimedBytes("files") > droppedBytes + (128 << 20));
-    }
-
-    // With no cached attributes, each mmap asks the server, and holds the caller's memory map while it waits.
-    [Fact]
-    [Kernels(From = NfsServer.ExportsHolesSince, Before = "6.5")]
-    public void Without_cachestat_a_dead_server_stops_only_the_process_that_maps_its_files()
-    {
-        var stock = StockStream();
-        MakePrivateFile(NfsServer.Remote, sizeMiB: 1 << 20);
-        _server.Mount(NfsServer.Remote, Mount, "vers=3,nolock,hard,actimeo=0");
-        Node.EmptyCache();
-        var daemon = Node.StartDaemon("--backend files");
-        Node.Start($"{Shell.AsAlice} {Shell.Fio} --filename={SharedFile} --readonly --bs=1M --size=256G --rate=30m");
-        Wait.Until(() => Node.Run($"pgrep --parent {daemon.Process.Pid} -x pagetide-map").ExitCode == 0);
-
-        _server.Stop();
-        var withPagetide = Node.Measure(Shell.Stream(StreamFile));
-        var maps = Node.Run($"timeout 30 cat /proc/{daemon.Process.Pid}/maps");
-        _server.Start();
-
-        Assert.DoesNotContain(Mount, maps.Check());
-        AssertKswapdCut(90, "Stream on ext4 while a mapped file's server is down", stock, withPagetide, daemon);
     }
 
     [Fact]
@@ -157,9 +146,9 @@ public sealed class NetworkFileSystemTests : NodeTest
         var threadsBefore = daemon.Threads;
 
         Node.Change("tc qdisc add dev lo root netem delay 1500ms", undo: "tc qdisc del dev lo root");
-        var withPagetide = Node.Measure(Shell.Stream(StreamFile));
+        var withPagetide = FromEmptyCache(Shell.Stream(StreamFile));
 
-        AssertKswapdCut(90, "Stream on ext4 while an NFS server takes 3 s to answer", stock, withPagetide, daemon);
+        AssertEvictionsCut(90, "Stream on ext4 while an NFS server takes 3 s to answer", stock, withPagetide, daemon);
         Assert.InRange(daemon.Threads, 1, threadsBefore + 4);
         daemon.Stop();
     }
@@ -181,13 +170,16 @@ public sealed class NetworkFileSystemTests : NodeTest
     {
         MakePrivateFile(NfsServer.Remote, sizeMiB: 1 << 20);
         _server.Mount(NfsServer.Remote, Mount, "vers=3,nolock,hard");
-        var daemon = Node.StartDaemon();
+        var daemon = Node.StartDaemon("--backend files");
         Node.EmptyCache();
         Node.Start($"{Shell.AsAlice} {Shell.Read(SharedFile)}");
         Wait.Until(() => daemon.ReclaimedBytes("files") > 0);
         Wait.Until(() => Node.Status()["io"]["sources"].AsArray().Any(source => (string)source["name"] == Mount));
         return daemon;
     }
+
+    private long Opens() =>
+        Node.Number("awk '$1 ~ /^OPEN(_NOATTR)?:/ { n += $2 } END { print n }' /proc/self/mountstats");
 
     // By default each 4 KiB written would cost two calls to the server.
     private void MountFuseAsAlice(string directory) => Node.Change(

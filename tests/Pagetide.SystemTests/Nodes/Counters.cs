@@ -7,7 +7,10 @@ public sealed class Counters(Dictionary<string, long> gains)
 {
     public long KswapdRuns => this["pageoutrun"];
 
-    public long KswapdEvictedMiB => this["pgsteal_kswapd"] / 256;
+    public long Stalls => gains.Where(gain => gain.Key.StartsWith("allocstall", StringComparison.Ordinal))
+        .Sum(gain => gain.Value);
+
+    public long SwappedOutMiB => this["pswpout"] / 256;
 
     /// <summary>Shows a shortage even when it is met by a kswapd run that began before the workload.</summary>
     public long KernelEvictedMiB => (this["pgsteal_kswapd"] + this["pgsteal_direct"]) / 256;

@@ -55,12 +55,6 @@ public sealed partial class Node : IDisposable
     public void Set(string path, object value) =>
         Change($"echo {value} >{path}", $"echo {ReadFile(path)} >{path}");
 
-    /// <summary>Until the test ends. A boost has kswapd evict however much is free.</summary>
-    public void TurnOffWatermarkBoosts() => Set("/proc/sys/vm/watermark_boost_factor", 0);
-
-    /// <summary>Limits readahead on /data, and with it the size of folios, to 128 KiB until the test ends.</summary>
-    public void LimitReadahead() => Set("/sys/block/vda/queue/read_ahead_kb", 128);
-
     /// <summary>Makes a v2 cgroup with one memory setting, until the test ends, and returns its directory.</summary>
     public string NewCgroup(string setting, object value)
     {

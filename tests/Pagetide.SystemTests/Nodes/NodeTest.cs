@@ -2,10 +2,8 @@ using Xunit.Sdk;
 
 namespace Pagetide.SystemTests.Nodes;
 
-/// <summary>
-/// A test that gets a clean node, and compares workloads on it with and without pagetide. It runs on every kernel.
-/// </summary>
-[Trait(Part.Name, Part.EachKernel)]
+/// <summary>A test that gets a clean node, and compares workloads on it with and without pagetide.</summary>
+[Trait(Part.Name, Part.Node)]
 public abstract class NodeTest : IDisposable
 {
     /// <summary>A sparse file 512 MiB larger than memory, once <see cref="MakeStream"/> has run.</summary>
@@ -62,7 +60,9 @@ public abstract class NodeTest : IDisposable
 
     protected void MakeStream() => Node.Check(Shell.Sparse(StreamFile, StreamMiB));
 
-    /// <summary>Runs a workload, from an empty cache.</summary>
+    /// <summary>
+    /// For tests of the files backend, which leaves old cache to the kernel and so changes nothing until that has gone.
+    /// </summary>
     protected Counters FromEmptyCache(string workload)
     {
         Node.EmptyCache();
@@ -85,28 +85,25 @@ public abstract class NodeTest : IDisposable
     /// <summary>
     /// Runs a workload on the stock kernel, then under a daemon, and returns that daemon still running.
     /// </summary>
-    protected NodeDaemon AssertKswapdCut(int percent, string what, string workload, string daemonOptions = "")
+    protected NodeDaemon AssertEvictionsCut(int percent, string what, string workload, string daemonOptions = "")
     {
         var stock = FromEmptyCache(workload);
         var daemon = Node.StartDaemon(daemonOptions);
-        AssertKswapdCut(percent, what, stock, FromEmptyCache(workload), daemon);
+        AssertEvictionsCut(percent, what, stock, FromEmptyCache(workload), daemon);
         return daemon;
     }
 
-    protected void AssertKswapdCut(
-        int percent, string what, Counters stock, Counters withPagetide, NodeDaemon daemon = null)
-    {
-        // Among dirty pages kswapd may never get to sleep, and all its work is then a few long runs.
-        var minRuns = stock.KswapdEvictedMiB >= 64 ? 1 : MinStockCount;
-        AssertCut(percent, what, "kswapd runs", stock.KswapdRuns, withPagetide.KswapdRuns, daemon, minRuns);
-    }
+    /// <summary>Asserts that kswapd and direct reclaim had that much less to do.</summary>
+    protected void AssertEvictionsCut(
+        int percent, string what, Counters stock, Counters withPagetide, NodeDaemon daemon = null) =>
+        AssertCut(
+            percent, what, "MiB left to the kernel", stock.KernelEvictedMiB, withPagetide.KernelEvictedMiB, daemon);
 
     protected void AssertCut(
-        int percent, string what, string counter, long stock, long withPagetide, NodeDaemon daemon = null,
-        int minStock = MinStockCount)
+        int percent, string what, string counter, long stock, long withPagetide, NodeDaemon daemon = null)
     {
         Record(what, counter, stock, withPagetide);
-        Assert.True(stock >= minStock, $"The stock kernel does not show the problem: only {stock} {counter}.");
+        Assert.True(stock >= MinStockCount, $"The stock kernel does not show the problem: only {stock} {counter}.");
         if (withPagetide * 100 > stock * (100 - percent))
         {
             var evidence = $"{daemon?.Process.Log}\n{daemon?.State.ToJsonString()}";

@@ -12,6 +12,7 @@ public sealed class ReportCommandTests : IDisposable
     public void Dispose() => Directory.Delete(_folder, recursive: true);
 
     [Fact]
+    [Trait(Part.Name, Part.SlowHost)]
     public void A_real_LAMMPS_log_gives_each_runs_steps_and_loop_time()
     {
         const string Script = """

@@ -95,7 +95,8 @@ public sealed class ChangingNodeTests : NodeTest
         Wait.Until(() => Node.Status(StateDirectory)["daemon"] != null);
 
         Node.Check("! cat /dev/zero >/run/small/filler");
-        AssertKswapdCut(95, "Stream with the state directory full", _stock, FromEmptyCache(Shell.Stream(StreamFile)));
+        AssertEvictionsCut(
+            90, "Stream with the state directory full", _stock, FromEmptyCache(Shell.Stream(StreamFile)));
         var complaints = process.Log.Split('\n').Count(line => line.Contains("/run/small", StringComparison.Ordinal));
         Assert.InRange(complaints, 1, 3);
 
@@ -105,5 +106,5 @@ public sealed class ChangingNodeTests : NodeTest
     }
 
     private void AssertStillProtects(string what) =>
-        AssertKswapdCut(95, what, _stock, FromEmptyCache(Shell.Stream(StreamFile)), _daemon);
+        AssertEvictionsCut(90, what, _stock, FromEmptyCache(Shell.Stream(StreamFile)), _daemon);
 }

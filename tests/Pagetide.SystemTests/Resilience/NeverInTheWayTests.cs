@@ -6,35 +6,27 @@ public sealed class NeverInTheWayTests : NodeTest
     private const string Mount = "/mnt/job";
     private const string MakeFileSystem = "mkfs.ext4 -q -F -O ^has_journal -E nodiscard /dev/vdb";
 
-    // Every umount must succeed, but only jobs whose file the daemon has opened count towards the ten. The reader
-    // stops short of its end, so only the close gives a warning.
-    [Fact]
-    [Essential]
-    public void Unmounting_right_after_a_job_succeeds_ten_times_out_of_ten()
+    // One reader stops short of its end, which gives no warning.
+    [Theory]
+    [InlineData("1G", 0)]
+    [InlineData("96M", 0)]
+    [InlineData("96M", 2)]
+    [AlsoOn("5.10")]
+    public void Unmounting_right_after_a_job_succeeds_ten_times_out_of_ten(string size, int busyCpus)
     {
-        Node.Check($"{MakeFileSystem}; mount --mkdir /dev/vdb {Mount}; {Shell.Sparse($"{Mount}/input", 1 << 16)}");
-        var daemon = Node.StartDaemon("--backend files");
+        Node.Check($"{MakeFileSystem}; mount --mkdir /dev/vdb {Mount}; truncate -s {size} {Mount}/input");
+        Enumerable.Range(0, busyCpus).ToList().ForEach(cpu => Node.Start(Shell.Compute(cpu)));
+        var daemon = Node.StartDaemon($"--read-once {Mount}");
 
-        var followedJobs = Node.Number($"""
-            followed=0
-            for job in $(seq 40); do
-              pv --quiet --stop-at-size --size 128m --rate-limit 64m --no-splice {Mount}/input >/dev/null &
-              while kill -0 $! 2>/dev/null; do
-                if ls -l /proc/{daemon.Process.Pid}/fd 2>/dev/null | grep -q {Mount}/input; then
-                  followed=$((followed + 1))
-                  break
-                fi
-                sleep 0.1
-              done
-              wait $!
+        Node.Check($"""
+            for job in $(seq 10); do
+              mountpoint -q {Mount} || mount /dev/vdb {Mount}
+              pv --quiet --stop-at-size --size 96m --rate-limit 96m --no-splice {Mount}/input >/dev/null
               umount {Mount}
-              [ $followed -lt 10 ] || break
-              mount /dev/vdb {Mount}
             done
-            echo $followed
             """);
 
-        Assert.Equal(10, followedJobs);
+        Assert.InRange(daemon.ReclaimedBytes("files") >> 20, 2 * 96, 10 * 104);
         daemon.Stop();
     }
 
@@ -44,7 +36,7 @@ public sealed class NeverInTheWayTests : NodeTest
         const string UsedMiB = $"df --block-size=1M --output=used {Mount} | tail -n 1";
         Node.Change($"{MakeFileSystem}; mount --mkdir /dev/vdb {Mount}", undo: $"umount {Mount}");
         var daemon = Node.StartDaemon("--backend files");
-        FromEmptyCache(Shell.Write($"{Mount}/output", 600));
+        Node.Check(Shell.InCgroup(Node.NewCgroup("memory.max", "256M"), Shell.Write($"{Mount}/output", 600)));
         Assert.True(daemon.ReclaimedBytes("files") > 0);
 
         Node.Check($"rm {Mount}/output");
@@ -76,7 +68,7 @@ public sealed class NeverInTheWayTests : NodeTest
         var withPagetide = FromEmptyCache(Shell.Stream(StreamFile));
 
         server.Signal("CONT");
-        AssertKswapdCut(90, "Stream beside a process stuck in execve", stock, withPagetide, daemon);
+        AssertEvictionsCut(90, "Stream beside a process stuck in execve", stock, withPagetide, daemon);
         Assert.Equal(0, stuck.WaitForExit());
     }
 }

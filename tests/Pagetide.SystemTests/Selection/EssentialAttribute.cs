@@ -3,8 +3,8 @@ using Xunit.v3;
 namespace Pagetide.SystemTests.Selection;
 
 /// <summary>
-/// `make test` runs this <see cref="NodeTest"/> too, on the oldest and the newest kernel. It should use the shared
-/// node, so that each kernel boots once.
+/// `make test` runs this <see cref="NodeTest"/> on the oldest and the newest kernel, and `make test-all` on every one.
+/// It should use the shared node, so that each kernel boots once.
 /// </summary>
 [AttributeUsage(AttributeTargets.Class | AttributeTargets.Method)]
 public sealed class EssentialAttribute : Attribute, ITraitAttribute

@@ -2,7 +2,10 @@ using Xunit.v3;
 
 namespace Pagetide.SystemTests.Selection;
 
-/// <summary>Limits a test to some kernels. On the others the scripts filter it out, so it is never skipped.</summary>
+/// <summary>
+/// Limits a test to some kernels, and runs it on the newest of them. On the others the scripts filter it out, so it is
+/// never skipped.
+/// </summary>
 [AttributeUsage(AttributeTargets.Class | AttributeTargets.Method)]
 public sealed class KernelsAttribute : Attribute, ITraitAttribute
 {
@@ -11,5 +14,9 @@ public sealed class KernelsAttribute : Attribute, ITraitAttribute
     public string Before { get; set; } = "99.0";
 
     public IReadOnlyCollection<KeyValuePair<string, string>> GetTraits() =>
-        Kernel.UnderTest.IsAtLeast(From) && !Kernel.UnderTest.IsAtLeast(Before) ? [] : [new("OtherKernel", "true")];
+        !Allows(Kernel.UnderTest) ? [new("OtherKernel", "true")]
+        : Kernel.UnderTest == Kernel.All.Last(Allows) ? [new("ThisKernel", "true")]
+        : [];
+
+    private bool Allows(Kernel kernel) => kernel.IsAtLeast(From) && !kernel.IsAtLeast(Before);
 }

@@ -10,9 +10,9 @@ public static class Part
     /// <summary>On this machine, with no guest beside it. It is slow, or needs packages-all.txt.</summary>
     public const string SlowHost = "SlowHost";
 
-    /// <summary>In a guest, once for each kernel. Every <see cref="NodeTest"/> has it.</summary>
-    public const string EachKernel = "EachKernel";
+    /// <summary>In a guest of the kernel under test. Every <see cref="NodeTest"/> has it.</summary>
+    public const string Node = "Node";
 
-    /// <summary>In a guest, once.</summary>
+    /// <summary>In a guest of its own choice, once.</summary>
     public const string OneGuest = "OneGuest";
 }

@@ -148,6 +148,32 @@ public sealed class SteeringTests : NodeTest
         Assert.Equal(Own, Masks());
     }
 
+    [Fact]
+    [AlsoOn("5.10", "6.12")]
+    public void A_CPU_that_goes_offline_while_it_steers_is_given_back_when_it_returns()
+    {
+        var daemon = StartSteering();
+        Node.Change("echo 0 >/sys/devices/system/cpu/cpu1/online", undo: "echo 1 >/sys/devices/system/cpu/cpu1/online");
+        _reader.Dispose();
+        AwaitState(daemon, "no_file_io");
+
+        Node.Check("echo 1 >/sys/devices/system/cpu/cpu1/online");
+
+        AwaitMasks(Own);
+    }
+
+    [Fact]
+    [AlsoOn("5.10")]
+    public void It_does_not_steer_onto_a_CPU_that_other_work_keeps_busy_in_the_kernel()
+    {
+        Node.Check($"taskset -pc 1 {_reader.Pid}");
+        Node.Start("for _ in 1 2 3 4 5 6; do taskset -c 0 dd if=/dev/zero of=/dev/null bs=1M & done; wait");
+
+        AwaitState(Node.StartDaemon(SteerAlone), "spare_cpu_busy");
+
+        Assert.Equal(Own, Masks());
+    }
+
     [Theory]
     [InlineData("--no-steer")]
     [InlineData("--config /data/pagetide.toml")]

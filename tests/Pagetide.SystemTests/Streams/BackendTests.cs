@@ -1,84 +1,78 @@
 namespace Pagetide.SystemTests.Streams;
 
-/// <summary>Each backend alone and the default chain, on kernels that have none, one or both reclaim files.</summary>
-/// <remarks>
-/// They have a boot of their own. What other tests leave behind can break up a guest's small headroom, and a reader in
-/// 2 MiB folios then wakes kswapd however much is free.
-/// </remarks>
-public sealed class BackendTests() : NodeTest(new GuestOptions())
+/// <summary>Each backend alone and the defaults, on kernels that have none, one or both reclaim files.</summary>
+public sealed class BackendTests : NodeTest
 {
     [Fact]
     [Essential]
-    public void The_files_backend_keeps_kswapd_asleep() => AssertKeepsKswapdAsleep("files");
+    public void The_files_backend_frees_ahead_of_kswapd()
+    {
+        var stock = StockStream();
+        var daemon = Node.StartDaemon("--backend files");
+
+        AssertEvictionsCut(90, "Stream, files backend", stock, FromEmptyCache(Shell.Stream(StreamFile)), daemon);
+        Assert.InRange(daemon.ReclaimedBytes("files") >> 20, StreamMiB - Node.Options.MemoryMiB, StreamMiB);
+    }
 
     [Fact]
-    [Essential]
-    [Kernels(From = Kernel.CgroupReclaimSince)]
-    public void The_cgroup_backend_keeps_kswapd_asleep() => AssertKeepsKswapdAsleep("cgroup");
+    [AlsoOn("6.1", "6.12")]
+    public void The_cgroup_backend_frees_ahead_of_kswapd() => AssertFreesAhead("cgroup");
 
     [Fact]
     [Essential]
     [Kernels(From = Kernel.NodeReclaimSince)]
-    public void The_node_backend_makes_the_kernel_evict_and_keeps_kswapd_asleep() =>
-        Assert.InRange(
-            AssertKeepsKswapdAsleep("node").ProactivelyReclaimedMiB,
-            StreamMiB - Node.Options.MemoryMiB,
-            StreamMiB * 1.1);
+    public void The_node_backend_frees_ahead_of_kswapd() =>
+        Assert.InRange(AssertFreesAhead("node").ProactivelyReclaimedMiB, StreamMiB * 0.9, StreamMiB * 1.3);
 
-    [Fact]
-    [Essential]
-    [Kernels(Before = Kernel.NodeReclaimSince)]
-    public void The_node_backend_is_refused_with_the_kernel_that_it_needs() => AssertRefused("node", "Linux 6.17");
-
-    [Fact]
+    [Theory]
+    [InlineData("node", "Linux 6.17")]
+    [InlineData("cgroup", "Linux 5.19")]
     [Essential]
     [Kernels(Before = Kernel.CgroupReclaimSince)]
-    public void The_cgroup_backend_is_refused_with_the_kernel_that_it_needs() => AssertRefused("cgroup", "Linux 5.19");
+    public void Without_the_chosen_backend_root_still_steers_and_says_so(string backend, string cause)
+    {
+        Node.Start(Shell.Compute(cpu: 1));
+        Node.Start($"{Shell.Sparse(StreamFile, 1 << 20)}; exec taskset -c 0 {Shell.Read(StreamFile)}");
+
+        var daemon = Node.StartDaemon($"--backend {backend}");
+
+        Wait.For(new Steering.KernelThreads(Node, "kswapd0").Masks, cpus => cpus == "0");
+        Assert.Matches($"warning: only steering.*{cause}", daemon.Process.Log);
+        Assert.Equal(0, daemon.ReclaimedBytes());
+    }
 
     [Fact]
-    [Kernels(From = Kernel.NodeReclaimSince)]
+    [Kernels(Before = Kernel.NodeReclaimSince)]
+    public void With_steering_off_a_missing_backend_is_refused() => AssertRefused("node --no-steer", "Linux 6.17");
+
+    [Fact]
     public void The_node_backend_is_refused_without_root() => AssertRefused("node", "only root may", Shell.AsAlice);
 
     [Fact]
-    [Essential]
-    public void The_default_settings_protect_a_node_whose_cache_is_already_full()
+    [AlsoOn("6.1")]
+    public void By_default_the_kernel_chooses_among_files_that_are_each_smaller_than_memory()
     {
-        Node.Check(Shell.Sparse(StreamFile, 3 * StreamMiB / 2));
+        Node.Check("mkdir /data/in; truncate -s 128M /data/in/{1..8}");
+        Node.FillCache();
+        var daemon = Node.StartDaemon();
+
+        Node.Check("cat /data/in/* >/dev/null");
+
+        Assert.InRange(daemon.ReclaimedBytes(KernelBackend) >> 20, 256, 1300);
+        Assert.Equal(0, (long)NodeDaemon.Backend(daemon.State, "files")["reclaimed_bytes"]);
+    }
+
+    private Counters AssertFreesAhead(string backend)
+    {
+        MakeStream();
         Node.FillCache();
         var stock = Node.Measure(Shell.Stream(StreamFile));
-
         Node.FillCache();
-        var daemon = Node.StartDaemon();
-
-        AssertKswapdCut(95, "Stream on a full cache", stock, Node.Measure(Shell.Stream(StreamFile)), daemon);
-        var expected = Kernel.HasNodeReclaim ? "ready" : "unavailable";
-        Assert.Equal(expected, (string)NodeDaemon.Backend(daemon.State, "node")["state"]);
-    }
-
-    [Fact]
-    [Kernels(From = Kernel.CgroupReclaimSince)]
-    public void A_mapped_stream_is_taken_by_the_kernel_backend()
-    {
-        // Under emulation, unmapping a page costs more than reading it, so the reader is paced.
-        Node.Check(Shell.Sparse(StreamFile, 400));
-        Node.FillCache();
-        var daemon = Node.StartDaemon();
-
-        Node.Check($"{Shell.Fio} --filename={StreamFile} --ioengine=mmap --bs=128K --rate=60m");
-
-        Assert.InRange(daemon.ReclaimedBytes(KernelBackend) >> 20, 200, 800);
-        Assert.Equal(0, daemon.ReclaimedBytes("files"));
-    }
-
-    private Counters AssertKeepsKswapdAsleep(string backend)
-    {
-        var stock = StockStream();
         var daemon = Node.StartDaemon($"--backend {backend}");
 
-        var withPagetide = FromEmptyCache(Shell.Stream(StreamFile));
+        var withPagetide = Node.Measure(Shell.Stream(StreamFile));
 
-        AssertKswapdCut(95, $"Stream, {backend} backend", stock, withPagetide, daemon);
-        Assert.InRange(daemon.ReclaimedBytes(backend) >> 20, StreamMiB - Node.Options.MemoryMiB, StreamMiB * 1.1);
+        AssertEvictionsCut(90, $"Stream on a full cache, {backend} backend", stock, withPagetide, daemon);
         daemon.Stop();
         return withPagetide;
     }

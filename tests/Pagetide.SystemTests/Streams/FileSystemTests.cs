@@ -1,5 +1,3 @@
-using Pagetide.SystemTests.Writes;
-
 namespace Pagetide.SystemTests.Streams;
 
 /// <summary>The files backend on file systems other than ext4 and NFS.</summary>
@@ -10,19 +8,12 @@ public sealed class FileSystemTests() : NodeTest(new GuestOptions { DisksMiB = [
     [Theory]
     [InlineData("xfs")]
     [InlineData("btrfs")]
-    public void Output_and_input_are_dropped(string type)
+    public void Input_is_dropped(string type)
     {
-        var checkpoint = new Checkpoint(Node);
         Node.Change($"mkfs.{type} -q -f -K /dev/vdb; mount --mkdir /dev/vdb {Mount}", undo: $"umount {Mount}");
-        Node.Check(Shell.Sparse($"{Mount}/input", 640));
+        Node.Check(Shell.Sparse($"{Mount}/input", StreamMiB));
 
-        AssertKswapdCut(
-            90,
-            $"Reading, then writing, on {type}",
-            $"rm -f {Mount}/output; {Shell.Stream($"{Mount}/input")}; {Checkpoint.WriteTo($"{Mount}/output")}",
-            "--backend files");
-
-        checkpoint.AssertIntact($"{Mount}/output");
+        AssertEvictionsCut(90, $"Reading on {type}", Shell.Stream($"{Mount}/input"), "--backend files");
     }
 
     // The share is a tmpfs, whose sparse files take no cache on the server's side.
@@ -39,7 +30,7 @@ public sealed class FileSystemTests() : NodeTest(new GuestOptions { DisksMiB = [
         Node.Start("exec smbd --foreground --no-process-group --configfile /tmp/smb.conf");
         Wait.Until(() => Node.Run($"mount --mkdir -t cifs -o guest //127.0.0.1/share {Mount}").ExitCode == 0);
 
-        AssertKswapdCut(90, "Reading on CIFS", Shell.Stream($"{Mount}/input"), "--backend files");
+        AssertEvictionsCut(90, "Reading on CIFS", Shell.Stream($"{Mount}/input"), "--backend files");
 
         Node.Check($"umount {Mount}");
     }

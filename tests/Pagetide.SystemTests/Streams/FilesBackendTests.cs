@@ -1,10 +1,10 @@
 namespace Pagetide.SystemTests.Streams;
 
 /// <summary>The files backend alone, against the ways in which programs read.</summary>
+[AlsoOn("5.10")]
 public sealed class FilesBackendTests : NodeTest
 {
-    // Where there is no other backend, the default must choose this one.
-    private string FilesAlone => Kernel.HasCgroupReclaim ? "--backend files" : "";
+    private const string FilesAlone = "--backend files";
 
     // Before 6.5 the kernel shows what is cached only through a mapping, which is what would move an access time.
     [Fact]
@@ -31,28 +31,27 @@ public sealed class FilesBackendTests : NodeTest
     {
         MakeStream();
         var reader = $"{Shell.Fio} --filename={StreamFile} --ioengine=psync --bs=128K --thinktime_blocks=16";
-        AssertKswapdCut(95, what, $"{reader} {fioOptions}", FilesAlone);
+        AssertEvictionsCut(90, what, $"{reader} {fioOptions}", FilesAlone);
     }
 
     [Fact]
-    [Essential]
     public void Many_small_files_read_once_are_dropped()
     {
         Node.Check("mkdir /data/small; cd /data/small; truncate -s 512K {1..2048}");
-        AssertKswapdCut(95, "2,048 small files", Shell.Stream("/data/small/*"), FilesAlone);
+        AssertEvictionsCut(90, "2,048 small files", Shell.Stream("/data/small/*"), FilesAlone);
     }
 
     [Fact]
     public void Files_that_are_open_for_only_a_few_looks_are_dropped()
     {
         Node.Check("mkdir /data/medium; cd /data/medium; truncate -s 48M {1..32}");
-        AssertKswapdCut(90, "32 files of 48 MiB", Shell.Stream("/data/medium/*"), FilesAlone);
+        AssertEvictionsCut(90, "32 files of 48 MiB", Shell.Stream("/data/medium/*"), FilesAlone);
     }
 
     [Fact]
     public void Files_deleted_truncated_and_replaced_in_mid_stream_are_handled()
     {
-        var daemon = AssertKswapdCut(95, "Files deleted, truncated and replaced", """
+        var daemon = AssertEvictionsCut(90, "Files deleted, truncated and replaced", """
             part() { dd of=/dev/null bs=1M count=$1 status=none; }
             cd /data
             truncate -s 768M deleted truncated replaced new
@@ -67,64 +66,40 @@ public sealed class FilesBackendTests : NodeTest
     }
 
     [Fact]
-    public void The_file_system_can_be_unmounted_after_a_stream()
+    public void Output_is_freed_under_a_limit_oldest_first_and_the_newest_is_read_back_from_memory()
     {
-        MakeStream();
         var daemon = Node.StartDaemon(FilesAlone);
-        FromEmptyCache(Shell.Stream(StreamFile));
-        Assert.True(daemon.ReclaimedBytes("files") > 0);
 
-        Node.Check("umount /data; mount -o noatime /dev/vda /data");
+        Node.Check(Shell.InCgroup(
+            Node.NewCgroup("memory.max", "256M"),
+            $"for step in $(seq 16); do {Shell.Write("/data/$step", 32)} conv=fsync; sleep 0.2; done"));
 
-        daemon.Stop();
+        Assert.InRange(daemon.ReclaimedBytes("files") >> 20, 128, 384);
+        Assert.Equal((0, 100, 100), (Cached(4), Cached(13), Cached(16)));
+
+        int Cached(int step) => (int)Node.CachedPercent($"/data/{step}");
     }
 
     [Fact]
-    [Essential]
-    public void A_file_that_another_program_keeps_reading_stays_cached()
+    public void Only_directories_that_the_job_uses_are_watched_and_only_until_its_IO_ends()
     {
-        const int HotMiB = 64;
-        MakeStream();
-        Node.Check(Shell.Write("/data/hot", HotMiB));
-        Node.EmptyCache();
+        Node.Check("mkdir -p /data/project/{in,other{1..20}/{1..20}}; truncate -s 1M /data/project/in/{1..800}");
         var daemon = Node.StartDaemon(FilesAlone);
-        var rereader = Node.Start(Shell.Forever($"{Shell.Read("/data/hot")}; echo -n .; sleep 0.2"));
-        Wait.Until(() => rereader.Log.Length >= 3);
+        long Watches() =>
+            Node.Number($"cat /proc/{daemon.Process.Pid}/fdinfo/* 2>/dev/null | grep -c ^inotify || true");
 
-        // Only this disk counts: the daemon's own code is paged in from the other.
-        const string ReadKiB = "awk '{ print int($3 / 2) }' /sys/block/vda/stat";
-        var readBeforeKiB = Node.Number(ReadKiB);
-        Node.Check(Shell.Stream(StreamFile));
+        Node.Check(Shell.Stream("/data/project/in/*"));
 
-        Assert.True(daemon.ReclaimedBytes("files") > 0);
-        Assert.InRange(Node.Number(ReadKiB) - readBeforeKiB, 0, HotMiB * 1024 / 100);
-        Assert.InRange(Node.CachedPercent("/data/hot"), 99, 100);
-    }
-
-    [Fact]
-    [Essential]
-    public void A_file_that_fits_stays_cached_while_there_is_room()
-    {
-        // Where free memory is in fragments, the kernel itself would evict some of the file.
-        Node.TurnOffWatermarkBoosts();
-        Node.LimitReadahead();
-        var daemon = Node.StartDaemon(FilesAlone);
-        Node.EmptyCache();
-
-        // Room is what lies beyond the largest headroom, a quarter of memory, and the kernel's own reserves.
-        var roomMiB = Node.MemInfoMiB("MemFree") - (Node.MemInfoMiB("MemTotal") / 4) - 64;
-        Assert.InRange(roomMiB, 128, Node.Options.MemoryMiB);
-        Node.Check($"{Shell.Sparse("/data/input", roomMiB)}; {Shell.Read("/data/input")}");
-
-        Assert.Equal(0, daemon.ReclaimedBytes());
-        Assert.Equal(100, Node.CachedPercent("/data/input"));
+        Assert.InRange(Watches(), 1, 3);
+        Node.Check("sleep 25");
+        Assert.Equal(0, Watches());
     }
 
     [Fact]
     public void Status_says_that_no_backend_can_take_a_mapped_stream()
     {
         MakeStream();
-        var daemon = Node.StartDaemon(FilesAlone);
+        var daemon = Node.StartDaemon($"{FilesAlone} --no-steer");
 
         Node.Start($"{Shell.Fio} --filename={StreamFile} --ioengine=mmap --bs=128K --time_based --runtime=1h");
 

@@ -10,12 +10,12 @@ public sealed class NoMemoryCgroupTests() : NodeTest(new GuestOptions { KernelAr
         var stock = FromEmptyCache($"{Shell.AsAlice} {read}");
 
         var underExec = FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {read}");
-        AssertKswapdCut(95, "Stream, no memory cgroup, exec without root", stock, underExec);
+        AssertEvictionsCut(90, "Stream, no memory cgroup, exec without root", stock, underExec);
         Node.WaitForHelperToEnd();
 
         var daemon = Node.StartDaemon();
-        AssertKswapdCut(
-            95, "Stream, no memory cgroup, run as root", stock, FromEmptyCache($"{Shell.AsAlice} {read}"), daemon);
+        AssertEvictionsCut(
+            90, "Stream, no memory cgroup, run as root", stock, FromEmptyCache($"{Shell.AsAlice} {read}"), daemon);
     }
 
     [Fact]

@@ -1,6 +1,7 @@
 namespace Pagetide.SystemTests.Streams;
 
 /// <summary>A job streams 600 MiB, which would fit in this node's memory.</summary>
+[AlsoOn("5.10")]
 public sealed class ReadOnceTests() : NodeTest(new GuestOptions { MemoryMiB = 1024 })
 {
     private const string Input = "/data/once/input";

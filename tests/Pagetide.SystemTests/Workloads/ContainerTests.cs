@@ -1,6 +1,6 @@
 namespace Pagetide.SystemTests.Workloads;
 
-public sealed class ContainerTests : BesideAJobTest
+public sealed class ContainerTests : NodeTest
 {
     private const string InContainer =
         "unshare --mount sh -c 'mount --bind /data/project /mnt; read-stream /mnt/input'";
@@ -22,26 +22,10 @@ public sealed class ContainerTests : BesideAJobTest
             undo: "umount /mnt/image");
         var read = Shell.Stream("/mnt/image/input");
 
-        var stock = Trace($"{Shell.AsAlice} {read}");
-        var underExec = Trace($"{Shell.AsAlice} pagetide exec -- {read}");
+        var stock = FromEmptyCache($"{Shell.AsAlice} {read}");
+        var underExec = FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {read}");
 
-        AssertJobIsSpared($"Stream on an overlay, {options}, exec without root", stock, underExec, 90);
-    }
-
-    [Fact]
-    public void An_image_on_a_loop_device_is_dropped_from_both_caches()
-    {
-        Node.Change(
-            $"""
-            modprobe --all loop squashfs
-            mkdir /data/source
-            {Shell.Sparse("/data/source/input", 576)}
-            mksquashfs /data/source /data/image -quiet -no-progress -noD -no-sparse -no-duplicates -mem 64M
-            mount --mkdir -o loop,ro /data/image /mnt/image
-            """,
-            undo: "umount /mnt/image");
-
-        AssertJobIsSpared("Stream from a SquashFS image", Shell.Stream("/mnt/image/input"), FilesAlone, 90);
+        AssertEvictionsCut(90, $"Stream on an overlay, {options}, exec without root", stock, underExec);
     }
 
     [Theory]
@@ -50,7 +34,7 @@ public sealed class ContainerTests : BesideAJobTest
     public void A_path_of_the_host_holds_inside_a_container(string option, bool isDropped)
     {
         Node.Check($"mkdir /data/project; {Shell.Sparse("/data/project/input", 640)}");
-        var daemon = Node.StartDaemon($"{FilesAlone} {option}");
+        var daemon = Node.StartDaemon($"--backend files {option}");
 
         FromEmptyCache(InContainer);
 

@@ -1,43 +1,33 @@
 namespace Pagetide.SystemTests.Writes;
 
+/// <summary>Output is written early only under a limit, where the writer would otherwise stall.</summary>
 public sealed class WriteTests : NodeTest
 {
-    private static readonly string WriteOutput = $"{Shell.AsAlice} {Checkpoint.WriteTo("/data/output")}";
-
     [Fact]
-    [Essential]
-    public void Writing_more_than_memory_leaves_kswapd_asleep_and_the_data_right()
+    [AlsoOn("5.10", "6.12")]
+    public void Beside_a_writer_with_no_limit_it_only_steers()
     {
-        var checkpoint = new Checkpoint(Node);
-        var stock = Stock(WriteOutput);
+        Node.Start(Shell.Compute(cpu: 1));
+        Node.FillCache();
         var daemon = Node.StartDaemon();
 
-        AssertKswapdCut(90, "Writing to ext4", stock, FromEmptyCache(WriteOutput), daemon);
+        Node.Start($"exec taskset -c 0 {Shell.Write("/data/output", 3072)}");
 
-        Assert.True(daemon.WritebackStartedBytes() > 0);
-        checkpoint.AssertIntact("/data/output");
+        daemon.WaitForReason("writes");
+        Wait.For(new Steering.KernelThreads(Node, "kswapd0").Masks, cpus => cpus == "0");
+        var reclaimedBytes = daemon.ReclaimedBytes();
+        Assert.Equal(reclaimedBytes, daemon.ReclaimedBytes());
+        Assert.Equal(0, (long)daemon.State["writeback_started_bytes"]);
     }
 
     [Fact]
-    public void Exec_without_root_does_the_same_for_its_writer()
-    {
-        var checkpoint = new Checkpoint(Node);
-        var stock = Stock(WriteOutput);
-
-        var underExec = FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {Checkpoint.WriteTo("/data/output")}");
-
-        AssertKswapdCut(90, "Writing to ext4, exec without root", stock, underExec);
-        checkpoint.AssertIntact("/data/output");
-        Node.WaitForHelperToEnd();
-    }
-
-    [Fact]
+    [AlsoOn("5.10")]
     public void SIGKILL_in_mid_writeback_costs_the_writer_nothing()
     {
         var checkpoint = new Checkpoint(Node);
+        LetDirtyPagesPileUp();
         var daemon = Node.StartDaemon();
-        Node.FillCache();
-        var writer = Node.Start(Checkpoint.WriteTo("/data/output"));
+        var writer = Node.Start(UnderLimit(Checkpoint.WriteTo("/data/output")));
         Wait.For(() => daemon.State, state => (long)state["writeback_started_bytes"] > 0);
 
         daemon.Process.Signal("KILL");
@@ -47,14 +37,17 @@ public sealed class WriteTests : NodeTest
         Node.StartDaemon().Stop();
     }
 
-    [Fact]
-    public void One_setting_turns_early_writeback_off()
+    [Theory]
+    [InlineData("", true)]
+    [InlineData("--no-writeback", false)]
+    public void One_setting_turns_early_writeback_off(string option, bool isWrittenEarly)
     {
-        var daemon = Node.StartDaemon("--no-writeback");
+        LetDirtyPagesPileUp();
+        var daemon = Node.StartDaemon(option);
 
-        FromEmptyCache(Shell.Write("/data/output", 512));
+        Node.Check(UnderLimit(Shell.Write("/data/output", 512)));
 
-        Assert.Equal(0, daemon.WritebackStartedBytes());
+        Assert.Equal(isWrittenEarly, daemon.WritebackStartedBytes() > 0);
     }
 
     [Fact]
@@ -63,38 +56,17 @@ public sealed class WriteTests : NodeTest
         LetDirtyPagesPileUp();
         var daemon = Node.StartDaemon();
 
-        var counters = FromEmptyCache(Shell.Write("/data/output", 192));
+        var counters = FromEmptyCache(UnderLimit(Shell.Write("/data/output", 96)));
 
         Assert.Equal(0, daemon.WritebackStartedBytes());
         Assert.InRange(counters.DiskWrittenKiB, 0, 4096);
     }
 
     [Fact]
-    public void Small_scratch_and_rewritten_files_are_left_alone_even_during_a_stream()
-    {
-        LetDirtyPagesPileUp();
-        MakeStream();
-        var daemon = Node.StartDaemon();
-        Node.EmptyCache();
-        Node.Start(Shell.Forever(Shell.Read(StreamFile)));
-        Wait.Until(() => daemon.ReclaimedBytes() > 0);
-
-        // Not with split: it truncates each new file, and ext4 then writes the file out when it is closed.
-        var counters = Node.Measure($"""
-            perl -e 'open(F, ">/data/small-$_"), print F "x" x 65536 for 1 .. 256'
-            for _ in 1 2 3 4; do {Shell.Write("/data/scratch", 16)}; rm /data/scratch; done
-            {Shell.Fio} --filename=/data/rewritten --rw=write --bs=128K --size=16M --io_size=256M --fallocate=none
-            """);
-
-        Assert.Equal(0, daemon.WritebackStartedBytes());
-
-        // The journal and the inodes come to a few MiB. Writing out any one of the three kinds would be 16.
-        Assert.InRange(counters.DiskWrittenKiB, 0, 15 * 1024);
-    }
-
-    [Fact]
     public void A_writeback_error_still_reaches_the_applications_fsync()
     {
+        LetDirtyPagesPileUp();
+
         // 128 MiB of the disk fail, away from the file system's metadata. The output is too large to miss them.
         Node.Change(
             """
@@ -110,7 +82,7 @@ public sealed class WriteTests : NodeTest
             mkfs.ext4 -q -F -O ^has_journal,sparse_super2 -E num_backup_sb=0,nodiscard -N 64 -m 0 /dev/mapper/failing
             mount --mkdir /dev/mapper/failing /run/failing
             exec 3>/run/failing/output
-            dd if=/dev/zero bs=128K count=4800 status=none >&3
+            {UnderLimit("dd if=/dev/zero bs=128K count=4800 status=none >&3")}
             sync /run/failing/output || echo later descriptor failed
             dd if=/dev/null conv=fsync status=none >&3 || echo own descriptor failed
             exec 3>&-
@@ -145,6 +117,8 @@ public sealed class WriteTests : NodeTest
         Assert.Equal(0, writer.WaitForExit());
         daemon.Stop();
     }
+
+    private string UnderLimit(string command) => Shell.InCgroup(Node.NewCgroup("memory.max", "256M"), command);
 
     // Keeps the kernel's own flushers out of the figures, as the large memory of a real node does.
     private void LetDirtyPagesPileUp()

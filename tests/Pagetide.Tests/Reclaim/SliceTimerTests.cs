@@ -11,7 +11,7 @@ public class SliceTimerTests
 
     [Fact]
     public void No_slice_frees_over_half_of_a_cache_however_its_folios_and_the_waits_change() =>
-        Gen.Select(Gen.Long[SliceTimer.MinCacheBytes, 4 * GiB], Gen.Select(Gen.Int[0, 20], Gen.Double[0, 1]).Array[200])
+        Gen.Select(Gen.Long[SliceTimer.MinColdBytes, 4 * GiB], Gen.Select(Gen.Int[0, 20], Gen.Double[0, 1]).Array[200])
             .SampleSeeded((cacheBytes, slices) =>
             {
                 SliceTimer timer = new();

@@ -84,6 +84,21 @@ public class NoHarmTests
     }
 
     [Fact]
+    public void An_input_that_needs_both_of_two_full_nodes_is_read_from_disk_only_once()
+    {
+        SimMachine machine =
+            new([BackendKind.Node], new SimNode(0, GiB), new SimNode(1, GiB)) { IsDaemonStopped = true };
+        Amount headroom = Amount.OfBytes(400 * MiB);
+        machine.Settings = new() { Tuning = new() { MinHeadroom = headroom, MaxHeadroom = headroom } };
+        (SimProcess process, SimFile input) = (machine.Process(), machine.File("in/input", 1450));
+        machine.Do(4 * GiB, process.Read(machine.File("old/data", 2048)));
+        machine.IsDaemonStopped = false;
+
+        Assert.Equal(1450, machine.Do(300 * MiB, process.Read(input), process.Read(input)));
+        Assert.InRange(machine.FreedBytes, 1450 * MiB, 2 * GiB);
+    }
+
+    [Fact]
     public void A_loop_under_one_limit_is_not_aged_by_a_stream_under_another()
     {
         SimMachine machine = new([BackendKind.Files], new SimNode(0, 8 * GiB));
