@@ -61,6 +61,10 @@ internal sealed class SteeringPolicy
     /// <summary>If scans have found nobody by then, the I/O is the kernel's own, as on a file server.</summary>
     private static readonly TimeSpan ReaderFoundWithin = TimeSpan.FromSeconds(2);
 
+    /// <summary>A reader that computes for a moment, as an interpreter does at its start, is not yet a job.</summary>
+    private static readonly TimeSpan SpareKeptFor = TimeSpan.FromSeconds(1);
+
+    private (Placement Placement, TimeSpan? At) _lastSpare;
     private Counter _kswapd;
     private Counter _direct;
     private Counter _stalls;
@@ -96,7 +100,8 @@ internal sealed class SteeringPolicy
             && (_isCrowded || !_isFilling) && sample.Time - _restedAt < ReaderFoundWithin);
 
         bool isAtFloor = nodes.IsFull && nodes.CacheBytes < settings.Tuning.CacheFloor.BytesOf(nodes.TotalBytes);
-        Placement placement = sample.Placement;
+        _lastSpare = sample.Placement.IsSpare ? (sample.Placement, sample.Time) : _lastSpare;
+        Placement placement = sample.Time - _lastSpare.At < SpareKeptFor ? _lastSpare.Placement : sample.Placement;
         SteeringState state = !settings.Steers ? SteeringState.Off
             : !_isFilling ? SteeringState.NoFileIo
             : !placement.IsSpare ? SteeringState.NoSpareCpu

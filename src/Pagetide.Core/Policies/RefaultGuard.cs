@@ -52,8 +52,12 @@ internal sealed class RefaultGuard
         returnedBytes += missedBytes;
         _waitBytes = Math.Max(0, _waitBytes - flow.GrownBytes);
         _firstPass.Update(flow, seconds);
-        _grownBytesPerSecond = Flow.Average(_grownBytesPerSecond, flow.GrownBytes, seconds, MemorySeconds);
-        _refaultBytesPerSecond = Flow.Average(_refaultBytesPerSecond, returnedBytes, seconds, MemorySeconds);
+
+        // A small pool turns over so quickly that a whole second pass could go by first.
+        double memorySeconds =
+            Math.Clamp(memory.TotalBytes / 8 / Math.Max(1, flow.BytesPerSecond), 0.01, MemorySeconds);
+        _grownBytesPerSecond = Flow.Average(_grownBytesPerSecond, flow.GrownBytes, seconds, memorySeconds);
+        _refaultBytesPerSecond = Flow.Average(_refaultBytesPerSecond, returnedBytes, seconds, memorySeconds);
         if (_grownBytesPerSecond >= Flow.ThresholdBytesPerSecond)
         {
             Decide(memory, _refaultBytesPerSecond / _grownBytesPerSecond);

@@ -19,19 +19,17 @@ internal enum Opening
 internal sealed class FileOpener(
     IMountFiles files, Mount mount, FollowedFiles followed, MountUse mountUse, Action<FileName> onClosed)
 {
-    /// <summary>
-    /// Under a millisecond of work, which the scheduler rarely interrupts. An open on a server is dearer.
-    /// </summary>
-    private static readonly (long Local, long Server) PieceSizeBytes = (4 * Units.MiB, 16 * Units.MiB);
+    /// <summary>An open on a server is dear, so it is made for more.</summary>
+    private const long ServerPieceBytes = 16 * Units.MiB;
 
     /// <summary>Several times what one piece takes there.</summary>
     private static readonly (TimeSpan Local, TimeSpan Server) EndMargin =
         (TimeSpan.FromMilliseconds(20), TimeSpan.FromMilliseconds(250));
 
-    /// <summary>The most to work on in one open. Beside a job, the least that can be.</summary>
-    public long PieceBytes(Pace pace, long folioBytes) =>
-        Math.Max(
-            folioBytes, !mount.IsLocal ? PieceSizeBytes.Server : pace == Pace.Throttled ? 0 : PieceSizeBytes.Local);
+    /// <summary>
+    /// The most to work on in one open. A folio's worth takes less time than starting <c>umount</c> does.
+    /// </summary>
+    public long PieceBytes(long folioBytes) => Math.Max(folioBytes, mount.IsLocal ? 0 : ServerPieceBytes);
 
     public Opening Open(FileUse use, TimeSpan now, Action<IFileHandle> work)
     {

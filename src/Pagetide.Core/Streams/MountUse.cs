@@ -14,7 +14,7 @@ internal sealed class MountUse(Mount mount)
     private int _openFiles;
     private TimeSpan? _usedAt;
     private TimeSpan? _removedAt;
-    private TimeSpan _heldAt;
+    private TimeSpan? _unheldSince;
 
     public void Note(FileEventKind kind, TimeSpan now)
     {
@@ -22,12 +22,15 @@ internal sealed class MountUse(Mount mount)
         bool wasQuiet = IsQuiet(now);
         int change = kind switch { FileEventKind.Opened => 1, FileEventKind.Removed => 0, _ => -1 };
         _openFiles = Math.Max(0, (wasQuiet ? 0 : _openFiles) + change);
-        (_usedAt, _heldAt) = (now, wasQuiet ? now : _heldAt);
+        (_usedAt, _unheldSince) = (now, wasQuiet ? null : _unheldSince);
         _removedAt = kind == FileEventKind.Removed ? now : _removedAt;
     }
 
     /// <summary>A job has just been seen with a descriptor here.</summary>
-    public void NoteHeld(TimeSpan now) => _usedAt = _heldAt = now;
+    public void NoteHeld(TimeSpan now) => (_usedAt, _unheldSince) = (now, null);
+
+    /// <summary>A job's descriptor has gone. Its event may have been merged with one of pagetide's own.</summary>
+    public void NoteClosed() => _openFiles = 0;
 
     /// <summary>
     /// While a job holds the mount itself, or once it has left it alone for a while. A job whose files are open too
@@ -36,9 +39,9 @@ internal sealed class MountUse(Mount mount)
     public bool MayReopen(Func<bool> hasDescriptor, TimeSpan now)
     {
         bool isHeld = _openFiles > 0 || hasDescriptor();
-        _heldAt = isHeld ? now : _heldAt;
+        _unheldSince = isHeld ? null : _unheldSince ?? now;
         return mount.IsLocal
-            ? isHeld || IsQuiet(now) || _usedAt - _heldAt >= NeverHeldFor
+            ? isHeld || IsQuiet(now) || _usedAt - _unheldSince >= NeverHeldFor
             : (isHeld || IsQuiet(now)) && !(now - _removedAt < QuietAfter);
     }
 

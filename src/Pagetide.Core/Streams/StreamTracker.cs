@@ -50,7 +50,7 @@ internal sealed class StreamTracker
     /// <summary>The node of the latest process that was reported, where its cache is cheapest to free.</summary>
     public int Node { get; private set; }
 
-    private long PieceBytes => _opener.PieceBytes(Directives.Pace, _folioBytes);
+    private long PieceBytes => _opener.PieceBytes(_folioBytes);
 
     /// <summary>Returns when to step again, or null to wait for a report.</summary>
     public TimeSpan? Step(List<OpenFile> reports, TimeSpan now)
@@ -135,6 +135,11 @@ internal sealed class StreamTracker
         long earlierBytes = 2 * Directives.UnexplainedBytes;
         bool isUsedAgain = file.Move(_files, earlierBytes, _now);
         _mountUse.NoteHeld(_now);
+        if (file.Holder is null)
+        {
+            _mountUse.NoteClosed();
+        }
+
         FileUse use = !isUsedAgain && _history.Find(name) is FileUse known && known.Pool == pool.Pool
             ? known
             : _history.Begin(name, process, pool);

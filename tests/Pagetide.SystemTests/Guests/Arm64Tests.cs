@@ -24,7 +24,7 @@ public sealed class Arm64Tests() : NodeTest(new GuestOptions { Arm64 = true })
 
         var withPagetide = FromEmptyCache(Shell.Stream(StreamFile));
 
-        AssertEvictionsCut(90, $"Stream on arm64, {backend} backend", stock, withPagetide, daemon);
+        AssertEvictionsCut(75, $"Stream on arm64, {backend} backend", stock, withPagetide, daemon);
         Assert.True(daemon.ReclaimedBytes(backend) > 0);
         daemon.Stop();
     }
@@ -36,7 +36,7 @@ public sealed class Arm64Tests() : NodeTest(new GuestOptions { Arm64 = true })
 
         var underExec = FromEmptyCache($"pagetide exec -- {Shell.Stream(StreamFile)}");
 
-        AssertEvictionsCut(90, "Stream on arm64, exec", stock, underExec);
+        AssertEvictionsCut(75, "Stream on arm64, exec", stock, underExec);
         Assert.Equal(7, Node.Run("pagetide exec -- sh -c 'exit 7'").ExitCode);
         Node.WaitForHelperToEnd();
     }

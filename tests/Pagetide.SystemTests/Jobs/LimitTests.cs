@@ -3,7 +3,6 @@ namespace Pagetide.SystemTests.Jobs;
 /// <summary>
 /// Jobs in v2 cgroups, whose limit is far under the node's memory. Each cgroup is made after the daemon has started.
 /// </summary>
-[AlsoOn("5.10")]
 public sealed class LimitTests : NodeTest
 {
     private const string LimitBytes = "268435456";
@@ -15,10 +14,12 @@ public sealed class LimitTests : NodeTest
     [Theory]
     [InlineData("max")]
     [InlineData("high")]
+    [AlsoOn("5.10")]
     public void A_reader_is_kept_from_its_limit(string limit)
     {
         var daemonOptions = limit == "high" && Kernel.HasCgroupReclaim ? "--backend cgroup" : "";
         var stock = StockEventsUnderLimit(limit, Shell.Stream(StreamFile));
+        Node.EmptyCache();
         var daemon = Node.StartDaemon(daemonOptions);
         var withPagetide = EventsUnderLimit(limit, Shell.Stream(StreamFile));
 
@@ -37,9 +38,11 @@ public sealed class LimitTests : NodeTest
     }
 
     [Fact]
+    [AlsoOn("5.10")]
     public void A_writer_is_kept_from_its_limit()
     {
         var stock = StockEventsUnderLimit("max", Write);
+        Node.EmptyCache();
         var daemon = Node.StartDaemon();
 
         AssertCut(

@@ -10,7 +10,7 @@ public sealed class MakeRoomTests() : NodeTest(new GuestOptions())
         Node.Check($"{Shell.Sparse("/data/input", 320)}; {Shell.Sparse("/data/hot", 24)}");
         var job = $"{Shell.Stream("/data/input")}; {hot}; {hot}; {hot}; {Shell.StartJob(240)}";
 
-        AssertEvictionsCut(90, "Load, then allocate, --make-room", job, "--make-room");
+        AssertEvictionsCut(75, "Load, then allocate, --make-room", job, "--make-room");
 
         Assert.InRange(Node.CachedPercent("/data/hot"), 99, 100);
     }

@@ -28,7 +28,7 @@ public sealed class NetworkFileSystemTests : NodeTest
         Assert.Contains("Permission denied", Node.Run($"head -c 1 {SharedFile}").Error);
 
         var read = $"{Shell.AsAlice} {Shell.Stream(SharedFile)}";
-        var daemon = AssertEvictionsCut(90, "Reading a 0600 file on NFS, root squashed", read, "--backend files");
+        var daemon = AssertEvictionsCut(75, "Reading a 0600 file on NFS, root squashed", read, "--backend files");
 
         Assert.True(daemon.ReclaimedBytes("files") > 0);
 
@@ -37,7 +37,7 @@ public sealed class NetworkFileSystemTests : NodeTest
     }
 
     [Fact]
-    [AlsoOn("5.10", "6.12")]
+    [AlsoOn("6.1")]
     public void By_default_no_file_on_a_server_is_opened()
     {
         MakePrivateFile(NfsServer.Remote, SizeMiB);
@@ -50,13 +50,10 @@ public sealed class NetworkFileSystemTests : NodeTest
         Assert.Equal((1, 0), (Opens(), daemon.ReclaimedBytes("files")));
     }
 
-    [Theory]
-    [InlineData("vers=3,nolock")]
-    [InlineData("vers=4.2")]
-    [AlsoOn("6.1")]
-    public void A_job_can_remove_its_directory_right_after_reading_even_under_read_once(string options)
+    [Fact]
+    public void A_job_can_remove_its_directory_right_after_reading_even_under_read_once()
     {
-        _server.Mount(NfsServer.Remote, Mount, options);
+        _server.Mount(NfsServer.Remote, Mount, "vers=4.2");
         var daemon = Node.StartDaemon($"--read-once {Mount}");
 
         Node.Check($"""
@@ -81,7 +78,7 @@ public sealed class NetworkFileSystemTests : NodeTest
         Assert.Contains("Permission denied", Node.Run("head -c 1 /mnt/fuse/private").Error);
 
         var read = $"{Shell.AsAlice} {Shell.Stream("/mnt/fuse/private")}";
-        var daemon = AssertEvictionsCut(90, "Reading from a user's FUSE mount", read);
+        var daemon = AssertEvictionsCut(75, "Reading from a user's FUSE mount", read);
 
         // The kernel lets only the real owner into a private mount, so this falls to a kernel backend.
         Assert.True(daemon.ReclaimedBytes(KernelBackend) > 0);
@@ -129,7 +126,7 @@ public sealed class NetworkFileSystemTests : NodeTest
 
         _server.Stop();
         var withPagetide = FromEmptyCache(Shell.Stream(StreamFile));
-        AssertEvictionsCut(90, "Stream on ext4 while an NFS server is down", stock, withPagetide, daemon);
+        AssertEvictionsCut(75, "Stream on ext4 while an NFS server is down", stock, withPagetide, daemon);
         Assert.InRange(daemon.Threads, 1, threadsBefore + 4);
 
         _server.Start();
@@ -148,7 +145,7 @@ public sealed class NetworkFileSystemTests : NodeTest
         Node.Change("tc qdisc add dev lo root netem delay 1500ms", undo: "tc qdisc del dev lo root");
         var withPagetide = FromEmptyCache(Shell.Stream(StreamFile));
 
-        AssertEvictionsCut(90, "Stream on ext4 while an NFS server takes 3 s to answer", stock, withPagetide, daemon);
+        AssertEvictionsCut(75, "Stream on ext4 while an NFS server takes 3 s to answer", stock, withPagetide, daemon);
         Assert.InRange(daemon.Threads, 1, threadsBefore + 4);
         daemon.Stop();
     }

@@ -21,9 +21,6 @@ public abstract class NodeTest : IDisposable
 
     protected Node Node { get; }
 
-    /// <summary>Whether the next test may have this boot, if this one passes.</summary>
-    protected bool LeavesNodeReusable { get; init; } = true;
-
     protected int StreamMiB => Node.Options.MemoryMiB + 512;
 
     protected Kernel Kernel => Node.Options.Kernel;
@@ -42,7 +39,7 @@ public abstract class NodeTest : IDisposable
             {
                 TestContext.Current.TestOutputHelper.WriteLine(Node.Describe());
             }
-            else if (state is { Result: TestResult.Passed } && LeavesNodeReusable)
+            else if (state is { Result: TestResult.Passed })
             {
                 Node.Clean();
                 clean = true;
@@ -79,7 +76,9 @@ public abstract class NodeTest : IDisposable
     protected Counters StockStream()
     {
         MakeStream();
-        return Stock(Shell.Stream(StreamFile));
+        var stock = Stock(Shell.Stream(StreamFile));
+        Node.EmptyCache();
+        return stock;
     }
 
     /// <summary>
@@ -88,12 +87,18 @@ public abstract class NodeTest : IDisposable
     protected NodeDaemon AssertEvictionsCut(int percent, string what, string workload, string daemonOptions = "")
     {
         var stock = FromEmptyCache(workload);
+
+        // Emptied under the daemon, the cache would shrink as the workload began, and hide its first growth.
+        Node.EmptyCache();
         var daemon = Node.StartDaemon(daemonOptions);
         AssertEvictionsCut(percent, what, stock, FromEmptyCache(workload), daemon);
         return daemon;
     }
 
-    /// <summary>Asserts that kswapd and direct reclaim had that much less to do.</summary>
+    /// <summary>
+    /// Asserts that kswapd and direct reclaim had that much less to do. Some is always left: a large folio that finds
+    /// no free block wakes kswapd however much is free.
+    /// </summary>
     protected void AssertEvictionsCut(
         int percent, string what, Counters stock, Counters withPagetide, NodeDaemon daemon = null) =>
         AssertCut(

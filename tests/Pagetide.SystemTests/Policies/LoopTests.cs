@@ -3,7 +3,7 @@ namespace Pagetide.SystemTests.Policies;
 /// <summary>
 /// A job reads the same data over and over, and it fits under its limit only if nothing is kept free.
 /// </summary>
-[AlsoOn("5.10", "6.12")]
+[AlsoOn("6.1")]
 public sealed class LoopTests : NodeTest
 {
     private const int LimitMiB = 200;

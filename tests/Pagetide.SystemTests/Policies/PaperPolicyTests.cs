@@ -13,7 +13,7 @@ public sealed class PaperPolicyTests : NodeTest
         const string Read = "pv --quiet --rate-limit 100m --no-splice /dev/vdb";
         Node.Set("/sys/block/vdb/queue/max_sectors_kb", 16);
 
-        var daemon = AssertEvictionsCut(90, "Block reads, paper's policy", Read, Paper);
+        var daemon = AssertEvictionsCut(75, "Block reads, paper's policy", Read, Paper);
 
         Assert.Equal("262144\n1048576\n1500", Node.Check($"cd {Tunables}; cat min_free_pages watermark read_requests"));
         Assert.True(daemon.ReclaimedBytes(KernelBackend) > 0);

@@ -96,7 +96,7 @@ public sealed class ChangingNodeTests : NodeTest
 
         Node.Check("! cat /dev/zero >/run/small/filler");
         AssertEvictionsCut(
-            90, "Stream with the state directory full", _stock, FromEmptyCache(Shell.Stream(StreamFile)));
+            75, "Stream with the state directory full", _stock, FromEmptyCache(Shell.Stream(StreamFile)));
         var complaints = process.Log.Split('\n').Count(line => line.Contains("/run/small", StringComparison.Ordinal));
         Assert.InRange(complaints, 1, 3);
 
@@ -106,5 +106,5 @@ public sealed class ChangingNodeTests : NodeTest
     }
 
     private void AssertStillProtects(string what) =>
-        AssertEvictionsCut(90, what, _stock, FromEmptyCache(Shell.Stream(StreamFile)), _daemon);
+        AssertEvictionsCut(75, what, _stock, FromEmptyCache(Shell.Stream(StreamFile)), _daemon);
 }

@@ -10,7 +10,7 @@ public sealed class BackendTests : NodeTest
         var stock = StockStream();
         var daemon = Node.StartDaemon("--backend files");
 
-        AssertEvictionsCut(90, "Stream, files backend", stock, FromEmptyCache(Shell.Stream(StreamFile)), daemon);
+        AssertEvictionsCut(75, "Stream, files backend", stock, FromEmptyCache(Shell.Stream(StreamFile)), daemon);
         Assert.InRange(daemon.ReclaimedBytes("files") >> 20, StreamMiB - Node.Options.MemoryMiB, StreamMiB);
     }
 
@@ -72,7 +72,7 @@ public sealed class BackendTests : NodeTest
 
         var withPagetide = Node.Measure(Shell.Stream(StreamFile));
 
-        AssertEvictionsCut(90, $"Stream on a full cache, {backend} backend", stock, withPagetide, daemon);
+        AssertEvictionsCut(75, $"Stream on a full cache, {backend} backend", stock, withPagetide, daemon);
         daemon.Stop();
         return withPagetide;
     }

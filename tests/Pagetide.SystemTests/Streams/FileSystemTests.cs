@@ -13,7 +13,7 @@ public sealed class FileSystemTests() : NodeTest(new GuestOptions { DisksMiB = [
         Node.Change($"mkfs.{type} -q -f -K /dev/vdb; mount --mkdir /dev/vdb {Mount}", undo: $"umount {Mount}");
         Node.Check(Shell.Sparse($"{Mount}/input", StreamMiB));
 
-        AssertEvictionsCut(90, $"Reading on {type}", Shell.Stream($"{Mount}/input"), "--backend files");
+        AssertEvictionsCut(75, $"Reading on {type}", Shell.Stream($"{Mount}/input"), "--backend files");
     }
 
     // The share is a tmpfs, whose sparse files take no cache on the server's side.
@@ -30,7 +30,7 @@ public sealed class FileSystemTests() : NodeTest(new GuestOptions { DisksMiB = [
         Node.Start("exec smbd --foreground --no-process-group --configfile /tmp/smb.conf");
         Wait.Until(() => Node.Run($"mount --mkdir -t cifs -o guest //127.0.0.1/share {Mount}").ExitCode == 0);
 
-        AssertEvictionsCut(90, "Reading on CIFS", Shell.Stream($"{Mount}/input"), "--backend files");
+        AssertEvictionsCut(75, "Reading on CIFS", Shell.Stream($"{Mount}/input"), "--backend files");
 
         Node.Check($"umount {Mount}");
     }

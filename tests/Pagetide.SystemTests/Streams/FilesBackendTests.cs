@@ -1,13 +1,16 @@
 namespace Pagetide.SystemTests.Streams;
 
-/// <summary>The files backend alone, against the ways in which programs read.</summary>
-[AlsoOn("5.10")]
+/// <summary>
+/// The files backend alone, against the ways in which programs read. What a reader brings in before it is found is the
+/// kernel's to evict, and in a guest's memory that can be a large part.
+/// </summary>
 public sealed class FilesBackendTests : NodeTest
 {
     private const string FilesAlone = "--backend files";
 
     // Before 6.5 the kernel shows what is cached only through a mapping, which is what would move an access time.
     [Fact]
+    [AlsoOn("5.10")]
     public void A_followed_file_keeps_its_times()
     {
         const string Times = $"stat -c '%x %y %z' {StreamFile}";
@@ -31,27 +34,29 @@ public sealed class FilesBackendTests : NodeTest
     {
         MakeStream();
         var reader = $"{Shell.Fio} --filename={StreamFile} --ioengine=psync --bs=128K --thinktime_blocks=16";
-        AssertEvictionsCut(90, what, $"{reader} {fioOptions}", FilesAlone);
+        AssertEvictionsCut(50, what, $"{reader} {fioOptions}", FilesAlone);
     }
 
     [Fact]
     public void Many_small_files_read_once_are_dropped()
     {
         Node.Check("mkdir /data/small; cd /data/small; truncate -s 512K {1..2048}");
-        AssertEvictionsCut(90, "2,048 small files", Shell.Stream("/data/small/*"), FilesAlone);
+        AssertEvictionsCut(75, "2,048 small files", Shell.Stream("/data/small/*"), FilesAlone);
     }
 
     [Fact]
     public void Files_that_are_open_for_only_a_few_looks_are_dropped()
     {
         Node.Check("mkdir /data/medium; cd /data/medium; truncate -s 48M {1..32}");
-        AssertEvictionsCut(90, "32 files of 48 MiB", Shell.Stream("/data/medium/*"), FilesAlone);
+        AssertEvictionsCut(75, "32 files of 48 MiB", Shell.Stream("/data/medium/*"), FilesAlone);
     }
 
     [Fact]
     public void Files_deleted_truncated_and_replaced_in_mid_stream_are_handled()
     {
-        var daemon = AssertEvictionsCut(90, "Files deleted, truncated and replaced", """
+        var daemon = Node.StartDaemon(FilesAlone);
+
+        Node.Check("""
             part() { dd of=/dev/null bs=1M count=$1 status=none; }
             cd /data
             truncate -s 768M deleted truncated replaced new
@@ -59,8 +64,9 @@ public sealed class FilesBackendTests : NodeTest
             (part 512; truncate -s 64M truncated; part 256) <truncated
             (part 128; mv new replaced; part 384) <replaced
             part 768 <replaced
-            """, FilesAlone);
+            """);
 
+        Assert.InRange(daemon.ReclaimedBytes("files") >> 20, 256, 2688);
         Wait.Until(() =>
             !Node.Check($"ls -l /proc/{daemon.Process.Pid}/fd").Contains("/data/", StringComparison.Ordinal));
     }

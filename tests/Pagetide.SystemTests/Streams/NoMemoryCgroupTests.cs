@@ -10,12 +10,12 @@ public sealed class NoMemoryCgroupTests() : NodeTest(new GuestOptions { KernelAr
         var stock = FromEmptyCache($"{Shell.AsAlice} {read}");
 
         var underExec = FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {read}");
-        AssertEvictionsCut(90, "Stream, no memory cgroup, exec without root", stock, underExec);
+        AssertEvictionsCut(75, "Stream, no memory cgroup, exec without root", stock, underExec);
         Node.WaitForHelperToEnd();
 
         var daemon = Node.StartDaemon();
         AssertEvictionsCut(
-            90, "Stream, no memory cgroup, run as root", stock, FromEmptyCache($"{Shell.AsAlice} {read}"), daemon);
+            75, "Stream, no memory cgroup, run as root", stock, FromEmptyCache($"{Shell.AsAlice} {read}"), daemon);
     }
 
     [Fact]

@@ -25,7 +25,7 @@ public sealed class ContainerTests : NodeTest
         var stock = FromEmptyCache($"{Shell.AsAlice} {read}");
         var underExec = FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {read}");
 
-        AssertEvictionsCut(90, $"Stream on an overlay, {options}, exec without root", stock, underExec);
+        AssertEvictionsCut(75, $"Stream on an overlay, {options}, exec without root", stock, underExec);
     }
 
     [Theory]

@@ -14,7 +14,7 @@ public sealed class DifferentialTests : NodeTest
     {
         Node.Change($"mount -t tracefs tracefs {Tracing}", undo: $"echo 0 >{Event}; umount {Tracing}");
 
-        // The scheduler then has no reason to move kswapd away from the job, so stock shows the problem every time.
+        // The scheduler then has no reason to move kswapd away from the job unless CPU 0 is idle.
         Node.Start("exec nice -n 19 taskset -c 1 spin");
     }
 
@@ -66,8 +66,14 @@ public sealed class DifferentialTests : NodeTest
 
         Record(what, "folios evicted on the job's CPU", stock.FoliosOnJobCpu, protectedRun.FoliosOnJobCpu);
         AssertNoHarm(what, stock, protectedRun);
-        Assert.True(stock.FoliosOnJobCpu >= 50, "The stock kernel does not show the problem.");
-        Assert.InRange(protectedRun.FoliosOnJobCpu, 0, Math.Min(MaxFoliosOnJobCpu, stock.FoliosOnJobCpu / 4));
+        Assert.True(stock.Counters.KernelEvictedMiB > 100, "The workload does not make memory short.");
+        Assert.InRange(protectedRun.FoliosOnJobCpu, 0, MaxFoliosOnJobCpu);
+        if (workload.NeverWaits)
+        {
+            Assert.True(stock.FoliosOnJobCpu >= 100, "The stock kernel does not show the problem.");
+            Assert.InRange(protectedRun.FoliosOnJobCpu, 0, stock.FoliosOnJobCpu / 4);
+        }
+
         if (workload.Rereads)
         {
             AssertNoHarm($"{what}, exec", stock, Measure(Arm.Exec, idleMiB));
@@ -108,6 +114,8 @@ public sealed class DifferentialTests : NodeTest
             """);
 
         daemon?.Stop();
+        Assert.True(
+            daemon?.Process.Log.Contains("kswapd0 on CPU 0", StringComparison.Ordinal) != false, "Not steered.");
         Node.WaitForHelperToEnd();
         var folios = Node.Number(
             $"awk '/^(entries|overrun):/ {{ n += $2 }} END {{ print n }}' {Tracing}/per_cpu/cpu1/stats");

@@ -42,7 +42,8 @@ public class SteeringTests
         Workload reader = _machine.Stream(GiB);
         Assert.Equal((SteeringState.Steered, "0"), After(0.1));
         _placement = new(CpuSet.Of(0), IsSpare: false);
-        Assert.Equal((SteeringState.NoSpareCpu, ""), After(0.1));
+        Assert.Equal((SteeringState.Steered, "0"), After(0.5));
+        Assert.Equal((SteeringState.NoSpareCpu, ""), After(0.7));
         _placement = OneSpare with { Preferred = CpuSet.Of(3) };
         Assert.Equal((SteeringState.Steered, "3"), After(5));
         reader.Stop();

@@ -73,6 +73,19 @@ public class JobsFilesTests
     }
 
     [Fact]
+    public void A_worker_that_learns_late_of_the_last_close_opens_nothing_either()
+    {
+        MountUse use = new(_machine.Mount.Mount);
+        use.Note(FileEventKind.Opened, TimeSpan.Zero);
+        Assert.True(use.MayReopen(() => false, TimeSpan.Zero));
+
+        use.Note(FileEventKind.Read, TimeSpan.FromSeconds(0.5));
+
+        Assert.False(use.MayReopen(() => false, TimeSpan.FromSeconds(0.5)));
+        Assert.False(use.MayReopen(() => false, TimeSpan.FromSeconds(1)));
+    }
+
+    [Fact]
     public void Nothing_is_opened_just_after_the_last_of_many_small_files()
     {
         ReadLargeThenSmall();
