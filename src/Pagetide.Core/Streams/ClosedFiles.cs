@@ -42,8 +42,8 @@ internal sealed class ClosedFiles(
             {
                 PoolDirective pool = directives.For(directory.Process.Pools);
                 directories.NoteUse(directory, watch, pool);
-                mountUse.Note(kind, now);
                 FileName name = directory.Name.Child(leaf);
+                mountUse.Note(kind, name, now);
                 if (directives.Scope.Admits(name, mount) && !name.IsLibrary
                     && ExtentOf(kind, name, directory, pool) is Extent whole
                     && (!directory.IsShared(now) || directives.Scope.IsReadOnce(name)))

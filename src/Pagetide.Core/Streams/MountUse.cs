@@ -11,17 +11,21 @@ internal sealed class MountUse(Mount mount)
 
     private static readonly TimeSpan NeverHeldFor = TimeSpan.FromMilliseconds(100);
 
-    private int _openFiles;
+    private readonly HashSet<string> _openFiles = [];
     private TimeSpan? _usedAt;
     private TimeSpan? _removedAt;
     private TimeSpan? _unheldSince;
 
-    public void Note(FileEventKind kind, TimeSpan now)
+    public void Note(FileEventKind kind, FileName name, TimeSpan now)
     {
-        // inotify merges equal events, so the count starts again after a pause.
+        // A close can be lost, so the list starts again after a pause.
         bool wasQuiet = IsQuiet(now);
-        int change = kind switch { FileEventKind.Opened => 1, FileEventKind.Removed => 0, _ => -1 };
-        _openFiles = Math.Max(0, (wasQuiet ? 0 : _openFiles) + change);
+        if (wasQuiet || _openFiles.Count >= WorkerLimits.MaxFollowedFiles)
+        {
+            _openFiles.Clear();
+        }
+
+        _ = kind == FileEventKind.Opened ? _openFiles.Add(name.Key) : _openFiles.Remove(name.Key);
         (_usedAt, _unheldSince) = (now, wasQuiet ? null : _unheldSince);
         _removedAt = kind == FileEventKind.Removed ? now : _removedAt;
     }
@@ -30,7 +34,7 @@ internal sealed class MountUse(Mount mount)
     public void NoteHeld(TimeSpan now) => (_usedAt, _unheldSince) = (now, null);
 
     /// <summary>A job's descriptor has gone. Its event may have been merged with one of pagetide's own.</summary>
-    public void NoteClosed() => _openFiles = 0;
+    public void NoteClosed(FileName name) => _openFiles.Remove(name.Key);
 
     /// <summary>
     /// While a job holds the mount itself, or once it has left it alone for a while. A job whose files are open too
@@ -38,7 +42,7 @@ internal sealed class MountUse(Mount mount)
     /// </summary>
     public bool MayReopen(Func<bool> hasDescriptor, TimeSpan now)
     {
-        bool isHeld = _openFiles > 0 || hasDescriptor();
+        bool isHeld = _openFiles.Count > 0 || hasDescriptor();
         _unheldSince = isHeld ? null : _unheldSince ?? now;
         return mount.IsLocal
             ? isHeld || IsQuiet(now) || _usedAt - _unheldSince >= NeverHeldFor

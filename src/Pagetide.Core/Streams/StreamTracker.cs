@@ -137,7 +137,7 @@ internal sealed class StreamTracker
         _mountUse.NoteHeld(_now);
         if (file.Holder is null)
         {
-            _mountUse.NoteClosed();
+            _mountUse.NoteClosed(name);
         }
 
         FileUse use = !isUsedAgain && _history.Find(name) is FileUse known && known.Pool == pool.Pool

@@ -112,10 +112,10 @@ public class DropBehindTests
     }
 
     [Theory]
-    [InlineData("Boosted", 400, 600)]
-    [InlineData("Normal", 200, 350)]
-    [InlineData("Throttled", 400, 600)]
-    public void Each_open_is_for_one_small_piece(string pace, int minOpens, int maxOpens)
+    [InlineData("Boosted")]
+    [InlineData("Normal")]
+    [InlineData("Throttled")]
+    public void Each_open_is_for_one_small_piece(string pace)
     {
         _machine.Distort = sample => sample.UnhurriedPace = Enum.Parse<Pace>(pace);
         _machine.Start(Rate, _reader.Read(_huge));
@@ -123,7 +123,7 @@ public class DropBehindTests
 
         long opens = _machine.Rise(() => _huge.Opens, 2);
 
-        Assert.InRange(opens, minOpens, maxOpens);
+        Assert.InRange(opens, 400, 600);
     }
 
     [Fact]

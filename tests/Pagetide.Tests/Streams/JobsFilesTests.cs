@@ -76,10 +76,11 @@ public class JobsFilesTests
     public void A_worker_that_learns_late_of_the_last_close_opens_nothing_either()
     {
         MountUse use = new(_machine.Mount.Mount);
-        use.Note(FileEventKind.Opened, TimeSpan.Zero);
+        FileName name = new("/data/input", null, 1);
+        use.Note(FileEventKind.Opened, name, TimeSpan.Zero);
         Assert.True(use.MayReopen(() => false, TimeSpan.Zero));
 
-        use.Note(FileEventKind.Read, TimeSpan.FromSeconds(0.5));
+        use.Note(FileEventKind.Read, name, TimeSpan.FromSeconds(0.5));
 
         Assert.False(use.MayReopen(() => false, TimeSpan.FromSeconds(0.5)));
         Assert.False(use.MayReopen(() => false, TimeSpan.FromSeconds(1)));
