@@ -29,7 +29,8 @@ internal sealed class FileOpener(
     /// <summary>
     /// The most to work on in one open. A folio's worth takes less time than starting <c>umount</c> does.
     /// </summary>
-    public long PieceBytes(long folioBytes) => Math.Max(folioBytes, mount.IsLocal ? 0 : ServerPieceBytes);
+    public static long PieceBytes(Mount mount, long folioBytes) =>
+        Math.Max(folioBytes, mount.IsLocal ? 0 : ServerPieceBytes);
 
     public Opening Open(FileUse use, TimeSpan now, Action<IFileHandle> work)
     {

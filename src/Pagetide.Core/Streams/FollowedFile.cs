@@ -160,7 +160,7 @@ internal sealed class FollowedFile(OpenFile first, long folioBytes, TimeSpan fou
     /// </summary>
     public void Take(FileUse use, in PoolDirective pool, TimeSpan now, List<Arrival> arrivals)
     {
-        long extentBytes = Math.Max(folioBytes, pool.CapacityBytes / ExtentsPerPool);
+        long extentBytes = Math.Max(FileOpener.PieceBytes(File.Mount, folioBytes), pool.CapacityBytes / ExtentsPerPool);
         foreach (Cursor cursor in Cursors.Concat(_closed).Where(cursor => cursor.HasMoved))
         {
             bool isClosed = _closed.Contains(cursor);

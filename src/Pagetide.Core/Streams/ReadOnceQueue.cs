@@ -6,6 +6,9 @@ internal sealed class ReadOnceQueue(FileOpener opener, MountSummary summary)
     private const int MaxOpensPerStep = 1024;
     private const int MaxTries = 3;
 
+    /// <summary>mincore looks at this many pieces in about the time that dropping one takes.</summary>
+    private const int PiecesPerLook = 8;
+
     private static readonly TimeSpan WritebackTime = TimeSpan.FromMilliseconds(500);
 
     private readonly PriorityQueue<(FileUse File, ByteRange Range, int Tries), TimeSpan> _ranges = new();
@@ -45,9 +48,10 @@ internal sealed class ReadOnceQueue(FileOpener opener, MountSummary summary)
     {
         // Most of a large file has gone by the time that it is closed.
         ByteRange range = next.Range.Take(file.State.SizeBytes - next.Range.Start);
-        if (range.IsEmpty || (range.Bytes > pieceBytes && file.CachedBytes(range.Take(256 * pieceBytes)) == 0))
+        if (range.IsEmpty
+            || (range.Bytes > pieceBytes && file.CachedBytes(range.Take(PiecesPerLook * pieceBytes)) == 0))
         {
-            return range.Skip(256 * pieceBytes);
+            return range.Skip(PiecesPerLook * pieceBytes);
         }
 
         ByteRange piece = range.Take(pieceBytes);

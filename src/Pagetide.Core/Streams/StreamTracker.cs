@@ -50,7 +50,7 @@ internal sealed class StreamTracker
     /// <summary>The node of the latest process that was reported, where its cache is cheapest to free.</summary>
     public int Node { get; private set; }
 
-    private long PieceBytes => _opener.PieceBytes(_folioBytes);
+    private long PieceBytes => FileOpener.PieceBytes(Summary.Mount, _folioBytes);
 
     /// <summary>Returns when to step again, or null to wait for a report.</summary>
     public TimeSpan? Step(List<OpenFile> reports, TimeSpan now)

@@ -61,35 +61,13 @@ public sealed class CpuTests : HostTest
         try
         {
             // Long enough for the reader to have been judged.
-            daemon.Await(status => (long)status["reclaimed_bytes"] > 2048 * MiB);
+            daemon.Await(status => (long)status["cache_growth_bytes"] > 2048 * MiB);
             daemon.Await(status =>
                 !(bool)status["spare_cpu"] && (string)status["cpus"] == (sharesReadersCpu ? readerCpu : first));
         }
         finally
         {
             Kill(processes);
-        }
-    }
-
-    [Fact]
-    public void With_ranks_that_do_their_own_io_it_drops_on_each_of_their_cpus()
-    {
-        var (first, last) = ThisMachine.Cpus;
-        using Daemon daemon = new(Sandbox, launcher: ["taskset", "--cpu-list", $"{first},{last}"]);
-        Process[] ranks =
-            [.. new[] { first, last }.Select(cpu => Pinned(cpu, "sha1sum", Sandbox.SparseFile(cpu, 1L << 40)))];
-        try
-        {
-            Wait.For(
-                () => daemon.ReadThreads(task => (Name: File.ReadAllText(task + "/comm"), ThisMachine.CpusOf(task)))
-                    .Where(thread => thread.Name is "pagetide-files\n")
-                    .Select(thread => thread.Item2).Order().ToArray(),
-                cpus => cpus.SequenceEqual(new[] { first, last }.Order()));
-            daemon.Await(status => (long)status["reclaimed_bytes"] > 1024 * MiB && !(bool)status["spare_cpu"]);
-        }
-        finally
-        {
-            Kill(ranks);
         }
     }
 

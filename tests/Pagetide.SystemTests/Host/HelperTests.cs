@@ -64,7 +64,6 @@ public sealed class HelperTests : HostTest
     public void An_ordinary_user_with_no_environment_and_little_address_space_gets_a_stream_dropped()
     {
         Sandbox.SparseFile("stream", Math.Max(32 * 1024 * MiB, 2 * ThisMachine.MemoryBytes));
-        Sandbox.Write("short.toml", "min-headroom = \"100%\"\nmax-headroom = \"100%\"\ncache-floor = \"0%\"\n");
         Sandbox.Write("job", """
             dd if=stream bs=1M status=none | for _ in $(seq 900); do
               grep -qsE '"reclaimed_bytes": ?[1-9]' state/status.json && exec id -u
@@ -77,7 +76,7 @@ public sealed class HelperTests : HostTest
             : "";
 
         // The copy is for a checkout that the user cannot reach.
-        const string Exec = """env -i ./pagetide exec --config short.toml "${@:3}" /bin/bash job""";
+        const string Exec = """env -i ./pagetide exec --read-once "$PWD" "${@:3}" /bin/bash job""";
         string user = Script($"""cp "$1" pagetide; ulimit -v 500000; {asUser} {Exec}""").Run().Check();
 
         Assert.Matches("^[1-9][0-9]*$", user);

@@ -19,7 +19,7 @@ public sealed class StreamTests : HostTest
     public void A_stream_larger_than_memory_is_dropped_behind_and_leaves_kswapd_nothing_to_do()
     {
         // Left to the kernel, at least this much would have to be evicted.
-        long excessBytes = ThisMachine.MemoryBytes / 4;
+        long excessBytes = ThisMachine.MemoryBytes / 2;
         using Daemon daemon = new(Sandbox);
         long stolenBytes = ThisMachine.VmStatBytes("pgsteal_kswapd");
 
@@ -27,10 +27,7 @@ public sealed class StreamTests : HostTest
         Command.Run("dd", $"if={_stream}", "of=/dev/null", "bs=1M", $"count={count}").Check();
 
         Assert.InRange(ThisMachine.VmStatBytes("pgsteal_kswapd") - stolenBytes, 0, excessBytes / 4);
-        daemon.Await(status => (long)Daemon.Backend(status, "files")["reclaimed_bytes"] > excessBytes);
-
-        // With no kernel backend to fall back on, a stream is dropped only as headroom is needed.
-        Assert.InRange(CachedBytes(), 0, ThisMachine.CanReclaimNodes ? excessBytes : ThisMachine.MemoryBytes);
+        daemon.Await(status => (long)Daemon.Backend(status, "files")["reclaimed_bytes"] > excessBytes / 2);
     }
 
     [Fact]

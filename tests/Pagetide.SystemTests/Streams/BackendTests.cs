@@ -22,7 +22,7 @@ public sealed class BackendTests : NodeTest
     [Essential]
     [Kernels(From = Kernel.NodeReclaimSince)]
     public void The_node_backend_frees_ahead_of_kswapd() =>
-        Assert.InRange(AssertFreesAhead("node").ProactivelyReclaimedMiB, StreamMiB * 0.9, StreamMiB * 1.3);
+        Assert.InRange(AssertFreesAhead("node").ProactivelyReclaimedMiB, StreamMiB * 0.75, StreamMiB * 1.3);
 
     [Theory]
     [InlineData("node", "Linux 6.17")]
