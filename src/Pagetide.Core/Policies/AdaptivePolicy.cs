@@ -55,8 +55,8 @@ internal sealed class AdaptivePolicy : IPolicy
             }
             else if (pool.Memory.IsGpu)
             {
-                decision = _gpus[pool].Decide(pool, KernelReclaim.CanAim(pool, sample, settings), seconds)
-                    with { AnyNode = mayTakeAnyNode };
+                bool canAim = KernelReclaim.CanAim(pool, sample, settings);
+                decision = _gpus[pool].Decide(pool, canAim, seconds) with { AnyNode = mayTakeAnyNode };
             }
             else
             {

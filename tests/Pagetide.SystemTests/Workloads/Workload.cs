@@ -58,7 +58,10 @@ public sealed record Workload(string Prepare, string Run)
             for run in $(seq 10); do {Shell.Read("out/$run")}; rm out/$run; done
             """),
         ["A process for each file"] = new(
-            "mkdir set; truncate -s 4M set/{1..160}", "for file in set/*; do cat $file; done") { NeverWaits = true },
+            "mkdir set; truncate -s 4M set/{1..160}", "for file in set/*; do cat $file; done")
+        {
+            NeverWaits = true,
+        },
         ["Input, opened read-write"] = new(Stream, Shell.Python("""
             data, log = os.open('stream', os.O_RDWR), os.open('out/log', os.O_WRONLY | os.O_CREAT)
             while os.read(data, 1 << 20): os.write(log, bytes(32 << 10))

@@ -60,7 +60,7 @@ public class NoHarmTests
             long missedMiB = machine.Do(mibPerSecond * MiB, trace.Select((step, index) =>
                 reference.Follow(Script(machine, process, step, large, small, index), step.Use == Use.WriteAndKeep)));
 
-            Assert.True(missedMiB <= reference.MissedMiB, 
+            Assert.True(missedMiB <= reference.MissedMiB,
                 $"{missedMiB} MiB read, against {reference.MissedMiB}, on {string.Join(' ', trace)}");
             freedBytes += machine.FreedBytes;
         }, count: 60);
