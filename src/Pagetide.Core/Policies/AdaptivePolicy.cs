@@ -32,11 +32,11 @@ internal sealed class AdaptivePolicy : IPolicy
             pollSeconds = Math.Min(pollSeconds, PollSeconds(memory, flow, decision.Reason, restSeconds));
 
         FollowBindings(sample.Bindings);
-        _allNodes.Decide(pools, settings.Tuning, seconds);
+        _allNodes.Decide(pools, settings.Tuning, sample.Time, seconds);
         Poll(_allNodes.Memory, machine, _allNodes.Decision);
         foreach (NodeGroup binding in _bindings)
         {
-            binding.Decide(pools, settings.Tuning, seconds);
+            binding.Decide(pools, settings.Tuning, sample.Time, seconds);
             Poll(binding.Memory, machine, binding.Decision);
         }
 

@@ -16,6 +16,9 @@ internal sealed class NodeGroup(int[]? nodes)
     private long _turnoverEndBytes;
     private bool _isTurnoverOver;
 
+    // The nodes are asked in rounds. Else a small one, whose request ends first, would give as much as a large one.
+    private bool _isFreeing;
+
     public int[]? Nodes => nodes;
 
     public PoolSample Memory { get; private set; }
@@ -26,15 +29,16 @@ internal sealed class NodeGroup(int[]? nodes)
 
     private bool WouldSpillToGpu { get; set; }
 
-    public void Decide(PoolSet pools, Tuning tuning, double seconds)
+    public void Decide(PoolSet pools, Tuning tuning, TimeSpan now, double seconds)
     {
-        (int count, long evictedBytes, _allWeightBytes) = (0, 0, 0);
+        (int count, long evictedBytes, _allWeightBytes, _isFreeing) = (0, 0, 0, false);
         WouldSpillToGpu = nodes is null && pools.Each.Exists(static pool => pool.Memory.IsGpu);
         foreach (Pool pool in pools.Each)
         {
             if (PoolSet.IsAmong(pool, nodes))
             {
                 (count, evictedBytes) = (count + 1, evictedBytes + pool.EvictedBytes);
+                _isFreeing |= KernelReclaim.IsRunning(pool, now);
                 long coldBytes = ReclaimableBytesOf(pool.Memory, tuning);
                 long mostBytes = _isTurnoverOver ? 0 : _weightBytes.GetValueOrDefault(pool.Id);
                 _allWeightBytes += _weightBytes[pool.Id] =
@@ -63,7 +67,7 @@ internal sealed class NodeGroup(int[]? nodes)
         {
             TargetBytes = (long)((double)Decision.TargetBytes * node.TotalBytes / Math.Max(1, Memory.TotalBytes)),
             ReclaimableBytes = Math.Min(reclaimableBytes, Decision.ReclaimableBytes),
-            ReclaimBytes = Decision.ReclaimBytes > 0 ? Math.Min(requestBytes, reclaimableBytes) : 0,
+            ReclaimBytes = Decision.ReclaimBytes > 0 && !_isFreeing ? Math.Min(requestBytes, reclaimableBytes) : 0,
             ShortBytes = (long)(share * Decision.ShortBytes),
             AnyNode = true,
         };

@@ -15,11 +15,13 @@ internal sealed class KernelReclaim
     public static bool CanAim(Pool pool, Sample sample, Settings settings) =>
         FindReady(pool, anyNode: false, sample, settings) is not null;
 
+    public static bool IsRunning(Pool pool, TimeSpan now) => RunningCount(pool, now) > 0;
+
     /// <summary>False if no backend has the pool in hand, and none can be asked.</summary>
     public static bool TryRequest(
         Pool pool, in Decision decision, Sample sample, Settings settings, List<ReclaimRequest> requests)
     {
-        if (RunningCount(pool, sample.Time) > 0)
+        if (IsRunning(pool, sample.Time))
         {
             return true;
         }

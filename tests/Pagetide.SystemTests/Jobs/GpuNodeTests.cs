@@ -14,7 +14,7 @@ public sealed class GpuNodeTests : NodeTest
     public void Unless_it_is_named_as_a_GPUs_it_keeps_its_cache()
     {
         Assert.DoesNotContain("node 1 is a GPU's memory", Node.Check("pagetide doctor"));
-        Node.Check(Shell.Sparse("/data/input", 600));
+        Node.Check(Shell.Sparse("/data/input", 640));
         Node.FillCache();
         Node.StartDaemon();
 

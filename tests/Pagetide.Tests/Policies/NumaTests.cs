@@ -32,6 +32,19 @@ public class NumaTests
         Assert.Equal(0, machine.Do(GiB, reader.Read(input)));
     }
 
+    [Theory]
+    [InlineData(1, 7)]
+    [InlineData(7, 1)]
+    public void Nodes_of_different_sizes_turn_over_together(int firstGiB, int secondGiB)
+    {
+        SimMachine machine = new(new SimNode(0, firstGiB * GiB).Filled(), new SimNode(1, secondGiB * GiB).Filled());
+        (SimProcess reader, SimFile input) = (machine.Process(), machine.File("in/input", 6000));
+
+        machine.Do(8 * GiB, reader.Read(input));
+
+        Assert.Equal(0, machine.Do(8 * GiB, reader.Read(input)));
+    }
+
     [Fact]
     public void A_reader_that_is_bound_to_a_node_has_that_node_freed_and_no_other()
     {
