@@ -27,6 +27,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     private long _takenTo = position & -folioBytes;
     private long _earlierBytes;
     private long _strideBytes;
+    private long _readaheadBytes;
     private long? _inflowBytes;
     private long _allowanceBytes = LeadBytes;
     private long? _dueBytes;
@@ -97,6 +98,8 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
         }
 
         _probed = new(next.Start == _probed.End ? _probed.Start : next.Start, next.End);
+        bool wasAbsentAhead = _probed.Start <= Position && _cachedBefore.Count == 0;
+        _readaheadBytes = wasAbsentAhead ? file.CachedBytes(new(Position, nearest)) ?? 0 : 0;
     }
 
     /// <summary>All that it has passed before an offset since the last call, whoever brought it in.</summary>
@@ -122,8 +125,11 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
         }
 
         (_allowanceBytes, long broughtBytes) = (_allowanceBytes + _earlierBytes, 0);
-        long firstDueBytes = Math.Min(pool.NewDueBytes, _dueBytes ?? pool.NewDueBytes - passed.Bytes);
-        for (Extent rest = new(use, passed, firstDueBytes, pool.NewDueBytes); !rest.Range.IsEmpty;)
+
+        // What has been read ahead is in the pool already, but is younger than this.
+        long lastDueBytes = pool.NewDueBytes - _readaheadBytes;
+        long firstDueBytes = Math.Min(lastDueBytes, _dueBytes ?? lastDueBytes - passed.Bytes);
+        for (Extent rest = new(use, passed, firstDueBytes, lastDueBytes); !rest.Range.IsEmpty;)
         {
             (long end, bool? wasCached) = StretchAt(rest.Range.Start);
             (Extent extent, rest) = rest.Split(Math.Min(end, passed.End) - rest.Range.Start);
@@ -138,7 +144,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
 
         _cachedBefore.RemoveAll(range => range.End <= passed.End);
         BroughtInBytes += Math.Max(0, broughtBytes - _earlierBytes);
-        (_takenTo, _dueBytes, _earlierBytes) = (passed.End, pool.NewDueBytes, 0);
+        (_takenTo, _dueBytes, _earlierBytes) = (passed.End, lastDueBytes, 0);
     }
 
     private ByteRange PassedBefore(long offset) => new(_takenTo, (offset - MinBehindBytes) & -folioBytes);
