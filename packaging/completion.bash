@@ -15,7 +15,7 @@ _pagetide_words() {
     "pagetide-bench run") echo "--arms --rounds --seconds --settle --lead-in --fill --job --step --log --job-cpus
       --noise-cpus --noise --read-with --folios --file --file-size --read-rate --write-rate --write-limit --burst
       --pause --noise-command --noise-hosts --mpi-library --hot --pagetide --pagetide-arg --exec --dir --cache-dir
-      --out --hold --repeats --late-job --write-file-size" ;;
+      --out --hold --repeats --late-job --write-file-size --limit" ;;
     "pagetide-bench startup") echo "--size --rounds --hold --pagetide --dir --json" ;;
     "pagetide-bench report") echo "--json --out" ;;
     "pagetide-bench project") echo "--nodes --json --series --netgauge --clock-error" ;;
@@ -44,7 +44,7 @@ _pagetide() {
     --fill) words="small large none" ;;
     --folios) words="small large" ;;
     --job) words="steps stencil" ;;
-    --noise) words="read write both" ;;
+    --noise) words="read write both none" ;;
     --read-with) words="read pread mmap files twice job" ;;
     *)
       if ((COMP_CWORD == 1)); then

@@ -97,7 +97,7 @@ internal static class KernelTargets
     private static void Processes(byte[] input)
     {
         string text = Encoding.UTF8.GetString(input);
-        _ = (ProcessStat.Parse(input), ProcessInfo.Parse(1, text), Credentials.Parse(input), BootJournal.Parse(text));
+        _ = (ProcessStat.Parse(input), ProcessInfo.Parse(1, input), Credentials.Parse(input), BootJournal.Parse(text));
         Require(ProcessIo.Parse(input) is null or { ReadBytes: >= 0 }, "a process's bytes do not overflow");
         Require(FdInfo.Parse(input) is null or { Position: >= 0 }, "a position is not negative");
         Require(

@@ -15,6 +15,7 @@ internal static class ArmCatalog
     public const string SelfDrop = "self-drop";
     public const string DontCache = "dontcache";
     public const string KswapdPinned = "kswapd-pinned";
+    public const string NoCache = "nocache";
 
     private const string ScaleFactor = "proc/sys/vm/watermark_scale_factor";
     private const string DropCaches = "proc/sys/vm/drop_caches";
@@ -22,7 +23,7 @@ internal static class ArmCatalog
 
     public static IReadOnlyList<Arm> All { get; } =
     [
-        new(ArmResult.Quiet, "the job alone", _ => { }) { KeepsCacheFull = true },
+        new(ArmResult.Quiet, "the job alone", _ => { }, Requirements.Noise) { KeepsCacheFull = true },
         new(ArmResult.Stock, "the job beside the noise, on the kernel as it is", context => context.StartNoise())
         {
             KeepsCacheFull = true,
@@ -33,8 +34,9 @@ internal static class ArmCatalog
         new("pagetide-no-steer", "pagetide with --no-steer", DaemonArms.RunWith("--no-steer"),
             Requirements.Pagetide, Requirements.Root),
         new("paper", "the paper's policy and settings, unpinned", DaemonArms.RunPaperPolicy,
-            Requirements.Pagetide, Requirements.Root),
-        new(Floor, "the same I/O into memory that is already free", FreeAhead),
+            Requirements.Pagetide, Requirements.Root, DaemonArms.FindPaperConflict),
+        new(Floor, "the same I/O into memory that is already free", FreeAhead,
+            Requirements.Noise, Requirements.NoLimit),
         new("watermarks", "vm.watermark_scale_factor raised to 1000", ThenStartNoise(RaiseWatermarks),
             Requirements.Writable(ScaleFactor)),
         new(KswapdPinned, "kswapd pinned to the spare CPUs", ThenStartNoise(PinKswapd),
@@ -48,8 +50,11 @@ internal static class ArmCatalog
             Requirements.PlainReader),
         new(DontCache, "the reader uses RWF_DONTCACHE", context => context.StartNoise(bypass: CacheBypass.DontCache),
             Requirements.PlainReader, Requirements.DontCache),
+        new(NoCache, "the I/O under the nocache program", UseNoCache,
+            Requirements.SeparateNoise, Requirements.NoCacheProgram),
         new("memory-limit", $"the noise under a memory limit of {Units.FormatSize(ReaderLimitBytes)}", LimitNoise,
-            Requirements.SeparateNoise, Requirements.MemoryCgroup),
+            Requirements.Noise, Requirements.SeparateNoise, Requirements.NoLimit,
+            plan => MemoryCgroup.FindObstacle(new(plan.KernelRoot))),
     ];
 
     private static Action<ArmContext> ThenStartNoise(params Action<ArmContext>[] changes) => context =>
@@ -68,6 +73,8 @@ internal static class ArmCatalog
 
         context.StartNoise(bypass: CacheBypass.Direct);
     }
+
+    private static void UseNoCache(ArmContext context) => context.StartNoise([ProgramPath.Find(NoCache)!]);
 
     private static void RaiseWatermarks(ArmContext context) =>
         context.Kernel.Write(context.Kernel.PathOf(ScaleFactor), "1000");
@@ -89,10 +96,8 @@ internal static class ArmCatalog
     {
         // A long-running stream has already filled its limit and evicts no other cache, so free that much beforehand.
         context.Cache.Free((PageCache.Memory.FreeBytes ?? 0) + ReaderLimitBytes);
-        string cgroup = context.Kernel.PathOf("sys/fs/cgroup/pagetide-bench");
-        context.Kernel.CreateCgroup(cgroup);
-        KernelSettings.WriteOrThrow($"{cgroup}/memory.max", $"{ReaderLimitBytes}");
-        KernelSettings.WriteOrThrow($"{cgroup}/cgroup.procs", $"{context.StartNoise().Id}");
+        context.StartNoise();
+        context.LimitNoise(ReaderLimitBytes);
     }
 
     private static void FreeAhead(ArmContext context)

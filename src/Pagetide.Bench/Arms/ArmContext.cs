@@ -29,6 +29,12 @@ internal sealed class ArmContext : IDisposable
     public List<string> Notes { get; } = [];
     public NoiseProcess? Noise { get; private set; }
 
+    /// <summary>The prefix that the job's command runs under.</summary>
+    public string[] CommandWrapper { get; private set; } = [];
+
+    /// <summary>The job's cgroup, under <c>--limit</c>.</summary>
+    public MemoryCgroup? Limit { get; private set; }
+
     /// <summary>The process that the arm runs to free memory.</summary>
     public int? Reclaimer { get; private set; }
 
@@ -44,16 +50,46 @@ internal sealed class ArmContext : IDisposable
         return resource;
     }
 
-    /// <summary>Starts the noise process. It does no I/O until <see cref="NoiseProcess.StartIo"/>.</summary>
+    /// <summary>
+    /// Starts the noise process, which does no I/O until <see cref="NoiseProcess.StartIo"/>. Where there is no noise,
+    /// the job's command gets the wrapper.
+    /// </summary>
     /// <param name="wrapper">
     /// A command prefix. It starts on all CPUs, as under a batch system; the noise then pins itself.
     /// </param>
-    public NoiseProcess StartNoise(string[]? wrapper = null, CacheBypass bypass = CacheBypass.None)
+    public void StartNoise(string[]? wrapper = null, CacheBypass bypass = CacheBypass.None)
     {
+        if (Plan.Noise.IsNone)
+        {
+            CommandWrapper = wrapper ?? [];
+            return;
+        }
+
         var noise = Files.Prepare(2 * ExpectedIoBytes) with { CacheBypass = bypass };
         Noise = AddDisposable(
             new NoiseProcess(noise, wrapper ?? [], wrapper is null ? Plan.Cpus.Noise : Plan.Cpus.Usable));
-        return Noise;
+    }
+
+    /// <summary>Puts the job and the noise under a limit. The arm's daemon stays outside.</summary>
+    public void LimitJob(long limitBytes)
+    {
+        Limit = LimitNoise(limitBytes);
+        CommandWrapper = [.. Limit.Wrapper, .. CommandWrapper];
+        if (Plan.Command.Count == 0)
+        {
+            Limit.Add(Environment.ProcessId);
+        }
+    }
+
+    public MemoryCgroup LimitNoise(long limitBytes)
+    {
+        var cgroup = new MemoryCgroup(Kernel, new(Plan.KernelRoot), limitBytes);
+        if (Noise is not null)
+        {
+            cgroup.Add(Noise.Id);
+        }
+
+        return cgroup;
     }
 
     public void SetReclaimer(ChildProcess reclaimer) =>

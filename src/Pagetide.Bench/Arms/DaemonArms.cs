@@ -1,5 +1,6 @@
 using System.Text.Json.Nodes;
 using Pagetide.Bench.Processes;
+using Pagetide.Bench.Running;
 using Pagetide.Linux.Native;
 
 namespace Pagetide.Bench.Arms;
@@ -11,6 +12,7 @@ internal static class DaemonArms
 {
     public const string ExecNote = "through pagetide exec, which needs no root and has only the files backend";
 
+    private const string StatusFile = "status.json";
     private const double TimeoutSeconds = 60;
 
     public static void RunDefault(ArmContext context)
@@ -41,23 +43,15 @@ internal static class DaemonArms
             $"[paper]\nread_requests = {threshold}\n");
     }
 
-    public static string? FindPagetide(string? named)
-    {
-        static bool IsProgram(string path) =>
-            File.Exists(path) && File.GetUnixFileMode(path).HasFlag(UnixFileMode.UserExecute);
+    public static string? FindPaperConflict(RunPlan plan) =>
+        Array.Find(["--config", "--policy", "--cpus"], plan.GivesPagetide) is { } flag
+            ? $"it sets {flag} itself, and so does --pagetide-arg"
+            : null;
 
-        if (named is not null)
-        {
-            return IsProgram(named)
-                ? Path.GetFullPath(named)
-                : throw BenchException.Usage($"--pagetide {named} is not a program.");
-        }
-
-        string[] directories =
-            [AppContext.BaseDirectory, .. (Environment.GetEnvironmentVariable("PATH") ?? "").Split(':')];
-        return directories.Where(Path.IsPathRooted).Select(directory => Path.Join(directory, "pagetide"))
-            .FirstOrDefault(IsProgram);
-    }
+    public static string? FindPagetide(string? named) =>
+        named is null ? ProgramPath.Find("pagetide")
+        : ProgramPath.IsProgram(named) ? Path.GetFullPath(named)
+        : throw BenchException.Usage($"--pagetide {named} is not a program.");
 
     public static string ReadVersion(string pagetide, string logPath)
     {
@@ -68,7 +62,8 @@ internal static class DaemonArms
 
     private static void Run(ArmContext context, string state, string[] flags, string configuration = "")
     {
-        string[] command = [.. CommandLine(context, "run", state, configuration), .. flags];
+        string[] command =
+            [.. CommandLine(context, "run", state, configuration), .. flags.Except(context.Plan.PagetideArguments)];
         var daemon = context.AddDisposable(
             new ChildProcess(command, context.Plan.Cpus.Usable, context.Scratch.PathOf("pagetide.log")));
         context.SetReclaimer(daemon);
@@ -80,14 +75,17 @@ internal static class DaemonArms
     {
         string state = NewStateDirectory(context);
         context.Notes.Add(ExecNote);
-        var helper = context.AddDisposable(new ExecHelper());
+        var helper = context.AddDisposable(new ExecHelper(Path.Join(state, StatusFile)));
         context.StartNoise([.. CommandLine(context, "exec", state, ""), "--"]);
 
-        var status = JsonNode.Parse(File.ReadAllText(AwaitStatus(context, state, () => null)));
-        helper.Pid = (int?)status?["pid"];
-        context.SetReclaimer(
-            helper.Pid,
-            () => helper.IsRunning ? null : new BenchException("the helper of pagetide exec ended in mid-round."));
+        // A command's helper starts only with it.
+        if (context.Noise is not null)
+        {
+            AwaitStatus(context, state, () => null);
+            context.SetReclaimer(
+                helper.RunningPid,
+                () => helper.RunningPid is null ? new("the helper of pagetide exec ended in mid-round.") : null);
+        }
     }
 
     private static string[] CommandLine(ArmContext context, string verb, string state, string configuration)
@@ -95,22 +93,27 @@ internal static class DaemonArms
         // A file of its own keeps /etc/pagetide out of the measurement.
         string file = context.Scratch.PathOf("pagetide.toml");
         File.WriteAllText(file, configuration);
-        string?[] paths =
-            [context.Scratch.Root, context.Plan.CacheDirectory, Path.GetDirectoryName(context.Plan.Noise.ReadPath)];
+        var plan = context.Plan;
+
+        // Where a command does the I/O, its files may be anywhere.
+        string?[] paths = plan.Noise.IsNone
+            ? []
+            : [context.Scratch.Root, plan.CacheDirectory, Path.GetDirectoryName(plan.Noise.ReadPath)];
         return
         [
-            context.Plan.PagetidePath!, verb, "--config", file, "--state-dir", state,
+            plan.PagetidePath!, verb, "--state-dir", state,
+            .. plan.GivesPagetide("--config") ? Array.Empty<string>() : ["--config", file],
             .. paths.OfType<string>().SelectMany(path => new[] { "--path", path }),
-            .. context.Plan.PagetideArguments,
+            .. plan.PagetideArguments,
         ];
     }
 
     private static string NewStateDirectory(ArmContext context) =>
         context.Scratch.PathOf("state-" + Path.GetRandomFileName());
 
-    private static string AwaitStatus(ArmContext context, string state, Func<BenchException?> findFailure)
+    private static void AwaitStatus(ArmContext context, string state, Func<BenchException?> findFailure)
     {
-        string status = Path.Join(state, "status.json");
+        string status = Path.Join(state, StatusFile);
         for (double deadline = Clock.Seconds + TimeoutSeconds; !File.Exists(status); Thread.Sleep(5))
         {
             context.Cancel.ThrowIfCancellationRequested();
@@ -125,31 +128,33 @@ internal static class DaemonArms
                     $"pagetide was not ready after {TimeoutSeconds} s. 'pagetide doctor' may say why.");
             }
         }
-
-        return status;
     }
 
     /// <summary>
     /// Stops the helper of <c>pagetide exec</c> and waits for it. It would exit by itself soon after its command, but
     /// could overlap the next arm.
     /// </summary>
-    private sealed class ExecHelper : IDisposable
+    private sealed class ExecHelper(string statusPath) : IDisposable
     {
-        public int? Pid { get; set; }
+        private int? _pid;
 
-        public bool IsRunning => Pid is { } pid && ProcessInfo.Read(pid) is { Name: "pagetide", IsZombie: false };
+        public int? RunningPid
+        {
+            get
+            {
+                _pid ??= KernelFile.ReadText(statusPath) is [_, ..] json ? (int?)JsonNode.Parse(json)?["pid"] : null;
+                return _pid is { } pid && ProcessInfo.Read(pid) is { Name: "pagetide", IsZombie: false } ? pid : null;
+            }
+        }
 
         public void Dispose()
         {
-            if (IsRunning)
+            if (RunningPid is { } pid)
             {
-                _ = Libc.kill(Pid!.Value, ChildProcess.SIGTERM);
+                _ = Libc.kill(pid, ChildProcess.SIGTERM);
             }
 
-            for (double deadline = Clock.Seconds + TimeoutSeconds; IsRunning && Clock.Seconds < deadline;)
-            {
-                Thread.Sleep(5);
-            }
+            SpinWait.SpinUntil(() => RunningPid is null, TimeSpan.FromSeconds(TimeoutSeconds));
         }
     }
 }

@@ -30,9 +30,10 @@ internal sealed class KernelSettings(string root) : IDisposable
         return found;
     }
 
-    public void Write(string path, string value)
+    /// <param name="undo">What to write afterwards, if not the file's former text.</param>
+    public void Write(string path, string value, string? undo = null)
     {
-        RecordUndo(() => new(UndoKind.WriteFile, path, File.ReadAllText(path).Trim()));
+        RecordUndo(() => new(UndoKind.WriteFile, path, undo ?? File.ReadAllText(path).Trim()));
         WriteOrThrow(path, value);
     }
 
@@ -46,9 +47,10 @@ internal sealed class KernelSettings(string root) : IDisposable
         }
     }
 
-    public void CreateCgroup(string path)
+    /// <param name="home">The cgroup that gets the processes which are still there at the end.</param>
+    public void CreateCgroup(string path, string home)
     {
-        RecordUndo(() => new(UndoKind.RemoveCgroup, path, ""));
+        RecordUndo(() => new(UndoKind.RemoveCgroup, path, home));
         Directory.CreateDirectory(path);
     }
 
@@ -95,6 +97,21 @@ internal sealed class KernelSettings(string root) : IDisposable
         }
     }
 
+    // A process that is exiting cannot be moved, and keeps the group busy for a moment.
+    private static void RemoveCgroup(string path, string home)
+    {
+        string[] Members() =>
+            KernelFile.ReadText(path + "/cgroup.procs").Split('\n', StringSplitOptions.RemoveEmptyEntries);
+
+        for (double deadline = Clock.Seconds + 10; Members() is [_, ..] pids && Clock.Seconds < deadline;)
+        {
+            Array.ForEach(pids, pid => KernelFile.Write(home + "/cgroup.procs", pid));
+            Thread.Sleep(5);
+        }
+
+        Directory.Delete(path);
+    }
+
     private void Apply(Undo undo)
     {
         switch (undo.Kind)
@@ -111,7 +128,7 @@ internal sealed class KernelSettings(string root) : IDisposable
 
                 break;
             case UndoKind.RemoveCgroup when Directory.Exists(undo.Target):
-                Directory.Delete(undo.Target);
+                RemoveCgroup(undo.Target, home: undo.Value);
                 break;
             case UndoKind.RestoreDaemon when Directory.Exists(undo.Target):
                 string[] command = [undo.Value, "restore", "--state-dir", undo.Target];

@@ -1,5 +1,6 @@
 using Pagetide.Bench.Cache;
 using Pagetide.Bench.Noise;
+using Pagetide.Bench.Processes;
 using Pagetide.Bench.Running;
 using Pagetide.Linux.Cpus;
 using Pagetide.Linux.Native;
@@ -18,6 +19,14 @@ internal static class Requirements
 
     public static string? SeparateNoise(RunPlan plan) =>
         plan.Noise.Access is Access.Job ? "it wraps the noise process, and here the job does the reading" : null;
+
+    public static string? Noise(RunPlan plan) =>
+        plan.Noise.IsNone ? "it changes the noise, and here the job does all the I/O" : null;
+
+    public static string? NoLimit(RunPlan plan) => plan.LimitBytes is null ? null : "it cannot run under --limit";
+
+    public static string? NoCacheProgram(RunPlan plan) =>
+        ProgramPath.Find(ArmCatalog.NoCache) is null ? "nocache is not on PATH; install its package" : null;
 
     public static string? Root(RunPlan plan) => !Environment.IsPrivilegedProcess
         ? "it needs root"
@@ -70,9 +79,4 @@ internal static class Requirements
             return "RWF_DONTCACHE needs Linux 6.14 or later, and a file system that supports it";
         }
     }
-
-    public static string? MemoryCgroup(RunPlan plan) =>
-        KernelFile.ReadText($"{plan.KernelRoot}/sys/fs/cgroup/cgroup.subtree_control").Split(' ').Contains("memory")
-            ? Writable("sys/fs/cgroup/cgroup.procs")(plan)
-            : "cgroup v2 offers no memory controller here";
 }

@@ -2,6 +2,7 @@ using System.Runtime.InteropServices;
 using Microsoft.Win32.SafeHandles;
 using Pagetide.Core.Text;
 using Pagetide.Linux.Native;
+using Pagetide.Linux.Streams;
 
 namespace Pagetide.Bench.Cache;
 
@@ -97,12 +98,9 @@ internal sealed partial class DataFile : IDisposable
     /// <summary>How much of a range is not cached. It unmaps at once, since pagetide skips mapped files.</summary>
     public long MissingBytes(long offset, long length)
     {
-        int pageBytes = Environment.SystemPageSize;
-        byte[] pages = new byte[(length + pageBytes - 1) / pageBytes];
-        nint address = Map(offset, length);
-        Check(Libc.mincore(address, (nint)length, pages), "inspect");
-        Libc.munmap(address, (nint)length);
-        return Math.Min(length, (long)pages.AsSpan().Count((byte)0) * pageBytes);
+        using var mapping = new MincoreMapping(new(Fd));
+        long cachedPages = Check(mapping.CachedPages(offset, length) ?? -1, "inspect");
+        return Math.Max(0, length - (cachedPages * Environment.SystemPageSize));
     }
 
     public void Dispose() => _handle.Dispose();

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using Pagetide.Bench.Processes;
 using Pagetide.Core.Cpus;
 using Pagetide.Core.Text;
@@ -7,7 +8,7 @@ using Pagetide.Linux.Native;
 namespace Pagetide.Bench.Cache;
 
 /// <summary>Brings the machine's page cache into the state that a round starts from.</summary>
-internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken cancel)
+internal sealed partial class PageCache(Scratch scratch, CpuSet cpus, CancellationToken cancel)
 {
     private const int MaxReaders = 16;
 
@@ -21,6 +22,18 @@ internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken 
     public static MemInfo Memory => MemInfo.Parse(KernelFile.Read("/proc/meminfo"));
 
     public static VmStat Counters => VmStat.Parse(KernelFile.Read("/proc/vmstat"));
+
+    /// <summary>Empties the machine's cache, with its dentries and inodes, as root may.</summary>
+    public static void Drop()
+    {
+        sync();
+        if (KernelFile.Write("/proc/sys/vm/drop_caches", "3") is not 0 and int errno)
+        {
+            throw new BenchException(
+                $"cannot write /proc/sys/vm/drop_caches ({Errno.Describe(errno)}), so the job would find its input " +
+                "cached. Run it as root, outside any container.");
+        }
+    }
 
     /// <summary>Reads until the cache is full. The first time, it also replaces all that was there.</summary>
     public void Fill(Folios folios)
@@ -67,6 +80,9 @@ internal sealed class PageCache(Scratch scratch, CpuSet cpus, CancellationToken 
             }
         }
     }
+
+    [LibraryImport("libc")]
+    private static partial void sync();
 
     // MemFree cannot show when the cache is full: cgroup limits, per-CPU lists and memory that a VM has not touched all
     // distort it. So the cache counts as full when reading causes reclaim and no longer grows the cache.

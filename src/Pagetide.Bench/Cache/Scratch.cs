@@ -56,6 +56,15 @@ internal sealed class Scratch : IDisposable
 
     public string PathOf(string name) => Path.Join(Root, name);
 
+    /// <summary>Where a command may write. It is emptied before each measurement.</summary>
+    public string OutputDirectory => PathOf("output");
+
+    public void EmptyOutputDirectory()
+    {
+        Directory.CreateDirectory(OutputDirectory).Delete(recursive: true);
+        Directory.CreateDirectory(OutputDirectory);
+    }
+
     public string NewCachedPath() => Path.Join(CacheDirectory, Path.GetRandomFileName());
 
     /// <summary>A sparse file that nothing has read yet, and whose end no reader will reach.</summary>

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using Pagetide.Bench.Processes;
 using Pagetide.Core.Cpus;
 
@@ -7,14 +6,16 @@ namespace Pagetide.Bench.Holding;
 /// <summary>Starts and controls a <see cref="HoldWorker"/>.</summary>
 internal sealed class HeldMemory : IDisposable
 {
-    private readonly Process _process;
+    private readonly OwnProgram _process;
     private readonly CancellationToken _cancel;
 
     /// <summary>Returns once the memory is held, or as much of it as safely can be.</summary>
     public HeldMemory(HoldPlan plan, CpuSet fillCpus, CancellationToken cancel)
     {
         _cancel = cancel;
-        _process = OwnProgram.Start([], HoldWorker.Argument, $"{plan.MinLeftBytes}", $"{fillCpus}");
+        _process = new(
+            [], [HoldWorker.Argument, $"{plan.MinLeftBytes}", $"{fillCpus}"],
+            _ => new("the process that held memory was killed. Hold less with --hold."));
         try
         {
             Bytes = Order($"{plan.Bytes}");
@@ -36,25 +37,7 @@ internal sealed class HeldMemory : IDisposable
     /// <summary>Until the next order, gives memory back just ahead of whoever takes it.</summary>
     public void Feed() => Order(HoldWorker.Feed);
 
-    public void Dispose()
-    {
-        _process.Kill();
-        _process.WaitForExit();
-        _process.Dispose();
-    }
+    public void Dispose() => _process.Dispose();
 
-    private long Order(string order)
-    {
-        try
-        {
-            _process.StandardInput.WriteLine(order);
-            var reply = _process.StandardOutput.ReadLineAsync();
-            reply.Wait(_cancel);
-            return long.Parse(reply.Result ?? throw new IOException());
-        }
-        catch (IOException)
-        {
-            throw new BenchException("the process that held memory was killed. Hold less with --hold.");
-        }
-    }
+    private long Order(string order) => long.Parse(_process.Ask(order, _cancel));
 }

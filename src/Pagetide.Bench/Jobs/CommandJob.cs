@@ -2,7 +2,6 @@ using System.Collections.Concurrent;
 using Pagetide.Bench.Logs;
 using Pagetide.Bench.Processes;
 using Pagetide.Core.Cpus;
-using Pagetide.Linux.Processes;
 
 namespace Pagetide.Bench.Jobs;
 
@@ -15,6 +14,8 @@ internal sealed class CommandJob(
     IReadOnlyList<string> command, CpuSet cpus, string? logPath, string outputPath, StepJob leadInJob)
     : IJob
 {
+    public const string OutputVariable = "PAGETIDE_BENCH_OUTPUT";
+
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(100);
 
     private readonly ConcurrentDictionary<int, bool> _pids = [];
@@ -30,9 +31,8 @@ internal sealed class CommandJob(
         _pids.Clear();
         DateTime? logWrittenBefore = logPath is null ? null : File.GetLastWriteTimeUtc(logPath);
         Dictionary<int, SchedStat> threads = [];
-        long kernelTicks = 0;
-        double start = Clock.Seconds;
-        using var child = new ChildProcess(command, cpus, outputPath);
+        var (usage, start) = (ResourceUsage.OfEndedChildren, Clock.Seconds);
+        using var child = new ChildProcess(command, cpus, outputPath, state.CommandWrapper);
         do
         {
             if (state.Phase is Phase.Aborted)
@@ -40,11 +40,12 @@ internal sealed class CommandJob(
                 return new([], []);
             }
 
-            kernelTicks = Math.Max(kernelTicks, Observe(child.Id, threads));
+            Observe(child.Id, threads);
         }
         while (!child.WaitForEnd(PollInterval));
 
         double wallSeconds = Clock.Seconds - start;
+        usage = ResourceUsage.OfEndedChildren.Since(usage);
         state.Advance(Phase.Done);
         child.RequireSuccess();
         if (logPath is not null && File.GetLastWriteTimeUtc(logPath) == logWrittenBefore)
@@ -58,18 +59,16 @@ internal sealed class CommandJob(
         return new(
             [.. (ReadSteps() ?? [wallSeconds]).Select(Clock.Trim)],
             [],
-            ran > 0 ? waited / (waited + ran) : null,
-            kernelTicks * Clock.TickSeconds);
+            wallSeconds,
+            usage,
+            ran > 0 ? waited / (waited + ran) : null);
     }
 
-    /// <returns>The ticks that the command has spent in the kernel.</returns>
-    private long Observe(int root, Dictionary<int, SchedStat> threads)
+    private void Observe(int root, Dictionary<int, SchedStat> threads)
     {
-        long kernelTicks = 0;
         foreach (int pid in ProcessTree.Of(root))
         {
             _pids[pid] = true;
-            kernelTicks += ProcessStat.Read(pid)?.CpuTicks.System ?? 0;
             foreach (int thread in ProcessTree.Threads(pid))
             {
                 if (SchedStat.Read($"/proc/{pid}/task/{thread}/schedstat") is { } stat)
@@ -78,8 +77,6 @@ internal sealed class CommandJob(
                 }
             }
         }
-
-        return kernelTicks;
     }
 
     private double[]? ReadSteps()

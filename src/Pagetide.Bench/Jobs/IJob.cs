@@ -13,6 +13,6 @@ internal interface IJob
 }
 
 /// <param name="StolenFraction">Only for a command. That of a built-in job follows from its ranks.</param>
-/// <param name="KernelSeconds">Counted only for a command.</param>
 internal sealed record JobRecord(
-    double[] StepSeconds, IReadOnlyList<RankSteps> Ranks, double? StolenFraction = null, double KernelSeconds = 0);
+    double[] StepSeconds, IReadOnlyList<RankSteps> Ranks, double WallSeconds = 0, ResourceUsage Usage = default,
+    double? StolenFraction = null);

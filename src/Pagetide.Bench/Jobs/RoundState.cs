@@ -20,6 +20,9 @@ internal sealed class RoundState
     /// <summary>Null unless the job is to do the round's I/O itself.</summary>
     public StepReads? Reads { get; init; }
 
+    /// <summary>The prefix that a job's command runs under.</summary>
+    public IReadOnlyList<string> CommandWrapper { get; init; } = [];
+
     public void Advance(Phase phase)
     {
         lock (_lock)

@@ -42,7 +42,11 @@ internal sealed class StepJob : IJob
         try
         {
             var threads = OnEachCpu(thread => Step(thread, barrier, decide, readers[thread]));
-            return new(threads[0].StepSeconds, [.. threads.Select(thread => thread.Rank)]);
+            return new(
+                threads[0].StepSeconds,
+                [.. threads.Select(thread => thread.Rank)],
+                threads[0].StepSeconds.Sum(),
+                new(threads.Sum(one => one.Usage.KernelSeconds), threads.Sum(one => one.Usage.DiskReadBytes)));
         }
         finally
         {
@@ -73,7 +77,7 @@ internal sealed class StepJob : IJob
         }
     }
 
-    private (double[] StepSeconds, RankSteps Rank) Step(
+    private (double[] StepSeconds, RankSteps Rank, ResourceUsage Usage) Step(
         int thread, SpinBarrier barrier, Func<Phase> decide, StepReader? reader)
     {
         // Allocated ahead, so that no garbage collection falls into the measured steps.
@@ -85,7 +89,7 @@ internal sealed class StepJob : IJob
             PassTime(thread);
         }
 
-        var before = SchedStat.Read(OwnSchedStat);
+        var (before, usage) = (SchedStat.Read(OwnSchedStat), ResourceUsage.OfThisThread);
         double start = Clock.Seconds;
         for (var phase = Phase.Measuring; phase is Phase.Measuring;)
         {
@@ -101,7 +105,8 @@ internal sealed class StepJob : IJob
         double? stolen = SchedStat.Read(OwnSchedStat)?.WaitSeconds - before?.WaitSeconds;
         return (
             [.. stepSeconds.Select(Clock.Trim)],
-            new(_world.Host, _cpus[thread], [.. workSeconds.Select(Clock.Trim)], stolen, _world.IsNoisy));
+            new(_world.Host, _cpus[thread], [.. workSeconds.Select(Clock.Trim)], stolen, _world.IsNoisy),
+            ResourceUsage.OfThisThread.Since(usage));
     }
 
     /// <summary>The first CPU gets the calling thread, since only that one may call MPI.</summary>

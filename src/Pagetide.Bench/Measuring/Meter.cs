@@ -1,3 +1,4 @@
+using Pagetide.Bench.Arms;
 using Pagetide.Bench.Cache;
 using Pagetide.Bench.Noise;
 using Pagetide.Bench.Processes;
@@ -33,6 +34,7 @@ internal sealed class Meter
     private readonly DiskRequests _disks = new(KernelRoot.Live);
     private readonly RoundProcesses _roundProcesses;
     private readonly NoiseProcess? _noise;
+    private readonly MemoryCgroup? _limit;
     private readonly ContextSwitchMonitor _switches;
     private readonly List<(ProcessInfo Process, double? CpuSeconds)> _processes;
     private readonly int[] _kernelReclaimers;
@@ -40,9 +42,11 @@ internal sealed class Meter
     private readonly Timeline _timeline;
     private readonly CpuSet _jobCpus;
 
-    public Meter(RoundProcesses roundProcesses, NoiseProcess? noise, ContextSwitchMonitor switches, CpuSet jobCpus)
+    public Meter(
+        RoundProcesses processes, NoiseProcess? noise, MemoryCgroup? limit, ContextSwitchMonitor switches,
+        CpuSet jobCpus)
     {
-        (_roundProcesses, _noise, _switches, _jobCpus) = (roundProcesses, noise, switches, jobCpus);
+        (_roundProcesses, _noise, _limit, _switches, _jobCpus) = (processes, noise, limit, switches, jobCpus);
         _processes = [.. ProcessInfo.All().Select(process => (process, ProcessInfo.CpuSeconds(process.Pid)))];
         _kernelReclaimers =
             [.. _processes.Where(entry => entry.Process.IsKernelReclaimer).Select(entry => entry.Process.Pid)];
@@ -83,6 +87,8 @@ internal sealed class Meter
                 : null,
             KswapdRuns = end.Counters.KswapdRuns - _start.Counters.KswapdRuns,
             DirectReclaims = end.Counters.DirectReclaims - _start.Counters.DirectReclaims,
+            LimitHits = end.Limit.Hits - _start.Limit.Hits,
+            MemoryStallSeconds = end.Limit.StallSeconds - _start.Limit.StallSeconds,
             KernelReclaimCpuSeconds = end.KernelCpuSeconds - _start.KernelCpuSeconds,
             DaemonCpuSeconds = end.ReclaimerCpuSeconds - _start.ReclaimerCpuSeconds,
             DaemonPeakResidentBytes = _roundProcesses.Reclaimer is { } pid
@@ -125,7 +131,8 @@ internal sealed class Meter
         _kernelReclaimers.Length > 0 ? _kernelReclaimers.Sum(ProcessInfo.CpuSeconds) : null,
         _roundProcesses.Reclaimer is { } pid ? ProcessInfo.CpuSeconds(pid) : null,
         _noise is null ? null : ProcessInfo.TreeCpuSeconds(_noise.Id),
-        LostCpuTime.Read(_jobCpus));
+        LostCpuTime.Read(_jobCpus),
+        _limit?.Count() ?? default);
 
     private List<(int Pid, string Name, double Seconds)> OtherLoad()
     {
@@ -153,5 +160,6 @@ internal sealed class Meter
         double? KernelCpuSeconds,
         double? ReclaimerCpuSeconds,
         double? NoiseCpuSeconds,
-        LostCpuTime Lost);
+        LostCpuTime Lost,
+        LimitCount Limit);
 }

@@ -63,6 +63,10 @@ internal sealed record NoisePlan(string Cpus, Folios Folios)
     public string? CommandLogPath { get; init; }
     public Bursts? Bursts { get; init; }
 
+    /// <summary>The job's command does all the I/O.</summary>
+    [JsonIgnore]
+    public bool IsNone => this is { Access: null, Write: null, Command: null };
+
     public string Describe()
     {
         static string Pace(long? rate) => rate is { } bytes ? "at " + Units.FormatRate(bytes) : "flat out";
@@ -83,7 +87,7 @@ internal sealed record NoisePlan(string Cpus, Folios Folios)
             Command is null ? $"{Folios.ToString().ToLowerInvariant()} folios" : $"the command {Command}",
             Bursts is null ? null : $"bursts of {Bursts.Seconds} s with pauses of {Bursts.PauseSeconds} s",
         ];
-        return string.Join("; ", parts.OfType<string>());
+        return IsNone ? "none" : string.Join("; ", parts.OfType<string>());
     }
 }
 

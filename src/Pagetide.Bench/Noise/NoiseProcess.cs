@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Text.Json;
 using Pagetide.Bench.Processes;
 using Pagetide.Core.Cpus;
@@ -11,7 +10,7 @@ namespace Pagetide.Bench.Noise;
 /// </summary>
 internal sealed class NoiseProcess : IDisposable
 {
-    private readonly Process _process;
+    private readonly OwnProgram _process;
 
     /// <summary>Returns once the process is ready for <see cref="StartIo"/>.</summary>
     /// <param name="wrapper">A command prefix that execs its remaining arguments, or empty.</param>
@@ -20,13 +19,14 @@ internal sealed class NoiseProcess : IDisposable
         Plan = plan;
         using (new AffinityScope(startCpus))
         {
-            _process = OwnProgram.Start(wrapper, NoiseWorker.Argument);
+            _process = new(
+                wrapper, [NoiseWorker.Argument],
+                status => new($"the noise process ended early, with status {status}."));
         }
 
         try
         {
-            Send(JsonSerializer.Serialize(plan, NoiseJson.Default.NoisePlan));
-            Receive();
+            Ask(JsonSerializer.Serialize(plan, NoiseJson.Default.NoisePlan));
         }
         catch (BenchException)
         {
@@ -47,64 +47,27 @@ internal sealed class NoiseProcess : IDisposable
     public void StartIo()
     {
         StartedAt = Clock.Seconds;
-        Send("go");
+        _process.Send("go");
     }
 
     public NoiseCount Count()
     {
         if (StartedAt is not null)
         {
-            Send("count");
-            Receive();
+            Ask("count");
         }
 
         return LastCount;
     }
 
-    public void Dispose()
+    public void Dispose() => _process.Dispose();
+
+    private void Ask(string line)
     {
-        try
-        {
-            _process.StandardInput.Close();
-        }
-        catch (IOException)
-        {
-            // It has ended already.
-        }
-
-        if (!_process.WaitForExit(TimeSpan.FromSeconds(30)))
-        {
-            _process.Kill(entireProcessTree: true);
-        }
-
-        _process.Dispose();
-    }
-
-    private void Send(string line)
-    {
-        try
-        {
-            _process.StandardInput.WriteLine(line);
-        }
-        catch (IOException)
-        {
-            throw Ended();
-        }
-    }
-
-    private void Receive()
-    {
-        LastCount = JsonSerializer.Deserialize(
-            _process.StandardOutput.ReadLine() ?? throw Ended(), NoiseJson.Default.NoiseCount)!;
+        LastCount = JsonSerializer.Deserialize(_process.Ask(line), NoiseJson.Default.NoiseCount)!;
         if (LastCount.Failure is { } failure)
         {
             throw new BenchException($"the noise failed: {failure}");
         }
-    }
-
-    private BenchException Ended()
-    {
-        _process.WaitForExit();
-        return new($"the noise process ended early, with status {_process.ExitCode}.");
     }
 }

@@ -25,11 +25,13 @@ internal sealed class ChildProcess : IDisposable
     private readonly string _name;
     private readonly string _logPath;
 
-    public ChildProcess(IReadOnlyList<string> command, CpuSet cpus, string logPath)
+    /// <param name="wrapper">A command prefix that execs its remaining arguments.</param>
+    public ChildProcess(
+        IReadOnlyList<string> command, CpuSet cpus, string logPath, IReadOnlyList<string>? wrapper = null)
     {
         (_name, _logPath) = (command[0], logPath);
         using var affinity = new AffinityScope(cpus);
-        string[] arguments = ["-c", EndWithParentScript, logPath, .. command];
+        string[] arguments = ["-c", EndWithParentScript, logPath, .. wrapper ?? [], .. command];
         _process = Process.Start(new ProcessStartInfo("/bin/sh", arguments) { RedirectStandardInput = true })!;
     }
 

@@ -1,33 +1,30 @@
 using System.Runtime.InteropServices;
+using System.Text;
+using Pagetide.Core.Cpus;
 using Pagetide.Linux.Native;
+using Pagetide.Linux.Processes;
 
 namespace Pagetide.Bench.Processes;
 
 /// <summary>A process as /proc/PID/stat shows it.</summary>
 internal sealed partial record ProcessInfo(int Pid, string Name, bool IsKernelThread, bool IsZombie)
 {
-    private const long PF_KTHREAD = 0x200000;
+    public bool IsKernelReclaimer => IsKernelThread && KernelThreadName.NodeOf(Name) is not null;
 
-    public bool IsKswapd => IsKernelThread && Name.StartsWith("kswapd", StringComparison.Ordinal);
-
-    public bool IsKernelReclaimer =>
-        IsKswapd || (IsKernelThread && Name.StartsWith("kcompactd", StringComparison.Ordinal));
+    public bool IsKswapd => IsKernelReclaimer && Name.StartsWith("kswapd", StringComparison.Ordinal);
 
     public static List<ProcessInfo> All(string root = "/") =>
         [.. ProcessTree.NumbersIn(Path.Join(root, "proc")).Select(pid => Read(pid, root)).OfType<ProcessInfo>()];
 
     public static ProcessInfo? Read(int pid, string root = "/") =>
-        Parse(pid, KernelFile.ReadText(Path.Join(root, $"proc/{pid}/stat")));
+        Parse(pid, KernelFile.Read(Path.Join(root, $"proc/{pid}/stat")));
 
     // 48 (kswapd0) S 2 0 0 0 -1 2230336 0 0 0 0 0 311 ...
-    public static ProcessInfo? Parse(int pid, string stat)
-    {
-        int open = stat.IndexOf('('), close = stat.LastIndexOf(')');
-        string[] fields = stat[(close + 1)..].Split(' ', StringSplitOptions.RemoveEmptyEntries);
-        return open >= 0 && close > open && fields.Length > 6 && long.TryParse(fields[6], out long flags)
-            ? new(pid, stat[(open + 1)..close], (flags & PF_KTHREAD) != 0, IsZombie: fields[0] == "Z")
+    public static ProcessInfo? Parse(int pid, ReadOnlySpan<byte> text) =>
+        (text.IndexOf((byte)'(') + 1, text.LastIndexOf((byte)')')) is var (start, end) && end >= start
+        && ProcessStat.Parse(text) is { } stat
+            ? new(pid, Encoding.UTF8.GetString(text[start..end]), stat.IsKernelThread, stat.HasEnded)
             : null;
-    }
 
     /// <summary>CPU time of all threads that a process has or had, to the nanosecond; null once it has ended.</summary>
     public static double? CpuSeconds(int pid)
@@ -39,21 +36,12 @@ internal sealed partial record ProcessInfo(int Pid, string Name, bool IsKernelTh
     }
 
     /// <summary>The same for a process and its descendants. Ended children are counted in the kernel's ticks.</summary>
-    public static double TreeCpuSeconds(int root) => ProcessTree.Of(root).Sum(pid =>
-    {
-        string stat = KernelFile.ReadText($"/proc/{pid}/stat");
-        string[] fields = stat[(stat.LastIndexOf(')') + 1)..].Split(' ', StringSplitOptions.RemoveEmptyEntries);
-        long childTicks = fields.Length > 14 ? long.Parse(fields[13]) + long.Parse(fields[14]) : 0;
-        return (CpuSeconds(pid) ?? 0) + (childTicks * Clock.TickSeconds);
-    });
+    public static double TreeCpuSeconds(int root) => ProcessTree.Of(root).Sum(
+        pid => (CpuSeconds(pid) ?? 0) + ((ProcessStat.Read(pid)?.ChildTicks ?? 0) * Clock.TickSeconds));
 
     /// <summary>The number on a line of /proc/PID/status or /proc/PID/io, such as "VmHWM:  4312 kB".</summary>
     public static long? ReadField(int pid, string file, string key) =>
-        KernelFile.ReadText($"/proc/{pid}/{file}").Split('\n')
-            .Select(line => line.Split([':', ' ', '\t'], StringSplitOptions.RemoveEmptyEntries))
-            .Where(words => words.Length > 1 && words[0] == key)
-            .Select(words => (long?)long.Parse(words[1]))
-            .FirstOrDefault();
+        Fields.After(Encoding.UTF8.GetBytes(key + ':'), KernelFile.Read($"/proc/{pid}/{file}")).NextNumber();
 
     [LibraryImport("libc")]
     private static partial int clock_getcpuclockid(int pid, out int clock);

@@ -17,13 +17,17 @@ internal sealed record ProjectionReport(IReadOnlyList<string> Assumptions, IRead
     /// <param name="clockErrorSeconds">Null for nodes whose noise is independent.</param>
     public static ProjectionReport Of(
         InputFile input, IReadOnlyList<NodeSteps> nodes, IReadOnlyList<int> nodeCounts,
-        double? clockErrorSeconds = null) => new(
-            [.. AssumptionsFor(input, nodes, clockErrorSeconds)],
-            [
-                .. nodes.SelectMany(node => clockErrorSeconds is { } error
-                    ? ProjectedStep.OnTheClock(node, nodeCounts, error)
-                    : ProjectedStep.Of(node, nodeCounts)),
-            ]);
+        double? clockErrorSeconds = null)
+    {
+        ProjectedStep[] steps =
+        [
+            .. nodes.SelectMany(node => clockErrorSeconds is { } error
+                ? ProjectedStep.OnTheClock(node, nodeCounts, error)
+                : ProjectedStep.Of(node, nodeCounts)),
+        ];
+        string[] reversals = input.Result is { } result ? [.. Reversals.Explain(result, steps)] : [];
+        return new([.. reversals, .. AssumptionsFor(input, nodes, clockErrorSeconds)], steps);
+    }
 
     public string ToJson() => JsonSerializer.Serialize(this, JsonReport.Context.ProjectionReport);
 

@@ -11,13 +11,15 @@ internal static class ArmTables
 
     private static readonly (string, Func<ArmSummary, string?>) Name = ("arm", arm => arm.Arm.Name);
 
-    public static IEnumerable<TextTable> Of(IReadOnlyList<ArmSummary> arms)
+    public static IEnumerable<TextTable> Of(IReadOnlyList<ArmSummary> arms, RunSettings settings)
     {
         ArmSummary[] ran = [.. arms.Where(arm => arm.Arm.Rounds.Count > 0)];
+        bool showsJob = settings is { IsOwnIo: true } or { LimitBytes: not null };
+        bool hasSteps = !showsJob || ran.Any(arm => arm.Arm.Rounds.Any(round => round.StepSeconds.Length > 1));
         TextTable[] tables =
         [
-            Slowdown(ran), Loss(ran), Steps(ran), Reclaim(ran), Io(ran), Cache(ran), OtherTasks(ran),
-            NotRun(arms.Except(ran)),
+            Slowdown(ran), Job(showsJob ? ran : []), Loss(ran), Steps(hasSteps ? ran : []), Reclaim(ran), Io(ran),
+            Cache(ran), OtherTasks(ran), NotRun(arms.Except(ran)),
         ];
         return tables.Where(table => table.HasContent);
     }
@@ -36,13 +38,26 @@ internal static class ArmTables
             ("stolen", arm => Format.Percent(arm.StolenFraction?.Median)));
         return table with
         {
-            Legend = "Medians over rounds. Slowdown is against the quiet arm; an interval that spans 0 means " +
-                "no measurable difference. Stolen is the time that the job waited for its CPUs.",
+            Legend = "Medians over rounds. " + (confidence is null ? "" : "Slowdown is against the quiet arm. ") +
+                "Stolen is the time that the job waited for its CPUs.",
         };
     }
 
     private static string? Interval(Estimate? ratio) =>
         ratio is { Confidence: > 0 } ? $"{Format.Change(ratio.Low).TrimEnd('%')} to {Format.Change(ratio.High)}" : null;
+
+    private static TextTable Job(ArmSummary[] arms) => TextTable.Of(
+        "The job",
+        arms,
+        Name,
+        ("wall", arm => Format.Time(arm.JobSeconds?.Median)),
+        ("system", arm => Format.Time(arm.JobKernelSeconds?.Median)),
+        ("limit hits", arm => Format.Whole(arm.LimitHits?.Median)),
+        ("stalled", arm => Format.Time(arm.MemoryStallSeconds?.Median)),
+        ("from disk", arm => Format.Size(arm.JobDiskReadBytes?.Median))) with
+    {
+        Legend = "System is its own time in the kernel, and stalled the time that it waited for memory.",
+    };
 
     private static TextTable Loss(ArmSummary[] arms) => TextTable.Of(
         "Who took the time",
@@ -84,8 +99,11 @@ internal static class ArmTables
         ("mean", arm => Format.Time(arm.MeanStepSeconds?.Median)),
         ("p50", arm => Format.Time(arm.P50StepSeconds?.Median)),
         ("p99", arm => Format.Time(arm.P99StepSeconds?.Median)),
-        ("p99.9", arm => Format.Time(arm.P999StepSeconds?.Median)),
-        ("max", arm => Format.Time(arm.MaxStepSeconds?.Median)));
+        ("p99.9", arm => Format.Time(arm.TailStepSeconds(0.999))),
+        ("max", arm => Format.Time(arm.TailStepSeconds(1)))) with
+    {
+        Legend = "Medians over rounds, but p99.9 and max are of all steps together.",
+    };
 
     private static TextTable Reclaim(ArmSummary[] arms) => TextTable.Of(
         "Reclaim",
@@ -108,7 +126,7 @@ internal static class ArmTables
         ("hot cache kept", arm => Format.Percent(arm.HotCachedFraction?.Median)),
         ("re-read hits", arm => Format.Percent(arm.RereadCachedFraction?.Median)),
         ("kswapd quiet in", arm => Format.Time(arm.KswapdQuietAfterSeconds?.Median)),
-        ("daemon RSS", arm => arm.DaemonPeakResidentBytes is { } bytes ? Units.FormatSize(bytes) : null));
+        ("daemon RSS", arm => Format.Size(arm.DaemonPeakResidentBytes)));
 
     private static TextTable OtherTasks(ArmSummary[] arms)
     {

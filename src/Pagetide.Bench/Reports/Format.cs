@@ -1,4 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
+using Pagetide.Core.Text;
 
 namespace Pagetide.Bench.Reports;
 
@@ -43,6 +44,10 @@ internal static class Format
         < 1.999_5 => $"{(ratio - 1) * 100:+0.0;-0.0;0.0}%",
         _ => $"+{(ratio - 1) * 100:N0}%",
     };
+
+    public static string? Whole(double? value) => value is null ? null : $"{value:N0}";
+
+    public static string? Size(double? bytes) => bytes is { } known ? Units.FormatSize(known) : null;
 
     public static string Count(long count, string noun) => $"{count:N0} {noun}{(count == 1 ? "" : "s")}";
 }

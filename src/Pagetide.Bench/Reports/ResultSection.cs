@@ -16,7 +16,7 @@ internal static class ResultSection
         Series[] series = [.. arms.Where(arm => arm.Arm.Rounds.Count > 0).Select(arm => SeriesOf(arm, file, prefix))];
         var notes = result.Arms.SelectMany(arm => arm.Notes.Select(note => $"{arm.Name}: {note}"));
         string title = $"{prefix}{result.Settings.Job} on {result.Machine.Host}";
-        return new(title, verdict.Sentence(), series, [.. ArmTables.Of(arms)])
+        return new(title, verdict.Sentence(), series, [.. ArmTables.Of(arms, result.Settings)])
         {
             Advice = verdict.Advice(),
             Findings = [.. verdict.Findings(), .. notes],
@@ -68,6 +68,11 @@ internal static class ResultSection
         if (settings is { HeldBytes: { } held, CacheBytes: { } cache })
         {
             yield return ("Memory", $"{Units.FormatSize(held)} held, {Units.FormatSize(cache)} left for the cache");
+        }
+
+        if (settings.LimitBytes is { } limit)
+        {
+            yield return ("Memory limit", Units.FormatSize(limit));
         }
 
         if (settings.PagetideVersion is { } version)

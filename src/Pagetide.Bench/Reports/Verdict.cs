@@ -7,19 +7,13 @@ namespace Pagetide.Bench.Reports;
 /// <summary>
 /// Says whether this machine has the problem and which arm fixes it best, even if that is not pagetide.
 /// </summary>
-/// <remarks>It claims a difference only where the confidence interval shows one.</remarks>
+/// <remarks>
+/// It claims a difference only where the interval shows one, by the same rule for a gain as for a loss.
+/// </remarks>
 internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
 {
-    /// <summary>
-    /// An interval that reaches this ratio gets a note, because "not measurable" then does not mean "small".
-    /// </summary>
-    private const double WideIntervalRatio = 1.05;
-
     /// <summary>With less of the slowdown than this, reclaim is not its cause.</summary>
     private const double MinReclaimShare = 0.25;
-
-    /// <summary>Less stolen time than this, or a smaller cut in it, is no ground for a verdict.</summary>
-    private const double MinStolenFraction = 0.02;
 
     private readonly ArmSummary? _stock = Find(arms, ArmResult.Stock);
     private readonly ArmSummary? _pagetide = Find(arms, ArmResult.Pagetide);
@@ -32,12 +26,12 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     {
         NoRounds,
         Flawed,
-        MissingArm,
+        NoQuietArm,
         TooFewRounds,
-        StolenTimeCut,
+        StolenTime,
         NotReclaim,
         Slowdown,
-        Unsettled,
+        TooNoisy,
         NoSlowdown,
     }
 
@@ -45,53 +39,61 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
 
     private Comparison? Gain => _pagetide?.TimeAgainstStock;
 
-    private StolenTimeCut? Stolen =>
-        _stock is null || _pagetide is null ? null : StolenTimeCut.Of(_stock.Arm, _pagetide.Arm);
+    private StolenTimeChange? Stolen =>
+        _stock is null || _pagetide is null ? null : StolenTimeChange.Of(_stock.Arm, _pagetide.Arm);
+
+    /// <summary>
+    /// Where a CPU's speed drifts, step times can hide what the scheduler has counted. Stolen time then decides,
+    /// either way, if the median step agrees with it.
+    /// </summary>
+    private Difference? ByStolenTime => (Gain, Stolen?.Difference) switch
+    {
+        ({ Difference: Difference.TooNoisy, Ratio.Median: < 1 }, Difference.Lower) => Difference.Lower,
+        ({ Difference: Difference.TooNoisy, Ratio.Median: > 1 }, Difference.Higher) => Difference.Higher,
+        _ => null,
+    };
 
     public string Sentence() => FindOutcome() switch
     {
         Outcome.NoRounds => "No round was finished, so there is nothing to compare.",
         Outcome.Flawed => $"No verdict: {FindFlaw()?.Cause}.",
-        Outcome.MissingArm => Gain is null
-            ? "There is no verdict without both the quiet and the stock arm; the tables show what was measured."
-            : $"pagetide against the stock kernel: {Describe(Gain)}; add the quiet arm to see what file I/O costs.",
+        Outcome.NoQuietArm when Gain is null =>
+            "There is no verdict without the stock arm, and quiet or pagetide. The tables show what was measured.",
+        Outcome.NoQuietArm => $"{DescribeSpeed(Gain)}{DescribeAlternative()}.",
         Outcome.TooFewRounds =>
             "Too few rounds to be sure: file I/O changed the job's time by " +
             $"{Format.Change(Harm!.Ratio.Median)} on the stock kernel" +
             (_pagetide?.TimeAgainstQuiet is { } left
                 ? $" and by {Format.Change(left.Ratio.Median)} with pagetide."
                 : "."),
-        Outcome.StolenTimeCut =>
-            $"File I/O takes {Format.Percent(Stolen!.Before)} of this job's CPU time on the stock kernel, and " +
-            $"{Format.Percent(Stolen.After)} with pagetide, on average; the step times vary too much to compare.",
+        Outcome.StolenTime =>
+            $"Other tasks take {Format.Percent(Stolen!.Before)} of this job's CPU time on the stock kernel, and " +
+            $"{Format.Percent(Stolen.After)} with pagetide, on average; the step times are too noisy to tell.",
         Outcome.NotReclaim =>
             $"{DescribeHarm()}, but that is not reclaim, which took at most " +
             $"{Format.Percent(_stock!.Loss!.MaxReclaim)}{DescribeRemedies()}.",
         Outcome.Slowdown => $"{DescribeHarm()}{DescribeRemedies()}.",
-        Outcome.Unsettled =>
-            "The rounds disagree: on the stock kernel, file I/O takes from " +
-            $"{Format.Percent(_stock!.StolenFraction!.Low)} to {Format.Percent(_stock.StolenFraction.High)} " +
-            "of this job's CPU time.",
-        _ => "File I/O causes this job no measurable slowdown on the stock kernel" +
-            (Gain?.Difference is Difference.Higher or Difference.Lower
-                ? $", and with pagetide it runs {Describe(Gain)}."
-                : "."),
+        Outcome.TooNoisy =>
+            $"What file I/O costs this job on the stock kernel is too noisy to tell ({Range(Harm!)}){DescribeGain()}.",
+        _ => $"File I/O causes this job no measurable slowdown on the stock kernel{DescribeGain()}.",
     };
 
     /// <summary>What to do next, or null where the arms that ran do not say.</summary>
-    public string? Advice() => (FindOutcome(), Gain?.Difference) switch
+    public string? Advice() => (FindOutcome(), ByStolenTime ?? Gain?.Difference) switch
     {
         (Outcome.Flawed, _) => FindFlaw()?.Cure,
-        (Outcome.TooFewRounds, _) => "Run it again with five rounds or more.",
-        (Outcome.NoRounds or Outcome.MissingArm, _) or (_, null) => null,
+        (Outcome.TooFewRounds, _) or (_, Difference.TooFewRounds) => "Run it again with five rounds or more.",
+        (_, null) => null,
         (_, Difference.Higher) => "Do not use pagetide for this workload.",
-        (Outcome.StolenTimeCut, _) or (_, Difference.Lower) => _pagetide!.Arm.Notes.Contains(DaemonArms.ExecNote)
+        (_, Difference.Lower) => _pagetide!.Arm.Notes.Contains(DaemonArms.ExecNote)
             ? "To protect your own job, start it with 'pagetide exec -- COMMAND'. That needs no root."
             : "To protect this node, run 'sudo pagetide run', or install its package.",
+        (_, Difference.TooNoisy) =>
+            "More or longer rounds may show whether pagetide helps or harms: try --rounds 15.",
         (Outcome.NotReclaim, _) => "pagetide cannot cure this. Do less I/O beside the job, or do it on another socket.",
-        (Outcome.Slowdown or Outcome.Unsettled, _) =>
-            "More or longer rounds may show whether pagetide helps: try --rounds 9 --seconds 10.",
-        _ => "This workload does not need pagetide. Try your own: 'pagetide-bench run --file FILE -- COMMAND'.",
+        (Outcome.NoSlowdown, _) =>
+            "This workload does not need pagetide. Try your own: 'pagetide-bench run --file FILE -- COMMAND'.",
+        _ => "pagetide does nothing for this workload.",
     };
 
     public IEnumerable<string> Findings()
@@ -102,20 +104,19 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
             yield break;
         }
 
-        foreach (var arm in new[] { _stock, _pagetide }.OfType<ArmSummary>())
+        if (_pagetide?.TimeAgainstQuiet is { Difference: Difference.TooNoisy } left)
         {
-            if (arm.TimeAgainstQuiet
-                is { Difference: Difference.NoMeasurableDifference, Ratio.High: > WideIntervalRatio } time)
-            {
-                yield return $"The rounds of {arm.Arm.Name} disagree: its slowdown may be anything up to " +
-                    $"{Format.Percent(time.Ratio.High - 1)}. More or longer rounds would tell.";
-            }
+            yield return $"The slowdown that is left with pagetide may be anything from {Range(left)}.";
         }
 
         string[] changes =
         [
+            .. FromStock("limit hits", arm => Format.Whole(arm.LimitHits?.Median)),
+            .. FromStock("time stalled on memory", arm => Format.Time(arm.MemoryStallSeconds?.Median)),
             .. FromStock("stolen time", arm => Format.Percent(arm.StolenFraction?.Median)),
-            .. FromStock("the p99 step", arm => Format.Time(arm.P99StepSeconds?.Median)),
+            .. FromStock("the p99 step", arm => arm.Arm.Rounds[0].StepSeconds.Length > 1
+                ? Format.Time(arm.P99StepSeconds?.Median)
+                : null),
             .. FromStock("kswapd runs a second", arm => Format.Number(arm.KswapdRunsPerSecond?.Median)),
         ];
         if (changes.Length > 0)
@@ -145,7 +146,22 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
         Difference.Higher => $"{Format.Percent(time.Ratio.Median - 1)} slower",
         Difference.Lower => $"{Format.Percent(1 - time.Ratio.Median)} faster",
         Difference.TooFewRounds => "too few rounds",
+        Difference.TooNoisy => "too noisy to tell",
         _ => "no measurable difference",
+    };
+
+    private static string Range(Comparison time) =>
+        $"{Format.Change(time.Ratio.Low)} to {Format.Change(time.Ratio.High)}";
+
+    private static string DescribeSpeed(Comparison time) => time.Difference switch
+    {
+        Difference.Lower or Difference.Higher =>
+            $"With pagetide this job runs at {1 / time.Ratio.Median:0.00} times its speed on the stock kernel " +
+            $"({1 / time.Ratio.High:0.00} to {1 / time.Ratio.Low:0.00})",
+        Difference.TooFewRounds =>
+            $"Too few rounds to be sure: pagetide changed the job's time by {Format.Change(time.Ratio.Median)}",
+        Difference.TooNoisy => $"What pagetide does to this job's time is too noisy to tell ({Range(time)})",
+        _ => "pagetide makes no measurable difference to this job's time",
     };
 
     private static ArmSummary? Find(IReadOnlyList<ArmSummary> arms, string name) =>
@@ -154,35 +170,38 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
     private static string DescribeEffect(ArmSummary arm) => arm.TimeAgainstQuiet switch
     {
         { Difference: Difference.Higher } left => $"cuts that to {Format.Percent(left.Ratio.Median - 1)}",
-        { Difference: not Difference.TooFewRounds } => "leaves no measurable slowdown",
-        _ => "is faster",
+        { Difference: Difference.NoMeasurableDifference or Difference.Lower } => "leaves no measurable slowdown",
+        _ => $"is {Describe(arm.TimeAgainstStock)}",
     };
 
     private Outcome FindOutcome() => (Harm?.Difference, Gain?.Difference) switch
     {
         _ when arms.All(arm => arm.Arm.Rounds.Count == 0) => Outcome.NoRounds,
         _ when FindFlaw() is not null => Outcome.Flawed,
-        (null, _) => Outcome.MissingArm,
+        (null, _) => Outcome.NoQuietArm,
         (Difference.TooFewRounds, _) => Outcome.TooFewRounds,
-
-        // Where a CPU's speed drifts, as on a busy host, step times can hide a loss that the scheduler has counted.
-        (Difference.NoMeasurableDifference, _) or (_, Difference.NoMeasurableDifference)
-            when Gain?.Ratio.Median < 1 && Stolen?.MinCut >= MinStolenFraction => Outcome.StolenTimeCut,
+        _ when ByStolenTime is not null => Outcome.StolenTime,
 
         // A remedy that helps shows that reclaim mattered, if only through what it did to the CPU's caches.
         (Difference.Higher, not Difference.Lower)
             when _stock?.Loss is { } loss && loss.MaxReclaim < MinReclaimShare * loss.Slowdown => Outcome.NotReclaim,
         (Difference.Higher, _) => Outcome.Slowdown,
-
-        // kswapd may run on the job's CPU in only some rounds. That does not show that the job is safe from it.
-        (Difference.NoMeasurableDifference, _)
-            when Harm?.Ratio.High > WideIntervalRatio && _stock?.StolenFraction?.High >= MinStolenFraction
-            => Outcome.Unsettled,
+        (Difference.TooNoisy, _) => Outcome.TooNoisy,
         _ => Outcome.NoSlowdown,
     };
 
     private string DescribeHarm() =>
         $"File I/O slows this job by {Format.Percent(Harm!.Ratio.Median - 1)} on the stock kernel";
+
+    private string DescribeGain() => Gain?.Difference switch
+    {
+        Difference.Higher or Difference.Lower => $", and with pagetide it runs {Describe(Gain)}",
+        Difference.TooNoisy => $"; what pagetide changes is too noisy to tell ({Range(Gain)})",
+        _ => "",
+    };
+
+    private string DescribeAlternative() =>
+        BestAlternative() is { } other ? $"; {other.Arm.Name} is {Describe(other.TimeAgainstStock)} than stock" : "";
 
     private (string Cause, string Cure)? FindFlaw()
     {
@@ -190,7 +209,10 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
         var disturbed = rounds.FindAll(round => round.Disturbance is not null);
         bool reclaimedNothing = _stock?.Arm.Rounds.All(round => round.Counters
             is { KswapdRuns: 0, DirectReclaims: null or 0, ReclaimedBytes: null or 0 }) is true;
-        return reclaimedNothing
+        return _stock?.Arm.Rounds.All(round => round.Counters.LimitHits == 0) is true
+            ? ("the job never met its limit in the stock arm",
+                "It has nothing to gain under this limit. Lower --limit, or give the job more I/O than that.")
+            : reclaimedNothing
             ? ("the kernel reclaimed nothing in the stock arm, so any slowdown there has another cause",
                 "Run it again on a full cache, with more I/O than the cache holds: see --fill, --hold and --seconds.")
             : disturbed is [var first, ..]
@@ -208,6 +230,7 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
             Difference.Lower => $"; pagetide {DescribeEffect(_pagetide!)}",
             Difference.Higher => $"; with pagetide it runs another {Describe(Gain)}",
             Difference.NoMeasurableDifference => "; pagetide makes no measurable difference",
+            Difference.TooNoisy => DescribeGain(),
             Difference.TooFewRounds => "; pagetide has too few rounds to judge",
             _ => "",
         };

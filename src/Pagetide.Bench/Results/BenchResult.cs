@@ -59,6 +59,12 @@ internal sealed record RunSettings(
     /// <summary>The folios that the cache was topped up with: "small", "large" or "none".</summary>
     public string? Fill { get; init; }
 
+    /// <summary>The job's memory limit.</summary>
+    public long? LimitBytes { get; init; }
+
+    /// <summary>The job does all the I/O itself.</summary>
+    public bool IsOwnIo { get; init; }
+
     public long? HeldBytes { get; init; }
 
     /// <summary>The memory that was left for the cache.</summary>

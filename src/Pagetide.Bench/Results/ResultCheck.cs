@@ -61,13 +61,13 @@ internal static class ResultCheck
             counters.DaemonCpuSeconds, counters.OtherCpuSeconds, counters.IoSeconds,
             counters.HotCachedFraction, counters.RereadCachedFraction,
             counters.ReclaimerLeftAfterSeconds, counters.InterruptSeconds, counters.JobKernelSeconds,
-            counters.NoiseCpuSeconds, counters.HypervisorSeconds,
+            counters.NoiseCpuSeconds, counters.HypervisorSeconds, counters.JobSeconds, counters.MemoryStallSeconds,
             .. counters.KswapdQuietAfterSeconds ?? [],
         ];
         long?[] counts =
         [
             counters.KswapdRuns, counters.DirectReclaims, counters.DaemonPeakResidentBytes, counters.ReadBytes,
-            counters.WrittenBytes, counters.ReclaimedBytes,
+            counters.WrittenBytes, counters.ReclaimedBytes, counters.JobDiskReadBytes, counters.LimitHits,
         ];
         return amounts.All(IsAmount)
             && counts.All(count => count is null or (>= 0 and < 1L << 60))

@@ -34,31 +34,6 @@ internal static class ResultFile
         }
     }
 
-    /// <exception cref="BenchException">The file is unreadable, too large, damaged or of a newer version.</exception>
-    public static BenchResult Load(string path)
-    {
-        try
-        {
-            using var stream = File.OpenRead(path);
-            using var json = new MemoryStream();
-            byte[] chunk = new byte[1 << 16];
-            for (int count; (count = stream.Read(chunk)) > 0;)
-            {
-                json.Write(chunk, 0, count);
-                if (json.Length > MaxBytes)
-                {
-                    throw new BenchException($"{path} is over {MaxBytes >> 20} MiB, the limit for a result file.");
-                }
-            }
-
-            return Parse(json.GetBuffer().AsMemory(0, (int)json.Length), path);
-        }
-        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
-        {
-            throw new BenchException($"cannot read {path}: {error.Message}");
-        }
-    }
-
     /// <param name="name">What to call the input in a message.</param>
     public static BenchResult Parse(ReadOnlyMemory<byte> json, string name)
     {
@@ -67,8 +42,7 @@ internal static class ResultFile
             var header = JsonSerializer.Deserialize(json.Span, ResultJson.Default.ResultHeader);
             if (header is not { Format: BenchResult.FormatName, Version: >= 1 })
             {
-                throw new BenchException(
-                    $"{name} is not a result of pagetide-bench. Give the result.json that 'run' wrote.");
+                throw NotAResult(name);
             }
 
             if (header.Version > BenchResult.CurrentVersion)
@@ -86,6 +60,9 @@ internal static class ResultFile
             throw Damaged(name, $"unexpected or missing JSON at {error.Path ?? "$"}");
         }
     }
+
+    public static BenchException NotAResult(string name) =>
+        new($"{name} is not a result of pagetide-bench. Give the result.json that 'run' wrote.");
 
     private static BenchException Damaged(string name, string problem) =>
         new($"{name} is damaged: {problem}. Copy it again, or repeat the run.");

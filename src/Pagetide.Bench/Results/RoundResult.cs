@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using Pagetide.Core.Cpus;
 
 namespace Pagetide.Bench.Results;
 
@@ -36,9 +37,7 @@ internal readonly record struct TimelinePoint(double Seconds, long FreeBytes, lo
 internal sealed record TaskCpuTime(string Name, double Seconds, bool Reclaimer)
 {
     [JsonIgnore]
-    public bool IsKernelReclaimer => Reclaimer
-        && (Name.StartsWith("kswapd", StringComparison.Ordinal)
-            || Name.StartsWith("kcompactd", StringComparison.Ordinal));
+    public bool IsKernelReclaimer => Reclaimer && KernelThreadName.NodeOf(Name) is not null;
 }
 
 /// <summary>What happened on a host during a round's window.</summary>
@@ -63,8 +62,19 @@ internal sealed record RoundCounters
     /// <summary>Time in which a hypervisor did not run the job's CPUs.</summary>
     public double? HypervisorSeconds { get; init; }
 
+    /// <summary>A command's wall time, from its start to its end, or the built-in job's steps together.</summary>
+    public double? JobSeconds { get; init; }
+
     /// <summary>The job's own time in the kernel, which includes its direct reclaim.</summary>
     public double? JobKernelSeconds { get; init; }
+
+    public long? JobDiskReadBytes { get; init; }
+
+    /// <summary>How often the job's cgroup met its limit. cgroup v1 and v2 count these differently.</summary>
+    public long? LimitHits { get; init; }
+
+    /// <summary>Time in which a task of the job's cgroup waited for memory.</summary>
+    public double? MemoryStallSeconds { get; init; }
 
     /// <summary>Cache that any reclaimer evicted, at a cgroup's limit too.</summary>
     public long? ReclaimedBytes { get; init; }

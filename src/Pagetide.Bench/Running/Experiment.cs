@@ -79,6 +79,11 @@ internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken
             return;
         }
 
+        if (plan.LimitBytes is not null && MemoryCgroup.FindObstacle(new(plan.KernelRoot)) is { } obstacle)
+        {
+            throw new BenchException($"--limit cannot be used: {obstacle}.");
+        }
+
         using var kernel = new KernelSettings(plan.KernelRoot);
         if (kernel.Recover())
         {
@@ -91,6 +96,7 @@ internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken
         }
 
         _scratch = new Scratch(plan.Directory, plan.CacheDirectory);
+        Environment.SetEnvironmentVariable(CommandJob.OutputVariable, _scratch.OutputDirectory);
         var noise = plan.Noise with { JobPids = plan.Noise.Access is Access.Job ? world.HostPids : [] };
         _hostRunner = new HostRunner(plan with { Noise = noise }, _scratch, cancel);
     }
@@ -151,7 +157,11 @@ internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken
         GC.Collect();
         world.RunOnAllRanks(() => _hostRunner?.SetUp(arm, isTrial));
 
-        var state = new RoundState { Reads = plan.Noise.Access is Access.Job ? ShareReads() : null };
+        var state = new RoundState
+        {
+            Reads = plan.Noise.Access is Access.Job ? ShareReads() : null,
+            CommandWrapper = _hostRunner?.CommandWrapper ?? [],
+        };
         using var onCancel = cancel.Register(() => state.Advance(Phase.Aborted));
         var measuring = Task.Factory.StartNew(
             () => state.AbortOnFailure(() => _hostRunner?.Measure(state, job, seconds)),
@@ -164,6 +174,10 @@ internal sealed class Experiment(RunPlan plan, MpiWorld world, CancellationToken
             {
                 steps = state.AbortOnFailure(() => job.Run(state));
                 state.Advance(Phase.Done);
+            }
+            catch (BenchException) when (_hostRunner?.HasOutgrownLimit is true)
+            {
+                throw new BenchException("the job needs more memory than its --limit, and was killed. Raise that.");
             }
             finally
             {

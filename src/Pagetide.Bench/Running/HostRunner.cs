@@ -40,6 +40,12 @@ internal sealed class HostRunner(RunPlan plan, Scratch scratch, CancellationToke
     /// <summary>The file of the arm that has been set up, if it has any noise.</summary>
     public string? ReadPath => _context?.Noise?.Plan.ReadPath;
 
+    /// <inheritdoc cref="ArmContext.CommandWrapper"/>
+    public string[] CommandWrapper => _context?.CommandWrapper ?? [];
+
+    /// <summary>Whether the job, or a part of it, has been killed for want of memory under its limit.</summary>
+    public bool HasOutgrownLimit => _context?.Limit?.HasKilled is true;
+
     /// <summary>Takes the memory that the run holds. A command must have run once, to show how much it needs.</summary>
     public HostMemory Hold()
     {
@@ -64,6 +70,12 @@ internal sealed class HostRunner(RunPlan plan, Scratch scratch, CancellationToke
             WarmUp = _warmUp,
         };
         _leastAvailableBytes = isTrial ? long.MaxValue : null;
+        scratch.EmptyOutputDirectory();
+        if (plan.StartsCold)
+        {
+            PageCache.Drop();
+        }
+
         if (_held?.MissingBytes is > 0 and long missingBytes)
         {
             _cache.Free(missingBytes + HoldWorker.FedFreeBytes);
@@ -80,6 +92,11 @@ internal sealed class HostRunner(RunPlan plan, Scratch scratch, CancellationToke
                 new HotFile(scratch.PathOf("hot"), bytes, plan.Fill ?? plan.Noise.Folios, plan.Cpus.Noise))
             : null;
         arm.SetUp(_context);
+        if (plan.LimitBytes is { } limitBytes)
+        {
+            _context.LimitJob(limitBytes);
+        }
+
         _setUp = (arm, plan.Fill is null || isTrial ? null : _gauge.Read().AvailableBytes, PageCache.Counters);
     }
 
@@ -100,7 +117,7 @@ internal sealed class HostRunner(RunPlan plan, Scratch scratch, CancellationToke
             Wait(state, plan.LeadInSeconds, () => switches.Collect());
         }
 
-        var meter = new Meter(processes, context.Noise, switches, plan.Cpus.Job);
+        var meter = new Meter(processes, context.Noise, context.Limit, switches, plan.Cpus.Job);
         if (plan.LeadInSeconds == 0)
         {
             context.Noise?.StartIo();

@@ -10,8 +10,9 @@ namespace Pagetide.Bench.Running;
 /// <summary>The options of <c>run</c> that describe the I/O.</summary>
 internal sealed class NoiseOptions
 {
-    private readonly Option<string> _kind =
-        Choice("--noise", ["read", "write", "both"], "The built-in I/O. Default: read.");
+    private readonly Option<string> _kind = Choice(
+        "--noise", ["read", "write", "both", "none"],
+        "The built-in I/O. Default: read; none for a command under --limit.");
     private readonly Option<string> _access = Choice(
         "--read-with", ["read", "pread", "mmap", "files", "twice", "job"],
         "How to read. 'files' reads many small files; 'twice' reads each file twice, and counts cache hits; " +
@@ -41,8 +42,17 @@ internal sealed class NoiseOptions
         _command,
     ];
 
-    public NoisePlan Read(ParseResult parsed, CpuSet cpus)
+    /// <param name="isLimited">The job is under a limit, where it is its own I/O that matters.</param>
+    public NoisePlan Read(ParseResult parsed, CpuSet cpus, bool isLimited, bool hasCommand)
     {
+        bool HasNone(params Option[] options) => options.All(option => parsed.GetResult(option) is null);
+
+        if (parsed.GetValue(_kind) == "none" || (isLimited && hasCommand && HasNone(All)))
+        {
+            parsed.RejectUnused("with --noise none", [.. All.Except([_kind])]);
+            return new(cpus.ToString(), Folios.Large);
+        }
+
         if (parsed.GetValue(_command) is { } command)
         {
             parsed.RejectUnused("with --noise-command", [.. All.Except([_command])]);
@@ -50,9 +60,11 @@ internal sealed class NoiseOptions
         }
 
         string kind = parsed.GetValue(_kind) ?? "read";
+        bool jobReads = isLimited && !hasCommand && HasNone(_kind, _file, _burst)
+            && parsed.GetValue(_readRate) != 0;
         Access? access = kind == "write"
             ? null
-            : Enum.Parse<Access>(parsed.GetValue(_access) ?? "read", ignoreCase: true);
+            : Enum.Parse<Access>(parsed.GetValue(_access) ?? (jobReads ? "job" : "read"), ignoreCase: true);
         bool isNumbered = access is Access.Files or Access.Twice;
         double? burst = parsed.GetValue(_burst);
         parsed.RejectUnused("without a reader", access is null ? [_access, _file, _readRate] : []);

@@ -31,6 +31,9 @@ internal static class OptionKinds
         "a size or a percentage, such as 16G or 80%, or 0",
         text => Amount.TryParse(text, out var amount) && amount.Bytes is 0 or >= Units.MiB ? amount : null);
 
+    public static Option<string> PagetidePath() =>
+        Text("--pagetide", "FILE", "Default: beside this program, then on PATH.");
+
     public static Option<CpuSet?> Cpus(string name, string help) => Parsed<CpuSet>(
         name, "LIST", help, "a list of CPUs, such as 1-3,8",
         text => CpuSet.TryParse(text, out var cpus) && !cpus.IsEmpty ? cpus : null);

@@ -4,6 +4,7 @@ using Pagetide.Bench.Cache;
 using Pagetide.Bench.Jobs;
 using Pagetide.Bench.Measuring;
 using Pagetide.Bench.Mpi;
+using Pagetide.Bench.Noise;
 using Pagetide.Bench.Processes;
 using Pagetide.Bench.Results;
 using Pagetide.Bench.Statistics;
@@ -51,6 +52,8 @@ internal sealed class Recorder(RunPlan plan, MpiWorld world)
             plan.Rounds, plan.Seconds, plan.LeadInSeconds)
         {
             Fill = plan.Fill?.ToString().ToLowerInvariant() ?? "none",
+            LimitBytes = plan.LimitBytes,
+            IsOwnIo = plan.Noise is { IsNone: true } or { Access: Access.Job },
             BenchVersion = typeof(Recorder).Assembly
                 .GetCustomAttribute<AssemblyInformationalVersionAttribute>()?.InformationalVersion,
             PagetideVersion = plan.PagetidePath is { } pagetide && scratch is not null
@@ -60,11 +63,13 @@ internal sealed class Recorder(RunPlan plan, MpiWorld world)
         var machine = MachineProbe.Describe(world.Host, scratch?.Root ?? plan.OutDirectory);
         _result = new() { StartedAt = _startedAt, Complete = false, Machine = machine, Settings = settings, Arms = [] };
 
-        Console.Error.WriteLine(plan.Fill is null
+        Console.Error.WriteLine(plan is { Fill: null, StartsCold: false }
             ? "The noise will push other files out of this machine's page cache. No data is lost."
             : "This will replace the machine's page cache. No data is lost, but files will be read afresh.");
-        Console.Error.WriteLine($"Job:   {SafeText.Escape(settings.Job)}, on CPUs {settings.JobCpus}");
-        Console.Error.WriteLine($"Noise: {SafeText.Escape(settings.Noise)}, on CPUs {settings.NoiseCpus}");
+        Console.Error.WriteLine($"Job:   {SafeText.Escape(settings.Job)}, on CPUs {settings.JobCpus}" +
+            (plan.LimitBytes is { } limit ? $", under a limit of {Units.FormatSize(limit)}" : ""));
+        Console.Error.WriteLine(
+            $"Noise: {SafeText.Escape(settings.Noise)}{(plan.Noise.IsNone ? "" : $", on CPUs {settings.NoiseCpus}")}");
         _setupWarnings.ForEach(warning => Console.Error.WriteLine($"Note:  {warning}"));
         double? seconds = _arms.Count(arm => arm.SkippedReason is null) * plan.Rounds
             * (plan.SettleSeconds + plan.LeadInSeconds + plan.Seconds + SetUpSeconds);
@@ -79,7 +84,7 @@ internal sealed class Recorder(RunPlan plan, MpiWorld world)
         {
             Settings = _result.Settings with { HeldBytes = memory?.HeldBytes, CacheBytes = memory?.CacheBytes },
         };
-        if (memory is not null)
+        if (memory is not null && (memory.HeldBytes > 0 || plan.LimitBytes is null))
         {
             Console.Error.WriteLine(
                 $"Held:  {Units.FormatSize(memory.HeldBytes)}, " +
@@ -105,8 +110,13 @@ internal sealed class Recorder(RunPlan plan, MpiWorld world)
         double?[] stolen =
             [.. threads.Where(thread => thread.Host == job.Ranks[0].Host).Select(thread => thread.StolenSeconds)];
         double? stolenFraction = job.StolenFraction ?? stolen.Average() / job.StepSeconds.Sum();
-        var counters =
-            host!.Window.Counters with { StolenFraction = stolenFraction, JobKernelSeconds = job.KernelSeconds };
+        var counters = host!.Window.Counters with
+        {
+            StolenFraction = stolenFraction,
+            JobSeconds = Math.Round(job.WallSeconds, 6),
+            JobKernelSeconds = job.Usage.KernelSeconds,
+            JobDiskReadBytes = job.Usage.DiskReadBytes,
+        };
         var round =
             new RoundResult(index, host.Window.Seconds, job.StepSeconds, threads, counters, host.Window.Timeline)
             {
@@ -128,11 +138,21 @@ internal sealed class Recorder(RunPlan plan, MpiWorld world)
         int done = _arms.Sum(result => result.Rounds.Count);
         int left = (_arms.Count(result => result.SkippedReason is null) * plan.Rounds) - done;
         double secondsEach = (Clock.Seconds - _roundsStartedAt) / (done + _repeats.Count);
-        string io = RoundFigures.IoBytesPerSecond(round) is { } speed ? Units.FormatRate(speed) : "";
         Console.Error.WriteLine(
-            $"{Label(arm.Name, index)}p99 step {RoundFigures.P99StepSeconds(round) * 1000,6:0.00} ms  " +
-            $"stolen {counters.StolenFraction * 100,4:0.0}%  kswapd runs {counters.KswapdRuns,4}  {io,10}" +
-            (left > 0 ? $"  {About(left * secondsEach)} left" : ""));
+            Label(arm.Name, index) + Progress(round) + (left > 0 ? $"  {About(left * secondsEach)} left" : ""));
+    }
+
+    private string Progress(RoundResult round)
+    {
+        var counters = round.Counters;
+        string io = RoundFigures.IoBytesPerSecond(round) is { } speed ? Units.FormatRate(speed) : "";
+        string job = plan.Noise.IsNone
+            ? $"wall {counters.JobSeconds,6:0.00} s  system {counters.JobKernelSeconds,6:0.00} s"
+            : $"p99 step {RoundFigures.P99StepSeconds(round) * 1000,6:0.00} ms  " +
+                $"stolen {counters.StolenFraction * 100,4:0.0}%";
+        return counters.LimitHits is { } hits
+            ? $"{job}  limit hits {hits,7}  {io}"
+            : $"{job}  kswapd runs {counters.KswapdRuns,4}  {io,10}";
     }
 
     private static string About(double seconds) => seconds < 100 ? $"{seconds:0} s" : $"{seconds / 60:0} min";

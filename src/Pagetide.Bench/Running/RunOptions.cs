@@ -14,6 +14,7 @@ namespace Pagetide.Bench.Running;
 internal sealed class RunOptions
 {
     private const double MaxStepsPerRound = 5e6;
+    private const long MinLimitBytes = 32 * Units.MiB;
 
     private static readonly string ArmNames = string.Join(", ", ArmCatalog.All.Select(arm => arm.Name));
 
@@ -25,11 +26,14 @@ internal sealed class RunOptions
         Time("--seconds", 0.01, 3600, "Measured in each round of each arm. Default: 5.");
     private readonly Option<double?> _settle =
         Time("--settle", 0, 3600, "The job runs this long before the noise. Default: 0.5.");
-    private readonly Option<double?> _leadIn =
-        Time("--lead-in", 0, 3600, "Noise before measuring. Default: 0.25; 0 for bursts.");
-    private readonly Option<string> _fill =
-        Choice("--fill", ["small", "large", "none"], "The cache's folios. Default: the noise's.");
+    private readonly Option<double?> _leadIn = Time(
+        "--lead-in", 0, 3600, "Noise before measuring. Default: 0.25; 0 for bursts; enough to fill a --limit.");
+    private readonly Option<string> _fill = Choice(
+        "--fill", ["small", "large", "none"], "The cache's folios. Default: the noise's; none with --limit.");
     private readonly Option<Amount?> _hold = Hold();
+    private readonly Option<long?> _limit =
+        Size("--limit", "Run the job in a cgroup with this memory limit, doing its own I/O. Needs root.");
+
     private readonly Option<int?> _repeats =
         Count("--repeats", 1000, "How many disturbed measurements to repeat. Default: two in three.", min: 0);
     private readonly Option<bool> _lateJob =
@@ -51,8 +55,7 @@ internal sealed class RunOptions
         Text("--mpi-library", "FILE", "Default: the MPICH or Open MPI that fits the launcher.");
     private readonly Option<long?> _hot =
         Size("--hot", "Keep re-reading a file of this size, and report how much stays cached.");
-    private readonly Option<string> _pagetide =
-        Text("--pagetide", "FILE", "Default: beside this program, then on PATH.");
+    private readonly Option<string> _pagetide = PagetidePath();
     private readonly Option<string[]> _pagetideArguments = new("--pagetide-arg")
     {
         HelpName = "ARG",
@@ -73,9 +76,9 @@ internal sealed class RunOptions
     {
         Option[] options =
         [
-            _arms, _rounds, _repeats, _seconds, _settle, _leadIn, _fill, _hold, _job, _step, _lateJob, _log, _jobCpus,
-            _noiseCpus, .. _noise.All, _noiseHosts, _mpiLibrary, _hot, _pagetide, _pagetideArguments, _exec, _directory,
-            _cacheDirectory, _out, _root,
+            _arms, _rounds, _repeats, _seconds, _settle, _leadIn, _fill, _hold, _limit, _job, _step, _lateJob, _log,
+            _jobCpus, _noiseCpus, .. _noise.All, _noiseHosts, _mpiLibrary, _hot, _pagetide, _pagetideArguments, _exec,
+            _directory, _cacheDirectory, _out, _root,
         ];
         Array.ForEach(options, command.Options.Add);
         command.Arguments.Add(_command);
@@ -89,21 +92,25 @@ internal sealed class RunOptions
     public RunPlan Read(ParseResult parsed, CpuSet usable, int? ranks)
     {
         var cpus = Placement.Choose(usable, parsed.GetValue(_jobCpus), parsed.GetValue(_noiseCpus), ranks);
-        var noise = _noise.Read(parsed, cpus.Noise);
         string[] command = ReadCommand(parsed, ranks);
+        long? limitBytes = parsed.GetValue(_limit);
+        var noise = _noise.Read(parsed, cpus.Noise, limitBytes is not null, command.Length > 0);
+
+        // Under a limit, the limit alone is to make memory short.
+        string? fill = parsed.GetValue(_fill) ?? (limitBytes is null ? null : "none");
         var plan = new RunPlan
         {
-            Arms = FindArms(Split(parsed.GetValue(_arms) ?? "quiet,stock,pagetide")),
+            Arms = FindArms(Split(parsed.GetValue(_arms) ?? $"{(noise.IsNone ? "" : "quiet,")}stock,pagetide")),
             Rounds = parsed.GetValue(_rounds) ?? 5,
             Repeats = parsed.GetValue(_repeats),
-            Hold = parsed.GetValue(_hold) ?? (parsed.GetValue(_fill) == "none" ? Amount.OfBytes(0) : null),
+            Hold = parsed.GetValue(_hold) ?? (fill == "none" ? Amount.OfBytes(0) : null),
+            LimitBytes = limitBytes,
             IsJobLate = parsed.GetValue(_lateJob),
             Seconds = command.Length > 0 ? null : parsed.GetValue(_seconds) ?? 5,
             SettleSeconds = parsed.GetValue(_settle) ?? 0.5,
-            LeadInSeconds =
-                parsed.GetValue(_leadIn) ?? (parsed.GetValue(_lateJob) ? 1 : noise.Bursts is null ? 0.25 : 0),
+            LeadInSeconds = parsed.GetValue(_leadIn) ?? LeadInSeconds(noise, limitBytes, parsed.GetValue(_lateJob)),
             Cpus = cpus,
-            Fill = parsed.GetValue(_fill) switch
+            Fill = fill switch
             {
                 "small" => Folios.Small,
                 "large" => Folios.Large,
@@ -124,8 +131,28 @@ internal sealed class RunOptions
             OutDirectory = parsed.GetValue(_out) ?? $"bench-{DateTime.Now:yyyyMMdd-HHmmss}",
             KernelRoot = parsed.GetValue(_root) ?? "/",
         };
-        return FindConflict(plan) is { } conflict ? throw BenchException.Usage(conflict) : plan;
+        return (FindConflict(plan) ?? FindLimitConflict(plan, ranks)) is { } conflict
+            ? throw BenchException.Usage(conflict)
+            : plan;
     }
+
+    // Under a limit, long enough for the I/O to have filled it.
+    private static double LeadInSeconds(NoisePlan noise, long? limitBytes, bool isJobLate) =>
+        noise.IsNone || noise.Bursts is not null ? (isJobLate ? 1 : 0)
+        : limitBytes is { } bytes
+            ? Math.Round(1.5 * bytes / (noise.ReadBytesPerSecond ?? noise.Write?.BytesPerSecond ?? Units.GiB), 2)
+        : isJobLate ? 1 : 0.25;
+
+    private static string? FindLimitConflict(RunPlan plan, int? ranks) => plan.LimitBytes switch
+    {
+        null => null,
+        < MinLimitBytes => $"--limit must be at least {Units.FormatSize(MinLimitBytes)}. Give it a unit, as in 2G.",
+        _ when plan.LimitBytes > PageCache.Memory.TotalBytes => "--limit is more than this machine's memory.",
+        _ when ranks is not null =>
+            "--limit would take the ranks out of their launcher's cgroups. Put the launcher in the command: " +
+            "pagetide-bench run --limit SIZE -- mpiexec ...",
+        _ => null,
+    };
 
     private static string? FindConflict(RunPlan plan)
     {
@@ -144,6 +171,16 @@ internal sealed class RunOptions
         if (plan.Noise.Access is Access.Job && (plan.Command.Count > 0 || plan.Noise.ReadBytesPerSecond is null))
         {
             return "--read-with job needs the built-in job, and a --read-rate other than max.";
+        }
+
+        if (plan.Noise.IsNone && plan.Command.Count == 0)
+        {
+            return "--noise none needs a command that does its own I/O, after '--'.";
+        }
+
+        if (plan.GivesPagetide("--state-dir"))
+        {
+            return "the benchmark gives pagetide its own --state-dir. Leave that out of --pagetide-arg.";
         }
 
         return plan.HotBytes > PageCache.Memory.TotalBytes / 2 ? "--hot must be at most half of the memory." : null;

@@ -12,11 +12,14 @@ internal sealed record RunPlan
     public required IReadOnlyList<Arm> Arms { get; init; }
     public required int Rounds { get; init; }
 
-    /// <summary>The most measurements to repeat in all. Null for a third of them.</summary>
+    /// <summary>The most measurements to repeat in all. Null for two thirds of them.</summary>
     public required int? Repeats { get; init; }
 
     /// <summary>Null for all but a few GiB.</summary>
     public required Amount? Hold { get; init; }
+
+    /// <summary>The memory limit of the job and the noise together. Null for none.</summary>
+    public required long? LimitBytes { get; init; }
 
     public required bool IsJobLate { get; init; }
 
@@ -48,4 +51,9 @@ internal sealed record RunPlan
     public required string? CacheDirectory { get; init; }
     public required string OutDirectory { get; init; }
     public required string KernelRoot { get; init; }
+
+    /// <summary>The job's input must not be cached, nor charged to another cgroup, when a measurement starts.</summary>
+    public bool StartsCold => LimitBytes is not null || Noise.IsNone;
+
+    public bool GivesPagetide(string flag) => PagetideArguments.Any(argument => argument.Split('=', ':')[0] == flag);
 }

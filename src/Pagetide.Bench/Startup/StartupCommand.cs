@@ -18,7 +18,7 @@ internal static class StartupCommand
         var size = Size("--size", "The job's memory. Default: 60% of what its node has available.");
         var rounds = Count("--rounds", 1000, "Default: 5.");
         var hold = Hold();
-        var pagetide = Text("--pagetide", "FILE", "Default: beside this program, then on PATH.");
+        var pagetide = PagetidePath();
         var directory = Text("--dir", "DIR", "For the sparse files. Default: /var/tmp.");
         var json = new Option<bool>("--json") { Description = "Print JSON." };
         var command = new Command("startup", "Times a job's start on a node full of cache, after each kind of prolog.")

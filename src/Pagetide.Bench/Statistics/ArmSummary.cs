@@ -30,7 +30,22 @@ internal sealed class ArmSummary(ArmResult arm, ArmResult? quiet, ArmResult? sto
     public Estimate? P50StepSeconds => Over(round => RoundFigures.StepQuantileSeconds(round, 0.5));
     public Estimate? P99StepSeconds => Over(RoundFigures.P99StepSeconds);
     public Estimate? P999StepSeconds => Over(round => RoundFigures.StepQuantileSeconds(round, 0.999));
+    /// <summary>Of each round's slowest step.</summary>
     public Estimate? MaxStepSeconds => Over(round => round.StepSeconds.Max());
+
+    public Estimate? JobSeconds => Over(round => round.Counters.JobSeconds);
+
+    public Estimate? JobKernelSeconds => Over(round => round.Counters.JobKernelSeconds);
+
+    public Estimate? JobDiskReadBytes => Over(round => round.Counters.JobDiskReadBytes);
+
+    public Estimate? LimitHits => Over(round => round.Counters.LimitHits);
+
+    public Estimate? MemoryStallSeconds => Over(round => round.Counters.MemoryStallSeconds);
+
+    /// <summary>For the same number of steps.</summary>
+    public Comparison? KernelTimeAgainstStock =>
+        Against(stock, round => round.Counters.JobKernelSeconds / round.StepSeconds.Length);
     public Estimate? StolenFraction => Over(round => round.Counters.StolenFraction);
     public Estimate? ReclaimerFraction => Over(round => round.Counters.ReclaimerFraction);
     public Estimate? KswapdRunsPerSecond => Over(round => round.Counters.KswapdRuns / round.Seconds);
@@ -64,6 +79,11 @@ internal sealed class ArmSummary(ArmResult arm, ArmResult? quiet, ArmResult? sto
         var stock = result.Arms.FirstOrDefault(arm => arm.Name == ArmResult.Stock);
         return [.. result.Arms.Select(arm => new ArmSummary(arm, quiet, stock))];
     }
+
+    /// <summary>Over the steps of all rounds together, since a median of rounds would hide a rare long step.</summary>
+    public double? TailStepSeconds(double quantile) => arm.Rounds.Count == 0
+        ? null
+        : RoundFigures.Quantile(arm.Rounds.SelectMany(round => round.StepSeconds), quantile);
 
     private Estimate? Over(Func<RoundResult, double?> figure) => Estimate.Of(arm.Rounds.Select(figure));
 

@@ -5,7 +5,12 @@ namespace Pagetide.Bench.Statistics;
 internal enum Difference
 {
     TooFewRounds,
+
+    /// <summary>The interval includes no change, and nothing that would matter.</summary>
     NoMeasurableDifference,
+
+    /// <summary>The interval includes no change, and also a gain or a loss that would matter.</summary>
+    TooNoisy,
     Higher,
     Lower,
 }
@@ -13,12 +18,16 @@ internal enum Difference
 /// <summary>A figure of one arm as a multiple of another arm's.</summary>
 internal sealed record Comparison(Estimate Ratio)
 {
+    /// <summary>A ratio beyond this, either way, would matter.</summary>
+    private const double SmallRatio = 1.05;
+
     public Difference Difference => Ratio switch
     {
         { Confidence: < Estimate.WantedConfidence } => Difference.TooFewRounds,
         { Low: > 1 } => Difference.Higher,
         { High: < 1 } => Difference.Lower,
-        _ => Difference.NoMeasurableDifference,
+        { Low: >= 1 / SmallRatio, High: <= SmallRatio } => Difference.NoMeasurableDifference,
+        _ => Difference.TooNoisy,
     };
 
     /// <summary>Divides round by round, so that a machine whose speed drifts favours neither arm.</summary>

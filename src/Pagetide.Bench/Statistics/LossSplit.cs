@@ -41,8 +41,10 @@ internal sealed record LossSplit(
 
         double? kernel = Tasks(task => task.IsKernelReclaimer);
         double? remedy = Tasks(task => task is { Reclaimer: true, IsKernelReclaimer: false });
-        bool hasStalled = arm.Rounds.Any(round => round.Counters.DirectReclaims > 0);
-        double direct = hasStalled ? Part(round => round.Counters.JobKernelSeconds) ?? 0 : 0;
+        bool hasStalled = arm.Rounds.Any(round => round.Counters is { DirectReclaims: > 0 } or { LimitHits: > 0 });
+        double direct = hasStalled
+            ? Part(round => round.Counters.MemoryStallSeconds ?? round.Counters.JobKernelSeconds) ?? 0
+            : 0;
         double interrupts = Part(round => round.Counters.InterruptSeconds) ?? 0;
         double hypervisor = Part(round => round.Counters.HypervisorSeconds) ?? 0;
 

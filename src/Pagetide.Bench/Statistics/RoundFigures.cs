@@ -12,9 +12,12 @@ internal static class RoundFigures
 
     public static double? P99StepSeconds(RoundResult round) => StepQuantileSeconds(round, 0.99);
 
-    /// <summary>By nearest rank, so it is always a step that really happened.</summary>
     public static double? StepQuantileSeconds(RoundResult round, double quantile) =>
-        round.StepSeconds.QuantileCustom(quantile, QuantileDefinition.EmpiricalInvCDF);
+        Quantile(round.StepSeconds, quantile);
+
+    /// <summary>By nearest rank, so it is always a step that really happened.</summary>
+    public static double Quantile(IEnumerable<double> seconds, double quantile) =>
+        seconds.QuantileCustom(quantile, QuantileDefinition.EmpiricalInvCDF);
 
     public static double? IoBytesPerSecond(RoundResult round) =>
         round.Counters.IoSeconds is > 0 and var seconds ? IoBytes(round) / seconds : null;

@@ -18,31 +18,71 @@ internal static class MarkdownPage
     {
         Row[] all = [.. cases.SelectMany(one => one.Measured.Select(arm => (one, arm)))];
         Row[] ours = [.. all.Where(row => row.Arm.Arm.Name.StartsWith(ArmResult.Pagetide, StringComparison.Ordinal))];
-        TextTable[] tables = [Targets(ours), Reclaim(ours), Memory(ours), Arms(all), Cases(cases)];
+        static bool IsProgram(Row row) => row.Case.Result.Settings is { IsOwnIo: true, Seconds: null };
+        Row[] beside = [.. ours.Where(row => !IsProgram(row))];
+        TextTable[] tables =
+        [
+            Programs([.. ours.Where(IsProgram)]), ProgramArms([.. all.Where(IsProgram)]), Targets(beside),
+            Reclaim(beside), Memory(ours), Arms([.. all.Where(row => !IsProgram(row))]), Cases(cases),
+        ];
         return string.Join("\n", tables.Where(table => table.HasContent).Select(Render));
     }
 
-    private static TextTable Targets(Row[] rows) => TextTable.Of(
-        "Targets",
+    private static TextTable Programs(Row[] rows) => TextTable.Of(
+        "Programs that do their own I/O",
         rows,
         CaseAndArm,
-        ("reclaim on the job's CPUs (≤ 0.1%)", row => BoldIfMissed(
-            row.Arm.ReclaimerFraction?.Median, Format.Percent, share => share <= 0.001)),
-        Against("mean ÷ pinned", ArmCatalog.KswapdPinned, RoundFigures.MeanStepSeconds, max: 1),
-        Against("p99 ÷ pinned", ArmCatalog.KswapdPinned, RoundFigures.P99StepSeconds, max: 1),
-        Against("mean ÷ floor", ArmCatalog.Floor, RoundFigures.MeanStepSeconds, max: 1.01),
-        Against("p99 ÷ floor", ArmCatalog.Floor, RoundFigures.P99StepSeconds, max: 1.05),
-        Against("mean ÷ stock", ArmResult.Stock, RoundFigures.MeanStepSeconds, max: 1),
-        ("I/O ÷ stock (≥ 1)", row => BoldIfMissed(
-            row.Arm.IoSpeedAgainstStock?.Ratio.Median, Format.Number, ratio => Math.Round(ratio, 2) >= 1)),
-        Against("CPU/GiB ÷ stock", ArmResult.Stock, RoundFigures.TotalCpuSecondsPerGib, max: 1)) with
+        ("limit", row => Format.Size(row.Case.Result.Settings.LimitBytes) ?? "none"),
+        ("speed ÷ stock", row => Speed(row.Arm.TimeAgainstStock?.Ratio)),
+        ("speed ÷ pinned", row => Speed(row, ArmCatalog.KswapdPinned)),
+        ("speed ÷ nocache", row => Speed(row, ArmCatalog.NoCache)),
+        ("system time ÷ stock", row => Format.Number(row.Arm.KernelTimeAgainstStock?.Ratio.Median))) with
     {
-        Legend = "Counts are totals over all rounds, and ratios are medians. **Bold** misses its target.",
+        Legend = "Medians of the rounds' ratios, with their intervals. **Bold** is slower.",
     };
 
-    private static (string, Func<Row, string?>) Against(
-        string header, string arm, Func<RoundResult, double?> figure, double max) => ($"{header} (≤ {max})", row =>
-            BoldIfMissed(row.Case.Against(arm, row.Arm, figure), ratio => $"{ratio:0.000}", ratio => ratio <= max));
+    private static string? Speed(Row row, string rival) =>
+        Speed(Comparison.Of(row.Arm.Arm, row.Case.Find(rival)?.Arm, RoundFigures.MeanStepSeconds)?.Ratio);
+
+    private static string? Speed(Estimate? time) => time is null
+        ? null
+        : $"{AtLeast(1 / time.Median, 0.995, Format.Number)} ({1 / time.High:0.00}–{1 / time.Low:0.00})";
+
+    private static TextTable ProgramArms(Row[] rows) => TextTable.Of<Row>(
+        "Every arm of those",
+        rows,
+        ("case", row => Escape(row.Case.Name)),
+        ("arm", row => Escape(row.Arm.Arm.Name)),
+        ("wall", row => Format.Time(row.Arm.JobSeconds?.Median)),
+        ("system", row => Format.Time(row.Arm.JobKernelSeconds?.Median)),
+        ("limit hits", row => Format.Whole(row.Arm.LimitHits?.Median)),
+        ("stalled", row => Format.Time(row.Arm.MemoryStallSeconds?.Median)),
+        ("from disk", row => Format.Size(row.Arm.JobDiskReadBytes?.Median)));
+
+    private static TextTable Targets(Row[] rows) => TextTable.Of(
+        "A job beside I/O",
+        rows,
+        CaseAndArm,
+        ("stolen − pinned (≤ 0.2 points)", row => AtMost(
+            100 * (row.Arm.StolenFraction?.Median - row.Case.Find(ArmCatalog.KswapdPinned)?.StolenFraction?.Median),
+            0.2, points => $"{points:0.00}")),
+        ("mean ÷ stock (≤ 1)", row => AtMost(row.Arm.TimeAgainstStock?.Ratio.Median, 1, ratio => $"{ratio:0.000}")),
+        Tail("p99.9 ÷ stock (≤ 1)", 0.999),
+        Tail("max ÷ stock (≤ 1)", 1),
+        ("gap to floor closed (≥ 50%)", row => AtLeast(GapClosed(row), 0.5, share => $"{share * 100:0}%")),
+        ("I/O ÷ stock (≥ 1)", row => AtLeast(row.Arm.IoSpeedAgainstStock?.Ratio.Median, 0.995, Format.Number))) with
+    {
+        Legend = "Ratios are medians, but p99.9 and max are of all steps together. **Bold** misses its target.",
+    };
+
+    private static (string, Func<Row, string?>) Tail(string header, double quantile) => (header, row =>
+        AtMost(row.Arm.TailStepSeconds(quantile) / row.Case.Stock?.TailStepSeconds(quantile), 1, Format.Number));
+
+    /// <summary>Null unless the floor is ahead of the stock kernel.</summary>
+    private static double? GapClosed(Row row) =>
+        1 - row.Case.Find(ArmCatalog.Floor)?.TimeAgainstStock?.Ratio.Median is > 0 and var gap
+            ? (1 - row.Arm.TimeAgainstStock?.Ratio.Median) / gap
+            : null;
 
     private static TextTable Reclaim(Row[] rows) => TextTable.Of(
         "Reclaim",
@@ -67,14 +107,11 @@ internal static class MarkdownPage
         "Memory",
         rows,
         CaseAndArm,
-        ("peak resident (≤ 8 MiB)", row => BoldIfMissed(
-            row.Arm.DaemonPeakResidentBytes / (double)Units.MiB, size => $"{size:0.0} MiB", size => size <= 8)),
-        ("kswapd quiet after (≤ 100 ms)", row => BoldIfMissed(
-            row.Arm.KswapdQuietAfterSeconds?.Median, Format.Time, time => time <= 0.1)),
-        ("hot file kept (≥ 99%)", row => BoldIfMissed(
-            row.Arm.HotCachedFraction?.Median, Format.Percent, share => share >= 0.99)),
-        ("second reading cached (≥ 99%)", row => BoldIfMissed(
-            row.Arm.RereadCachedFraction?.Median, Format.Percent, share => share >= 0.99)));
+        ("peak resident (≤ 8 MiB)", row =>
+            AtMost(row.Arm.DaemonPeakResidentBytes / (double)Units.MiB, 8, size => $"{size:0.0} MiB")),
+        ("kswapd quiet after (≤ 100 ms)", row => AtMost(row.Arm.KswapdQuietAfterSeconds?.Median, 0.1, Format.Time)),
+        ("hot file kept (≥ 99%)", row => AtLeast(row.Arm.HotCachedFraction?.Median, 0.99, Format.Percent)),
+        ("second reading cached (≥ 99%)", row => AtLeast(row.Arm.RereadCachedFraction?.Median, 0.99, Format.Percent)));
 
     private static TextTable Arms(Row[] rows) => TextTable.Of<Row>(
         "Every arm",
@@ -85,6 +122,8 @@ internal static class MarkdownPage
             ? $"{Format.Change(ratio.Median)} ({Format.Change(ratio.Low)} to {Format.Change(ratio.High)})"
             : null),
         ("p99 step", row => Format.Time(row.Arm.P99StepSeconds?.Median)),
+        ("p99.9", row => Format.Time(row.Arm.TailStepSeconds(0.999))),
+        ("max", row => Format.Time(row.Arm.TailStepSeconds(1))),
         ("stolen", row => Format.Percent(row.Arm.StolenFraction?.Median)),
         ("by reclaim", row => Format.Percent(row.Arm.ReclaimerFraction?.Median)),
         ("kswapd runs/s", row => Format.Number(row.Arm.KswapdRunsPerSecond?.Median)),
@@ -121,8 +160,11 @@ internal static class MarkdownPage
     private static string? Totals(Row row, Func<RoundCounters, double?> counter) =>
         row.Case.Totals(row.Arm, counter) is var (own, stock) ? $"{own:N0} / {stock:N0}" : null;
 
-    private static string? BoldIfMissed(double? value, Func<double?, string?> format, Func<double, bool> meetsTarget) =>
-        value is not { } known ? null : meetsTarget(known) ? format(known) : $"**{format(known)}**";
+    private static string? AtMost(double? value, double target, Func<double?, string?> format) =>
+        value is null ? null : value <= target ? format(value) : $"**{format(value)}**";
+
+    private static string? AtLeast(double? value, double target, Func<double?, string?> format) =>
+        AtMost(-value, -target, negated => format(-negated));
 
     private static string Escape(string text) =>
         string.Concat(SafeText.Escape(text, 2000).Select(

@@ -1,5 +1,7 @@
 using System.CommandLine;
+using Pagetide.Bench.Reports;
 using Pagetide.Bench.Results;
+using Pagetide.Core.Text;
 
 namespace Pagetide.Bench.Tables;
 
@@ -21,5 +23,7 @@ internal static class TableCommand
     private static MeasuredCase Load(string path) => path is "" or ['-', ..]
         ? throw BenchException.Usage(
             "table takes result files and no options, as in: pagetide-bench table */result.json")
-        : new(Path.GetFileName(Path.GetDirectoryName(Path.GetFullPath(path))) ?? "", ResultFile.Load(path));
+        : new(
+            Path.GetFileName(Path.GetDirectoryName(Path.GetFullPath(path))) ?? "",
+            InputFile.Read(path).Result ?? throw ResultFile.NotAResult(SafeText.Escape(path)));
 }

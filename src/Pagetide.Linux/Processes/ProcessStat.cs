@@ -8,6 +8,9 @@ internal readonly record struct ProcessStat(bool HasEnded, int Parent, bool IsKe
     /// <summary>With those of its ended children.</summary>
     public (long User, long System) CpuTicks { get; init; }
 
+    /// <summary>Of its ended children alone.</summary>
+    public long ChildTicks { get; init; }
+
     /// <summary>Its own, minor and major.</summary>
     public long Faults { get; init; }
 
@@ -28,14 +31,15 @@ internal readonly record struct ProcessStat(bool HasEnded, int Parent, bool IsKe
         long? flags = fields.Skip(4).NextNumber();
         long? faults = fields.NextNumber() + fields.Skip(1).NextNumber();
         (long? user, long? system) = (fields.Skip(1).NextNumber(), fields.NextNumber());
-        (long, long) ticks = (user + fields.NextNumber() ?? 0, system + fields.NextNumber() ?? 0);
+        (long? childUser, long? childSystem) = (fields.NextNumber(), fields.NextNumber());
         long? threads = fields.Skip(2).NextNumber();
         long? start = fields.Skip(1).NextNumber();
         long? cpu = fields.Skip(16).NextNumber();
         return (parent, flags, start, cpu) is (long parentId, long bits, long startTicks, long lastCpu)
             ? new(isZombie && threads <= 1, (int)parentId, (bits & KernelThreadFlag) != 0, startTicks, (int)lastCpu)
             {
-                CpuTicks = ticks,
+                CpuTicks = (user + childUser ?? 0, system + childSystem ?? 0),
+                ChildTicks = childUser + childSystem ?? 0,
                 Faults = faults ?? 0,
             }
             : null;

@@ -21,7 +21,7 @@ public sealed class KernelSettingsTests : IDisposable
         {
             kernel.Write(Setting, "500");
             kernel.Write(Setting, "1000");
-            kernel.CreateCgroup(Path.Join(_root, "group"));
+            kernel.CreateCgroup(Path.Join(_root, "group"), home: _root);
             Assert.Equal("1000", File.ReadAllText(Setting));
         }
 

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using System.Text;
 using Pagetide.Bench.Measuring;
 using Pagetide.Bench.Processes;
 
@@ -49,7 +50,7 @@ public class ThreadRunTimesTests
     [InlineData("", "(ended)", false)]
     public void Threads_are_named_and_only_the_kernels_own_count_as_reclaim(string stat, string name, bool reclaims)
     {
-        var process = ProcessInfo.Parse(1, stat);
+        var process = ProcessInfo.Parse(1, Encoding.UTF8.GetBytes(stat + string.Concat(Enumerable.Repeat(" 0", 42))));
 
         Assert.Equal((name, reclaims), (ContextSwitchMonitor.NameOf(process), process is { IsKernelReclaimer: true }));
     }

@@ -94,6 +94,17 @@ public class ProjectionTests
     }
 
     [Fact]
+    public void A_ranking_that_differs_from_the_reports_is_explained()
+    {
+        var result = Result(RareDelays.Arms[1] with { Name = "pagetide" }, Arm("stock", 1.5));
+        string First(int nodes) => ProjectionReport.Of(new("", result, null), NodeSteps.Of(result), [nodes])
+            .Assumptions[0];
+
+        Assert.Matches("^On 64 nodes pagetide is behind stock, though .* 3.00 s against 1.50 s", First(64));
+        Assert.DoesNotContain("behind", First(4));
+    }
+
+    [Fact]
     public void The_trace_has_each_detour_in_nanoseconds_and_ends_with_the_run()
     {
         using var writer = new StringWriter();

@@ -121,10 +121,15 @@ public sealed class ReportTests : IDisposable
 
         Assert.All(lines, line => Assert.InRange(line.Length, 0, 80));
         Assert.Contains(
-            lines, line => Squeezed(line) == "watermarks-pinned +20.0% -15.0 to +30.0% no measurable difference 27.1%");
+            lines, line => Squeezed(line) == "watermarks-pinned +20.0% -15.0 to +30.0% too noisy to tell 27.1%");
         Assert.Contains(lines, line => Squeezed(line) == "watermarks-pinned 10,288 102,880 25.0% 200 ms");
         Assert.Contains(lines, line => Squeezed(line) == "watermarks-pinned 5.0 GiB/s 1.00");
     }
+
+    [Fact]
+    public void The_max_is_the_slowest_step_of_any_round() => Assert.Contains(
+        Printed(Result(Arm("stock", 1, 1, 9, 1, 1))).Split('\n'),
+        line => Squeezed(line) == "stock 5 1.00 s 1.00 s 1.00 s 9.00 s 9.00 s");
 
     [Fact]
     public void Users_text_cannot_drive_the_terminal_or_be_read_as_markup()

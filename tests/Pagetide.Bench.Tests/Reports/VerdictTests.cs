@@ -1,7 +1,9 @@
+using CsCheck;
 using Pagetide.Bench.Reports;
 using Pagetide.Bench.Results;
 using Pagetide.Bench.Statistics;
 using static Pagetide.Bench.Tests.Results.Example;
+using static System.StringComparison;
 
 namespace Pagetide.Bench.Tests.Reports;
 
@@ -28,21 +30,67 @@ public class VerdictTests
         Assert.Equal(
             Harm + ending, Sentence(Quiet, Stock, Around("pagetide", pagetide, spread: -0.01), Around("direct", 1.05)));
 
-    [Fact]
-    public void A_slowdown_inside_the_spread_of_the_rounds_is_not_claimed() => Assert.Equal(
-        "File I/O causes this job no measurable slowdown on the stock kernel.",
-        Sentence(Quiet, Around("stock", 1.05, spread: 0.1)));
+    [Theory]
+    [InlineData(1.01, 0.02, "File I/O causes this job no measurable slowdown on the stock kernel.")]
+    [InlineData(1.05, 0.1, "What file I/O costs this job on the stock kernel is too noisy to tell (-5.0% to +15.0%).")]
+    public void A_slowdown_inside_the_spread_of_the_rounds_is_not_claimed(double step, double spread, string said) =>
+        Assert.Equal(said, Sentence(Quiet, Around("stock", step, spread)));
 
-    [Fact]
-    public void A_wide_interval_gets_a_note()
+    [Theory]
+    [InlineData(1.38, 1.19)]
+    [InlineData(1.19, 1.38)]
+    public void A_large_difference_that_one_round_contradicts_is_too_noisy_to_tell(double stock, double pagetide)
     {
-        var result = Result(Quiet, Around("stock", 1.05, spread: 0.1), Around("pagetide", 1));
+        var verdict = Of(Quiet, Around("stock", stock), Arm("pagetide", 1.4, pagetide, pagetide, pagetide, 1.1));
 
-        string[] findings = [.. new Verdict(ArmSummary.Of(result)).Findings()];
-
-        Assert.StartsWith("The rounds of stock disagree: its slowdown may be anything up to 15.0%", findings[0]);
-        Assert.DoesNotContain("disagree", findings[1]);
+        Assert.Contains("too noisy to tell", verdict.Sentence());
+        Assert.DoesNotContain("no measurable", verdict.Sentence());
+        Assert.StartsWith("More or longer rounds", verdict.Advice());
     }
+
+    [Fact]
+    public void Swapping_the_arms_swaps_the_advice()
+    {
+        var rounds = Gen.Select(Gen.Double[1, 1.5], Gen.Double[0, 0.3]).Array[5];
+        static ArmResult Measured(string name, (double Step, double Stolen)[] each, double weight) => new(
+            name, "",
+            [
+                .. each.Select((one, index) =>
+                    Round(index, [one.Step + weight], new() { StolenFraction = one.Stolen + weight })),
+            ]);
+
+        HashSet<string> seen = [];
+        Gen.Select(rounds, rounds, Gen.Double[0, 0.4]).SampleSeeded(drawn =>
+        {
+            var (first, second, weight) = drawn;
+            string advice = Of(Quiet, Measured("stock", first, weight), Measured("pagetide", second, 0)).Advice();
+            string swapped = Of(Quiet, Measured("stock", second, 0), Measured("pagetide", first, weight)).Advice();
+
+            Assert.Equal(advice.StartsWith("To protect", Ordinal), swapped.StartsWith("Do not use", Ordinal));
+            Assert.Equal(advice.StartsWith("Do not use", Ordinal), swapped.StartsWith("To protect", Ordinal));
+            seen.Add(advice[..10]);
+        });
+
+        Assert.Superset(new HashSet<string> { "To protect", "More or lo" }, seen);
+    }
+
+    [Theory]
+    [InlineData(0.75, 0.01, "With pagetide this job runs at 1.60 times its speed", "To protect")]
+    [InlineData(1.5, 0.01, "With pagetide this job runs at 0.80 times its speed", "Do not use")]
+    [InlineData(1.1, 0.3, "What pagetide does to this job's time is too noisy to tell", "More or longer")]
+    [InlineData(1.2, 0.02, "pagetide makes no measurable difference", "pagetide does nothing")]
+    public void A_job_with_its_own_IO_needs_no_quiet_arm(double seconds, double spread, string said, string advice)
+    {
+        var verdict = Of(With(Stock, new() { LimitHits = 900 }), Around("pagetide", seconds, spread));
+
+        Assert.StartsWith(said, verdict.Sentence());
+        Assert.StartsWith(advice, verdict.Advice());
+    }
+
+    [Fact]
+    public void There_is_no_verdict_on_a_limit_that_the_job_never_met() => Assert.StartsWith(
+        "No verdict: the job never met its limit",
+        Sentence(With(Stock, new() { LimitHits = 0 }), Around("pagetide", 1)));
 
     [Fact]
     public void The_floor_is_reported_but_never_offered_as_a_remedy()
@@ -69,7 +117,6 @@ public class VerdictTests
     {
         Assert.StartsWith("No round was finished", Sentence(Arm("quiet"), Arm("stock")));
         Assert.StartsWith("There is no verdict", Sentence(Stock));
-        Assert.Contains("25.0% faster", Sentence(Stock, Around("pagetide", 0.9)));
         Assert.Equal(Harm + ".", Sentence(Quiet, Stock, Arm("pagetide")));
     }
 
@@ -105,13 +152,13 @@ public class VerdictTests
             With(Around("stock", 1.2, spread: 0.3), new() { StolenFraction = 0.2 }),
             With(Around("pagetide", step), new() { StolenFraction = stolen }));
 
-        Assert.Equal(helps, verdict.Sentence().StartsWith("File I/O takes 20.0% of", StringComparison.Ordinal));
-        Assert.Equal(helps, verdict.Advice().StartsWith("To protect this node", StringComparison.Ordinal));
+        Assert.Equal(helps, verdict.Sentence().StartsWith("Other tasks take 20.0% of", Ordinal));
+        Assert.Equal(helps, verdict.Advice().StartsWith("To protect this node", Ordinal));
     }
 
     [Theory]
-    [InlineData(6, "File I/O takes 22.5% of this job's CPU time on the stock kernel, and 0% with pagetide")]
-    [InlineData(2, "The rounds disagree")]
+    [InlineData(6, "Other tasks take 22.5% of this job's CPU time on the stock kernel, and 0% with pagetide")]
+    [InlineData(2, "What file I/O costs this job on the stock kernel is too noisy")]
     public void Rounds_in_which_kswapd_ran_elsewhere_count_towards_the_mean(int roundsHit, string start)
     {
         var stock = Arm("stock", [.. Enumerable.Range(0, 8).Select(round => round < roundsHit ? 1.4 : 0.99)]);
@@ -132,7 +179,7 @@ public class VerdictTests
         var spared = stock.Rounds[0] with { Counters = new() { StolenFraction = 0.001 } };
         var verdict = Of(Quiet, stock with { Rounds = [spared, .. stock.Rounds.Skip(1)] }, Around("pagetide", 1));
 
-        Assert.Contains("takes from 0.1% to 20.0%", verdict.Sentence());
+        Assert.Contains("too noisy to tell", verdict.Sentence());
         Assert.StartsWith("More or longer rounds", verdict.Advice());
     }
 

@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json;
+using Pagetide.Bench.Reports;
 using Pagetide.Bench.Results;
 
 namespace Pagetide.Bench.Tests.Results;
@@ -15,7 +16,7 @@ public class ResultFileTests
     {
         string path = Path.GetTempFileName();
         ResultFile.Save(Parse(Json), path);
-        var loaded = ResultFile.Load(path);
+        var loaded = InputFile.Read(path).Result;
         File.Delete(path);
 
         Assert.Equal(Json, JsonSerializer.Serialize(loaded, ResultJson.Default.BenchResult));
@@ -45,10 +46,6 @@ public class ResultFileTests
     [Fact]
     public void Fields_of_a_later_release_are_ignored() =>
         Assert.Equal(2, Parse(Json.Replace("\"arms\":", "\"novelty\":[1],\"arms\":")).Arms.Count);
-
-    [Fact]
-    public void An_endless_file_is_refused() =>
-        Assert.Contains("256 MiB", Assert.Throws<BenchException>(() => ResultFile.Load("/dev/zero")).Message);
 
     private static BenchResult Parse(string json) => ResultFile.Parse(Encoding.UTF8.GetBytes(json), "result.json");
 }

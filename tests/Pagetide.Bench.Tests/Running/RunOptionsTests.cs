@@ -48,6 +48,21 @@ public class RunOptionsTests
     public void All_after_the_dashes_is_the_command() =>
         Assert.Equal(["lmp", "--rounds", "--", "@x"], Plan("--rounds 2 -- lmp --rounds -- @x").Command);
 
+    [Theory]
+    [InlineData("-- cksum x", "stock,pagetide", "none", 0)]
+    [InlineData("", "quiet,stock,pagetide", "read of a sparse file by each of the job's threads", 0.75)]
+    [InlineData("--read-rate 256M", "quiet,stock,pagetide", "read of a sparse file by each of the job's threads", 3)]
+    [InlineData("--read-with mmap -- lmp", "quiet,stock,pagetide", "mmap of a sparse file", 0.75)]
+    public void Under_a_limit_the_job_does_the_IO_unless_noise_is_named(
+        string line, string arms, string noise, double leadInSeconds)
+    {
+        var plan = Plan($"--limit 512M {line}");
+
+        Assert.Equal(arms, string.Join(',', plan.Arms.Select(arm => arm.Name)));
+        Assert.StartsWith(noise, plan.Noise.Describe());
+        Assert.Equal((leadInSeconds, null, 0L), (plan.LeadInSeconds, plan.Fill, plan.Hold.Value.Bytes));
+    }
+
     [Fact]
     public void Bursts_start_on_a_cache_at_rest() => Assert.Equal(0, Plan("--burst 1").LeadInSeconds);
 
@@ -77,6 +92,12 @@ public class RunOptionsTests
     [InlineData("--seconds 2 -- lmp", "--seconds has no effect with a command")]
     [InlineData("--log rsl.out", "without a command")]
     [InlineData("--pagetide /no/such", "not a program")]
+    [InlineData("--limit 4K", "at least 32 MiB")]
+    [InlineData("--limit 8T", "more than this machine's memory")]
+    [InlineData("--limit 1G", "Put the launcher in the command", 2)]
+    [InlineData("--noise none", "needs a command")]
+    [InlineData("--noise none --read-rate 1G -- cp a b", "--read-rate has no effect with --noise none")]
+    [InlineData("--pagetide-arg=--state-dir=/x", "its own --state-dir")]
     [InlineData("", "Start fewer ranks", 5)]
     [InlineData("-- lmp", "its own launcher", 2)]
     public void Bad_usage_is_refused_with_the_cause(string line, string message, int? ranks = null)
@@ -93,7 +114,10 @@ public class RunOptionsTests
     [InlineData("--arms kswapd-pinned --job-cpus 0-3", "no CPU spare")]
     [InlineData("--arms kswapd-pinned --root /no/such", "kswapd cannot be seen")]
     [InlineData("--arms watermarks --root /no/such", "/proc/sys/vm/watermark_scale_factor")]
-    [InlineData("--arms memory-limit --root /no/such", "cgroup v2")]
+    [InlineData("--arms memory-limit --root /no/such", "memory controller")]
+    [InlineData("--arms quiet --limit 1G -- cksum x", "the job does all the I/O")]
+    [InlineData("--arms floor --limit 1G", "under --limit")]
+    [InlineData("--arms nocache --limit 1G", "the job does the reading")]
     public void An_arm_that_cannot_run_says_why(string line, string reason)
     {
         var plan = Plan(line);

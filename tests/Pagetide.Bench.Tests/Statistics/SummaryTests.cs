@@ -23,7 +23,9 @@ public class SummaryTests
     [Theory]
     [InlineData(new[] { 1.1, 2.2, 3.3, 4.4, 5.5 }, nameof(Difference.Higher))]
     [InlineData(new[] { 0.9, 1.9, 2.9, 3.9, 4.9 }, nameof(Difference.Lower))]
-    [InlineData(new[] { 1.1, 2.2, 2.9, 4.4, 5.5 }, nameof(Difference.NoMeasurableDifference))]
+    [InlineData(new[] { 1.01, 2.02, 2.9, 4.1, 5.1 }, nameof(Difference.NoMeasurableDifference))]
+    [InlineData(new[] { 1.1, 2.2, 2.9, 4.4, 5.5 }, nameof(Difference.TooNoisy))]
+    [InlineData(new[] { 0.9, 1.8, 3.1, 3.6, 4.5 }, nameof(Difference.TooNoisy))]
     [InlineData(new[] { 2.0, 4.0, 6.0 }, nameof(Difference.TooFewRounds))]
     public void Arms_are_compared_round_by_round_so_drift_cancels(double[] stock, string difference)
     {

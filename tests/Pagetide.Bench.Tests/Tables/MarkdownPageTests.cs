@@ -18,16 +18,29 @@ public class MarkdownPageTests
 
         string page = MarkdownPage.Of([new("small", result)]);
 
-        Assert.Contains("| small | 0.500 | **0.90** |\n", page);
+        Assert.Contains("| small | 0.500 | 0.50 | 0.50 | **0.90** |\n", page);
         Assert.Contains("| small | 2 / 200 | 2.00 | 0.90 | **watermarks** |\n", page);
     }
 
-    [Fact]
-    public void A_tail_at_the_floor_meets_its_target()
+    [Theory]
+    [InlineData(3, "50%")]
+    [InlineData(3.5, "**25%**")]
+    public void Half_of_the_gap_to_the_floor_is_the_target(double step, string cell)
     {
-        var result = Example.Result(Example.Arm("quiet", 1), Example.Arm("pagetide", 2), Example.Arm("floor", 2));
+        var result = Example.Result(Example.Arm("stock", 4), Example.Arm("pagetide", step), Example.Arm("floor", 2));
 
-        Assert.Contains("| small | 1.000 | 1.000 |\n", MarkdownPage.Of([new("small", result)]));
+        Assert.Contains($"| {cell} |\n", MarkdownPage.Of([new("small", result)]));
+    }
+
+    [Fact]
+    public void A_program_is_set_against_each_rival()
+    {
+        var result = Example.Result(Example.Arm("stock", 3), Example.Arm("pagetide", 2), Example.Arm("nocache", 1));
+        var settings = result.Settings with { IsOwnIo = true, Seconds = null, LimitBytes = 1 << 30 };
+
+        Assert.Contains(
+            "| cp | 1.0 GiB | 1.50 (1.50–1.50) | **0.50** (0.50–0.50) |\n",
+            MarkdownPage.Of([new("cp", result with { Settings = settings })]));
     }
 
     [Fact]

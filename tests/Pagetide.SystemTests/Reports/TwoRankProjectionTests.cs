@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using Pagetide.Bench.Reports;
 using Pagetide.Bench.Results;
 
 namespace Pagetide.SystemTests.Reports;
@@ -89,6 +90,6 @@ public sealed class TwoRankProjectionTests(ITestOutputHelper output) : IDisposab
             delays.Kill(entireProcessTree: true);
         }
 
-        return ResultFile.Load(Path.Join(_folder, "out", "result.json"));
+        return InputFile.Read(Path.Join(_folder, "out", "result.json")).Result;
     }
 }
