@@ -9,7 +9,7 @@ _pagetide_words() {
     "pagetide run" | "pagetide exec") echo "$daemon" ;;
     "pagetide reclaim") echo "--free --node --path --compact --timeout --json" ;;
     "pagetide status") echo "--json --watch --state-dir --root" ;;
-    "pagetide doctor") echo "--json --config" ;;
+    "pagetide doctor") echo "--json --config --rate" ;;
     "pagetide restore") echo "--state-dir" ;;
     pagetide-bench) echo "run startup report project table --version" ;;
     "pagetide-bench run") echo "--arms --rounds --seconds --settle --lead-in --fill --job --step --log --job-cpus

@@ -11,14 +11,21 @@ internal static class DoctorCommand
     {
         Option<bool> json = StatusCommand.JsonFlag();
         Option<string> config = SettingFlags.Config();
+        Option<string> rate = new("--rate")
+        {
+            HelpName = "SIZE",
+            Description = "Say how many cores to reserve for this much file I/O a second, such as 20G.",
+        };
         Command command = new("doctor", "Say whether this node needs pagetide, and what works here. Changes nothing.")
         {
             json,
             config,
+            rate,
         };
         command.SetAction(parsed =>
         {
-            Diagnosis diagnosis = Examine(KernelRoot.Live, ConfigFile.Load(parsed.GetValue(config)));
+            long? bytesPerSecond = parsed.GetValue(rate) is string text ? CoreCheck.ParseRate(text) : null;
+            Diagnosis diagnosis = Examine(KernelRoot.Live, ConfigFile.Load(parsed.GetValue(config)), bytesPerSecond);
             Console.WriteLine(parsed.GetValue(json)
                 ? JsonSerializer.Serialize(diagnosis, StatusCommand.IndentedJson.Diagnosis)
                 : string.Join('\n', diagnosis.Findings.Select(Format)));
@@ -26,7 +33,7 @@ internal static class DoctorCommand
         return command;
     }
 
-    public static Diagnosis Examine(KernelRoot root, Settings settings)
+    public static Diagnosis Examine(KernelRoot root, Settings settings, long? bytesPerSecond = null)
     {
         using Machine machine = new(root, job: null, onRequestEnded: () => { });
         machine.Probes.AwaitFirstAnswers(BackendHealth.StuckAfter);
@@ -44,6 +51,7 @@ internal static class DoctorCommand
             history,
             .. Enum.GetValues<BackendKind>().Select(backend => Check(backend, machine.Probes[backend], settings)),
             CheckCpus(machine, settings),
+            CoreCheck.Check(machine.Placer.Placement, Math.Max(1, NodeList.Read(root.Nodes).Count), bytesPerSecond),
             CheckSteering(machine, settings),
             .. nodes.Length > 0 ? nodes : [Finding.Ok("memory", "no node is full of stale cache, or fragmented")],
             .. against.Length > 0 ? against : [Finding.Ok("settings", "no kernel setting works against pagetide")],

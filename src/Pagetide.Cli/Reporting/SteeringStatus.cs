@@ -26,7 +26,7 @@ internal sealed record SteeringStatus(string State, string Detail, SteeredThread
             SteeringState.NoFileIo => ("no_file_io", "kswapd has its own CPUs, as the cache is not growing"),
             SteeringState.NoSpareCpu => ("no_spare_cpu", "kswapd has its own CPUs, as none is spare"),
             SteeringState.SpareCpuBusy =>
-                ("spare_cpu_busy", "kswapd has its own CPUs, as other work fills the spare ones"),
+                ("spare_cpu_busy", "kswapd has its own CPUs, as the spare ones are too busy or too few"),
             SteeringState.MemoryShort =>
                 ("memory_short", "kswapd has its own CPUs, as memory is short of more than cache"),
             SteeringState.Steered => (Steered, $"keeping reclaim off the jobs' CPUs: {where}"),

@@ -26,8 +26,11 @@ internal sealed record DataMovers(
 /// <summary>What kswapd would have to compete with on the spare CPUs.</summary>
 internal enum SpareLoad
 {
-    /// <summary>They have idle time, or it is the I/O that fills them, which then waits for its own reclaim.</summary>
+    /// <summary>They have idle time.</summary>
     Fit,
+
+    /// <summary>The I/O is done on them, and so waits for its own reclaim.</summary>
+    Io,
 
     /// <summary>They are full, and it is not known who does the I/O.</summary>
     Unknown,
@@ -78,10 +81,13 @@ internal sealed class CpuChooser
     public CpuLoad LoadOf(int cpu) => _loads.TryGetValue(cpu, out CpuLoad? load) ? load : _loads[cpu] = new();
 
     /// <param name="isFixed">The user has named pagetide's CPUs, and they are all that is allowed.</param>
-    public CpuChoice Choose(bool isFixed)
+    /// <param name="isUrgent">Headroom is running out, so the spare CPUs that are busy are wanted too.</param>
+    public CpuChoice Choose(bool isFixed, bool isUrgent)
     {
         Placement placement = Choose();
-        placement = isFixed ? placement with { Cpus = Allowed } : placement;
+        placement = isFixed ? placement with { Cpus = Allowed }
+            : isUrgent && placement.IsSpare ? placement with { Cpus = placement.Preferred }
+            : placement;
         return new(placement, PaceOn(placement), LoadOn(placement), WindowCpus);
     }
 
@@ -144,18 +150,17 @@ internal sealed class CpuChooser
 
     public SpareLoad LoadOn(in Placement placement)
     {
-        if (placement.Preferred == placement.Housekeeping || !AreSaturated(placement.Preferred))
-        {
-            return SpareLoad.Fit;
-        }
-
         (double all, double elsewhere) = (0, 0);
         foreach ((int cpu, double share) in Movers.IoShares)
         {
             (all, elsewhere) = (all + share, elsewhere + (placement.Preferred.Contains(cpu) ? 0 : share));
         }
 
-        return all == 0 ? SpareLoad.Unknown : elsewhere > MinorIoShare * all ? SpareLoad.Crowded : SpareLoad.Fit;
+        bool isIoHere = placement.Preferred == placement.Housekeeping || (all > 0 && elsewhere <= MinorIoShare * all);
+        return isIoHere ? SpareLoad.Io
+            : !AreSaturated(placement.Preferred) ? SpareLoad.Fit
+            : all == 0 ? SpareLoad.Unknown
+            : SpareLoad.Crowded;
     }
 
     private bool AreSaturated(in CpuSet cpus)

@@ -8,7 +8,7 @@ internal enum SteeringState
     NoFileIo,
     NoSpareCpu,
 
-    /// <summary>Other work fills the spare CPUs, and kswapd could not keep up there.</summary>
+    /// <summary>kswapd could not keep up on the spare CPUs: other work fills them, or they are too few.</summary>
     SpareCpuBusy,
 
     /// <summary>Something other than cache is filling memory, and kswapd must be free to keep up with it.</summary>
@@ -105,7 +105,7 @@ internal sealed class SteeringPolicy
         SteeringState state = !settings.Steers ? SteeringState.Off
             : !_isFilling ? SteeringState.NoFileIo
             : !placement.IsSpare ? SteeringState.NoSpareCpu
-            : _isCrowded ? SteeringState.SpareCpuBusy
+            : _isCrowded || IsOutrun(placement, sample.SpareLoad, machine) ? SteeringState.SpareCpuBusy
             : _isAllocating || isAtFloor ? SteeringState.MemoryShort
             : _width;
 
@@ -119,6 +119,12 @@ internal sealed class SteeringPolicy
             _ => new(state),
         };
     }
+
+    // On a large node, tasks would stall long before the CPUs' load showed it. Where folios are large, pagetide keeps
+    // up all the same, and kswapd sleeps. Freeing is cheaper than reading, so half of the CPUs are always enough.
+    private static bool IsOutrun(in Placement placement, SpareLoad load, Flow machine) =>
+        load != SpareLoad.Io && placement.Preferred.Count is int spare && 2 * spare < placement.Housekeeping.Count
+        && machine.BytesPerSecond > ReclaimCost.BytesPerSecondOn(spare, ReclaimCost.SmallFolioBytesPerCpuSecond);
 
     private void EndWindow(TimeSpan now, in MachineSample counters, in PoolSample nodes, Flow machine)
     {

@@ -74,7 +74,7 @@ internal sealed class CpuPlacer
         if (_load.TryBegin(now, Cadence.CpuLoad(isUnderIo)))
         {
             (_chooser.Allocated, _chooser.Movers) = (_allocated.Value, movers);
-            Choose(now, isUnderIo);
+            Choose(now, isUnderIo, tick.IsUrgent);
             _load.End();
         }
 
@@ -100,7 +100,7 @@ internal sealed class CpuPlacer
         }
     }
 
-    private void Choose(TimeSpan now, bool isUnderIo)
+    private void Choose(TimeSpan now, bool isUnderIo, bool isUrgent)
     {
         bool wasReset = false;
         if (_layout.TryBegin(now, Cadence.CpuLayout(isUnderIo)))
@@ -113,7 +113,7 @@ internal sealed class CpuPlacer
         }
 
         _files.ReadLoad(_choice.Placement.Cpus);
-        CpuChoice choice = _chooser.Choose(isFixed: _fixedCpus is not null);
+        CpuChoice choice = _chooser.Choose(isFixed: _fixedCpus is not null, isUrgent);
         bool hasMoved = wasReset || choice.Placement != _choice.Placement;
         lock (_gate)
         {

@@ -7,13 +7,11 @@ internal delegate int ReclaimWrite(in ReclaimRequest request, long bytes, out lo
 /// <summary>Threads that write to reclaim files. One is enough until requests for several pools overlap.</summary>
 internal sealed class ReclaimWorkers(WorkerContext context, ReclaimWrite write)
 {
-    private const int MaxThreads = 8;
-
     private readonly Lock _gate = new();
     private readonly Queue<ReclaimRequest> _waiting = [];
     private readonly List<ReclaimResult> _results = [];
     private readonly List<Worker> _workers = [];
-    private readonly bool[] _isBusy = new bool[MaxThreads];
+    private readonly bool[] _isBusy = new bool[ReclaimCost.MaxThreads];
 
     public void Start(ReclaimRequest request)
     {

@@ -169,7 +169,7 @@ public class VerdictTests
         Assert.StartsWith(start, Sentence(
             Arm("quiet", calm),
             stock with { Rounds = [.. rounds] },
-            With(Arm("pagetide", [.. calm.Select(step => step * 0.98)]), new() { StolenFraction = 0 })));
+            With(Arm("pagetide", calm), new() { StolenFraction = 0 })));
     }
 
     [Fact]

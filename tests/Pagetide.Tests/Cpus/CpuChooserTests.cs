@@ -200,7 +200,7 @@ public class CpuChooserTests
 
     [Theory]
     [InlineData(".J", null, "Fit")]
-    [InlineData("RJ", 0, "Fit")]
+    [InlineData("RJ", 0, "Io")]
     [InlineData(".J", 1, "Fit")]
     [InlineData("RJ", 1, "Crowded")]
     [InlineData("RJ", null, "Unknown")]

@@ -109,6 +109,29 @@ public class DoctorTests
         Assert.Equal("ok pagetide would run on CPU 8000 ", Describe(diagnosis, "cpus"));
     }
 
+    [Theory]
+    [InlineData("1G", 1, 1, "^ok .*: 1 with 4 KiB folios, or 1 with large")]
+    [InlineData("20 GiB/s", 1, 8, "^info .*: 9 with 4 KiB folios, or 2 with large.*CoreSpecCount=9")]
+    [InlineData("20GB/s ", 9, 8, "^ok .*: 9 with 4 KiB folios, or 2 with large")]
+    [InlineData("20G", 9, 2, "^info .*: 9 with 4 KiB folios.*at most 4")]
+    public void It_says_how_many_cores_a_rate_needs(string rate, int spare, int nodes, string expected)
+    {
+        CpuSet cpus = CpuSet.Of([.. Enumerable.Range(0, spare)]);
+        Placement placement = new(cpus, IsSpare: true) { Preferred = cpus };
+
+        Finding finding = CoreCheck.Check(placement, nodes, CoreCheck.ParseRate(rate));
+
+        Assert.Matches(expected, Describe(new("", [finding]), "cores"));
+    }
+
+    [Theory]
+    [InlineData("20")]
+    [InlineData("fast")]
+    [InlineData("20G/min")]
+    [InlineData("")]
+    public void A_rate_that_is_not_one_is_refused_with_an_example(string rate) =>
+        Assert.Contains("such as 20G", Assert.Throws<Failure>(() => CoreCheck.ParseRate(rate)).Message);
+
     private static string Describe(Diagnosis diagnosis, string subject) =>
         diagnosis.Findings
             .Where(finding => finding.Subject == subject)

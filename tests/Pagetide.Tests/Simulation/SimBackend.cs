@@ -16,6 +16,8 @@ public enum Fault
 /// </summary>
 internal sealed class SimBackend(SimKernel kernel, BackendKind kind)
 {
+    public const long ThrottledPieceBytes = 2 * Units.MiB;
+
     private const long BytesPerMillisecond = 12 * Units.MiB;
 
     private static readonly Tuning Defaults = new();
@@ -40,6 +42,8 @@ internal sealed class SimBackend(SimKernel kernel, BackendKind kind)
     public long FreedBytes { get; private set; }
 
     public int MaxAtOnce { get; private set; }
+
+    public int Running => _running.Count;
 
     public void Start(ReclaimRequest request)
     {
@@ -66,7 +70,7 @@ internal sealed class SimBackend(SimKernel kernel, BackendKind kind)
             (ReclaimRequest request, long leftBytes) = _running[i];
 
             // Each millisecond is one write. A node's file frees a 4,096th of its cache, however little is asked.
-            long pieceBytes = request.PieceBytes(leftBytes, IsThrottled ? 2 * Units.MiB : BytesPerMillisecond);
+            long pieceBytes = request.PieceBytes(leftBytes, IsThrottled ? ThrottledPieceBytes : BytesPerMillisecond);
             long passBytes = kind == BackendKind.Node ? kernel.MemoryOf(request.Pool)!.CacheBytes / 4096 : 0;
             Free(request.Pool, Math.Max(passBytes, pieceBytes));
             _running[i] = (request, leftBytes - pieceBytes);

@@ -21,6 +21,13 @@ internal sealed class SimKernel(SimNode[] nodes)
     /// </summary>
     public bool HasFlushers { get; set; } = true;
 
+    /// <summary>
+    /// Null where kswapd takes no time. Else the nodes on which it is awake, and waits for <see cref="RunKswapd"/>.
+    /// </summary>
+    public HashSet<SimNode>? AwakeNodes { get; set; }
+
+    public long Stalls => _counters.DirectReclaims;
+
     /// <summary>Writes that had to wait for the disk, because their pool held nothing clean.</summary>
     public long WriterStalls { get; private set; }
 
@@ -90,6 +97,18 @@ internal sealed class SimKernel(SimNode[] nodes)
     /// <summary>kswapd wakes for want of a large block, and compaction makes one without evicting.</summary>
     public void WakeKswapd() => _counters.KswapdRuns++;
 
+    /// <summary>One node's kswapd frees that much, and sleeps at the high watermark.</summary>
+    public void RunKswapd(SimNode node, long bytes)
+    {
+        long freedBytes = node.Evict(bytes);
+        _counters.EvictedBytes += freedBytes;
+        _counters.KswapdBytes += freedBytes;
+        if (node.HeadroomBytes >= node.WakeBytes / 4)
+        {
+            AwakeNodes!.Remove(node);
+        }
+    }
+
     public void Allocate(SimNode home) => Place(home, isBound: false)?.AnonymousBytes += Block.Bytes;
 
     public void WriteBack(double seconds)
@@ -149,10 +168,25 @@ internal sealed class SimKernel(SimNode[] nodes)
             return other;
         }
 
+        if (AwakeNodes is not null)
+        {
+            _counters.KswapdRuns += nodes.Count(AwakeNodes.Add);
+            return nodes.Prepend(home).FirstOrDefault(node => node.IsAboveMin) ?? ReclaimDirectly(home);
+        }
+
         _counters.KswapdRuns++;
         long freedBytes = isBound ? home.RunKswapd() : nodes.Sum(node => node.RunKswapd());
         _counters.EvictedBytes += freedBytes;
         _counters.KswapdBytes += freedBytes;
         return home.HasRoom ? home : null;
+    }
+
+    private SimNode ReclaimDirectly(SimNode node)
+    {
+        long freedBytes = node.Evict(Block.Bytes);
+        _counters.EvictedBytes += freedBytes;
+        _counters.DirectBytes += freedBytes;
+        _counters.DirectReclaims++;
+        return node;
     }
 }

@@ -49,6 +49,9 @@ internal sealed class SimMachine
 
     public bool HasSpareCpu { get; set; }
 
+    /// <summary>Null where reclaim has all the CPU time that it wants.</summary>
+    public SimCpus? Cpus { get; set; }
+
     public HashSet<ReasonCode> ReasonsGiven { get; } = [];
 
     /// <summary>Heap memory that the controller has allocated.</summary>
@@ -141,7 +144,11 @@ internal sealed class SimMachine
 
             _workloads.ForEach(workload => workload.Step(Step.TotalSeconds));
             Kernel.WriteBack(Step.TotalSeconds);
-            Array.ForEach(Backends, backend => backend.Step(_sample.Results));
+            for (int turns = Cpus?.Step() ?? 1; turns > 0; turns--)
+            {
+                Array.ForEach(Backends, backend => backend.Step(_sample.Results));
+            }
+
             (IsDaemonStopped ? null : _workers)?.Step(Now);
             isWoken = _sample.Results.Count > 0;
         }
@@ -179,6 +186,7 @@ internal sealed class SimMachine
             NodeCount = Kernel.Nodes.Length,
         };
         Kernel.Fill(_sample);
+        Cpus?.Fill(_sample);
         Distort?.Invoke(_sample);
         long before = GC.GetAllocatedBytesForCurrentThread();
         TickResult tick = Controller.Tick(_sample, Settings);

@@ -25,6 +25,9 @@ internal sealed class SimNode(int id, long totalBytes) : SimMemory(PoolId.ForNod
 
     public bool HasRoom => HeadroomBytes - FragmentBytes >= Block.Bytes;
 
+    /// <summary>The min watermark lies as far under kswapd's level as the high one lies over it.</summary>
+    public bool IsAboveMin => HeadroomBytes - Block.Bytes >= -WakeBytes / 4;
+
     public override long CleanColdBytes => base.CleanColdBytes + OldBytes;
 
     public override long CacheBytes => base.CacheBytes + HotBytes;
