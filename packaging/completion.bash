@@ -7,9 +7,9 @@ _pagetide_words() {
   case $1 in
     pagetide) echo "run exec reclaim status doctor restore --version" ;;
     "pagetide run" | "pagetide exec") echo "$daemon" ;;
-    "pagetide reclaim") echo "--free --node --path --compact --timeout --json" ;;
+    "pagetide reclaim") echo "--free --node --path --compact --timeout --dry-run --config --json" ;;
     "pagetide status") echo "--json --watch --state-dir --root" ;;
-    "pagetide doctor") echo "--json --config --rate" ;;
+    "pagetide doctor") echo "--json --config --rate --check --free" ;;
     "pagetide restore") echo "--state-dir" ;;
     pagetide-bench) echo "run startup report project table --version" ;;
     "pagetide-bench run") echo "--arms --rounds --seconds --settle --lead-in --fill --job --step --log --job-cpus

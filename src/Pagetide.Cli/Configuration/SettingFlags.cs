@@ -49,11 +49,11 @@ internal sealed class SettingFlags
         }
     }
 
-    public static Option<string> Config() =>
+    public static Option<string> Config(string? description = null) =>
         new("--config")
         {
             HelpName = "FILE",
-            Description = $"The configuration. Default: {ConfigFile.DefaultPath}, if it exists.",
+            Description = description ?? $"The configuration. Default: {ConfigFile.DefaultPath}, if it exists.",
             Validators = { RefuseEmpty },
         };
 

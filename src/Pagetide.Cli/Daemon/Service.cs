@@ -23,7 +23,8 @@ internal sealed class Service : IDisposable
         Settings Possible(Settings wanted) => obstacle is null ? wanted : wanted with { Steer = false };
         (_loop, _masks) = (new(root, Possible(settings), job), new(state));
         _log = new(_loop.Machine.Failures);
-        _publisher = new(_loop, new(_loop, _masks, settings.Steers ? obstacle : null), state, _log, _systemd);
+        string? blind = root.IsLive && job is null ? Blindness.Find() : null;
+        _publisher = new(_loop, new(_loop, _masks, settings.Steers ? obstacle : null, blind), state, _log, _systemd);
         _settings = new(_loop, state, _log, () => Checked(Possible(reload())), OnReloaded);
         _refresh = new("pagetide-cgroup", _loop.Machine.Failures, new PeriodicRefresh(_loop).Turn);
         _steering = new("pagetide-steer", Failures, new SteeringWorker(_loop, _masks, _log, _publisher.Wake).Turn);

@@ -1,7 +1,8 @@
 namespace Pagetide.Cli.Daemon;
 
 /// <summary>Copies the control loop's state into the one value that status, metrics and the log all print.</summary>
-internal sealed class SnapshotBuilder(ControlLoop loop, KernelThreadMasks masks, string? steeringObstacle)
+internal sealed class SnapshotBuilder(
+    ControlLoop loop, KernelThreadMasks masks, string? steeringObstacle, string? blind)
 {
     private static readonly string StuckDetail =
         $"a request has not returned for over {Units.FormatDuration(BackendHealth.StuckAfter)}";
@@ -26,6 +27,7 @@ internal sealed class SnapshotBuilder(ControlLoop loop, KernelThreadMasks masks,
                 UptimeSeconds = Math.Round((now - _startedAt).TotalSeconds, 1),
                 Policy = loop.Settings.PolicyName,
                 DryRun = loop.Settings.DryRun,
+                Blind = blind,
                 Acting = reason.IsActing,
                 HeldBack = reason.IsHeldBack,
                 Reason = ReasonStatus.Of(reason),

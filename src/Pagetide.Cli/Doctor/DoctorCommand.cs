@@ -16,24 +16,44 @@ internal static class DoctorCommand
             HelpName = "SIZE",
             Description = "Say how many cores to reserve for this much file I/O a second, such as 20G.",
         };
+        Option<bool> check = new("--check")
+        {
+            Description = "Print one line, and exit 1 if this node should not take a job.",
+        };
+        Option<string> free = new("--free")
+        {
+            HelpName = "SIZE|PERCENT",
+            Description = "What 'reclaim' must be able to free on each NUMA node. Default: 90%.",
+        };
         Command command = new("doctor", "Say whether this node needs pagetide, and what works here. Changes nothing.")
         {
             json,
             config,
             rate,
+            check,
+            free,
         };
         command.SetAction(parsed =>
         {
             long? bytesPerSecond = parsed.GetValue(rate) is string text ? CoreCheck.ParseRate(text) : null;
-            Diagnosis diagnosis = Examine(KernelRoot.Live, ConfigFile.Load(parsed.GetValue(config)), bytesPerSecond);
+            Amount target = ReclaimCommand.ParseFree(parsed.GetValue(free));
+            Settings Load() => ConfigFile.Load(parsed.GetValue(config));
+            if (parsed.GetValue(check))
+            {
+                return Print(HealthCheck.Run(Load, target), parsed.GetValue(json));
+            }
+
+            Diagnosis diagnosis = Examine(KernelRoot.Live, Load(), bytesPerSecond, target);
             Console.WriteLine(parsed.GetValue(json)
                 ? JsonSerializer.Serialize(diagnosis, StatusCommand.IndentedJson.Diagnosis)
                 : string.Join('\n', diagnosis.Findings.Select(Format)));
+            return 0;
         });
         return command;
     }
 
-    public static Diagnosis Examine(KernelRoot root, Settings settings, long? bytesPerSecond = null)
+    public static Diagnosis Examine(
+        KernelRoot root, Settings settings, long? bytesPerSecond = null, Amount? free = null)
     {
         using Machine machine = new(root, job: null, onRequestEnded: () => { });
         machine.Probes.AwaitFirstAnswers(BackendHealth.StuckAfter);
@@ -45,7 +65,11 @@ internal static class DoctorCommand
         bool lacksSwappiness = isV1 || cgroup.CouldSwap
             || (cgroup.Availability.NeedsRoot && Environment.OSVersion.Version < new Version(6, 11));
         Finding[] against = [.. KernelSettings.Check(root, lacksSwappiness, isV1)];
-        Finding[] nodes = [.. NodeChecks.Check(root, Environment.SystemPageSize, settings.GpuNodes)];
+        Finding[] nodes =
+        [
+            .. NodeChecks.Check(root, Environment.SystemPageSize, settings.GpuNodes),
+            .. HolderChecks.Check(root, Environment.SystemPageSize, free ?? NodeContents.DefaultFree),
+        ];
         return new(likelihood,
         [
             history,
@@ -56,6 +80,15 @@ internal static class DoctorCommand
             .. nodes.Length > 0 ? nodes : [Finding.Ok("memory", "no node is full of stale cache, or fragmented")],
             .. against.Length > 0 ? against : [Finding.Ok("settings", "no kernel setting works against pagetide")],
         ]);
+    }
+
+    private static int Print(Finding health, bool asJson)
+    {
+        bool isFit = health.Level == "ok";
+        Console.WriteLine(asJson
+            ? JsonSerializer.Serialize(health, StatusJson.Default.Finding)
+            : $"pagetide: {(isFit ? "ok" : "unfit")}: {SafeText.Escape(health.Text, 500)}");
+        return isFit ? 0 : Failure.Failed;
     }
 
     private static Finding Check(BackendKind backend, Availability availability, Settings settings)
@@ -107,5 +140,5 @@ internal static class DoctorCommand
 
     private static string Format(Finding finding) =>
         $"{finding.Level,-8}{finding.Subject.Replace("_backend", " backend"),-18}{SafeText.Escape(finding.Text, 500)}"
-        + (finding.Advice is null ? "" : $"\n{"",-26}{finding.Advice}");
+        + (finding.Advice is null ? "" : $"\n{"",-26}{SafeText.Escape(finding.Advice, 5000)}");
 }

@@ -1,99 +1,90 @@
-using Pagetide.Linux.Cgroups;
-
 namespace Pagetide.Cli.Reclaim;
 
 /// <summary>Grows a balloon on each of some nodes, a step at a time, for as long as that is safe.</summary>
-internal sealed class Ballooning(ControlLoop loop, Deadline deadline)
+internal sealed class Ballooning(ControlLoop loop, Deadline deadline, Turn turn)
 {
     private const string Method = "balloon";
 
     private const string SwapCause = "no reclaim file can be used for it, and going on without one could swap; "
         + "set vm.swappiness=0 or turn swap off";
 
+    private const string LimitCause = "no reclaim file can be used for it, and going on without one would reach this "
+        + "cgroup's memory limit; run outside the limit, or ask for less with --free";
+
     private readonly OwnLimits _limits = new();
     private readonly Swap _swap = new(KernelRoot.Live);
-    private readonly long _swappedPagesAtStart = Swap.ReadSwappedOutPages();
 
-    public static Dictionary<Pool, NodeOutcome> Run(Pool[] nodes, ControlLoop loop, Deadline deadline)
+    public Dictionary<Pool, NodeOutcome> Run(Pool[] nodes)
     {
-        Ballooning ballooning = new(loop, deadline);
         var targets = nodes.ToDictionary(pool => pool, pool => new BalloonTarget(pool.Decision.TargetBytes));
-        var outcomes = ballooning.Inflate(targets);
-
-        // A job can have what waits on the CPUs' lists, so only the first balloon can fall short.
-        for (var latest = outcomes; latest.Count > 0; latest = ballooning.Inflate(targets))
+        Dictionary<Pool, NodeOutcome> outcomes = [];
+        while (targets.Count > 0)
         {
+            Dictionary<Pool, (BalloonState? State, NodeOutcome Outcome)> ends = Inflate(targets);
             loop.Tick();
-            Dictionary<Pool, BalloonTarget> nextTargets = [];
-            foreach ((Pool pool, NodeOutcome outcome) in latest)
+            foreach ((Pool pool, (BalloonState? state, NodeOutcome outcome)) in ends)
             {
-                if (outcome.Cause is null && targets[pool].Next(pool.Memory.FreeBytes) is BalloonTarget next)
+                // A job can have what waits on the CPUs' lists, so only the first balloon can fall short.
+                outcomes.TryAdd(pool, outcome);
+                if (targets.Remove(pool, out BalloonTarget target) && state == BalloonState.Reached
+                    && target.Next(pool.Memory.FreeBytes) is BalloonTarget next)
                 {
-                    nextTargets[pool] = next;
+                    targets[pool] = next;
                 }
             }
-
-            targets = nextTargets;
         }
 
         return outcomes;
     }
 
-    private static string? CauseOf(BalloonState state, in PoolSample node) => state switch
+    private Dictionary<Pool, (BalloonState?, NodeOutcome)> Inflate(Dictionary<Pool, BalloonTarget> targets)
     {
-        BalloonState.NoCacheLeft => $"{FreeMemoryPolicy.BudgetOf(node).WhyNone.Text}; ask for less with --free",
-        BalloonState.CouldSwap => SwapCause,
-        BalloonState.AtCgroupLimit => "no reclaim file can be used for it, and going on without one would reach this "
-            + "cgroup's memory limit; run outside the limit, or ask for less with --free",
-        _ => null,
-    };
-
-    private Dictionary<Pool, NodeOutcome> Inflate(Dictionary<Pool, BalloonTarget> targets)
-    {
-        Dictionary<Pool, NodeOutcome> outcomes = [];
-        var growing = targets.Keys.ToDictionary(pool => pool, pool => new Balloon(pool.Id.Node));
-        void End(Pool pool, string? cause)
+        Dictionary<Pool, (BalloonState?, NodeOutcome)> ends = [];
+        var growing = targets.ToDictionary(
+            node => node.Key, node => (Balloon: new Balloon(node.Key.Id.Node), new BalloonGrowth(node.Value.Bytes)));
+        void End(Pool pool, BalloonState? state, string? cause)
         {
-            growing.Remove(pool, out Balloon? balloon);
-            long targetBytes = targets[pool].Bytes;
-            long shortBytes = cause is null ? 0 : targetBytes - pool.Memory.FreeBytes - balloon!.HeldBytes;
-            outcomes[pool] = new(balloon!.HeldBytes > 0 ? Method : "none", targetBytes, shortBytes, cause);
-            balloon.Dispose();
+            growing.Remove(pool, out var node);
+            ends[pool] = (state, new(node.Balloon.HeldBytes > 0 ? Method : NodeOutcome.None, cause));
+            node.Balloon.Dispose();
         }
 
         while (growing.Count > 0)
         {
             loop.Tick();
-            BalloonLimits limits = ReadLimits();
-            bool hasSwapped = Swap.ReadSwappedOutPages() > _swappedPagesAtStart;
-            foreach ((Pool pool, Balloon balloon) in growing.ToArray())
+            (long? roomBytes, string? obstacle) = (_limits.ReadRoomBytes(), FindObstacle());
+            List<NodeContents> contents = NodeContentsReader.Read(KernelRoot.Live, Environment.SystemPageSize);
+            foreach ((Pool pool, (Balloon balloon, BalloonGrowth growth)) in growing.ToArray())
             {
-                BalloonStep step = BalloonStep.Next(pool.Memory, targets[pool].Bytes, balloon.HeldBytes, limits);
-                if (step.State != BalloonState.Growing || hasSwapped)
+                bool hasSlab = contents.Exists(node => node.Id == pool.Id.Node && node.HasSlabToFree);
+                BalloonStep step = growth.Next(pool.Memory, balloon.HeldBytes, hasSlab, roomBytes);
+                if (step.State != BalloonState.Growing)
                 {
-                    End(pool, step.State == BalloonState.Growing ? SwapCause : CauseOf(step.State, pool.Memory));
+                    End(pool, step.State, step.State == BalloonState.AtCgroupLimit ? LimitCause : null);
+                }
+                else if (obstacle is not null)
+                {
+                    End(pool, null, obstacle);
                 }
                 else
                 {
-                    balloon.BeginGrowing(step.Bytes);
-                    limits = limits with { CgroupRoomBytes = limits.CgroupRoomBytes - step.Bytes };
+                    balloon.BeginGrowing(step.Bytes, step.ReadsAgain);
+                    roomBytes -= step.Bytes;
                 }
             }
 
-            foreach ((Pool pool, Balloon balloon) in growing.ToArray())
+            foreach ((Pool pool, (Balloon balloon, _)) in growing.ToArray())
             {
                 if (!balloon.TryEndGrowing(deadline.Left, out string? error) || error is not null)
                 {
-                    End(pool, error is null ? deadline.Complaint : $"memory cannot be taken there: {error}");
+                    End(pool, null, error is null ? deadline.Complaint : $"memory cannot be taken there: {error}");
                 }
             }
         }
 
-        return outcomes;
+        return ends;
     }
 
-    private BalloonLimits ReadLimits() => new(
-        _limits.Read().Min(limit => (long?)limit.FreeBytes),
-        _swap.IsPossible(),
-        NodeSampling.UsesGenerations(KernelRoot.Live.GenerationsPath));
+    private string? FindObstacle() =>
+        _swap.IsPossibleAnywhere() ? SwapCause : turn.IsWantedByRoot ? "it gave way to root's call" : null;
 }

@@ -2,8 +2,11 @@ namespace Pagetide.Cli.Reclaim;
 
 /// <summary>How one node was freed.</summary>
 /// <param name="Method">A backend's name, "balloon", or "none".</param>
-/// <param name="Cause">Why it fell short, and what to do.</param>
-internal sealed record NodeOutcome(string Method, long TargetBytes, long ShortBytes, string? Cause);
+/// <param name="Cause">What stopped it and what to do, unless it was the target or the end of the cache.</param>
+internal sealed record NodeOutcome(string Method, string? Cause = null)
+{
+    public const string None = "none";
+}
 
 /// <summary>
 /// Frees nodes until each has enough, nothing more can be done, or time is up. It runs the daemon's loop where a
@@ -16,48 +19,54 @@ internal sealed class NodeFreeing : IDisposable
     /// <summary>Even the shortest timeout leaves a working backend time to answer.</summary>
     private static readonly TimeSpan ShortestProbe = TimeSpan.FromMilliseconds(500);
 
-    private readonly FreeMemoryPolicy _policy;
+    private readonly FreeMemoryPolicy _policy = new();
     private readonly ControlLoop _loop;
     private readonly Deadline _deadline;
+    private readonly Turn _turn;
 
-    public NodeFreeing(Amount free, int[] nodes, Deadline deadline)
+    public NodeFreeing(Deadline deadline, Turn turn)
     {
-        (_policy, _deadline) = (new(free, nodes), deadline);
+        (_deadline, _turn) = (deadline, turn);
         _loop = new(KernelRoot.Live, new() { DryRun = true }, policy: _policy);
-        _loop.Machine.Probes.AwaitFirstAnswers(
-            Times.Min(BackendHealth.StuckAfter, Times.Max(deadline.Left, ShortestProbe)));
+        Probes.AwaitFirstAnswers(Times.Min(BackendHealth.StuckAfter, Times.Max(deadline.Left, ShortestProbe)));
         _loop.Machine.ReadSlowly();
         _loop.Tick();
-        List<Pool> pools = _loop.Controller.Pools;
-        if (nodes.Except(pools.Select(pool => pool.Id.Node)).ToArray() is [int unknown, ..])
-        {
-            string known = string.Join(", ", pools.Select(pool => pool.Id.Name));
-            throw Failure.Usage($"there is no node {unknown} with memory. Choose --node from {known}.");
-        }
     }
 
-    public Dictionary<int, NodeOutcome> Run()
-    {
-        Pool[] chosen = [.. _loop.Controller.Pools.Where(_policy.IsChosen)];
+    public BackendProbes Probes => _loop.Machine.Probes;
 
+    private Pool[] Chosen => [.. _loop.Controller.Pools.Where(_policy.IsChosen)];
+
+    /// <param name="targetBytes">What each node should have free.</param>
+    public Dictionary<int, NodeOutcome> FreeCache(Dictionary<int, long> targetBytes)
+    {
         // It frees whole nodes, so it follows no file.
-        _loop.Settings = new() { ExcludedPaths = ["/"] };
+        (_policy.TargetBytes, _loop.Settings) = (targetBytes, new() { ExcludedPaths = ["/"] });
         for (TimeSpan poll = _loop.Tick().Poll;
-            !_deadline.HasPassed && chosen.Any(IsUnderWay);
+            !_deadline.HasPassed && Chosen.Any(IsUnderWay);
             poll = _loop.Tick().Poll)
         {
             _loop.Sleep(Times.Min(poll, _deadline.Left));
         }
 
         _loop.Settings = new() { DryRun = true };
-        var outcomes = chosen.ToDictionary(pool => pool.Id.Node, OutcomeOf);
-        foreach ((Pool pool, NodeOutcome outcome) in Ballooning.Run([.. chosen.Where(NeedsBalloon)], _loop, _deadline))
+        var outcomes = Chosen.ToDictionary(pool => pool.Id.Node, OutcomeOf);
+
+        // Where a reclaim file worked and then gave up, the rest cannot be evicted: a balloon would only press on it.
+        foreach ((int node, NodeOutcome outcome) in
+            Press(pool => pool.Decision.ReclaimBytes > 0 && pool.EvictedBytes < ReclaimBudget.SmallestBytes))
         {
-            outcomes[pool.Id.Node] = outcome;
+            outcomes[node] = outcome;
         }
 
         return outcomes;
     }
+
+    /// <summary>Runs a balloon on some of the nodes of the last <see cref="FreeCache"/>.</summary>
+    public Dictionary<int, NodeOutcome> Press(Func<Pool, bool> isWanted) =>
+        new Ballooning(_loop, _deadline, _turn)
+            .Run(_loop.Sample.Support.WouldBreakLow || _deadline.HasPassed ? [] : [.. Chosen.Where(isWanted)])
+            .ToDictionary(node => node.Key.Id.Node, node => node.Value);
 
     public void Dispose() => _loop.Dispose();
 
@@ -65,36 +74,16 @@ internal sealed class NodeFreeing : IDisposable
         || (pool.Decision.ReclaimBytes > 0 && health.Failures < MaxFailures
             && _loop.Sample.Support.CanFree(health.Backend, pool.Memory, pool.Decision.AnyNode)));
 
-    // Where a reclaim file worked and then gave up, the rest cannot be evicted: a balloon would only press on it.
-    private bool NeedsBalloon(Pool pool) =>
-        pool.Decision.ReclaimBytes > 0 && pool.EvictedBytes < ReclaimBudget.SmallestBytes
-        && !_loop.Sample.Support.WouldBreakLow && !_deadline.HasPassed;
-
     private NodeOutcome OutcomeOf(Pool pool)
     {
         BackendKind backend = _loop.Controller.Kernel.EvictedBytes(BackendKind.Node) > 0
             ? BackendKind.Node
             : BackendKind.Cgroup;
-        long shortBytes = Math.Max(0, pool.Decision.TargetBytes - pool.Memory.FreeBytes);
-        if (shortBytes > 0)
-        {
-            // Much of what was just evicted can still be on this CPU's list, and is free all the same.
-            long listedBytes = PerCpuLists.ReadPages(KernelRoot.Live, pool.Id.Node) * Environment.SystemPageSize;
-            shortBytes = Math.Max(0, shortBytes - listedBytes);
-        }
-
-        return new(
-            pool.RequestedBytes > 0 ? Settings.NameOf(backend) : "none",
-            pool.Decision.TargetBytes,
-            shortBytes,
-            shortBytes > 0 ? WhyShort(pool) : null);
+        string? cause = pool.Decision.ReclaimBytes == 0 ? null
+            : _loop.Sample.Support.WouldBreakLow
+                ? "with MGLRU on, the kernel would take cache that memory.low protects; use memory.min instead"
+            : _deadline.HasPassed ? _deadline.Complaint
+            : null;
+        return new(pool.RequestedBytes > 0 ? Settings.NameOf(backend) : NodeOutcome.None, cause);
     }
-
-    private string WhyShort(Pool pool) =>
-        pool.Decision.ReclaimBytes == 0 ? $"{pool.Decision.Reason.Text}; ask for less with --free"
-        : _loop.Sample.Support.WouldBreakLow
-            ? "with MGLRU on, the kernel would take cache that memory.low protects; use memory.min instead"
-        : _deadline.HasPassed ? _deadline.Complaint
-        : pool.Reclaimers.Select(health => health.Error).OfType<string>().FirstOrDefault()
-            ?? "the rest of the cache is mapped or dirty; ask for less with --free";
 }

@@ -8,7 +8,7 @@ internal static class ReclaimCommand
     private static readonly Option<string> Free = new("--free")
     {
         HelpName = "SIZE|PERCENT",
-        Description = "What each node should have free. Default: 90%.",
+        Description = "What each node should have free. Default: 90% of what is not reserved.",
     };
 
     private static readonly Option<string[]> Nodes = new("--node")
@@ -34,6 +34,14 @@ internal static class ReclaimCommand
         Description = "Return by then, whatever is left. Default: 30s, or none with --path.",
     };
 
+    private static readonly Option<bool> DryRun = new("--dry-run")
+    {
+        Description = "Say how much would be freed, but free nothing.",
+    };
+
+    private static readonly Option<string> Config = SettingFlags.Config(
+        $"Obey its dry-run and exclusions. Default for root: {ConfigFile.DefaultPath}, if it exists.");
+
     private static readonly Option<bool> Json = StatusCommand.JsonFlag();
 
     public static Command Create()
@@ -45,6 +53,8 @@ internal static class ReclaimCommand
             Paths,
             Compact,
             Timeout,
+            DryRun,
+            Config,
             Json,
         };
         command.SetAction(parsed =>
@@ -61,37 +71,37 @@ internal static class ReclaimCommand
         return command;
     }
 
+    public static Amount ParseFree(string? text) =>
+        text is null ? NodeContents.DefaultFree
+        : SettingKeys.TryParseAmount(text, out Amount amount) ? amount
+        : throw Failure.BadValue(text, "--free", SettingKeys.AnAmount);
+
     private static ReclaimReport Run(ParseResult parsed)
     {
         string[] paths = parsed.GetValue(Paths) ?? [];
         int[] nodes = Array.ConvertAll(parsed.GetValue(Nodes) ?? [], ParseNode);
         string? timeout = parsed.GetValue(Timeout) ?? (paths.Length > 0 ? null : "30s");
-        ReclaimRun run = new(new(timeout is null ? null : ParseTimeout(timeout)));
+        ReclaimRun run = new(new(timeout is null ? null : ParseTimeout(timeout)), parsed.GetValue(Compact));
+        string? config = parsed.GetValue(Config);
         if (paths.Length == 0)
         {
-            run.FreeNodes(ParseFree(parsed.GetValue(Free) ?? "90%"), nodes);
+            Amount free = ParseFree(parsed.GetValue(Free));
+            Settings settings = config is not null || Environment.IsPrivilegedProcess ? ConfigFile.Load(config) : new();
+            run.FreeNodes(free, nodes, parsed.GetValue(DryRun) ? settings with { DryRun = true } : settings);
         }
-        else if (nodes.Length == 0 && parsed.GetValue(Free) is null)
+        else if (nodes.Length == 0 && parsed.GetValue(Free) is null && config is null && !parsed.GetValue(DryRun))
         {
             run.EvictPaths(paths);
         }
         else
         {
-            throw Failure.Usage("--path evicts only its files, so it takes no --free or --node. Use two commands.");
-        }
-
-        if (parsed.GetValue(Compact))
-        {
-            run.Compact();
+            throw Failure.Usage(
+                "--path evicts only its files, so it takes no --free, --node, --config or --dry-run. "
+                + "Use two commands.");
         }
 
         return run.Report();
     }
-
-    private static Amount ParseFree(string text) =>
-        SettingKeys.TryParseAmount(text, out Amount amount)
-            ? amount
-            : throw Failure.BadValue(text, "--free", SettingKeys.AnAmount);
 
     private static TimeSpan ParseTimeout(string text) =>
         Units.TryParseDuration(text, out TimeSpan limit) && limit != TimeSpan.Zero

@@ -3,9 +3,16 @@ using Pagetide.Linux.Eviction;
 namespace Pagetide.Cli.Reclaim;
 
 /// <summary>What <c>reclaim</c> did.</summary>
+/// <param name="Holders">Where a node fell short, what holds memory there.</param>
 /// <param name="Problems">What it could not do, and why. Empty when the exit code is 0.</param>
 internal sealed record ReclaimReport(
-    double Seconds, long HugeBlockBytes, NodeReport[] Nodes, PathEviction[] Paths, string[] Problems)
+    double Seconds,
+    bool DryRun,
+    long HugeBlockBytes,
+    NodeReport[] Nodes,
+    PathEviction[] Paths,
+    MemoryHolder[] Holders,
+    string[] Problems)
 {
     public IEnumerable<string> Lines()
     {
@@ -26,12 +33,18 @@ internal sealed record ReclaimReport(
                 node.ShortfallBytes > 0 ? Size(node.ShortfallBytes) : "-");
         }
 
-        foreach (string line in Paths.SelectMany(Describe))
+        IEnumerable<string> holders = Holders
+            .Select(holder => $"  {holder.Describe()}{(holder.Command is null ? "" : $": {holder.Command}")}")
+            .Prepend("What holds the memory, and would free it:");
+        foreach (string line in Paths.SelectMany(Describe).Concat(Holders.Length > 0 ? holders : []))
         {
             yield return SafeText.Escape(line, 2000);
         }
 
-        yield return $"It took {Units.FormatDuration(TimeSpan.FromSeconds(Seconds))}.";
+        long wantedBytes = Nodes.Sum(node => Math.Max(0, node.TargetFreeBytes - node.After.FreeBytes ?? 0));
+        yield return DryRun
+            ? $"A dry run: it would have tried to free {Size(wantedBytes)}, and has freed nothing."
+            : $"It took {Units.FormatDuration(TimeSpan.FromSeconds(Seconds))}.";
     }
 
     private static IEnumerable<string> Describe(PathEviction path)
@@ -57,6 +70,7 @@ internal sealed record ReclaimReport(
 internal sealed record NodeReport(
     int Id,
     long TotalBytes,
+    long ReservedBytes,
     long? TargetFreeBytes,
     NodeMemory Before,
     NodeMemory After,
@@ -67,17 +81,11 @@ internal sealed record NodeReport(
     string? ShortfallCause);
 
 /// <param name="FreeHugeBlocks">Null without /proc/buddyinfo.</param>
-internal sealed record NodeMemory(long FreeBytes, long CacheBytes, long? FreeHugeBlocks)
+internal sealed record NodeMemory(long FreeBytes, long CacheBytes, long SlabBytes, long? FreeHugeBlocks)
 {
-    /// <summary>The nodes that have memory, with their sizes.</summary>
-    public static Dictionary<int, (long TotalBytes, NodeMemory Memory)> ReadAll()
-    {
-        var blocks = BuddyInfo.Read(KernelRoot.Live, Environment.SystemPageSize);
-        return NodeFigures.Read(KernelRoot.Live, Environment.SystemPageSize, [])
-            .Where(node => node.TotalBytes > 0)
-            .ToDictionary(node => node.Id, node => (node.TotalBytes ?? 0, new NodeMemory(
-                node.FreeBytes ?? 0,
-                node.CacheBytes ?? 0,
-                blocks.TryGetValue(node.Id, out FreeBlocks free) ? free.HugeBlocks : null)));
-    }
+    public static NodeMemory Of(in NodeContents node, Dictionary<int, FreeBlocks> blocks) => new(
+        node.FreeBytes,
+        node.CacheBytes,
+        node.ReclaimableSlabBytes,
+        blocks.TryGetValue(node.Id, out FreeBlocks free) ? free.HugeBlocks : null);
 }

@@ -3,22 +3,48 @@ using Pagetide.Linux.Eviction;
 namespace Pagetide.Cli.Reclaim;
 
 /// <summary>One <c>pagetide reclaim</c>: frees nodes or evicts paths, compacts, and reports.</summary>
-internal sealed class ReclaimRun(Deadline deadline)
+internal sealed class ReclaimRun(Deadline deadline, bool compacts)
 {
     private const string ClearLine = "\r\e[K";
 
-    private readonly Dictionary<int, (long TotalBytes, NodeMemory Memory)> _before = NodeMemory.ReadAll();
+    /// <summary>It is spent after the deadline too, as a shortfall without its cause would help nobody.</summary>
+    private static readonly TimeSpan TimeForHolders = TimeSpan.FromMilliseconds(300);
+
+    private readonly List<NodeContents> _before = NodeClearing.ReadAll();
+    private readonly Dictionary<int, FreeBlocks> _blocksBefore = ReadBlocks();
     private readonly List<PathEviction> _paths = [];
     private readonly List<string> _problems = [];
+    private readonly Dictionary<int, (long Bytes, string Cause)> _shortfalls = [];
+    private readonly HashSet<int> _compacted = [];
     private Dictionary<int, NodeOutcome> _outcomes = [];
-    private bool _isCompacted;
+    private Dictionary<int, long> _targetBytes = [];
+    private List<MemoryHolder> _holders = [];
+    private bool _isDryRun;
 
-    public void FreeNodes(Amount free, int[] nodes)
+    /// <param name="nodes">None for all.</param>
+    public void FreeNodes(Amount free, int[] nodes, Settings settings)
     {
-        using NodeFreeing freeing = new(free, nodes, deadline);
-        _outcomes = freeing.Run();
-        _problems.AddRange(_outcomes.Where(node => node.Value.Cause is not null).Select(node =>
-            $"node {node.Key} is {Units.FormatSize(node.Value.ShortBytes)} short of {free}: {node.Value.Cause}"));
+        int[] known = [.. _before.Select(node => node.Id)];
+        if (nodes.Except(known).ToArray() is [int unknown, ..])
+        {
+            throw Failure.Usage(
+                $"there is no node {unknown} with memory. Choose --node from {string.Join(", ", known)}.");
+        }
+
+        (nodes, _isDryRun) = (nodes.Length > 0 ? [.. nodes.Distinct()] : known, settings.DryRun);
+        NodeClearing clearing = new(free, nodes, new(settings, deadline), deadline);
+        clearing.Plan(_isDryRun ? null : $"another call had its turn until {deadline.Complaint}");
+        while (!_isDryRun && !TryTurn(clearing, free, nodes))
+        {
+            Turn.GiveWay(deadline);
+        }
+
+        (_outcomes, _targetBytes) = (clearing.Outcomes, clearing.TargetBytes);
+        if (_shortfalls.Count > 0)
+        {
+            _holders = [.. MemoryHolders.Read(KernelRoot.Live, clearing.Read(), TimeForHolders)
+                .Take(MemoryHolder.MaxShown)];
+        }
     }
 
     public void EvictPaths(string[] paths)
@@ -47,40 +73,71 @@ internal sealed class ReclaimRun(Deadline deadline)
         _problems.AddRange(_paths.Where(path => path.FailedFiles > 0).Select(path =>
             $"{path.FailedFiles} of the files at {path.Path} were not evicted, such as {path.Failed[0].Path}: "
             + path.Failed[0].Cause));
-        _outcomes = _before.Keys.ToDictionary(
-            node => node, _ => new NodeOutcome(Settings.NameOf(BackendKind.Files), 0, 0, null));
-    }
-
-    public void Compact()
-    {
-        string? error = null;
-        if (deadline.TryRun(() => error = Compaction.Run(KernelRoot.Live, [.. _outcomes.Keys])) && error is null)
-        {
-            _isCompacted = true;
-        }
-        else
-        {
-            _problems.Add($"the free memory was not compacted: {error ?? deadline.Complaint}");
-        }
+        _outcomes = _before.ToDictionary(node => node.Id, _ => new NodeOutcome(Settings.NameOf(BackendKind.Files)));
+        Compact([.. _outcomes.Keys]);
     }
 
     public ReclaimReport Report()
     {
-        double seconds = Math.Round(deadline.Elapsed.TotalSeconds, 3);
-        NodeReport Describe(int id, long totalBytes, NodeMemory after)
+        (double seconds, var blocks) = (Math.Round(deadline.Elapsed.TotalSeconds, 3), ReadBlocks());
+        NodeReport Describe(NodeContents after)
         {
-            NodeOutcome outcome = _outcomes.GetValueOrDefault(id) ?? new("none", 0, 0, null);
+            (long shortBytes, string? cause) = _shortfalls.GetValueOrDefault(after.Id);
             return new(
-                id, totalBytes, outcome.TargetBytes > 0 ? outcome.TargetBytes : null,
-                _before.GetValueOrDefault(id).Memory ?? after, after,
-                outcome.Method, _isCompacted && _outcomes.ContainsKey(id), seconds, outcome.ShortBytes, outcome.Cause);
+                after.Id, after.TotalBytes, after.ReservedBytes,
+                _targetBytes.TryGetValue(after.Id, out long targetBytes) ? targetBytes : null,
+                NodeMemory.Of(_before.Find(node => node.Id == after.Id), _blocksBefore), NodeMemory.Of(after, blocks),
+                _outcomes.GetValueOrDefault(after.Id)?.Method ?? NodeOutcome.None,
+                _compacted.Contains(after.Id), seconds, shortBytes, cause);
         }
 
         return new(
-            seconds,
-            BuddyInfo.HugeBlockBytes(Environment.SystemPageSize),
-            [.. NodeMemory.ReadAll().Select(node => Describe(node.Key, node.Value.TotalBytes, node.Value.Memory))],
-            [.. _paths],
-            [.. _problems]);
+            seconds, _isDryRun, BuddyInfo.HugeBlockBytes(Environment.SystemPageSize),
+            [.. NodeClearing.ReadAll().Select(Describe)], [.. _paths], [.. _holders], [.. _problems]);
+    }
+
+    private static Dictionary<int, FreeBlocks> ReadBlocks() =>
+        BuddyInfo.Read(KernelRoot.Live, Environment.SystemPageSize);
+
+    /// <summary>False if it gave way to root. Nodes are judged before the next call's balloon fills them.</summary>
+    private bool TryTurn(NodeClearing clearing, Amount free, int[] nodes)
+    {
+        using Turn? turn = Turn.Await(nodes, deadline);
+        if (turn is not null)
+        {
+            clearing.Run(turn);
+            if (turn.IsWantedByRoot && !deadline.HasPassed)
+            {
+                return false;
+            }
+        }
+
+        foreach (NodeContents node in clearing.Read().Where(node => clearing.ShortBytes(node) > 0))
+        {
+            (long shortBytes, string cause) = _shortfalls[node.Id] = (
+                clearing.ShortBytes(node),
+                clearing.Outcomes[node.Id].Cause ?? $"the {Units.FormatSize(node.CacheBytes)} of cache that is left is "
+                    + "mapped, dirty or protected; free what holds the rest, or ask for less with --free");
+            _problems.Add($"node {node.Id} is {Units.FormatSize(shortBytes)} short of {free}: {cause}");
+        }
+
+        Compact(nodes);
+        return true;
+    }
+
+    private void Compact(int[] nodes)
+    {
+        foreach (int node in compacts ? nodes : [])
+        {
+            string? error = null;
+            if (deadline.HasPassed || !deadline.TryRun(() => error = Compaction.Run(KernelRoot.Live, node))
+                || error is not null)
+            {
+                _problems.Add($"the free memory was not compacted: {error ?? deadline.Complaint}");
+                return;
+            }
+
+            _compacted.Add(node);
+        }
     }
 }

@@ -20,6 +20,9 @@ internal sealed record DaemonSnapshot
 
     public bool DryRun { get; init; }
 
+    /// <summary>Why it cannot see the host's jobs, or null.</summary>
+    public string? Blind { get; init; }
+
     public bool Acting { get; init; }
 
     public bool HeldBack { get; init; }

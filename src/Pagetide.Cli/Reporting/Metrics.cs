@@ -25,6 +25,7 @@ internal static class Metrics
         One("last_update_timestamp_seconds", "When these metrics were written.", status.UpdatedUnixSeconds);
         One("acting", "Whether pagetide is freeing cache.", status.Acting ? 1 : 0);
         Append(text, "reason", "1 for the current reason to act or not.", reasons);
+        One("blind", "Whether a namespace hides the host's jobs from pagetide.", status.Blind is null ? 0 : 1);
         One("cpus", "CPUs that pagetide may run on.", status.CpuCount);
         One("spare_cpu", "Whether some CPU is free of jobs.", status.SpareCpu ? 1 : 0);
         Append(text, "steered", "1 for each kernel thread that is kept on these CPUs.",

@@ -26,6 +26,11 @@ internal sealed class StateChangeLogger(Log log)
 
     public void Log(DaemonSnapshot status)
     {
+        if (_cpus is null && status.Blind is not null)
+        {
+            log.Write(Level.Warning, $"pagetide is blind: {status.Blind}");
+        }
+
         LogCpus(status);
         LogState(status);
         LogSteering(status.Steering);

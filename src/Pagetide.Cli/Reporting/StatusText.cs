@@ -51,6 +51,11 @@ internal static class StatusText
         string cpus = daemon.SpareCpu ? daemon.Cpus : $"{daemon.Cpus} (no spare CPU)";
         yield return Row("daemon", $"pid {daemon.Pid}, up {uptime}, {daemon.Policy} policy, on CPU {cpus}");
 
+        if (daemon.Blind is not null)
+        {
+            yield return Row("blind", daemon.Blind);
+        }
+
         long writtenBytes = daemon.WritebackStartedBytes;
         string written = writtenBytes > 0 ? $"; wrote back {Size(writtenBytes)} early" : "";
         yield return Row("freed", Size(daemon.ReclaimedBytes) + written);

@@ -13,9 +13,7 @@ internal static class DaemonFinder
     public static DaemonSnapshot? Find(string? stateDirectory, List<string> notes)
     {
         string[] places = stateDirectory is null ? UsualPlaces() : [stateDirectory];
-        DaemonSnapshot? daemon = places
-            .Select(place => Parse(KernelFile.Read(Path.Join(place, StateDirectory.StatusFile))))
-            .FirstOrDefault(found => found is { Pid: > 0 } && ProcessStat.IsAlive(found.Pid, found.StartTicks));
+        DaemonSnapshot? daemon = FindIn(places);
         if (daemon is null)
         {
             notes.Add(
@@ -23,15 +21,20 @@ internal static class DaemonFinder
             return null;
         }
 
-        double ageSeconds = DateTimeOffset.UtcNow.ToUnixTimeSeconds() - daemon.UpdatedUnixSeconds;
-        if (ageSeconds is > StaleSeconds and < int.MaxValue)
+        if (IsStale(daemon))
         {
-            string age = Units.FormatDuration(TimeSpan.FromSeconds(ageSeconds));
+            string age = Units.FormatDuration(TimeSpan.FromSeconds(AgeSeconds(daemon)));
             notes.Add($"The daemon last reported {age} ago. It may be stopped, or its state directory full.");
         }
 
         return daemon;
     }
+
+    /// <summary>The node's daemon, whoever asks: never a user's own, or a helper.</summary>
+    public static DaemonSnapshot? FindService(Settings settings) =>
+        FindIn([settings.StateDirectory ?? StateDirectory.SystemPath, StateDirectory.SystemPath]);
+
+    public static bool IsStale(DaemonSnapshot daemon) => AgeSeconds(daemon) is > StaleSeconds and < int.MaxValue;
 
     public static DaemonSnapshot? Parse(ReadOnlySpan<byte> json)
     {
@@ -50,6 +53,13 @@ internal static class DaemonFinder
             return null;
         }
     }
+
+    private static double AgeSeconds(DaemonSnapshot daemon) =>
+        DateTimeOffset.UtcNow.ToUnixTimeSeconds() - daemon.UpdatedUnixSeconds;
+
+    private static DaemonSnapshot? FindIn(string[] places) => places
+        .Select(place => Parse(KernelFile.Read(Path.Join(place, StateDirectory.StatusFile))))
+        .FirstOrDefault(found => found is { Pid: > 0 } && ProcessStat.IsAlive(found.Pid, found.StartTicks));
 
     private static string[] UsualPlaces() =>
     [

@@ -12,9 +12,11 @@ internal static class NodeCondition
     public static bool IsFragmented(in PoolSample node, long freeBytes, long freeInHugeBlocksBytes) =>
         !node.IsGpu && freeBytes >= node.TotalBytes / 8 && freeInHugeBlocksBytes < freeBytes / 2;
 
-    /// <summary>More than <c>reclaim</c> leaves as its floor.</summary>
-    public static bool HasCacheOnGpu(in PoolSample node) =>
-        node.IsGpu && node.CacheBytes > FreeMemoryPolicy.BudgetOf(node).FloorBytes + (node.TotalBytes / 100);
+    /// <summary>More than the daemon leaves there.</summary>
+    public static bool HasCacheOnGpu(in PoolSample node) => node.IsGpu && node.CacheBytes > node.TotalBytes * 3 / 100;
+
+    /// <summary>A few always wait for the kernel to finish with them.</summary>
+    public static bool HasManyDyingCgroups(long count) => count >= 32;
 
     /// <summary>The most that <c>reclaim --free</c> is sure to reach, in whole percent.</summary>
     public static long ReachableFreePercent(in PoolSample node) =>

@@ -47,8 +47,10 @@ internal sealed class RefaultGuard
         }
 
         _unreturnedBytes = Math.Min(memory.TotalBytes, _unreturnedBytes + evictedBytes);
-        long returnedBytes = Math.Min(_unreturnedBytes, flow.Last.RefaultBytes);
-        _unreturnedBytes -= returnedBytes;
+
+        // What pagetide has evicted is known only roughly, so a pause does not end for running past that.
+        long returnedBytes = IsPaused ? flow.Last.RefaultBytes : Math.Min(_unreturnedBytes, flow.Last.RefaultBytes);
+        _unreturnedBytes = Math.Max(0, _unreturnedBytes - returnedBytes);
         returnedBytes += missedBytes;
         _waitBytes = Math.Max(0, _waitBytes - flow.GrownBytes);
         _firstPass.Update(flow, seconds);

@@ -4,12 +4,13 @@ namespace Pagetide.Core.Reclaim;
 internal static class CompactionRule
 {
     /// <summary>A pass ends where its two scanners meet, so a second can still find more.</summary>
-    public const int MaxPasses = 4;
+    public const int MaxPasses = 3;
 
-    public const int MaxShrinkSteps = 32;
+    public static bool IsWorthAPass(long freeBytes, long freeInHugeBlocksBytes) =>
+        freeInHugeBlocksBytes < freeBytes - (freeBytes / 32);
 
     public static bool HasGained(long hugeBlocksBefore, long hugeBlocks) => hugeBlocks > hugeBlocksBefore * 101 / 100;
 
-    /// <summary>Whether the CPUs' own free lists are still getting shorter.</summary>
-    public static bool IsShrinking(long pagesBefore, long pages) => pagesBefore - pages > pages / 64;
+    /// <summary>How much to free afterwards, to push out all that one CPU's list may hold.</summary>
+    public static long FlushBytes(long longestListBytes, long freeBytes) => Math.Min(longestListBytes, freeBytes / 4);
 }

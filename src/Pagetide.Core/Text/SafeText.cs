@@ -24,4 +24,13 @@ internal static class SafeText
 
         return safe.ToString();
     }
+
+    /// <summary>One word for bash, whatever bytes a file's name has.</summary>
+    public static string ForShell(byte[] name)
+    {
+        static bool IsPlain(byte letter) => char.IsAsciiLetterOrDigit((char)letter) || "/._-+@:,="u8.Contains(letter);
+        string word = string.Concat(
+            name.Select(letter => IsPlain(letter) || letter == ' ' ? $"{(char)letter}" : $"\\x{letter:x2}"));
+        return Array.TrueForAll(name, IsPlain) ? word : $"$'{word}'";
+    }
 }

@@ -23,4 +23,7 @@ internal sealed class OwnLimits
     public IEnumerable<PoolSample> Read() => _limits
         .Select(limit => limit.Read(Clock.Now, Environment.SystemPageSize, usesGenerations: false))
         .OfType<PoolSample>();
+
+    /// <summary>Under the tightest of them. Null without a limit.</summary>
+    public long? ReadRoomBytes() => Read().Min(limit => (long?)limit.FreeBytes);
 }

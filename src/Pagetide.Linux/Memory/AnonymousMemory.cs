@@ -3,6 +3,7 @@ namespace Pagetide.Linux.Memory;
 /// <summary>Memory that a process takes only for its effect on the machine.</summary>
 internal static class AnonymousMemory
 {
+    public const int MPOL_PREFERRED = 1;
     public const int MPOL_BIND = 2;
     public const int MPOL_INTERLEAVE = 3;
     public const int MAP_POPULATE = 0x8000;

@@ -41,18 +41,7 @@ internal static class BuddyInfo
         return nodes;
     }
 
-    /// <summary>Blocks until the kernel has been through the node once. Returns what went wrong, or null.</summary>
-    public static string? Compact(KernelRoot root, int node)
-    {
-        string path = Directory.Exists(root.Nodes)
-            ? $"{root.Nodes}/node{node}/compact"
-            : root.PathOf("proc/sys/vm/compact_memory");
-        return KernelFile.Write(path, "1") switch
-        {
-            0 => null,
-            Errno.EACCES or Errno.EPERM => "only root may compact memory; run as root, or leave out --compact",
-            Errno.ENOENT => "this kernel cannot compact memory; leave out --compact",
-            int errno => $"{path}: {Errno.Describe(errno)}",
-        };
-    }
+    /// <summary>A write there blocks until the kernel has been through the node once. Only root may open it.</summary>
+    public static string CompactPath(KernelRoot root, int node) =>
+        Directory.Exists(root.Nodes) ? $"{root.Nodes}/node{node}/compact" : root.PathOf("proc/sys/vm/compact_memory");
 }

@@ -1,29 +1,67 @@
 namespace Pagetide.Linux.Memory;
 
-/// <summary>Joins the free memory of nodes into huge blocks.</summary>
+/// <summary>Joins the free memory of a node into huge blocks, on the calling thread's CPU alone.</summary>
 internal static class Compaction
 {
+    private const int MADV_NOHUGEPAGE = 15;
+
+    private static readonly int PageBytes = Environment.SystemPageSize;
+
     /// <returns>Why it could not be done, or null.</returns>
-    public static string? Run(KernelRoot root, int[] nodes)
+    public static string? Run(KernelRoot root, int node)
     {
-        for (int pass = 0; pass < CompactionRule.MaxPasses && nodes.Length > 0; pass++)
+        using (Descriptor file = Descriptor.Open(BuddyInfo.CompactPath(root, node), Libc.O_WRONLY))
         {
-            var before = BuddyInfo.Read(root, Environment.SystemPageSize);
-            foreach (int node in nodes)
+            if (!file.IsOpen)
             {
-                if (BuddyInfo.Compact(root, node) is string error)
-                {
-                    return error;
-                }
+                return Describe(Errno.Last);
+            }
+        }
+
+        Affinity.TrySet(CpuSet.Of(Thread.GetCurrentProcessorId()));
+        AnonymousMemory.SetPolicy(AnonymousMemory.MPOL_PREFERRED, CpuSet.Of(node));
+        FreeBlocks free = BuddyInfo.Read(root, PageBytes).GetValueOrDefault(node);
+        bool IsWorthAPass() =>
+            CompactionRule.IsWorthAPass(free.FreeBytes, free.HugeBlocks * BuddyInfo.HugeBlockBytes(PageBytes));
+        for (int pass = 0; pass < CompactionRule.MaxPasses && IsWorthAPass(); pass++)
+        {
+            if (RunPass(root, node, free.FreeBytes) is int errno and not 0)
+            {
+                return Describe(errno);
             }
 
-            // It interrupts every CPU, so the nodes share one.
-            PerCpuLists.Shrink(root, nodes);
-            var after = BuddyInfo.Read(root, Environment.SystemPageSize);
-            nodes = Array.FindAll(nodes, node => CompactionRule.HasGained(
-                before.GetValueOrDefault(node).HugeBlocks, after.GetValueOrDefault(node).HugeBlocks));
+            (long blocksBefore, free) = (free.HugeBlocks, BuddyInfo.Read(root, PageBytes).GetValueOrDefault(node));
+            if (!CompactionRule.HasGained(blocksBefore, free.HugeBlocks))
+            {
+                break;
+            }
         }
 
         return null;
     }
+
+    // The pages that a pass empties wait on this CPU's list, where each keeps a whole block from forming. Freeing as
+    // many others pushes them out, which vm.stat_refresh would do by interrupting every CPU.
+    private static unsafe int RunPass(KernelRoot root, int node, long freeBytes)
+    {
+        long roomBytes = Math.Min(freeBytes, new OwnLimits().ReadRoomBytes() ?? freeBytes);
+        long bytes = CompactionRule.FlushBytes(PerCpuLists.Read(root, node).LongestPages * PageBytes, roomBytes);
+        nint others = AnonymousMemory.Map(bytes);
+        _ = Libc.madvise(others, (nint)bytes, MADV_NOHUGEPAGE);
+        for (long offset = 0; others != -1 && offset < bytes; offset += PageBytes)
+        {
+            ((byte*)others)[offset] = 1;
+        }
+
+        int errno = KernelFile.Write(BuddyInfo.CompactPath(root, node), "1");
+        Libc.munmap(others, (nint)bytes);
+        return errno;
+    }
+
+    private static string Describe(int errno) => errno switch
+    {
+        Errno.EACCES or Errno.EPERM => "only root may compact memory; run as root, or leave out --compact",
+        Errno.ENOENT => "this kernel cannot compact memory; leave out --compact",
+        _ => Errno.Describe(errno),
+    };
 }

@@ -1,30 +1,18 @@
 namespace Pagetide.Linux.Memory;
 
 /// <summary>Free pages that wait on the CPUs' own lists, where MemFree does not count them.</summary>
-internal static class PerCpuLists
+/// <param name="LongestPages">The most that one CPU's list of a zone may hold.</param>
+internal readonly record struct PerCpuLists(long Pages, long LongestPages)
 {
-    /// <summary>
-    /// Compaction leaves the pages that it has emptied on these lists, where each keeps a whole block from forming.
-    /// From 6.7 a refresh of the counters takes an eighth off each list, down to its minimum (decay_pcp_high).
-    /// </summary>
-    public static void Shrink(KernelRoot root, int[] nodes)
-    {
-        (long beforePages, long pages) = (long.MaxValue, ReadPages(root, nodes));
-        for (int i = 0; i < CompactionRule.MaxShrinkSteps && CompactionRule.IsShrinking(beforePages, pages); i++)
-        {
-            _ = KernelFile.Write(root.PathOf("proc/sys/vm/stat_refresh"), "1");
-            (beforePages, pages) = (pages, ReadPages(root, nodes));
-        }
-    }
-
     // Node 0, zone   Normal
     //   pagesets
     //     cpu: 0
     //               count:    2690
-    public static long ReadPages(KernelRoot root, params ReadOnlySpan<int> nodes)
+    //               high:     5120
+    //               high_max: 65536    (from 6.7)
+    public static PerCpuLists Read(KernelRoot root, int node)
     {
-        long pages = 0;
-        bool isOfNode = false;
+        (long pages, long longestPages, bool isOfNode) = (0, 0, false);
         using LineReader lines = LineReader.Open(root.PathOf("proc/zoneinfo"));
         while (lines.TryRead(out ReadOnlySpan<byte> line))
         {
@@ -32,14 +20,16 @@ internal static class PerCpuLists
             ReadOnlySpan<byte> key = fields.Next();
             if (key.SequenceEqual("Node"u8))
             {
-                isOfNode = Fields.ToNumber(fields.Next().TrimEnd((byte)',')) is long node && nodes.Contains((int)node);
+                isOfNode = Fields.ToNumber(fields.Next().TrimEnd((byte)',')) == node;
             }
-            else if (isOfNode && key.SequenceEqual("count:"u8))
+            else if (isOfNode && fields.NextNumber() is long count and <= int.MaxValue)
             {
-                pages += fields.NextNumber() ?? 0;
+                pages += key.SequenceEqual("count:"u8) ? count : 0;
+                bool isBound = key.SequenceEqual("high:"u8) || key.SequenceEqual("high_max:"u8);
+                longestPages = Math.Max(longestPages, isBound ? count : 0);
             }
         }
 
-        return pages;
+        return new(pages, longestPages);
     }
 }

@@ -6,11 +6,14 @@ internal sealed class Swap(KernelRoot root)
     private readonly string _memInfoPath = root.PathOf("proc/meminfo");
     private readonly string _swappinessPath = root.PathOf("proc/sys/vm/swappiness");
 
-    public static long ReadSwappedOutPages() => VmStat.Parse(KernelFile.Read("/proc/vmstat")).SwappedOutPages ?? 0;
-
     /// <summary>True unless the kernel shows otherwise.</summary>
     /// <param name="isV1">A v1 group has a swappiness of its own, and the machine's says nothing.</param>
     public bool IsPossible(bool isV1 = false) =>
         MemInfo.Parse(KernelFile.Read(_memInfoPath)).SwapTotalBytes != 0
         && (isV1 || KernelFile.ReadNumber(_swappinessPath) != 0);
+
+    /// <summary>Whether memory pressure on a node could swap anybody's pages.</summary>
+    public bool IsPossibleAnywhere() => CgroupTree.Find(root, "memory") is { IsV2: false } v1
+        ? IsPossible(isV1: true) && !LimitedCgroup.ForbidsSwap(v1.Directory, isV2: false)
+        : IsPossible();
 }

@@ -11,12 +11,13 @@ internal struct FileStatus
     [FieldOffset(28)] public ushort Mode;
     [FieldOffset(32)] public long Inode;
     [FieldOffset(40)] public long SizeBytes;
+    [FieldOffset(48)] public long Sectors;
     [FieldOffset(112)] public long ModifiedSeconds;
     [FieldOffset(136)] public uint DeviceMajor;
     [FieldOffset(140)] public uint DeviceMinor;
 
-    // STATX_TYPE, MODE, NLINK, UID, MTIME, INO and SIZE. Without DONT_SYNC, MTIME would make NFS flush.
-    private const uint Wanted = 0x34f;
+    // STATX_TYPE, MODE, NLINK, UID, MTIME, INO, SIZE and BLOCKS. Without DONT_SYNC, MTIME would make NFS flush.
+    private const uint Wanted = 0x74f;
 
     public readonly bool IsRegular => (Mode & 0xf000) == 0x8000;
 

@@ -91,6 +91,12 @@ internal static unsafe partial class Libc
     public static partial void munmap(nint address, nint length);
 
     [LibraryImport(Library, SetLastError = true)]
+    public static partial int madvise(nint address, nint length, int advice);
+
+    [LibraryImport(Library, SetLastError = true)]
+    public static partial int mlock(nint address, nint length);
+
+    [LibraryImport(Library, SetLastError = true)]
     public static partial int mincore(nint address, nint length, Span<byte> pages);
 
     [LibraryImport(Library, SetLastError = true)]

@@ -14,6 +14,9 @@ internal readonly record struct ProcessStat(bool HasEnded, int Parent, bool IsKe
     /// <summary>Its own, minor and major.</summary>
     public long Faults { get; init; }
 
+    /// <summary>By a signal or a debugger.</summary>
+    public bool IsStopped { get; init; }
+
     public static ProcessStat? Read(int process) => Parse(KernelFile.Read(ProcPath.Of(process, "stat"u8)));
 
     /// <summary>Under hidepid another user's process has no directory in /proc, but a signal still finds it.</summary>
@@ -26,7 +29,8 @@ internal readonly record struct ProcessStat(bool HasEnded, int Parent, bool IsKe
     {
         // The name is the user's, and may hold blanks and parentheses.
         Fields fields = new(text[(text.LastIndexOf((byte)')') + 1)..]);
-        bool isZombie = fields.Next() is [(byte)'Z' or (byte)'X'];
+        char state = fields.Next() is [byte letter] ? (char)letter : '?';
+        bool isZombie = state is 'Z' or 'X';
         long? parent = fields.NextNumber();
         long? flags = fields.Skip(4).NextNumber();
         long? faults = fields.NextNumber() + fields.Skip(1).NextNumber();
@@ -41,6 +45,7 @@ internal readonly record struct ProcessStat(bool HasEnded, int Parent, bool IsKe
                 CpuTicks = (user + childUser ?? 0, system + childSystem ?? 0),
                 ChildTicks = childUser + childSystem ?? 0,
                 Faults = faults ?? 0,
+                IsStopped = state is 'T' or 't',
             }
             : null;
     }

@@ -44,10 +44,13 @@ public sealed class NetworkFileSystemTests : NodeTest
         _server.Mount(NfsServer.Remote, Mount, "vers=4.2");
         var daemon = Node.StartDaemon("--no-steer");
 
+        // A server that has just started makes the client repeat its first open.
+        Node.Check($"{Shell.AsAlice} touch {Mount}/first");
+        var opensBefore = Opens();
         Node.Check($"{Shell.AsAlice} {Shell.Stream(SharedFile)}");
 
         Assert.InRange((long)daemon.NextState()["cache_growth_bytes"] >> 20, SizeMiB / 2, 2 * SizeMiB);
-        Assert.Equal((1, 0), (Opens(), daemon.ReclaimedBytes("files")));
+        Assert.Equal((1, 0), (Opens() - opensBefore, daemon.ReclaimedBytes("files")));
     }
 
     [Fact]

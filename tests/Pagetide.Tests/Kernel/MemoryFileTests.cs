@@ -118,7 +118,7 @@ public class MemoryFileTests
             + string.Concat(counts.Select((count, cpu) => $"    cpu: {cpu}\n      count: {count}\n      high:  9\n"));
         using FakeTree tree = new() { ["proc/zoneinfo"] = Lists(0, 1, 20) + Lists(0, 300) + Lists(1, 4000, 0) };
 
-        Assert.Equal([321, 4000, 0], Enumerable.Range(0, 3).Select(node => PerCpuLists.ReadPages(tree.Root, node)));
+        Assert.Equal([321, 4000, 0], Enumerable.Range(0, 3).Select(node => PerCpuLists.Read(tree.Root, node).Pages));
     }
 
     // The kernel prints each watermark with the boost already in it.

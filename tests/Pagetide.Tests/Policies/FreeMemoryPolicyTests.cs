@@ -47,11 +47,22 @@ public class FreeMemoryPolicyTests
         Assert.Equal((ReasonCode.NotCache, 0), (machine.Reason, machine.Node.SwappedBytes));
     }
 
+    [Fact]
+    public void High_watermarks_keep_no_cache_once_plenty_is_free()
+    {
+        SimMachine machine = Free(100, [], new SimNode(0, 4 * GiB) { WakeBytes = 256 * MiB }.Filled());
+        machine.Run(2);
+
+        Assert.InRange(machine.Node.CacheBytes, 0, 4 * MiB);
+    }
+
     private static SimMachine Free(double percent, int[] chosen, params SimNode[] nodes)
     {
+        var targetBytes = nodes.Where(node => chosen.Length == 0 || chosen.Contains(node.Id.Node))
+            .ToDictionary(node => node.Id.Node, node => (long)(node.TotalBytes * percent / 100));
         SimMachine machine = new([BackendKind.Node], nodes)
         {
-            Controller = new(new FreeMemoryPolicy(Core.Text.Amount.OfPercent(percent), chosen)),
+            Controller = new(new FreeMemoryPolicy { TargetBytes = targetBytes }),
         };
         machine.Backends[0].MayTakeHotCache = true;
         return machine;

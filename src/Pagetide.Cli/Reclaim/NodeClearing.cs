@@ -1,0 +1,97 @@
+namespace Pagetide.Cli.Reclaim;
+
+/// <summary>Brings nodes to their target: first cache, then slab, and then the cache that pins dying cgroups.</summary>
+internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusions, Deadline deadline)
+{
+    /// <summary>The kernel takes from live groups too, so one round leaves some.</summary>
+    private const int RoundsForDyingCgroups = 3;
+
+    private readonly bool _isEveryNode = ReadAll().TrueForAll(node => nodes.Contains(node.Id));
+
+    public Dictionary<int, long> TargetBytes { get; private set; } = [];
+
+    public Dictionary<int, NodeOutcome> Outcomes { get; } = [];
+
+    public static List<NodeContents> ReadAll() => NodeContentsReader.Read(KernelRoot.Live, Environment.SystemPageSize);
+
+    public List<NodeContents> Read() => ReadAll().FindAll(node => nodes.Contains(node.Id));
+
+    /// <summary>Sets the targets, and frees nothing.</summary>
+    public void Plan(string? cause)
+    {
+        TargetBytes = Read().ToDictionary(node => node.Id, node => node.TargetBytes(free));
+        Note(nodes.ToDictionary(node => node, _ => new NodeOutcome(NodeOutcome.None, cause)));
+    }
+
+    public void Run(Turn turn)
+    {
+        // Once locked, an excluded path's cache counts as reserved.
+        string? obstacle = exclusions.LockPaths();
+        Plan(obstacle);
+        if (obstacle is not null)
+        {
+            return;
+        }
+
+        using NodeFreeing freeing = new(deadline, turn);
+        if (exclusions.Groups is not null)
+        {
+            NodeOutcome outcome =
+                exclusions.FreeOtherGroups(freeing.Probes, _isEveryNode, () => Read().Sum(ShortBytes));
+            Note(nodes.ToDictionary(node => node, _ => outcome));
+            return;
+        }
+
+        Note(freeing.FreeCache(TargetBytes));
+        FreeSlab(freeing);
+        FreeDyingCgroups(freeing);
+    }
+
+    public long ShortBytes(NodeContents node) => node.ShortBytes(TargetBytes.GetValueOrDefault(node.Id));
+
+    private void Note(Dictionary<int, NodeOutcome> outcomes)
+    {
+        foreach ((int node, NodeOutcome outcome) in outcomes)
+        {
+            string? earlier = Outcomes.GetValueOrDefault(node)?.Method;
+            Outcomes[node] = earlier is null or NodeOutcome.None ? outcome : outcome with { Method = earlier };
+        }
+    }
+
+    // drop_caches is quick, but cannot spare a node, and old kernels drop an inode's cache with it.
+    private void FreeSlab(NodeFreeing freeing)
+    {
+        int[] wanted = [.. Read()
+            .Where(node => ShortBytes(node) > 0 && node.HasSlabToFree && Outcomes[node.Id].Cause is null)
+            .Select(node => node.Id)];
+        if (wanted.Length > 0 && _isEveryNode && !exclusions.AreSet && Environment.IsPrivilegedProcess)
+        {
+            string? cause = deadline.TryRun(() => Slab.TryDropAll()) ? null : deadline.Complaint;
+            Note(wanted.ToDictionary(node => node, _ => new NodeOutcome("slab", cause)));
+        }
+        else
+        {
+            Note(freeing.Press(pool => wanted.Contains(pool.Id.Node)));
+        }
+    }
+
+    // Nothing aims at them, but the kernel scans a dying group harder than a live one (get_scan_count).
+    private void FreeDyingCgroups(NodeFreeing freeing)
+    {
+        long lastBytes = long.MaxValue;
+        for (int round = 0; round < RoundsForDyingCgroups && _isEveryNode && Environment.IsPrivilegedProcess; round++)
+        {
+            (long count, long coldBytes) = DyingCgroups.Read(KernelRoot.Live);
+            if (deadline.HasPassed || !NodeCondition.HasManyDyingCgroups(count)
+                || Math.Min(coldBytes, lastBytes - coldBytes) < ReclaimBudget.SmallestBytes)
+            {
+                return;
+            }
+
+            (lastBytes, List<NodeContents> all) = (coldBytes, Read());
+            double share = (double)coldBytes / Math.Max(1, all.Sum(node => node.CacheBytes));
+            Note(freeing.FreeCache(
+                all.ToDictionary(node => node.Id, node => node.FreeBytes + (long)(share * node.CacheBytes))));
+        }
+    }
+}
