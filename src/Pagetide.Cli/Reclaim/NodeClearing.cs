@@ -1,6 +1,6 @@
 namespace Pagetide.Cli.Reclaim;
 
-/// <summary>Brings nodes to their target: first cache, then slab, and then the cache that pins dying cgroups.</summary>
+/// <summary>Brings nodes to their target: frees cache, slab if it must, and what pins dying cgroups.</summary>
 internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusions, Deadline deadline)
 {
     /// <summary>The kernel takes from live groups too, so one round leaves some.</summary>
@@ -42,8 +42,18 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
             return;
         }
 
+        DropSlab(Read().Exists(node => node.NeedsSlabFreed(TargetBytes[node.Id])));
         Note(freeing.FreeCache(TargetBytes));
-        FreeSlab(freeing);
+
+        // An inode cannot go while it has cache.
+        int[] wanted = [.. Read()
+            .Where(node => ShortBytes(node) > 0 && node.HasSlabToFree && Outcomes[node.Id].Cause is null)
+            .Select(node => node.Id)];
+        if (!DropSlab(wanted.Length > 0))
+        {
+            Note(freeing.Press(pool => wanted.Contains(pool.Id.Node)));
+        }
+
         FreeDyingCgroups(freeing);
     }
 
@@ -53,26 +63,24 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
     {
         foreach ((int node, NodeOutcome outcome) in outcomes)
         {
-            string? earlier = Outcomes.GetValueOrDefault(node)?.Method;
-            Outcomes[node] = earlier is null or NodeOutcome.None ? outcome : outcome with { Method = earlier };
+            // The method that freed the cache is the one to report.
+            string earlier = Outcomes.GetValueOrDefault(node)?.Method ?? NodeOutcome.None;
+            bool isBetter = earlier is NodeOutcome.None or NodeOutcome.Slab && outcome.Method != NodeOutcome.None;
+            Outcomes[node] = isBetter ? outcome : outcome with { Method = earlier };
         }
     }
 
     // drop_caches is quick, but cannot spare a node, and old kernels drop an inode's cache with it.
-    private void FreeSlab(NodeFreeing freeing)
+    private bool DropSlab(bool isWanted)
     {
-        int[] wanted = [.. Read()
-            .Where(node => ShortBytes(node) > 0 && node.HasSlabToFree && Outcomes[node.Id].Cause is null)
-            .Select(node => node.Id)];
-        if (wanted.Length > 0 && _isEveryNode && !exclusions.AreSet && Environment.IsPrivilegedProcess)
+        if (!isWanted || !_isEveryNode || exclusions.AreSet || !Environment.IsPrivilegedProcess)
         {
-            string? cause = deadline.TryRun(() => Slab.TryDropAll()) ? null : deadline.Complaint;
-            Note(wanted.ToDictionary(node => node, _ => new NodeOutcome("slab", cause)));
+            return false;
         }
-        else
-        {
-            Note(freeing.Press(pool => wanted.Contains(pool.Id.Node)));
-        }
+
+        string? cause = deadline.TryRun(() => Slab.TryDropAll()) ? null : deadline.Complaint;
+        Note(nodes.ToDictionary(node => node, _ => new NodeOutcome(NodeOutcome.Slab, cause)));
+        return true;
     }
 
     // Nothing aims at them, but the kernel scans a dying group harder than a live one (get_scan_count).

@@ -1,11 +1,12 @@
 namespace Pagetide.Cli.Reclaim;
 
 /// <summary>How one node was freed.</summary>
-/// <param name="Method">A backend's name, "balloon", or "none".</param>
+/// <param name="Method">A backend's name, "balloon", "slab" or "none".</param>
 /// <param name="Cause">What stopped it and what to do, unless it was the target or the end of the cache.</param>
 internal sealed record NodeOutcome(string Method, string? Cause = null)
 {
     public const string None = "none";
+    public const string Slab = "slab";
 }
 
 /// <summary>

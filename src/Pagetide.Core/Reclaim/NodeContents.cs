@@ -48,6 +48,10 @@ internal readonly record struct NodeContents(int Id, long TotalBytes)
 
     public long ShortBytes(long targetBytes) => Math.Max(0, targetBytes - FreeBytes - ListedBytes);
 
+    /// <summary>The target would take all of the cache, or leave less of it than there is slab.</summary>
+    public bool NeedsSlabFreed(long targetBytes) =>
+        HasSlabToFree && ShortBytes(targetBytes) > Math.Max(0, CacheBytes - ReclaimableSlabBytes - ArcBytes);
+
     /// <summary>What it would still lack once its cache was freed and its processes had ended.</summary>
     public long UnreachableBytes(Amount free) =>
         Math.Max(0, TargetBytes(free) - (TotalBytes - ReservedBytes - SharedBytes - UnreclaimableSlabBytes));

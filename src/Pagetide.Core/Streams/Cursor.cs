@@ -26,6 +26,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     private ByteRange _probed;
     private long _takenTo = position & -folioBytes;
     private long _earlierBytes;
+    private long _unexplainedBytes;
     private long _strideBytes;
     private long _readaheadBytes;
     private long? _inflowBytes;
@@ -64,6 +65,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
             return;
         }
 
+        _unexplainedBytes = HasMoved ? _unexplainedBytes : earlierBytes;
         if (!HasMoved && Position <= earlierBytes)
         {
             (_earlierBytes, _takenTo) = (_takenTo, 0);
@@ -81,6 +83,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     /// <summary>Notes what is cached ahead of it, which is somebody else's.</summary>
     public void LookAhead(IFileHandle file)
     {
+        LookBack(file);
         long nearest = (Position + (LookAheadBytes / 2)) & -folioBytes;
         long end = nearest + LookAheadBytes + ((2 * Math.Min(_strideBytes, Units.GiB)) & -folioBytes);
         ByteRange next = new(Math.Max(nearest, _probed.End), end);
@@ -144,7 +147,25 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
 
         _cachedBefore.RemoveAll(range => range.End <= passed.End);
         BroughtInBytes += Math.Max(0, broughtBytes - _earlierBytes);
-        (_takenTo, _dueBytes, _earlierBytes) = (passed.End, lastDueBytes, 0);
+        (_takenTo, _dueBytes, _earlierBytes, _unexplainedBytes) = (passed.End, lastDueBytes, 0, 0);
+    }
+
+    // Several streams explain the growth together, and each began where the cached run behind it starts.
+    private void LookBack(IFileHandle file)
+    {
+        (long first, long mostBytes, _unexplainedBytes) = (_takenTo + _earlierBytes, _unexplainedBytes, 0);
+        if (mostBytes == 0 || first == 0 || file.CachedBytes(new(0, 1)) is null)
+        {
+            return;
+        }
+
+        (long start, long step) = (first, folioBytes << (int)long.Log2(Math.Max(1, mostBytes / folioBytes)));
+        for (; step >= folioBytes; step /= 2)
+        {
+            start -= step <= start && file.CachedBytes(new(start - step, start)) == step ? step : 0;
+        }
+
+        (_takenTo, _earlierBytes) = first - start < mostBytes - folioBytes ? (start, first - start) : (first, 0);
     }
 
     private ByteRange PassedBefore(long offset) => new(_takenTo, (offset - MinBehindBytes) & -folioBytes);

@@ -26,22 +26,22 @@ public sealed class ClusterNode : IDisposable
         DefMemPerCPU=200
         Prolog=/usr/share/pagetide/slurm/prolog
         Epilog=/usr/share/pagetide/slurm/epilog
-        NodeName=guest NodeAddr=127.0.0.1 Sockets=2 RealMemory=700
         PartitionName=all Nodes=guest Default=YES
-
+        PartitionName=crowded Nodes=guest OverSubscribe=FORCE:20
+        NodeName=guest NodeAddr=127.0.0.1 Sockets=2 RealMemory=700
         """;
 
     public ClusterNode()
-        : this(new GuestOptions { MemoryMiB = 768, DisksMiB = [64] })
+        : this(new GuestOptions { Kernel = new("6.12"), MemoryMiB = 768, DisksMiB = [64] })
     {
     }
 
-    private ClusterNode(GuestOptions options)
+    private ClusterNode(GuestOptions options, string nodeSettings = "")
     {
-        Guest = Guest.Boot(options with { Kernel = new("6.12"), Systemd = true });
+        Guest = Guest.Boot(options with { Systemd = true });
         Guest.Copy(Dist.Find("pagetide_*_amd64.deb"), "/root/pagetide.deb");
-        Guest.Write("/etc/slurm/slurm.conf", SlurmConf);
-        Guest.Write("/etc/slurm/cgroup.conf", "CgroupPlugin=cgroup/v2\nConstrainCores=yes\nConstrainRAMSpace=yes\n");
+        Guest.Write("/etc/slurm/slurm.conf", $"{SlurmConf} {nodeSettings}\n");
+        Guest.Write("/etc/slurm/cgroup.conf", "CgroupPlugin=autodetect\nConstrainCores=yes\nConstrainRAMSpace=yes\n");
         Install();
         StateAfterInstall = Guest.Run("systemctl is-enabled pagetide; systemctl is-active pagetide").Output;
 
@@ -54,7 +54,23 @@ public sealed class ClusterNode : IDisposable
 
     public string StateAfterInstall { get; }
 
-    public static ClusterNode WithTwoNumaNodes() => new(new GuestOptions { MemoryMiB = 1024, NumaNodes = 2 });
+    public static ClusterNode WithTwoNumaNodes() =>
+        new(new GuestOptions { Kernel = new("6.12"), MemoryMiB = 1024, NumaNodes = 2 });
+
+    /// <summary>On a kernel with no reclaim file, with one core and little memory for slurmd.</summary>
+    public static ClusterNode WithConfinedSlurmd(int cgroupVersion) => new(
+        new GuestOptions
+        {
+            Kernel = new("5.10"),
+            MemoryMiB = 768,
+            KernelArguments = $"systemd.unified_cgroup_hierarchy={cgroupVersion - 1}",
+        },
+        "CoreSpecCount=1 MemSpecLimit=100");
+
+    public long CachedMiB(string path) => long.Parse(Guest.Check($"fincore --noheadings --bytes -o RES {path}")) / MiB;
+
+    public void WaitForHookLog(params string[] texts) => Wait.For(
+        () => Guest.Check("journalctl --quiet --output cat -t pagetide-slurm"), log => texts.All(log.Contains));
 
     public void Install() => Guest.Check("dpkg --install /root/pagetide.deb");
 

@@ -45,8 +45,8 @@ public sealed class SlurmTests(ClusterNode node, ITestOutputHelper output) : IDi
         Assert.InRange(long.Parse(seen[1]), 0, 200 * MiB);
         Assert.InRange(long.Parse(seen[2]), 300 * MiB, 400 * MiB);
         Assert.InRange(afterEpilog, 0, 200 * MiB);
-        WaitForHookLog($"prolog_slurmd, job {seen[0]}: pagetide reclaim ended");
-        WaitForHookLog($"epilog_slurmd, job {seen[0]}: pagetide reclaim ended");
+        node.WaitForHookLog($"prolog_slurmd, job {seen[0]}: pagetide reclaim ended");
+        node.WaitForHookLog($"epilog_slurmd, job {seen[0]}: pagetide reclaim ended");
     }
 
     [Fact]
@@ -65,8 +65,39 @@ public sealed class SlurmTests(ClusterNode node, ITestOutputHelper output) : IDi
             cpus => cpus == otherCpu);
 
         var neighbour = _guest.Check(AsAlice("srun printenv SLURM_JOB_ID"));
-        WaitForHookLog($"prolog_slurmd, job {neighbour}: another job is running");
-        WaitForHookLog($"epilog_slurmd, job {neighbour}: another job is running");
+        node.WaitForHookLog($"prolog_slurmd, job {neighbour}: another job is running");
+        node.WaitForHookLog($"epilog_slurmd, job {neighbour}: another job is running");
+    }
+
+    [Fact]
+    public void A_job_between_two_steps_keeps_its_cache_until_it_ends()
+    {
+        node.Stop();
+        var job = _guest.Check(AsAlice("salloc --no-shell --mem 400M 2>&1 | grep -oP 'Granted job allocation \\K.*'"));
+        _guest.Check("truncate -s 256M /var/tmp/between");
+        _guest.Check(AsAlice($"srun --jobid {job} cat /var/tmp/between >/dev/null"));
+        Wait.Until(() => _guest.Run("pgrep -f '^slurmstepd: '").ExitCode == 1);
+
+        var neighbour = _guest.Check(AsAlice("srun printenv SLURM_JOB_ID"));
+
+        node.WaitForHookLog($"epilog_slurmd, job {neighbour}: another job is running");
+        Assert.Equal(256, node.CachedMiB("/var/tmp/between"));
+        _guest.Check($"scancel {job}");
+        node.WaitForHookLog($"epilog_slurmd, job {job}: pagetide reclaim ended");
+        Assert.InRange(node.CachedMiB("/var/tmp/between"), 0, 128);
+        Assert.Equal("", _guest.Check("rm /var/tmp/between; ls /run/pagetide-slurm"));
+    }
+
+    [Fact]
+    public void The_health_check_drains_the_node_while_the_service_is_down()
+    {
+        const string Check = "PAGETIDE_FREE=50% /usr/share/pagetide/slurm/health-check; sinfo -h --format '%T %E'";
+        node.Stop();
+        Assert.StartsWith("drained pagetide: unfit: the service is down", _guest.Check(Check));
+
+        node.Restart();
+
+        Assert.EndsWith(" none", _guest.Check(Check));
     }
 
     [Fact]
@@ -109,7 +140,4 @@ public sealed class SlurmTests(ClusterNode node, ITestOutputHelper output) : IDi
             """);
         return long.Parse(_guest.Check(AsAlice("srun --mem 256M bash -eu /home/alice/job")));
     }
-
-    private void WaitForHookLog(string text) =>
-        Wait.For(() => _guest.Check("journalctl --quiet --output cat -t pagetide-slurm"), log => log.Contains(text));
 }

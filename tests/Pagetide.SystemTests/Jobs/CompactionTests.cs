@@ -21,14 +21,15 @@ public sealed class CompactionTests() : NodeTest(new GuestOptions())
             return Node.StartJob(256).HugePercent;
         }
 
-        // The refreshes stand for the seconds in which each CPU gives back the pages that compaction has left it.
-        var byHand = HugePercentAfter(
-            "cd /proc/sys/vm; echo 3 >drop_caches; echo 1 >compact_memory; for _ in {1..20}; do"
-            + " echo 1 >stat_refresh; done");
-        var compacted = HugePercentAfter("pagetide reclaim --free 75% --compact");
+        var byHand = HugePercentAfter("cd /proc/sys/vm; echo 3 >drop_caches; echo 1 >compact_memory");
+        var compacted = HugePercentAfter("strace -f -o /run/opened -e openat pagetide reclaim --free 75% --compact");
 
         Record("reclaim --compact, against drop_caches and compact_memory", "% in huge pages", byHand, compacted);
         Assert.InRange(byHand, 50, 100);
         Assert.InRange(compacted, byHand - 3, 100);
+
+        // That file would interrupt every CPU.
+        Assert.Contains("/compact", Node.ReadFile("/run/opened"));
+        Assert.DoesNotContain("stat_refresh", Node.ReadFile("/run/opened"));
     }
 }

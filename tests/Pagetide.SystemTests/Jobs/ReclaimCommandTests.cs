@@ -81,17 +81,56 @@ public sealed class ReclaimCommandTests : NodeTest
         Assert.InRange(Node.MemInfoMiB("MemFree"), 64, 160);
     }
 
-    [Fact]
-    public void Without_root_it_swaps_nothing()
+    [Theory]
+    [AlsoOn("5.10")]
+    [InlineData("")]
+    [InlineData(Shell.AsAlice)]
+    public void It_frees_dentries_when_the_cache_is_not_enough(string user)
     {
-        Node.Change("mkswap -q /dev/vdb; swapon /dev/vdb", undo: "swapoff /dev/vdb");
-        var holder = Node.Start(Shell.Hold(128));
-        Wait.Until(() => holder.Log.Contains("held"));
-        FromEmptyCache($"{Shell.Sparse("/data/old", 224)}; {Shell.Read("/data/old")}");
+        Node.EmptyCache();
+        var (freeMiB, slabMiB) = (Node.MemInfoMiB("MemFree"), Node.MemInfoMiB("SReclaimable"));
+        Node.Check("perl -e 'stat \"/data/\" . \"x\" x 200 . $_ for 1 .. 100000'");
+        Assert.InRange(Node.MemInfoMiB("SReclaimable") - slabMiB, 32, 512);
 
-        var counters = Node.Measure($"! {Shell.AsAlice} pagetide reclaim --free 90% 2>/data/error");
+        Node.Check($"{user} pagetide reclaim --free {freeMiB - 16}M --timeout 100s");
 
-        Assert.Equal(0, counters["pswpout"]);
-        Assert.Contains("could swap", Node.ReadFile("/data/error"));
+        Assert.InRange(Node.MemInfoMiB("SReclaimable") - slabMiB, -8, 20);
+    }
+
+    [Fact]
+    [Kernels(Before = "7.0")]
+    [AlsoOn("5.10")]
+    public void It_frees_the_cache_that_keeps_removed_cgroups_alive_and_no_hot_cache()
+    {
+        long Dying() => Node.Number("awk '/^nr_dying_descendants/ { print $2 }' /sys/fs/cgroup/cgroup.stat");
+        var (parent, read) = (Node.NewCgroup("cgroup.subtree_control", "+memory"), Shell.Read("/data/hot"));
+        FromEmptyCache($"""
+            {Shell.Sparse("/data/hot", 32)}; {read}; {read}; {read}
+            for i in $(seq 100); do
+              mkdir {parent}/$i; {Shell.InCgroup($"{parent}/$i", "printf %262144s >/data/$i")}; rmdir {parent}/$i
+            done
+            sync
+            """);
+        Assert.InRange(Dying(), 100, long.MaxValue);
+        Assert.Contains("dying", Node.Check("pagetide doctor"));
+
+        Node.Check("pagetide reclaim --free 50%");
+
+        Wait.For(Dying, count => count <= 10);
+        Assert.InRange(Node.CachedPercent("/data/hot"), 95, 100);
+    }
+
+    [Fact]
+    public void Reserved_huge_pages_and_locked_memory_are_no_shortfall()
+    {
+        Node.Set("/proc/sys/vm/nr_hugepages", 48);
+        Node.Start($"{Shell.Sparse("/data/pool", 64)}; exec vmtouch -ql /data/pool");
+        Wait.Until(() => Node.MemInfoMiB("Mlocked") >= 63);
+        Node.FillCache();
+
+        var node = JsonNode.Parse(Node.Check("pagetide reclaim --free 80% --json"))["nodes"][0];
+
+        Assert.InRange((long)node["reserved_bytes"] >> 20, 159, 192);
+        Assert.Contains("echo 0 >/sys/devices/system/node/node0/hugepages", Node.Check("pagetide doctor"));
     }
 }

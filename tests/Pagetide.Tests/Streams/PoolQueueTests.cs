@@ -50,6 +50,20 @@ public class PoolQueueTests
         Assert.Equal(0, _machine.Rise(() => _job.Overflows, 10));
     }
 
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void A_rank_whose_slice_begins_early_is_not_taken_to_have_read_the_slices_before_it(bool usesPread)
+    {
+        SimFile file = _machine.File("in/slices", 1200);
+        Workload[] ranks = [.. Enumerable.Range(0, 8).Select(
+            rank => _machine.Start(Rate / 4, _machine.Process(_job).Read(file, 150 * rank, 150, usesPread)))];
+
+        _machine.RunUntil(() => ranks.All(rank => rank.HasStopped));
+
+        Assert.InRange(_job.Overflows, 0, 700 / 4);
+    }
+
     [Fact]
     public void The_files_of_processes_that_live_for_less_than_a_scan_are_dropped()
     {
