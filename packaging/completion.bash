@@ -3,21 +3,23 @@
 
 _pagetide_words() {
   local daemon="--policy --backend --cpus --path --exclude-path --exclude-cgroup --no-writeback --confine
-    --read-once --no-steer --make-room --metrics-file --config --state-dir --dry-run"
+    --exclude-filesystem --read-once --no-steer --make-room --metrics-file --config --state-dir --dry-run"
   case $1 in
-    pagetide) echo "run exec reclaim status doctor restore --version" ;;
-    "pagetide run" | "pagetide exec") echo "$daemon" ;;
+    pagetide) echo "run exec reclaim status jobs doctor reload restore --version" ;;
+    "pagetide run") echo "$daemon" ;;
+    "pagetide exec") echo "$daemon --summary" ;;
+    "pagetide jobs") echo "--job --since --json --state-dir" ;;
     "pagetide reclaim") echo "--free --node --path --compact --timeout --dry-run --config --json" ;;
     "pagetide status") echo "--json --watch --state-dir --root" ;;
     "pagetide doctor") echo "--json --config --rate --check --free" ;;
-    "pagetide restore") echo "--state-dir" ;;
-    pagetide-bench) echo "run startup report project table --version" ;;
+    "pagetide reload" | "pagetide restore") echo "--state-dir" ;;
+    pagetide-bench) echo "run startup report compare project table --version" ;;
     "pagetide-bench run") echo "--arms --rounds --seconds --settle --lead-in --fill --job --step --log --job-cpus
       --noise-cpus --noise --read-with --folios --file --file-size --read-rate --write-rate --write-limit --burst
       --pause --noise-command --noise-hosts --mpi-library --hot --pagetide --pagetide-arg --exec --dir --cache-dir
       --out --hold --repeats --late-job --write-file-size --limit" ;;
     "pagetide-bench startup") echo "--size --rounds --hold --pagetide --dir --json" ;;
-    "pagetide-bench report") echo "--json --out" ;;
+    "pagetide-bench report" | "pagetide-bench compare") echo "--json --out" ;;
     "pagetide-bench project") echo "--nodes --json --series --netgauge --clock-error" ;;
   esac
   echo --help

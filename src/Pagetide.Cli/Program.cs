@@ -1,20 +1,23 @@
 using System.CommandLine;
 using System.CommandLine.Invocation;
 
+ExecCommand exec = new();
 RootCommand root = new("Frees cold page cache ahead of kswapd, on a CPU that the job does not need.")
 {
     RunCommand.Create(),
-    ExecCommand.Create(),
+    exec.Command,
     ReclaimCommand.Create(),
     StatusCommand.Create(),
+    JobsCommand.Create(),
     DoctorCommand.Create(),
+    ReloadCommand.Create(),
     RestoreCommand.Create(),
     HelperCommand.Create(),
     BalloonCommand.Create(),
 };
 
 // An argument of the form @name belongs to the user's command, and is not a file of arguments.
-ParseResult parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
+ParseResult parsed = root.Parse(exec.TakeCommand(args), new ParserConfiguration { ResponseFileTokenReplacer = null });
 try
 {
     if (parsed.Action is ParseErrorAction)

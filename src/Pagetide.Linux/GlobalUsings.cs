@@ -3,6 +3,7 @@ global using Pagetide.Core;
 global using Pagetide.Core.Control;
 global using Pagetide.Core.Cpus;
 global using Pagetide.Core.Discovery;
+global using Pagetide.Core.Jobs;
 global using Pagetide.Core.Reclaim;
 global using Pagetide.Core.Sampling;
 global using Pagetide.Core.Streams;

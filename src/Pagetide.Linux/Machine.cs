@@ -54,7 +54,7 @@ internal sealed class Machine : IDisposable
         CpuChoice cpus = Placer.Choice;
         (sample.Placement, sample.UnhurriedPace, sample.SpareLoad) =
             (cpus.Placement, cpus.UnhurriedPace, cpus.SpareLoad);
-        sample.Bindings = Scanner.Latest.Bindings;
+        (sample.Bindings, sample.IsIoExcluded) = (Scanner.Latest.Bindings, Scanner.Latest.IsIoExcluded);
         sample.Support =
             Probes.Support with { WouldBreakLow = _protection.WouldBreakLow, NodeCount = _sampler.NodeCount };
     }

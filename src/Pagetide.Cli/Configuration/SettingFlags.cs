@@ -24,6 +24,7 @@ internal sealed class SettingFlags
         List("--path", "DIR", "Follow only the files under this directory, even on a server."),
         List("--exclude-path", "DIR", "Never follow the files under this directory."),
         List("--exclude-cgroup", "PATH", "Leave this cgroup's limits and files alone."),
+        List("--exclude-filesystem", "TYPE", "Never follow the files on this type of file system."),
         List("--read-once", "PATH", "Files here will not be read again: drop them even if they would fit."),
     ];
 
@@ -94,7 +95,8 @@ internal sealed class SettingFlags
             }
         }
 
-        if (parsed.GetValue(_lists[0])?.FirstOrDefault(path => !Directory.Exists(path)) is string missing)
+        if (parsed.GetValue(_lists[0])?.FirstOrDefault(path => !Glob.IsPattern(path) && !Directory.Exists(path))
+            is string missing)
         {
             throw Failure.Usage($"--path {missing} is not a directory. Name the directory that the files are in.");
         }
@@ -104,14 +106,16 @@ internal sealed class SettingFlags
             RefuseOffline(cpus);
         }
 
-        // The kernel names open files by their real paths.
-        return settings with
-        {
-            Paths = [.. settings.Paths.Select(RealPath.Of)],
-            ExcludedPaths = [.. settings.ExcludedPaths.Select(RealPath.Of)],
-            ReadOncePaths = [.. settings.ReadOncePaths.Select(RealPath.Of)],
-        };
+        return WithRealPaths(settings);
     }
+
+    /// <summary>The kernel names open files by their real paths.</summary>
+    public static Settings WithRealPaths(Settings settings) => settings with
+    {
+        Paths = [.. settings.Paths.Select(RealPath.Of)],
+        ExcludedPaths = [.. settings.ExcludedPaths.Select(RealPath.Of)],
+        ReadOncePaths = [.. settings.ReadOncePaths.Select(RealPath.Of)],
+    };
 
     private static Option<string> Value(string name, string helpName, string description) =>
         new(name) { HelpName = helpName, Description = description };

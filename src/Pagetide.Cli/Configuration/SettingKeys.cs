@@ -14,9 +14,10 @@ internal static class SettingKeys
 
     private const int MaxListEntries = 1024;
     private const string ABoolean = "true or false";
-    private const string Directories = "a list of at most 1024 absolute paths, such as [\"/scratch\"]";
+    private const string Directories = "a list of at most 1024 absolute paths or globs, such as [\"/scratch\"]";
     private const string Cgroups =
         "a list of at most 1024 cgroups as /proc/PID/cgroup names them, such as [\"/system.slice\"]";
+    private const string Types = "a list of file system types as /proc/mounts names them, such as [\"nfs\", \"xfs\"]";
     private const string AFile =
         "the absolute path of a file, such as \"/var/lib/prometheus/node-exporter/pagetide.prom\"";
 
@@ -40,6 +41,9 @@ internal static class SettingKeys
         new("path", Directories, (s, texts) => AreAbsolute(texts) ? s with { Paths = texts } : null),
         new("exclude-path", Directories, (s, texts) => AreAbsolute(texts) ? s with { ExcludedPaths = texts } : null),
         new("exclude-cgroup", Cgroups, (s, texts) => AreAbsolute(texts) ? s with { ExcludedCgroups = texts } : null),
+        new("exclude-filesystem", Types, (s, texts) => AreTypes(texts)
+            ? s with { ExcludedFileSystems = Array.ConvertAll(texts, type => type.Trim().ToLowerInvariant()) }
+            : null),
         new("read-once", Directories, (s, texts) => AreAbsolute(texts) ? s with { ReadOncePaths = texts } : null),
         Boolean("steer", (s, on) => s with { Steer = on }),
         Boolean("make-room", (s, on) => s with { MakeRoom = on }),
@@ -134,6 +138,10 @@ internal static class SettingKeys
 
     private static bool AreAbsolute(params string[] paths) =>
         paths.Length <= MaxListEntries && paths.All(path => path.StartsWith('/') && !path.Contains('\0'));
+
+    private static bool AreTypes(string[] types) =>
+        types.Length <= MaxListEntries
+        && types.All(type => type.AsSpan().Trim() is [_, ..] name && !name.ContainsAny("/, "));
 
     private static string LeafOf(string name) => name[(name.LastIndexOf('.') + 1)..];
 

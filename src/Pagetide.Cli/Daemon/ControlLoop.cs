@@ -64,6 +64,15 @@ internal sealed class ControlLoop : IDisposable
         }
     }
 
+    /// <inheritdoc cref="ServiceLedger.Take"/>
+    public (Served Nodes, KeyValuePair<string, Served>[] Groups) TakeLedger()
+    {
+        lock (Gate)
+        {
+            return Controller.Ledger.Take();
+        }
+    }
+
     public void Sleep(TimeSpan time) =>
         _wake.WaitOne((int)Math.Ceiling(Machine.Placer.Pacer.Align(time).TotalMilliseconds));
 

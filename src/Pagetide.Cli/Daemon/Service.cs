@@ -9,6 +9,8 @@ internal sealed class Service : IDisposable
     private readonly KernelThreadMasks _masks;
     private readonly SnapshotPublisher _publisher;
     private readonly SettingsWatcher _settings;
+    private readonly PeriodicRefresh _refresher;
+    private readonly JobRecorder? _recorder;
     private readonly Worker _refresh;
     private readonly Worker _steering;
     private volatile bool _isStopping;
@@ -24,13 +26,17 @@ internal sealed class Service : IDisposable
         (_loop, _masks) = (new(root, Possible(settings), job), new(state));
         _log = new(_loop.Machine.Failures);
         string? blind = root.IsLive && job is null ? Blindness.Find() : null;
-        _publisher = new(_loop, new(_loop, _masks, settings.Steers ? obstacle : null, blind), state, _log, _systemd);
+        SnapshotBuilder builder = new(_loop, _masks, settings.Steers ? obstacle : null);
+        _publisher = new(_loop, () => WithWorkers(builder.Build() with { Blind = blind }), state, _log, _systemd);
         _settings = new(_loop, state, _log, () => Checked(Possible(reload())), OnReloaded);
-        _refresh = new("pagetide-cgroup", _loop.Machine.Failures, new PeriodicRefresh(_loop).Turn);
+        (_refresher, _recorder) = (new(_loop), job is null ? new(_loop, RecordPlaces.Of(state.Path), _log) : null);
+        _refresh = new("pagetide-cgroup", _loop.Machine.Failures, _refresher.Turn);
         _steering = new("pagetide-steer", Failures, new SteeringWorker(_loop, _masks, _log, _publisher.Wake).Turn);
     }
 
     public WorkerFailures Failures => _loop.Machine.Failures;
+
+    public ControlLoop Loop => _loop;
 
     public void Run(Action? onReady = null)
     {
@@ -39,7 +45,7 @@ internal sealed class Service : IDisposable
         {
             Start();
             onReady?.Invoke();
-            Loop();
+            TickUntilStopped();
         }
         finally
         {
@@ -50,6 +56,7 @@ internal sealed class Service : IDisposable
             }
 
             _settings.Close();
+            _recorder?.Close();
             _publisher.Close();
             _log.Flush();
         }
@@ -90,9 +97,24 @@ internal sealed class Service : IDisposable
         string note = settings.DryRun ? ", as a dry run" : "";
         _log.Write(Level.Info, $"pagetide {BuildInfo.Version} started with the {settings.PolicyName} policy{note}");
         _settings.Start();
+        _recorder?.Start();
+        _refresher.FindUnmatched();
         _publisher.Publish();
         OnChange();
         _systemd.Notify("READY=1");
+    }
+
+    private DaemonSnapshot WithWorkers(DaemonSnapshot snapshot)
+    {
+        (long reloads, string? error) = _settings.Reloads;
+        return snapshot with
+        {
+            IsHelper = _recorder is null,
+            Jobs = _recorder?.Status ?? JobsStatus.None,
+            Reloads = reloads,
+            ConfigError = error,
+            Unmatched = _refresher.Unmatched,
+        };
     }
 
     private Settings Checked(Settings settings)
@@ -117,7 +139,7 @@ internal sealed class Service : IDisposable
             : settings;
     }
 
-    private void Loop()
+    private void TickUntilStopped()
     {
         (bool IsUnderIo, bool IsActing, bool IsHeldBack, int CpusVersion) last = default;
         Steering lastSteering = default;
@@ -140,6 +162,7 @@ internal sealed class Service : IDisposable
 
     private void OnReloaded()
     {
+        _refresher.FindUnmatched();
         _loop.Wake();
         OnChange();
     }
@@ -149,5 +172,6 @@ internal sealed class Service : IDisposable
         _publisher.Wake();
         _refresh.Wake();
         _steering.Wake();
+        _recorder?.Wake();
     }
 }

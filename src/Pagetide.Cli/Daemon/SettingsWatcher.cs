@@ -1,5 +1,8 @@
 namespace Pagetide.Cli.Daemon;
 
+/// <summary>How many reloads have ended, and why the last was refused.</summary>
+internal sealed record ReloadState(long Count, string? Error);
+
 /// <summary>The one thread that replaces the loop's settings: at a reload, and when a tunable file changes.</summary>
 internal sealed class SettingsWatcher
 {
@@ -22,6 +25,8 @@ internal sealed class SettingsWatcher
         (_loop, _log, _tunables, _load, _onReloaded) = (loop, log, new(state, log), load, onReloaded);
         (_loaded, _worker) = (loop.Settings, new("pagetide-config", loop.Machine.Failures, Turn));
     }
+
+    public ReloadState Reloads { get; private set; } = new(0, null);
 
     public void Start()
     {
@@ -51,12 +56,19 @@ internal sealed class SettingsWatcher
 
     private TimeSpan? Turn()
     {
-        Settings? reloaded = Interlocked.Exchange(ref _isReloadWanted, false) ? TryLoad() : null;
+        bool isReloading = Interlocked.Exchange(ref _isReloadWanted, false);
+        (Settings? reloaded, string? error) = isReloading ? TryLoad() : default;
         lock (_gate)
         {
             if (reloaded is not null && !_isClosed)
             {
                 Apply(reloaded);
+            }
+
+            if (isReloading)
+            {
+                Reloads = new(Reloads.Count + 1, error);
+                _onReloaded();
             }
 
             if (_isClosed || _loaded.Policy != PolicyKind.Paper)
@@ -69,16 +81,16 @@ internal sealed class SettingsWatcher
         }
     }
 
-    private Settings? TryLoad()
+    private (Settings?, string? Error) TryLoad()
     {
         try
         {
-            return _load();
+            return (_load(), null);
         }
         catch (Failure failure)
         {
             _log.Write(Level.Error, $"keeping the old settings: {failure.Message}");
-            return null;
+            return (null, failure.Message);
         }
     }
 
@@ -99,6 +111,5 @@ internal sealed class SettingsWatcher
         }
 
         _log.Write(Level.Info, $"reloaded the configuration; the policy is {settings.PolicyName}{note}");
-        _onReloaded();
     }
 }

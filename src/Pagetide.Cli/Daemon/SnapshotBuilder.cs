@@ -1,8 +1,7 @@
 namespace Pagetide.Cli.Daemon;
 
 /// <summary>Copies the control loop's state into the one value that status, metrics and the log all print.</summary>
-internal sealed class SnapshotBuilder(
-    ControlLoop loop, KernelThreadMasks masks, string? steeringObstacle, string? blind)
+internal sealed class SnapshotBuilder(ControlLoop loop, KernelThreadMasks masks, string? steeringObstacle)
 {
     private static readonly string StuckDetail =
         $"a request has not returned for over {Units.FormatDuration(BackendHealth.StuckAfter)}";
@@ -27,7 +26,6 @@ internal sealed class SnapshotBuilder(
                 UptimeSeconds = Math.Round((now - _startedAt).TotalSeconds, 1),
                 Policy = loop.Settings.PolicyName,
                 DryRun = loop.Settings.DryRun,
-                Blind = blind,
                 Acting = reason.IsActing,
                 HeldBack = reason.IsHeldBack,
                 Reason = ReasonStatus.Of(reason),
@@ -47,6 +45,8 @@ internal sealed class SnapshotBuilder(
                 KswapdRunsDuringIo = loop.Controller.KswapdRunsDuringIo,
                 DirectReclaims = loop.Sample.Machine?.DirectReclaims,
                 TrackedFiles = loop.Controller.Files.Usage.FollowedFiles,
+                CausedRereadBytes = loop.Controller.CausedRereadBytes,
+                ReadOnceRereadBytes = loop.Controller.Files.Total.RereadOnceBytes,
                 Backends = backends,
                 Pools = [.. loop.Controller.Pools.Select(Describe)],
                 StuckMounts = [.. loop.Sample.Mounts.Where(mount => mount.IsStuck).Select(mount => mount.Mount.Point)],

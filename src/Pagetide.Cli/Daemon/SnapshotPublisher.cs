@@ -9,7 +9,7 @@ internal sealed class SnapshotPublisher
     private readonly StateDirectory _state;
     private readonly Log _log;
     private readonly Systemd _systemd;
-    private readonly SnapshotBuilder _builder;
+    private readonly Func<DaemonSnapshot> _build;
     private readonly StateChangeLogger _changes;
     private readonly MetricsFile _metrics;
     private readonly Worker _worker;
@@ -17,10 +17,11 @@ internal sealed class SnapshotPublisher
     private readonly Heap _heap = new();
     private bool _isClosed;
 
-    public SnapshotPublisher(ControlLoop loop, SnapshotBuilder builder, StateDirectory state, Log log, Systemd systemd)
+    public SnapshotPublisher(
+        ControlLoop loop, Func<DaemonSnapshot> build, StateDirectory state, Log log, Systemd systemd)
     {
         (_loop, _state, _log, _systemd) = (loop, state, log, systemd);
-        (_builder, _changes, _metrics) = (builder, new(log), new(log, loop.Machine.Failures));
+        (_build, _changes, _metrics) = (build, new(log), new(log, loop.Machine.Failures));
         _worker = new("pagetide-status", loop.Machine.Failures, Publish);
     }
 
@@ -36,11 +37,12 @@ internal sealed class SnapshotPublisher
                 return null;
             }
 
-            DaemonSnapshot snapshot = _builder.Build();
+            DaemonSnapshot snapshot = _build();
             _changes.Log(snapshot);
             string freed = Units.FormatSize(snapshot.ReclaimedBytes);
             string summary = $"{StateChangeLogger.StateOf(snapshot)}: {snapshot.Reason.Text}; freed {freed}";
-            _systemd.Notify("STATUS=" + SafeText.Escape(summary));
+            string refused = snapshot.ConfigError is null ? "" : "the last reload was refused; ";
+            _systemd.Notify("STATUS=" + SafeText.Escape(refused + summary));
             _metrics.Update(_loop.Settings.MetricsFile, snapshot);
             byte[] json = JsonSerializer.SerializeToUtf8Bytes(snapshot, StatusJson.Default.DaemonSnapshot);
             if (_state.Write(StateDirectory.StatusFile, json) is string problem)

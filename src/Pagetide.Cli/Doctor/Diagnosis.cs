@@ -1,7 +1,7 @@
 namespace Pagetide.Cli.Doctor;
 
 /// <param name="Likelihood">That this node has the problem: "likely", "possible", "unlikely" or "unknown".</param>
-/// <param name="Findings">The verdict on kswapd first, then backends, CPUs, memory and settings.</param>
+/// <param name="Findings">The verdicts on kswapd and on limits first, then backends, CPUs, memory and settings.</param>
 internal sealed record Diagnosis(string Likelihood, Finding[] Findings);
 
 /// <param name="Subject">A fixed name, for scripts.</param>

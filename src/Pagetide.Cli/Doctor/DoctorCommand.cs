@@ -43,11 +43,12 @@ internal static class DoctorCommand
                 return Print(HealthCheck.Run(Load, target), parsed.GetValue(json));
             }
 
-            Diagnosis diagnosis = Examine(KernelRoot.Live, Load(), bytesPerSecond, target);
+            Diagnosis diagnosis = Examine(KernelRoot.Live, SettingFlags.WithRealPaths(Load()), bytesPerSecond, target);
             Console.WriteLine(parsed.GetValue(json)
                 ? JsonSerializer.Serialize(diagnosis, StatusCommand.IndentedJson.Diagnosis)
                 : string.Join('\n', diagnosis.Findings.Select(Format)));
-            return 0;
+            bool isUseless = diagnosis.Findings.Any(finding => finding.Subject == ConfigurationChecks.ProtectsNothing);
+            return isUseless && parsed.GetValue(config) is not null ? Failure.Failed : 0;
         });
         return command;
     }
@@ -57,7 +58,11 @@ internal static class DoctorCommand
     {
         using Machine machine = new(root, job: null, onRequestEnded: () => { });
         machine.Probes.AwaitFirstAnswers(BackendHealth.StuckAfter);
-        (string likelihood, Finding history) = KswapdHistory.Check(root);
+        (string ofKswapd, Finding history) = KswapdHistory.Check(root);
+        (string ofLimits, Finding limits) =
+            JobHistory.Check(root, root.IsLive ? JobsCommand.Read(settings.StateDirectory) : []);
+        string likelihood =
+            Array.Find(["likely", "possible"], each => each == ofKswapd || each == ofLimits) ?? ofKswapd;
 
         // Only a write can show whether memory.reclaim takes swappiness=. Without root, the release must do.
         var cgroup = machine.Probes.Cgroup;
@@ -73,6 +78,8 @@ internal static class DoctorCommand
         return new(likelihood,
         [
             history,
+            limits,
+            .. ConfigurationChecks.Check(machine, settings),
             .. Enum.GetValues<BackendKind>().Select(backend => Check(backend, machine.Probes[backend], settings)),
             CheckCpus(machine, settings),
             CoreCheck.Check(machine.Placer.Placement, Math.Max(1, NodeList.Read(root.Nodes).Count), bytesPerSecond),

@@ -32,7 +32,7 @@ internal static class KswapdHistory
 
         return turnovers >= 0.1
             ? ("possible", Finding.Info(Subject, $"this node may have the problem: {history}", Measure))
-            : ("unlikely", Finding.Ok(Subject, $"no sign of the problem since boot: {history}"));
+            : ("unlikely", Finding.Ok(Subject, $"it has had little to do since boot: {history}"));
     }
 
     /// <summary>Zero if it cannot be read.</summary>

@@ -4,63 +4,85 @@ using Pagetide.Linux.Native;
 namespace Pagetide.Cli.Exec;
 
 /// <summary>Joins a helper and then becomes the command, so that a launcher sees only the command.</summary>
-internal static class ExecCommand
+internal sealed class ExecCommand
 {
     // As in a shell.
     private const int NotExecutable = 126;
     private const int NotFound = 127;
 
-    private const string Order = "Put pagetide's options first, then --, then the command: pagetide exec -- ./model";
+    private const string Order = "Put pagetide's options first, then the command: pagetide exec -- ./model";
 
-    /// <summary>
-    /// A read-once stream is to be dropped from its start. Other commands do not wait for the helper.
-    /// </summary>
+    /// <summary>A read-once stream, and a summary, count from the start. Other commands do not wait.</summary>
     private static readonly TimeSpan ReadyWithin = TimeSpan.FromSeconds(2);
 
-    public static Command Create()
+    private readonly Option<bool> _summary = HelperCommand.SummaryFlag();
+    private readonly SettingFlags _flags;
+    private string[] _options = [];
+    private string[] _words = [];
+
+    public ExecCommand()
     {
-        Argument<string[]> words = new("COMMAND") { Description = "The command and its arguments, after --." };
-        Command command = new("exec", "Protect one command and its descendants. Needs no root.") { words };
-        SettingFlags flags = new(command);
-        command.SetAction(int (parsed) =>
+        Command = new("exec", "Protect one command and its descendants. Needs no root.")
         {
-            string[] arguments = Environment.GetCommandLineArgs();
-            int dashes = Array.IndexOf(arguments, "--");
-            int wordCount = arguments.Length - dashes - 1;
-            if (dashes < 0 || wordCount == 0 || parsed.GetValue(words)?.Length != wordCount)
-            {
-                if (parsed.GetValue(words) is [['-', ..] first, ..] && Array.IndexOf(arguments, first) < dashes)
-                {
-                    throw Failure.Usage($"unknown option '{first}'. {Order}");
-                }
+            new Argument<string[]>("COMMAND") { Description = "The command. All that follows it is its own." },
+            _summary,
+        };
+        _flags = new(Command);
+        Command.SetAction(Run);
+    }
 
-                throw Failure.Usage(Order);
-            }
+    public Command Command { get; }
 
-            // The helper loads them again. A mistake is reported here, where the user can see it.
-            Settings settings = flags.Load(parsed, readsDefaultFile: false);
-            string[] options = arguments[(Array.IndexOf(arguments, command.Name, 1) + 1)..dashes];
-            if (settings.Confine && !Environment.IsPrivilegedProcess)
-            {
-                throw Failure.Usage("--confine moves kernel threads, which needs root. Leave it out.");
-            }
+    /// <summary>Keeps the user's command back, so that none of its options is taken for pagetide's.</summary>
+    public string[] TakeCommand(string[] arguments)
+    {
+        if (arguments is not ["exec", ..])
+        {
+            return arguments;
+        }
 
-            if (settings is { Backend: BackendKind.Node or BackendKind.Cgroup, DryRun: false }
-                && !Environment.IsPrivilegedProcess)
-            {
-                StandardError.Write(
-                    "pagetide: that backend needs root, so the command runs unprotected; leave --backend out\n");
-            }
-            else if (!HelperSocket.TryJoin(
-                options, BuildInfo.Version, settings.ReadOncePaths.Length > 0 ? ReadyWithin : default))
-            {
-                StandardError.Write("pagetide: cannot start the helper; the command runs unprotected\n");
-            }
+        int end = 1;
+        while (end < arguments.Length && arguments[end] is ['-', _, ..] option and not "--")
+        {
+            bool takesValue = Command.Options.Any(known => known.Name == option && known is not Option<bool>);
+            end += takesValue && arguments.ElementAtOrDefault(end + 1) is not (null or "--") ? 2 : 1;
+        }
 
-            int errno = Programs.Become(wordCount);
-            int exitCode = errno == Errno.ENOENT ? NotFound : NotExecutable;
-            throw new Failure($"cannot run '{arguments[dashes + 1]}': {Errno.Describe(errno)}.", exitCode);
-        });
-        return command;
+        _options = arguments[1..end];
+        _words = arguments[end..] is ["--", .. string[] rest] ? rest : arguments[end..];
+        return arguments[..end];
+    }
+
+    private int Run(ParseResult parsed)
+    {
+        if (parsed.GetValue<string[]>("COMMAND") is [string stray, ..])
+        {
+            throw Failure.Usage($"unknown option '{stray}'. {Order}");
+        }
+
+        // The helper loads them again. A mistake is reported here, where the user can see it.
+        Settings settings = _words is [] ? throw Failure.Usage(Order) : _flags.Load(parsed, readsDefaultFile: false);
+        if (settings.Confine && !Environment.IsPrivilegedProcess)
+        {
+            throw Failure.Usage("--confine moves kernel threads, which needs root. Leave it out.");
+        }
+
+        bool hasSummary = parsed.GetValue(_summary);
+        bool isOff = ProcessEnvironment.MeansOff(Environment.GetEnvironmentVariable(ProcessEnvironment.OffVariable));
+        if (settings is { Backend: BackendKind.Node or BackendKind.Cgroup, DryRun: false }
+            && !Environment.IsPrivilegedProcess)
+        {
+            StandardError.Write(
+                "pagetide: that backend needs root, so the command runs unprotected; leave --backend out\n");
+        }
+        else if ((hasSummary || !isOff) && !HelperSocket.TryJoin(
+            _options, BuildInfo.Version, HelperCommand.Reports(settings, hasSummary) ? ReadyWithin : null, hasSummary))
+        {
+            StandardError.Write("pagetide: cannot start the helper; the command runs unprotected\n");
+        }
+
+        int errno = Programs.Become(_words.Length);
+        int exitCode = errno == Errno.ENOENT ? NotFound : NotExecutable;
+        throw new Failure($"cannot run '{_words[0]}': {Errno.Describe(errno)}.", exitCode);
     }
 }

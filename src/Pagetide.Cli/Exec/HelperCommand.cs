@@ -10,30 +10,39 @@ internal static class HelperCommand
 {
     private static readonly TimeSpan EndNoticedWithin = TimeSpan.FromMilliseconds(200);
 
+    public static Option<bool> SummaryFlag() =>
+        new("--summary") { Description = "When it ends, say on standard error what the page cache cost it." };
+
+    /// <summary>Whether the helper may have something to say to the command's user.</summary>
+    public static bool Reports(Settings settings, bool hasSummary) => hasSummary || settings.ReadOncePaths.Length > 0;
+
     public static Command Create()
     {
-        Option<bool> detach = new("--detach");
-        Option<int> listener = new("--listener") { Required = true };
-        Command command = new("helper") { detach, listener };
+        (Option<bool> detach, Option<bool> summary) = (new("--detach"), SummaryFlag());
+        (Option<int> listener, Option<int?> reportTo) = (new("--listener") { Required = true }, new("--report-to"));
+        Command command = new("helper") { detach, summary, listener, reportTo };
         command.Hidden = true;
         SettingFlags flags = new(command);
         command.SetAction(parsed =>
         {
+            Settings settings = flags.Load(parsed, readsDefaultFile: false).ForHelper();
             if (parsed.GetValue(detach))
             {
                 // Started once more and left behind, so that the command never finds the helper among its children.
-                Programs.Detach(parsed.GetValue(listener));
-                Programs.SpawnSelf(Environment.GetCommandLineArgs()[1..].Where(argument => argument != detach.Name));
+                int? fd = Programs.Detach(parsed.GetValue(listener), Reports(settings, parsed.GetValue(summary)));
+                Programs.SpawnSelf(Environment.GetCommandLineArgs()[1..].Where(argument => argument != detach.Name)
+                    .Concat(fd is null ? [] : [reportTo.Name, $"{fd}"]));
             }
             else
             {
-                Serve(new(parsed.GetValue(listener)), flags.Load(parsed, readsDefaultFile: false).ForHelper());
+                Descriptor output = new(parsed.GetValue(reportTo) ?? -1);
+                Serve(new(parsed.GetValue(listener)), settings, output, parsed.GetValue(summary));
             }
         });
         return command;
     }
 
-    private static void Serve(Descriptor listener, Settings settings)
+    private static void Serve(Descriptor listener, Settings settings, Descriptor output, bool hasSummary)
     {
         // The command may want to unmount its working directory, or to talk to systemd itself.
         Environment.CurrentDirectory = "/";
@@ -41,36 +50,39 @@ internal static class HelperCommand
         Programs.CloseOnExec(listener.Fd);
 
         // The status is a courtesy: with no directory to be had, the helper works all the same.
-        StateDirectory state = new(settings.StateDirectory ?? StateDirectory.HelperPath);
-        if (state.Claim() is null)
-        {
-            state.RedirectStandardError("helper.log");
-        }
-
+        string place = settings.StateDirectory ?? StateDirectory.HelperPath;
+        StateDirectory? state = StateDirectory.HelperPlaces(place).Select(path => new StateDirectory(path))
+            .TakeWhile(each => each.Path == place || Directory.Exists(place))
+            .FirstOrDefault(each => each.Claim() is null);
+        state?.RedirectStandardError("helper.log");
         JobProcessTree job = new();
-        using Service service = new(KernelRoot.Live, state, settings, () => settings, job);
-        service.Run(
-            onReady: new Worker("pagetide-job", service.Failures, () => AwaitJobEnd(listener, job, service)).Wake);
+        using Service service = new(KernelRoot.Live, state ?? new(place), settings, () => settings, job);
+        service.Run(onReady: new Worker("pagetide-job", service.Failures, () =>
+        {
+            AwaitJobEnd(listener, job, new(service.Loop, output, hasSummary));
+            service.Stop();
+        }).Wake);
     }
 
-    private static void AwaitJobEnd(Descriptor listener, JobProcessTree job, Service service)
+    private static void AwaitJobEnd(Descriptor listener, JobProcessTree job, CommandReport report)
     {
-        HelperSocket.Admit(listener, job);
-        while (job.AnyIsRunning())
+        void AwaitCommands()
         {
-            UnixSocket.AwaitReadable(listener, EndNoticedWithin);
-            HelperSocket.Admit(listener, job);
+            for (HelperSocket.Admit(listener, job); job.AnyIsRunning(); HelperSocket.Admit(listener, job))
+            {
+                report.Update(job.IsFirstRunning());
+                job.AwaitEnd(listener, report.Interval ?? EndNoticedWithin);
+            }
         }
+
+        AwaitCommands();
+        report.End();
 
         // A command that joined at the last moment is still served. Later ones start a helper of their own.
         UnixSocket.StopListening(listener);
         HelperSocket.Admit(listener, job);
         listener.Dispose();
-        while (job.AnyIsRunning())
-        {
-            Thread.Sleep(EndNoticedWithin);
-        }
-
-        service.Stop();
+        listener = default;
+        AwaitCommands();
     }
 }

@@ -15,16 +15,17 @@ internal sealed class Exclusions(Settings settings, Deadline deadline)
         && new AdmittedGroups(tree, new([], settings.ExcludedCgroups)) is var groups
         && groups.ReadExcludedCacheBytes() >= ReclaimBudget.SmallestBytes ? groups : null;
 
-    public bool AreSet => settings.ExcludedPaths.Length + settings.ExcludedCgroups.Length > 0;
+    public bool AreSet => settings is not { ExcludedPaths: [], ExcludedCgroups: [], ExcludedFileSystems: [] };
 
     /// <summary>Returns why it could not, or null.</summary>
     public string? LockPaths()
     {
         string? problem = null;
-        return !deadline.TryRun(() => problem = settings.ExcludedPaths.Select(LockedTree.Lock).OfType<string>()
-            .FirstOrDefault()) ? deadline.Complaint
+        void Lock() =>
+            problem = LockedTree.Lock(SettingFlags.WithRealPaths(settings).ExcludedPaths, settings.ExcludedFileSystems);
+        return AreSet && !deadline.TryRun(Lock) ? deadline.Complaint
             : problem is null ? null
-            : $"the cache under exclude-path cannot be kept ({problem}); {Cure}";
+            : $"the cache of excluded files cannot be kept ({problem}); {Cure}";
     }
 
     /// <summary>Frees the other cgroups, each in proportion to its cache.</summary>

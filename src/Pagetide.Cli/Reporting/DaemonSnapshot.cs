@@ -18,6 +18,9 @@ internal sealed record DaemonSnapshot
 
     public required string Policy { get; init; }
 
+    /// <summary>It serves commands under <c>exec</c>, and not the node.</summary>
+    public bool IsHelper { get; init; }
+
     public bool DryRun { get; init; }
 
     /// <summary>Why it cannot see the host's jobs, or null.</summary>
@@ -58,6 +61,23 @@ internal sealed record DaemonSnapshot
 
     public int TrackedFiles { get; init; }
 
+    /// <summary>Data that was read again because pagetide had evicted it.</summary>
+    public long CausedRereadBytes { get; init; }
+
+    /// <summary>The part of that which lies under <c>read-once</c>.</summary>
+    public long ReadOnceRereadBytes { get; init; }
+
+    public JobsStatus Jobs { get => field ?? JobsStatus.None; init; }
+
+    /// <summary>How often it has been told to reload.</summary>
+    public long Reloads { get; init; }
+
+    /// <summary>Why the last reload was refused, or null.</summary>
+    public string? ConfigError { get; init; }
+
+    /// <inheritdoc cref="UnmatchedSettings.Find"/>
+    public string[] Unmatched { get => field ?? []; init; }
+
     public required BackendStatus[] Backends { get; init; }
 
     public required PoolStatus[] Pools { get; init; }
@@ -68,6 +88,23 @@ internal sealed record DaemonSnapshot
     public SteeringStatus Steering { get => field ?? SteeringStatus.Off; init; }
 
     public WorkerFailure[] WorkerFailures { get => field ?? []; init; }
+
+    /// <summary>What an administrator should put right, each under a fixed label.</summary>
+    public IEnumerable<(string Label, string Text)> Warnings()
+    {
+        (string Label, string? Text)[] warnings =
+        [
+            ("blind", Blind is null ? null : $"pagetide is blind: {Blind}"),
+            ("reload", ConfigError is null ? null : $"the last reload was refused: {ConfigError}"),
+            ("unmatched", Unmatched is [] ? null : $"these match nothing: {string.Join(", ", Unmatched)}"),
+            ("read-once", ReadOnceRereadBytes < Units.MiB ? null : ReadOnceWarning(ReadOnceRereadBytes)),
+        ];
+        return warnings.Where(warning => warning.Text is not null).Select(warning => (warning.Label, warning.Text!));
+    }
+
+    public static string ReadOnceWarning(long bytes) =>
+        $"at least {Units.FormatSize(bytes)} under read-once was read again after it had been dropped; "
+        + "leave those files out of read-once";
 }
 
 internal sealed record ReasonStatus(string Code, string Text, double Measured, double Threshold, string Unit)

@@ -5,6 +5,8 @@ namespace Pagetide.Cli.Reporting;
 /// <summary>The status in Prometheus's text format. No label holds text that a user chose.</summary>
 internal static class Metrics
 {
+    private static readonly string[] Modes = [JobRecord.Acting, JobRecord.DryRun];
+
     public static string Format(DaemonSnapshot status)
     {
         PoolStatus[] nodes = Array.FindAll(status.Pools, pool => pool.Kind == PoolStatus.NodeKind);
@@ -16,6 +18,14 @@ internal static class Metrics
         void ByBackend(string name, string help, Func<BackendStatus, double> value) =>
             Append(text, name, help, status.Backends.Select(each => ($"{{backend=\"{each.Name}\"}}", value(each))));
 
+        // What the kernel does not count has no series.
+        void ByMode(string name, string help, Func<JobTotals, double?> value) => Append(
+            text, name, help,
+            from mode in Modes
+            let known = value(status.Jobs.TotalsOf(mode))
+            where known is not null
+            select (LabelOf(mode), known.Value));
+
         string build = $"{{version=\"{status.Version}\",policy=\"{status.Policy}\"}}";
         var reasons = Enum.GetValues<ReasonCode>()
             .Select(Reason.NameOf)
@@ -23,13 +33,16 @@ internal static class Metrics
 
         Append(text, "build_info", "The running version and policy.", [(build, 1)]);
         One("last_update_timestamp_seconds", "When these metrics were written.", status.UpdatedUnixSeconds);
-        One("acting", "Whether pagetide is freeing cache.", status.Acting ? 1 : 0);
+        Append(text, "mode", "1 for whether pagetide acts or only watches.",
+            Modes.Select(mode => (LabelOf(mode), status.DryRun == (mode == JobRecord.DryRun) ? 1.0 : 0)));
+        One("acting", "Whether pagetide is freeing cache.", status is { Acting: true, DryRun: false } ? 1 : 0);
+        One("config_ok", "Whether the last reload was accepted.", status.ConfigError is null ? 1 : 0);
         Append(text, "reason", "1 for the current reason to act or not.", reasons);
         One("blind", "Whether a namespace hides the host's jobs from pagetide.", status.Blind is null ? 0 : 1);
         One("cpus", "CPUs that pagetide may run on.", status.CpuCount);
         One("spare_cpu", "Whether some CPU is free of jobs.", status.SpareCpu ? 1 : 0);
-        Append(text, "steered", "1 for each kernel thread that is kept on these CPUs.",
-            status.Steering.Threads.Select(thread => ($"{{thread=\"{thread.Name}\",cpus=\"{thread.Cpus}\"}}", 1.0)));
+        Append(text, "steered", "1 for each kernel thread that is kept off the jobs' CPUs.",
+            status.Steering.Threads.Select(thread => ($"{{thread=\"{thread.Name}\"}}", 1.0)));
         One("steered_threads", "Kernel threads that are kept off the jobs' CPUs.", status.Steering.Threads.Length);
         One("steering_widened", "Whether direct reclaim has made pagetide widen kswapd's mask.",
             status.Steering.State is SteeringStatus.Widened or SteeringStatus.Starved ? 1 : 0);
@@ -57,8 +70,19 @@ internal static class Metrics
             status.KswapdRunsDuringIo);
         One("direct_reclaims_total", "Times since boot that a task had to reclaim memory itself.",
             status.DirectReclaims);
+        One("caused_reread_bytes_total", "Data that was read again because pagetide had evicted it.",
+            status.CausedRereadBytes);
+        One("jobs_running", "Jobs that are being recorded.", status.Jobs.Running);
+        ByMode("job_seconds_total", "Time for which jobs have run.", jobs => jobs.Seconds);
+        ByMode("job_io_bytes_total", "Data that jobs have brought into the cache.", jobs => jobs.IoBytes);
+        ByMode("job_limit_hits_total", "Times that jobs have hit their memory limits.", jobs => jobs.LimitHits);
+        ByMode("job_stalled_seconds_total", "Time that jobs have stalled on memory.", jobs => jobs.StalledSeconds);
+        ByMode("job_reread_bytes_total", "Data that jobs have read again after eviction.", jobs => jobs.RereadBytes);
+        ByMode("job_kswapd_seconds_total", "Time that kswapd has spent on jobs' CPUs.", jobs => jobs.KswapdSeconds);
         return text.ToString();
     }
+
+    private static string LabelOf(string mode) => $"{{mode=\"{mode}\"}}";
 
     private static void Append(StringBuilder text, string name, string help, IEnumerable<(string, double)> series)
     {

@@ -4,10 +4,11 @@ namespace Pagetide.Cli.Reporting;
 internal sealed class StateChangeLogger(Log log)
 {
     private static readonly ReasonCode[] Protecting =
-        [ReasonCode.EnoughHeadroom, ReasonCode.LeftToKswapd, ReasonCode.Writes];
+        [ReasonCode.EnoughHeadroom, ReasonCode.LeftToKswapd, ReasonCode.Excluded, ReasonCode.Writes];
 
     private readonly Dictionary<string, string> _backendStates = [];
     private readonly Dictionary<string, long> _failureCounts = [];
+    private readonly Dictionary<string, string> _warnings = [];
     private string _state = "at rest";
     private string? _cpus;
     private string? _steering;
@@ -26,9 +27,13 @@ internal sealed class StateChangeLogger(Log log)
 
     public void Log(DaemonSnapshot status)
     {
-        if (_cpus is null && status.Blind is not null)
+        // A refused reload has had its line.
+        foreach ((string label, string text) in status.Warnings().Where(warning => warning.Label != "reload"))
         {
-            log.Write(Level.Warning, $"pagetide is blind: {status.Blind}");
+            if (_warnings.GetValueOrDefault(label) != text && log.TryWrite(label, Level.Warning, text))
+            {
+                _warnings[label] = text;
+            }
         }
 
         LogCpus(status);

@@ -12,6 +12,8 @@ internal static class StatusText
         string[] lines =
         [
             .. DaemonLines(report.Daemon),
+            .. report.Helpers.Where(helper => helper.Pid != report.Daemon?.Pid).Select(helper =>
+                Row("helper", $"pid {helper.Pid}, freed {Size(helper.ReclaimedBytes)}; {Headline(helper)}")),
             "",
             .. MemoryLines(report),
             "",
@@ -51,9 +53,9 @@ internal static class StatusText
         string cpus = daemon.SpareCpu ? daemon.Cpus : $"{daemon.Cpus} (no spare CPU)";
         yield return Row("daemon", $"pid {daemon.Pid}, up {uptime}, {daemon.Policy} policy, on CPU {cpus}");
 
-        if (daemon.Blind is not null)
+        foreach ((string label, string text) in daemon.Warnings())
         {
-            yield return Row("blind", daemon.Blind);
+            yield return Row(label, text);
         }
 
         long writtenBytes = daemon.WritebackStartedBytes;

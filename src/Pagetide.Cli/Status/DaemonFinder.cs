@@ -13,7 +13,7 @@ internal static class DaemonFinder
     public static DaemonSnapshot? Find(string? stateDirectory, List<string> notes)
     {
         string[] places = stateDirectory is null ? UsualPlaces() : [stateDirectory];
-        DaemonSnapshot? daemon = FindIn(places);
+        DaemonSnapshot? daemon = FindIn(places) ?? FindHelpers(stateDirectory).FirstOrDefault();
         if (daemon is null)
         {
             notes.Add(
@@ -29,6 +29,13 @@ internal static class DaemonFinder
 
         return daemon;
     }
+
+    /// <summary>This user's helpers of <c>exec</c>.</summary>
+    public static DaemonSnapshot[] FindHelpers(string? stateDirectory) =>
+    [
+        .. StateDirectory.HelperPlaces(stateDirectory ?? StateDirectory.HelperPath)
+            .Select(place => FindIn([place])).OfType<DaemonSnapshot>().Where(found => found.IsHelper),
+    ];
 
     /// <summary>The node's daemon, whoever asks: never a user's own, or a helper.</summary>
     public static DaemonSnapshot? FindService(Settings settings) =>
@@ -57,9 +64,11 @@ internal static class DaemonFinder
     private static double AgeSeconds(DaemonSnapshot daemon) =>
         DateTimeOffset.UtcNow.ToUnixTimeSeconds() - daemon.UpdatedUnixSeconds;
 
-    private static DaemonSnapshot? FindIn(string[] places) => places
+    // A daemon in a PID namespace has another id here, so only its reports show that it lives.
+    private static DaemonSnapshot? FindIn(IEnumerable<string> places) => places
         .Select(place => Parse(KernelFile.Read(Path.Join(place, StateDirectory.StatusFile))))
-        .FirstOrDefault(found => found is { Pid: > 0 } && ProcessStat.IsAlive(found.Pid, found.StartTicks));
+        .FirstOrDefault(found => found is { Pid: > 0 }
+            && (ProcessStat.IsAlive(found.Pid, found.StartTicks) || (found.Blind is not null && !IsStale(found))));
 
     private static string[] UsualPlaces() =>
     [
@@ -73,7 +82,7 @@ internal static class DaemonFinder
     {
         static bool IsFinite(ReasonStatus reason) => double.IsFinite(reason.Measured + reason.Threshold);
         object?[] entries = [.. daemon.Backends, .. daemon.Pools, .. daemon.StuckMounts, .. daemon.WorkerFailures,
-            .. daemon.Steering.Threads];
+            .. daemon.Steering.Threads, .. daemon.Unmatched];
         return Array.TrueForAll(entries, entry => entry is not null)
             && double.IsFinite(daemon.UpdatedUnixSeconds + daemon.UptimeSeconds + daemon.CacheGrowthBytesPerSecond)
             && IsFinite(daemon.Reason) && Array.TrueForAll(daemon.Pools, pool => IsFinite(pool.Reason));

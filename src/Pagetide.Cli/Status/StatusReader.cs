@@ -45,7 +45,10 @@ internal sealed class StatusReader
         KswapdStatus kswapd = new(stat.KswapdRuns, Rate(stat.KswapdRuns - before.Stat.KswapdRuns),
             stat.KswapdStolenPages * _pageBytes, stat.DirectReclaims, stat.DirectStolenPages * _pageBytes);
         notes.AddRange(NotesOn(stat, nodes, sources, daemon));
-        return new(_pageBytes, nodes, new(growth, sources), kswapd, daemon, [.. notes]);
+        return new(_pageBytes, nodes, new(growth, sources), kswapd, daemon, [.. notes])
+        {
+            Helpers = mayHaveDaemon ? DaemonFinder.FindHelpers(_stateDirectory) : [],
+        };
     }
 
     /// <summary>

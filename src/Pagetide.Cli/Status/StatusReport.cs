@@ -4,7 +4,11 @@ namespace Pagetide.Cli.Status;
 
 /// <summary>What <c>pagetide status</c> shows. A value that could not be read is null, and a note says why.</summary>
 internal sealed record StatusReport(
-    int? PageSizeBytes, NodeStatus[] Nodes, IoStatus Io, KswapdStatus Kswapd, DaemonSnapshot? Daemon, string[] Notes);
+    int? PageSizeBytes, NodeStatus[] Nodes, IoStatus Io, KswapdStatus Kswapd, DaemonSnapshot? Daemon, string[] Notes)
+{
+    /// <summary>This user's helpers of <c>exec</c>. With no daemon, the first is <see cref="Daemon"/> too.</summary>
+    public DaemonSnapshot[] Helpers { get; init; } = [];
+}
 
 /// <param name="Id">The NUMA node's number.</param>
 /// <param name="Cpus">Empty for GPU or CXL memory.</param>

@@ -29,6 +29,11 @@ internal sealed class Controller(IPolicy? policy = null)
 
     public FilesDirector Files { get; } = new();
 
+    public Jobs.ServiceLedger Ledger { get; } = new();
+
+    /// <summary>Data that fitted in its pool, and was read again because pagetide had evicted it.</summary>
+    public long CausedRereadBytes => _adaptive.CausedRereadBytes + Files.Total.RereadOnceBytes;
+
     public Flow Machine => _pools.AllNodes.Flow;
 
     public TickResult Result { get; } = new();
@@ -55,6 +60,7 @@ internal sealed class Controller(IPolicy? policy = null)
             Result.Reason = decision.Reason.Code > Result.Reason.Code ? decision.Reason : Result.Reason;
         }
 
+        Ledger.Add(sample, _pools);
         long kswapdRuns = _kswapdRuns.Rise(sample.Machine?.KswapdRuns);
         KswapdRunsDuringIo += Result.IsUnderIo ? kswapdRuns : 0;
         Result.Steering = _steering.Decide(sample, _pools.AllNodes.Memory, Machine, settings);
@@ -77,6 +83,8 @@ internal sealed class Controller(IPolicy? policy = null)
             : pool.Layer == Layer.Kernel
                 && KernelReclaim.TryRequest(pool, decision, sample, settings, Result.Reclaims));
         bool isSteered = pool.IsNode && Result.Steering.State is SteeringState.Steered or SteeringState.Widened;
-        return decision with { Reason = _outcomes[pool].Explain(decision, isTaken, isSteered, streams, sample.Time) };
+        Reason reason = _outcomes[pool].Explain(decision, isTaken, isSteered, streams, sample.Time);
+        bool isExcluded = reason.Code == ReasonCode.NoBackend && sample.IsIoExcluded;
+        return decision with { Reason = isExcluded ? new(ReasonCode.Excluded) : reason };
     }
 }

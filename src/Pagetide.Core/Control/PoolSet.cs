@@ -41,8 +41,10 @@ internal sealed class PoolSet
         bool hasGpu = Each.Exists(static pool => pool.Memory.IsGpu);
         foreach (Pool pool in Each)
         {
-            (_known[pool.Id], pool.Layer) =
-                (pool, Layers.Of(pool.Id.Kind, pool.Memory.ForbidsSwap, hasGpu, sample, settings));
+            _known[pool.Id] = pool;
+            pool.Layer = pool.Memory.IsExcluded
+                ? Layer.None
+                : Layers.Of(pool.Id.Kind, pool.Memory.ForbidsSwap, hasGpu, sample, settings);
         }
 
         (AllNodes.Memory, AllNodes.Layer) = (SumOfNodes(), Layers.Of(PoolKind.Node, false, hasGpu, sample, settings));

@@ -23,6 +23,8 @@ internal sealed record Settings
 
     public string[] ExcludedCgroups { get; init; } = [];
 
+    public string[] ExcludedFileSystems { get; init; } = [];
+
     public string[] ReadOncePaths { get; init; } = [];
 
     public bool Steer { get; init; } = true;
@@ -45,6 +47,9 @@ internal sealed record Settings
     public PaperSettings Paper { get; init; } = new();
 
     public string PolicyName => Policy == PolicyKind.Paper ? "paper" : "adaptive";
+
+    /// <summary>As job records and metrics name it.</summary>
+    public string Mode => DryRun ? Jobs.JobRecord.DryRun : Jobs.JobRecord.Acting;
 
     public bool Steers => Steer && !Confine && !DryRun && Policy == PolicyKind.Adaptive;
 

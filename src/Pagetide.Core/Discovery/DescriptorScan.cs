@@ -17,6 +17,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process)
     private (TimeSpan Time, long Faults)? _mapsRead;
     private int _nextFd;
     private bool _hasOpenedFile;
+    private bool _hasExcludedFile;
 
     public IoProcess Process { get; set; } = process;
 
@@ -27,9 +28,13 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process)
     /// <summary>Its I/O goes through the page cache, and not only to pipes, sockets or devices.</summary>
     public bool UsesFiles => _hasOpenedFile || MapsData;
 
+    /// <summary>It, or a file that it had open at the last scan.</summary>
+    public bool IsExcluded => Process.IsExcluded || _hasExcludedFile;
+
     public void Run(FileScope scope, List<OpenFile> reports)
     {
         ReadMaps();
+        _hasExcludedFile &= _nextFd > 0;
         _nextFd = Report(Process, _nextFd, scope, reports);
     }
 
@@ -45,6 +50,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process)
         foreach (OpenFile file in fds.Select(fd => table.ReadDescriptor(holder, fd)).OfType<OpenFile>())
         {
             _hasOpenedFile |= file.Fd != StandardError;
+            _hasExcludedFile |= scope.Excludes(file.Name, file.Mount);
             if (!holder.IsProtected && !file.Name.IsLibrary && scope.Admit(file) is OpenFile admitted)
             {
                 // A child's root is gone with it.

@@ -24,8 +24,11 @@ internal sealed class FileScope(Settings settings)
 
     public bool IsReadOnce(FileName name) => HasReadOnce && _readOnce.Admits(name.Seen, name.Own);
 
+    public bool Excludes(FileName name, Mount mount) =>
+        _files.Excludes(name.Seen, name.Own) || FileSystems.IsAmong(mount.Type, _settings.ExcludedFileSystems);
+
     public bool Admits(FileName name, Mount mount) =>
-        FollowsFiles && _files.Admits(name.Seen, name.Own)
+        FollowsFiles && _files.Admits(name.Seen, name.Own) && !Excludes(name, mount)
         && (mount.Kind == FileSystemKind.Local || AdmitsServers || IsReadOnce(name));
 
     /// <summary>
@@ -41,6 +44,7 @@ internal sealed class FileScope(Settings settings)
     public FileScope For(Settings next) =>
         Follows(next) == FollowsFiles && next.Backend == _settings.Backend && AreSame(next.Paths, _settings.Paths)
             && AreSame(next.ExcludedPaths, _settings.ExcludedPaths)
+            && AreSame(next.ExcludedFileSystems, _settings.ExcludedFileSystems)
             && AreSame(next.ReadOncePaths, _settings.ReadOncePaths)
             && AreSame(next.ExcludedCgroups, _settings.ExcludedCgroups)
             ? this

@@ -15,6 +15,12 @@ internal enum FileSystemKind
 
 internal static class FileSystems
 {
+    /// <summary>A family's usual name stands for all of it: nfs for nfs4, cifs for smb3, fuse for fuse.sshfs.</summary>
+    public static bool IsAmong(string type, string[] globs) => Array.Exists(
+        globs,
+        glob => Glob.Matches(glob, type) || (glob, type) is ("nfs", "nfs4") or ("cifs", "smb3")
+            || (glob == "fuse" && KindOf(type) == FileSystemKind.Fuse));
+
     public static FileSystemKind KindOf(string type) => type switch
     {
         "ext2" or "ext3" or "ext4" or "xfs" or "btrfs" or "f2fs" or "bcachefs" or "jfs" or "reiserfs"

@@ -36,6 +36,6 @@ internal interface IProcessTable
     /// <summary>Whether it has mapped at least that much of a file as data.</summary>
     bool MapsData(int process, long minBytes);
 
-    /// <summary>A path of pagetide's own, placed on its mount by its text alone.</summary>
-    OpenFile? DescribePath(string path);
+    /// <summary>The paths that a glob of the settings names, each placed on its mount by its text alone.</summary>
+    IEnumerable<OpenFile> DescribePaths(string glob);
 }

@@ -6,9 +6,18 @@ internal sealed record Credentials(uint User, uint Group, uint[] Groups);
 /// <summary>A process that is reading or writing, as one scan found it.</summary>
 /// <param name="StartTicks">Tells it from a later process with the same id.</param>
 /// <param name="Pools">What its I/O fills: all the nodes, then the limits it is under.</param>
-/// <param name="IsProtected">Its cgroup is excluded, or near its memory.min or memory.low.</param>
+/// <param name="IsProtected">It is excluded, or its cgroup is near its memory.min or memory.low.</param>
 internal sealed record IoProcess(int Id, long StartTicks, Credentials Credentials, PoolId[] Pools, bool IsProtected)
 {
+    /// <summary>What its drops are counted for: its pools, and its own cgroup.</summary>
+    public PoolId[] Accounts { get => field ?? Pools; init; }
+
+    /// <summary>By <c>exclude-cgroup</c>, or because it <see cref="OptsOut"/>.</summary>
+    public bool IsExcluded { get; init; }
+
+    /// <summary>It has PAGETIDE_OFF in its environment.</summary>
+    public bool OptsOut { get; init; }
+
     public int Cpu { get; init; }
 
     public int Node { get; init; }

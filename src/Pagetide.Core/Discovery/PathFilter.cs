@@ -12,7 +12,7 @@ internal static class RawPath
     public static byte[] ToBytes(string raw) => Encoding.Latin1.GetBytes(raw);
 }
 
-/// <summary>Admits the paths under some directories, or all, less those under others. It compares only text.</summary>
+/// <summary>Admits the paths under some globs, or all, less those under others. It compares only text.</summary>
 internal sealed class PathFilter(string[] included, string[] excluded)
 {
     public static bool IsUnder(string path, string directory)
@@ -23,9 +23,11 @@ internal sealed class PathFilter(string[] included, string[] excluded)
 
     /// <summary>A file with two names is included by either, and excluded by either.</summary>
     public bool Admits(string path, string? otherName = null) =>
-        (included.Length == 0 || IsUnderAny(path, otherName, included)) && !IsUnderAny(path, otherName, excluded);
+        (included.Length == 0 || IsUnderAny(path, otherName, included)) && !Excludes(path, otherName);
+
+    public bool Excludes(string path, string? otherName = null) => IsUnderAny(path, otherName, excluded);
 
     private static bool IsUnderAny(string path, string? otherName, string[] directories) =>
         directories.Length > 0
-        && Array.Exists(directories, directory => IsUnder(path, directory) || IsUnder(otherName ?? path, directory));
+        && Array.Exists(directories, glob => Glob.Covers(glob, path) || Glob.Covers(glob, otherName ?? path));
 }

@@ -5,6 +5,9 @@ namespace Pagetide.Core.Discovery;
 internal sealed record ScanResult(OpenFile[] Reports, DataMovers Movers, int[][] Bindings)
 {
     public static ScanResult None { get; } = new([], DataMovers.None, []);
+
+    /// <summary>All who use files are excluded, or use excluded files.</summary>
+    public bool IsIoExcluded { get; init; }
 }
 
 /// <summary>While there is I/O, finds who is doing it, under which limits, on which CPUs and to which files.</summary>
@@ -61,11 +64,15 @@ internal sealed class ProcessTracker(IProcessTable table)
         if (now >= _nextReadOnce && scope.HasReadOnce)
         {
             _nextReadOnce = now + ReadOnceInterval;
-            _reports.AddRange(scope.ReadOncePaths.Select(table.DescribePath).OfType<OpenFile>());
+            _reports.AddRange(scope.ReadOncePaths.SelectMany(table.DescribePaths));
         }
 
         ForgetQuiet(directives, now);
-        return new([.. _reports], Movers(), Bindings());
+        DescriptorScan[] users = [.. _scans.Values.Where(scan => scan.UsesFiles)];
+        return new([.. _reports], Movers(), Bindings())
+        {
+            IsIoExcluded = users.Length > 0 && Array.TrueForAll(users, scan => scan.IsExcluded),
+        };
     }
 
     private void FollowBusy(FileScope scope, TimeSpan now)

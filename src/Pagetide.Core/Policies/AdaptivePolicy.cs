@@ -21,6 +21,9 @@ internal sealed class AdaptivePolicy : IPolicy
     private readonly PoolTable<RoomGovernor> _rooms = new(_ => new());
     private TimeSpan? _lastTime;
 
+    /// <summary>The sum of every pool's <see cref="Decision.CausedRereadBytes"/>.</summary>
+    public long CausedRereadBytes { get; private set; }
+
     public TimeSpan Decide(Sample sample, PoolSet pools, Settings settings, List<Decision> decisions)
     {
         double seconds = Math.Max(1e-5, (sample.Time - _lastTime)?.TotalSeconds ?? 1);
@@ -33,6 +36,7 @@ internal sealed class AdaptivePolicy : IPolicy
 
         FollowBindings(sample.Bindings);
         _allNodes.Decide(pools, settings.Tuning, sample.Time, seconds);
+        CausedRereadBytes += _allNodes.Decision.CausedRereadBytes;
         Poll(_allNodes.Memory, machine, _allNodes.Decision);
         foreach (NodeGroup binding in _bindings)
         {
@@ -49,8 +53,9 @@ internal sealed class AdaptivePolicy : IPolicy
             Decision decision;
             if (!pool.IsNode)
             {
-                decision = _limits[pool].Decide(
+                decision = pool.Memory.IsExcluded ? new(new(ReasonCode.Excluded)) : _limits[pool].Decide(
                     new(pool.Memory, pool.Flow, pool.Layer, pool.EvictedBytes, pool.Streams), settings.Tuning, seconds);
+                CausedRereadBytes += decision.CausedRereadBytes;
                 Poll(pool.Memory, pool.Flow, decision);
             }
             else if (pool.Memory.IsGpu)

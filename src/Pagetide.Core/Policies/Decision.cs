@@ -25,6 +25,9 @@ internal readonly record struct Decision(Reason Reason)
     /// <inheritdoc cref="PoolDirective.DropsBehind"/>
     public bool DropsBehind { get; init; }
 
+    /// <inheritdoc cref="RefaultGuard.CausedRereadBytes"/>
+    public long CausedRereadBytes { get; init; }
+
     /// <summary>Output whose writeback is to be started now.</summary>
     public long WritebackBytes { get; init; }
 }

@@ -68,6 +68,7 @@ internal sealed class PoolGovernor
                 : Math.Min(allowedBytes, RequestBytes(memory.HeadroomBytes, targetBytes, pool.NodeCount)),
             ShortBytes = Math.Clamp(targetBytes - memory.HeadroomBytes, 0, allowedBytes),
             IsUrgent = _isBehind,
+            CausedRereadBytes = _refaults.CausedRereadBytes,
             OutrunsWindows = flow.IsActive && !ReclaimWindows.CanWait(targetBytes, flow.BytesPerSecond),
             DropsBehind = flow.IsActive && !pool.IsBesideWriter && memory.CacheBytes > budget.FloorBytes,
             WritebackBytes =

@@ -9,6 +9,7 @@ internal enum ReasonCode
     FewReads,
     EnoughHeadroom,
     LeftToKswapd,
+    Excluded,
     Writes,
     NotCache,
     DroppingBehind,
@@ -29,8 +30,8 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
     /// <summary>Headroom is short, and pagetide cannot or will not make more.</summary>
     public bool IsHeldBack => !IsActing && Code >= ReasonCode.NotCache;
 
-    /// <summary>Headroom is short, and freeing it is kswapd's work by choice.</summary>
-    public bool IsLeftToKernel => Code is ReasonCode.LeftToKswapd or ReasonCode.Writes;
+    /// <summary>Headroom is short, and freeing it is the kernel's work by choice.</summary>
+    public bool IsLeftToKernel => Code is ReasonCode.LeftToKswapd or ReasonCode.Excluded or ReasonCode.Writes;
 
     public string Unit => Code switch
     {
@@ -53,6 +54,7 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
         ReasonCode.EnoughHeadroom => $"headroom is {Size(Measured)}, and {Size(Threshold)} is enough for this I/O",
         ReasonCode.LeftToKswapd =>
             $"headroom is {Size(Measured)}, and no backend can free the nodes ahead, so that is left to kswapd",
+        ReasonCode.Excluded => "the I/O is excluded by the configuration or PAGETIDE_OFF, so it is left to the kernel",
         ReasonCode.Writes =>
             $"output is {Rate(Measured)}, over {Rate(Threshold)}: freeing ahead would slow the disk, so kswapd frees",
         ReasonCode.NotCache =>
@@ -83,6 +85,7 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
         ReasonCode.NoFileIo => "no_file_io",
         ReasonCode.EnoughHeadroom => "enough_headroom",
         ReasonCode.LeftToKswapd => "left_to_kswapd",
+        ReasonCode.Excluded => "excluded",
         ReasonCode.Writes => "writes",
         ReasonCode.NotCache => "not_cache",
         ReasonCode.OnlyDirty => "only_dirty",

@@ -25,12 +25,18 @@ internal sealed class RefaultGuard
     private Counter _cache;
     private long _unreturnedBytes;
     private long _waitBytes;
+    private long _returnedInPauseBytes;
     private long _pauseLeftBytes;
     private int _failedPauses;
     private double _grownBytesPerSecond;
     private double _refaultBytesPerSecond;
 
     public bool IsPaused { get; private set; }
+
+    /// <summary>
+    /// Set for one call, when a pause has ended the I/O: what came back in it had fitted, so pagetide was the cause.
+    /// </summary>
+    public long CausedRereadBytes { get; private set; }
 
     public Reason Reason => new(ReasonCode.Refaults, _refaultBytesPerSecond, _grownBytesPerSecond * ShareToResume);
 
@@ -52,6 +58,7 @@ internal sealed class RefaultGuard
         long returnedBytes = IsPaused ? flow.Last.RefaultBytes : Math.Min(_unreturnedBytes, flow.Last.RefaultBytes);
         _unreturnedBytes = Math.Max(0, _unreturnedBytes - returnedBytes);
         returnedBytes += missedBytes;
+        (_returnedInPauseBytes, CausedRereadBytes) = (IsPaused ? _returnedInPauseBytes + returnedBytes : 0, 0);
         _waitBytes = Math.Max(0, _waitBytes - flow.GrownBytes);
         _firstPass.Update(flow, seconds);
 
@@ -68,6 +75,7 @@ internal sealed class RefaultGuard
         {
             // The I/O has ended, and whatever comes next deserves a pause of its own.
             (_failedPauses, _waitBytes) = (0, 0);
+            (CausedRereadBytes, _returnedInPauseBytes) = (Math.Min(_returnedInPauseBytes, memory.TotalBytes / 4), 0);
         }
     }
 

@@ -7,6 +7,9 @@ internal enum PoolKind
 
     /// <summary>Several nodes, added up.</summary>
     Nodes,
+
+    /// <summary>Any cgroup, for which something is only counted.</summary>
+    Group,
 }
 
 /// <summary>Names memory that can run out by itself: a NUMA node, or a cgroup with a limit.</summary>
@@ -19,4 +22,6 @@ internal readonly record struct PoolId(PoolKind Kind, string Name, int Node)
     public static PoolId ForNode(int node) => new(PoolKind.Node, node.ToString(), node);
 
     public static PoolId ForLimit(string cgroup) => new(PoolKind.Limit, cgroup, -1);
+
+    public static PoolId ForGroup(string cgroup) => new(PoolKind.Group, cgroup, -1);
 }

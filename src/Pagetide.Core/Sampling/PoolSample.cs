@@ -47,6 +47,9 @@ internal record struct PoolSample
     /// <summary>A limited cgroup whose own settings rule swapping out.</summary>
     public bool ForbidsSwap { get; set; }
 
+    /// <summary>A limit under which only excluded processes have done I/O.</summary>
+    public bool IsExcluded { get; set; }
+
     public readonly long HeadroomBytes => Math.Max(0, FreeBytes - WakeBytes);
 
     public readonly long UncleanBytes => DirtyBytes + WritebackBytes;

@@ -47,6 +47,9 @@ internal sealed class Sample
     /// <inheritdoc cref="ScanResult.Bindings"/>
     public int[][] Bindings { get; set; } = [];
 
+    /// <inheritdoc cref="ScanResult.IsIoExcluded"/>
+    public bool IsIoExcluded { get; set; }
+
     public KernelSupport Support { get; set; }
 
     /// <summary>Requests that had ended before the memory was read, so the figures hold all of their work.</summary>

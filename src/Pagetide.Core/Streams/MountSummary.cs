@@ -5,15 +5,22 @@ namespace Pagetide.Core.Streams;
 /// <param name="ArrivedBytes">Cache that followed streams were seen to bring in.</param>
 /// <param name="AgedBytes">The part of the drops that was the pool's oldest data, and so moves its clock.</param>
 /// <param name="MissedBytes">Dropped data that was read again. The kernel counts no refault after fadvise.</param>
+/// <param name="RereadOnceBytes">The same for data under <c>read-once</c>, which does not pause for it.</param>
 internal readonly record struct StreamCounts(
-    long ArrivedBytes = 0, long DroppedBytes = 0, long AgedBytes = 0, long MissedBytes = 0, long WritebackBytes = 0)
+    long ArrivedBytes = 0,
+    long DroppedBytes = 0,
+    long AgedBytes = 0,
+    long MissedBytes = 0,
+    long WritebackBytes = 0,
+    long RereadOnceBytes = 0)
 {
     public static StreamCounts operator +(StreamCounts a, StreamCounts b) => new(
         a.ArrivedBytes + b.ArrivedBytes,
         a.DroppedBytes + b.DroppedBytes,
         a.AgedBytes + b.AgedBytes,
         a.MissedBytes + b.MissedBytes,
-        a.WritebackBytes + b.WritebackBytes);
+        a.WritebackBytes + b.WritebackBytes,
+        a.RereadOnceBytes + b.RereadOnceBytes);
 }
 
 /// <summary>What the workers hold of the things that they share a bound on.</summary>

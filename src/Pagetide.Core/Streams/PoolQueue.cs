@@ -77,7 +77,7 @@ internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
             (Extent piece, rest) = oldest.In(file.State).Split(pieceBytes);
             Dropped dropped = Dropped.From(file, piece.Range);
             oldest.File.NoteDrop(dropped, pool);
-            summary.Count(new(DroppedBytes: dropped.Bytes), oldest.File.Process.Pools);
+            summary.Count(new(DroppedBytes: dropped.Bytes), oldest.File.Process.Accounts);
             summary.Count(new(AgedBytes: dropped.Bytes), pool.Pool);
             _dropBytes -= dropped.Bytes;
         });
@@ -106,7 +106,7 @@ internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
             if (!range.IsEmpty && file.State is { IsDeleted: false, MayBeDirty: true } && file.IsClean(range) != true)
             {
                 file.StartWriteback(range);
-                summary.Count(new(WritebackBytes: range.Bytes), oldest.File.Process.Pools);
+                summary.Count(new(WritebackBytes: range.Bytes), oldest.File.Process.Accounts);
                 _writebackBytes -= range.Bytes;
             }
         }

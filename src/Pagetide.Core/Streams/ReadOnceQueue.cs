@@ -56,7 +56,14 @@ internal sealed class ReadOnceQueue(FileOpener opener, MountSummary summary)
 
         ByteRange piece = range.Take(pieceBytes);
         Dropped dropped = Dropped.From(file, piece);
-        summary.Count(new(DroppedBytes: dropped.Bytes), next.File.Process.Pools);
+        long againBytes = (next.File.Ghosts ??= new()).Add(next.File, piece, dropped, file.State, now);
+
+        // Where the kernel does not show what is cached, the sweep at a close covers all that went before.
+        bool isSweep = next.Range.End >= file.State.SizeBytes + pieceBytes && file.CachedBytes(new(0, 1)) is null;
+        summary.Count(
+            new(DroppedBytes: isSweep ? dropped.Bytes - againBytes : dropped.Bytes,
+                RereadOnceBytes: isSweep ? 0 : againBytes),
+            next.File.Process.Accounts);
         if (!dropped.IsGone && file.State.MayBeDirty && next.Tries < MaxTries)
         {
             file.StartWriteback(piece);

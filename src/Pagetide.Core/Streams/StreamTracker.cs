@@ -169,7 +169,7 @@ internal sealed class StreamTracker
     private void Route(FollowedFile file, in Arrival arrival, PoolDirective pool)
     {
         (Extent extent, FileUse use) = (arrival.Extent, arrival.Extent.File);
-        Summary.Count(new(ArrivedBytes: extent.Range.Bytes), use.Process.Pools);
+        Summary.Count(new(ArrivedBytes: extent.Range.Bytes), use.Process.Accounts);
         if (file.IsReadOnce)
         {
             _readOnce.Add(use, extent.Range, _now);
@@ -185,7 +185,7 @@ internal sealed class StreamTracker
                 (Extent piece, extent) = extent.Split(PieceBytes);
                 Dropped dropped = file.Behind.Drop(handle, piece, pool, _now);
                 use.NoteDrop(dropped, pool);
-                Summary.Count(new(DroppedBytes: dropped.Bytes), use.Process.Pools);
+                Summary.Count(new(DroppedBytes: dropped.Bytes), use.Process.Accounts);
             });
         }
 

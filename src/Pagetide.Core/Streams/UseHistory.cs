@@ -24,12 +24,12 @@ internal sealed class UseHistory(MountSummary summary)
         }
         else if (isRecent)
         {
-            summary.Count(new(MissedBytes: last.DroppedBytes), last.Process.Pools);
+            summary.Count(new(MissedBytes: last.DroppedBytes), last.Process.Accounts);
         }
 
         last?.End();
         bool isRepeat = isRecent && last is { HasExtents: true } or { IsRepeat: true };
-        FileUse use = _latest[name.Key] = new(name, process, pool) { IsRepeat = isRepeat };
+        FileUse use = _latest[name.Key] = new(name, process, pool) { IsRepeat = isRepeat, Ghosts = last?.Ghosts };
         if (_order.Count > MaxFiles && _latest.Remove(_order.Dequeue(), out FileUse? oldest))
         {
             oldest.End();

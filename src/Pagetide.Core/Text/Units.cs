@@ -65,6 +65,7 @@ internal static class Units
             "" or "s" or "sec" or "second" or "seconds" => 1,
             "m" or "min" or "minute" or "minutes" => 60,
             "h" or "hour" or "hours" => 3600,
+            "d" or "day" or "days" => 86400,
             _ => 0,
         };
         if (unitSeconds == 0 || number * unitSeconds > LongestSeconds)

@@ -26,10 +26,21 @@ internal sealed class LimitList(KernelRoot root)
     public LimitedCgroup[] Active => _active;
 
     /// <summary>Also starts sampling the group's limits.</summary>
-    public Membership MembershipOf(string? group, PathFilter groups) =>
-        Tree is not CgroupTree tree || group is null ? Unlimited
-        : groups.Admits(group) ? Resolve(tree, group, MaxDepth)
-        : Unlimited with { IsProtected = true };
+    /// <param name="isExcluded">A limit is left alone until a process that is not excluded does I/O under it.</param>
+    public Membership MembershipOf(string? group, bool isExcluded)
+    {
+        Membership membership =
+            Tree is CgroupTree tree && group is not null ? Resolve(tree, group, MaxDepth) : Unlimited;
+        foreach (LimitedCgroup limit in isExcluded ? [] : _active)
+        {
+            limit.IsWanted |= membership.Limits.Contains(limit.Id);
+        }
+
+        return membership;
+    }
+
+    /// <summary>The exclusions have changed.</summary>
+    public void ForgetWhoIsWanted() => Array.ForEach(_active, limit => limit.IsWanted = false);
 
     public void ForgetMemberships()
     {

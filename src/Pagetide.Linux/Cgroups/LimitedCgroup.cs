@@ -26,6 +26,9 @@ internal sealed class LimitedCgroup
 
     public PoolId Id { get; }
 
+    /// <summary>A process that is not excluded has done I/O under it. The scanner sets it.</summary>
+    public bool IsWanted { get; set; }
+
     /// <summary>On v1 each group below it is reclaimed by its own swappiness.</summary>
     public static bool ForbidsSwap(string directory, bool isV2) => isV2
         ? KernelFile.ReadNumber(directory + "/memory.swap.max") == 0
@@ -51,6 +54,7 @@ internal sealed class LimitedCgroup
             ? detail with
             {
                 Id = Id,
+                IsExcluded = !IsWanted,
                 ForbidsSwap = _settings.ForbidsSwap,
                 TotalBytes = limitBytes,
                 FreeBytes = Math.Max(0, limitBytes - usedBytes),

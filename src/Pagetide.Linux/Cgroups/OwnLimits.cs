@@ -19,6 +19,8 @@ internal sealed class OwnLimits
         }
     }
 
+    public string? Nearest => _limits.FirstOrDefault()?.Id.Name;
+
     /// <summary>Empty without a limit.</summary>
     public IEnumerable<PoolSample> Read() => _limits
         .Select(limit => limit.Read(Clock.Now, Environment.SystemPageSize, usesGenerations: false))

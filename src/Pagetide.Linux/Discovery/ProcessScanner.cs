@@ -55,7 +55,13 @@ internal sealed class ProcessScanner
         (bool isWanted, Cadence cadence) = ReadSchedule(now);
         if (_timer.TryBegin(now, cadence))
         {
+            FileScope formerScope = _directives.Scope;
             _context.Directives.CopyTo(_directives);
+            if (_directives.Scope != formerScope)
+            {
+                _limits.ForgetWhoIsWanted();
+            }
+
             _limits.ForgetMemberships();
             ScanResult scan = _tracker.Scan(_directives, isWanted, now);
             _mounts.Send(scan.Reports);

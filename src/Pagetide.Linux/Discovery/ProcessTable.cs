@@ -5,6 +5,8 @@ namespace Pagetide.Linux.Discovery;
 internal sealed class ProcessTable(NodeReader nodes, LimitList limits, StuckProcessGuard guard, JobProcessTree? job)
     : IProcessTable
 {
+    private const int TicksToSettle = 1;
+
     private readonly MountTable _mounts = new();
 
     public void ListProcesses(List<int> processes)
@@ -44,10 +46,20 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, StuckProc
             return null;
         }
 
-        Membership membership = limits.MembershipOf(limits.Tree?.MemoryGroupOf(process), cgroups);
+        string? group = limits.Tree?.MemoryGroupOf(process);
+
+        // A child has its parent's environment until it runs a program of its own, so a young one is asked again.
+        bool optsOut = known is { OptsOut: true } or { CpuTicks.System: > TicksToSettle }
+            ? known.OptsOut
+            : guard.Read(process, 0, static (id, _) => ProcessEnvironment.Read(id).OptsOut);
+        bool isExcluded = optsOut || (group is not null && !cgroups.Admits(group));
+        Membership membership = limits.MembershipOf(group, isExcluded);
         PoolId[] pools = [PoolId.AllNodes, .. membership.Limits];
-        return new(process, stat.StartTicks, credentials, pools, membership.IsProtected)
+        return new(process, stat.StartTicks, credentials, pools, membership.IsProtected || isExcluded)
         {
+            Accounts = group is null ? pools : [.. pools, PoolId.ForGroup(group)],
+            IsExcluded = isExcluded,
+            OptsOut = optsOut,
             Node = node.Node,
             BoundNodes = known is null ? ReadBinding(process) : known.BoundNodes,
             Cpu = Math.Clamp(stat.Cpu, 0, CpuSet.Capacity - 1),
@@ -84,9 +96,13 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, StuckProc
         guard.Read(process, minBytes, Mapping.ReadData) is [_, ..] paths && Mount.ReadAll(process) is var mounts
         && paths.Exists(path => MountTable.Holding(path, mounts)?.HasPageCache == true);
 
-    public OpenFile? DescribePath(string path)
+    public IEnumerable<OpenFile> DescribePaths(string glob) =>
+        (Glob.IsPattern(glob) ? GlobPaths.Expand(glob, _mounts.Own).Paths : [RawPath.Of(glob)])
+            .Select(DescribePath).OfType<OpenFile>();
+
+    private OpenFile? DescribePath(string rawPath)
     {
-        (string raw, int self) = (RawPath.Of(path).TrimEnd('/'), Environment.ProcessId);
+        (string raw, int self) = (rawPath.TrimEnd('/'), Environment.ProcessId);
         return MountTable.Holding(raw, _mounts.Own) is Mount mount && Credentials.Read(self) is Credentials own
             ? new(new(self, 0, own, [PoolId.AllNodes], IsProtected: false), OpenFile.NoDescriptor,
                 MountTable.WithLayersPlaced(mount, _mounts.Own), Inode: null, new(raw, raw, self), Access.Read)

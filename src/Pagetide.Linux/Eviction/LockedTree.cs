@@ -6,39 +6,53 @@ namespace Pagetide.Linux.Eviction;
 /// Locks what is cached of a tree until this process ends, as no kernel backend can be told to spare a path.
 /// It reads nothing from disk.
 /// </summary>
-internal sealed class LockedTree(string path) : TreeWalk(path)
+internal sealed class LockedTree : TreeWalk
 {
     private const int MADV_RANDOM = 1;
     private const int PagesPerCall = 4096;
 
     private static readonly int PageBytes = Environment.SystemPageSize;
 
+    private readonly Func<string, bool> _isExcluded;
+    private readonly HashSet<string> _skipped;
     private string? _problem;
 
-    /// <summary>Returns why some of its cache could not be locked, or null.</summary>
-    public static string? Lock(string path)
+    private LockedTree(string rawPath, Func<string, bool> isExcluded, HashSet<string> skipped)
+        : base(RawPath.ToBytes(rawPath)) => (_isExcluded, _skipped) = (isExcluded, skipped);
+
+    /// <summary>Returns why some of their cache could not be locked, or null.</summary>
+    public static string? Lock(string[] globs, string[] fileSystemTypes)
     {
-        (string raw, List<Mount> mounts) = (RawPath.Of(path), Mount.ReadAll(Environment.ProcessId));
-        bool IsOnServer(Mount? mount) =>
-            mount is { HasPageCache: true } && !MountTable.WithLayersPlaced(mount, mounts).IsLocal;
-        if (mounts.Where(mount => PathFilter.IsUnder(mount.RawPoint, raw)).Append(MountTable.Holding(raw, mounts))
-            .FirstOrDefault(IsOnServer) is Mount server)
+        List<Mount> mounts = Mount.ReadAll(Environment.ProcessId);
+        PathFilter filter = new([], Array.ConvertAll(globs, RawPath.Of));
+        List<Mount> ofType = mounts.FindAll(mount => FileSystems.IsAmong(mount.Type, fileSystemTypes));
+        string[] paths = [.. globs.SelectMany(glob => GlobPaths.Expand(glob, mounts).Paths)];
+        if (mounts.Where(mount => Array.Exists(paths, path => PathFilter.IsUnder(mount.RawPoint, path)))
+            .Concat(paths.Select(path => MountTable.Holding(path, mounts)).OfType<Mount>()).Concat(ofType)
+            .FirstOrDefault(mount => mount.HasPageCache && !MountTable.WithLayersPlaced(mount, mounts).IsLocal)
+            is Mount server)
         {
             return $"{server.Point} is on a server, where pagetide opens no file";
         }
 
-        LockedTree tree = new(path);
-        tree.Run();
-        return tree._problem;
+        HashSet<string> points = [.. mounts.Select(mount => mount.RawPoint)];
+        return paths.Select(path => new LockedTree(path, name => filter.Excludes(name), []))
+            .Concat(ofType.Select(mount => new LockedTree(mount.RawPoint, _ => true, points)))
+            .Select(tree =>
+            {
+                tree.Run();
+                return tree._problem;
+            })
+            .FirstOrDefault(problem => problem is not null);
     }
 
-    protected override bool Admits() => _problem is null;
+    protected override bool Admits() => _problem is null && !_skipped.Contains(RawPath.Of(Name));
 
     protected override void OnFailed(string cause) => _problem ??= $"{Encoding.UTF8.GetString(Name)}: {cause}";
 
     protected override void OnFile(Descriptor pinned, in FileStatus status, FileSystemType type)
     {
-        if (type.IsInMemory || status.SizeBytes == 0)
+        if (type.IsInMemory || status.SizeBytes == 0 || !_isExcluded(RawPath.Of(Name)))
         {
             return;
         }

@@ -32,7 +32,7 @@ internal sealed record PathEviction(string Path)
 }
 
 /// <summary>Evicts a file or a tree.</summary>
-internal sealed class TreeEviction(string path) : TreeWalk(path)
+internal sealed class TreeEviction(string path) : TreeWalk(Encoding.UTF8.GetBytes(path))
 {
     private const int MaxExamples = 10;
 

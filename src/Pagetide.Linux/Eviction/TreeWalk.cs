@@ -1,17 +1,15 @@
-using System.Text;
-
 namespace Pagetide.Linux.Eviction;
 
 /// <summary>
 /// Visits a file or a tree. Each entry is pinned with O_PATH and checked there, so no link is followed and nothing but
 /// a directory is opened. It remembers only the directories above the current entry.
 /// </summary>
-internal abstract class TreeWalk(string path)
+internal abstract class TreeWalk(byte[] path)
 {
     /// <summary>Each level holds two descriptors, of the usual 1,024.</summary>
     private const int MaxDepth = 400;
 
-    private readonly List<byte> _name = [.. Encoding.UTF8.GetBytes(path.TrimEnd('/'))];
+    private readonly List<byte> _name = [.. path.AsSpan().TrimEnd((byte)'/')];
     private (long Device, FileSystemType Type)? _fileSystem;
 
     /// <summary>The current entry's path.</summary>
@@ -19,7 +17,7 @@ internal abstract class TreeWalk(string path)
 
     public void Run()
     {
-        using Descriptor top = Descriptor.Open(path, Libc.O_PATH);
+        using Descriptor top = Descriptor.Open([.. _name.Count > 0 ? path : "/"u8, 0], Libc.O_PATH);
         Visit(top, depth: 0);
     }
 

@@ -58,7 +58,8 @@ internal static unsafe partial class Programs
     /// <summary>
     /// Lets go of the terminal, the session and every descriptor but one, so that no launcher waits for this process.
     /// </summary>
-    public static void Detach(int keptFd)
+    /// <returns>A copy of standard error, if that is to be kept.</returns>
+    public static int? Detach(int keptFd, bool keepsStandardError)
     {
         setsid();
         using (DirectoryReader descriptors = DirectoryReader.Open("/proc/self/fd"))
@@ -72,6 +73,7 @@ internal static unsafe partial class Programs
             }
         }
 
+        Descriptor standardError = keepsStandardError ? new Descriptor(2).DuplicateForChild() : default;
         int nothing = Libc.openat(Libc.AT_FDCWD, "/dev/null", Libc.O_RDWR);
         for (int fd = 0; fd < 3; fd++)
         {
@@ -82,6 +84,8 @@ internal static unsafe partial class Programs
         {
             Libc.close(nothing);
         }
+
+        return standardError.IsOpen ? standardError.Fd : null;
     }
 
     [LibraryImport("libc", StringMarshalling = StringMarshalling.Utf8)]

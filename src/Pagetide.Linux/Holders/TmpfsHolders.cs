@@ -19,7 +19,7 @@ internal sealed class TmpfsHolders : TreeWalk
     private long _unnamedBytes;
 
     private TmpfsHolders(Mount mount, List<Mount> mounts, long smallestBytes, TimeSpan until)
-        : base(mount.Point) =>
+        : base(RawPath.ToBytes(mount.RawPoint)) =>
         (_mountPoints, _smallestBytes, _until) = ([.. mounts.Select(each => each.RawPoint)], smallestBytes, until);
 
     /// <param name="until">What has not been visited by then is put down to its mount.</param>

@@ -26,6 +26,10 @@ internal sealed partial class DaemonProcess : IDisposable
         _handlers = [On(PosixSignal.SIGTERM, onStop), On(PosixSignal.SIGINT, onStop), On(PosixSignal.SIGHUP, onReload)];
     }
 
+    /// <summary>Tells another daemon to reload. Returns why it could not, or null.</summary>
+    public static string? Reload(int process) =>
+        Libc.kill(process, Signals.Hangup) == 0 ? null : Errno.Describe(Errno.Last);
+
     public void Dispose() => Array.ForEach(_handlers, handler => handler.Dispose());
 
     private static PosixSignalRegistration On(PosixSignal signal, Action action) =>

@@ -8,6 +8,7 @@ internal sealed class StateDirectory(string path) : IDisposable
     public const string SystemPath = "/run/pagetide";
     public const string StatusFile = "status.json";
 
+    private const int MaxHelpers = 64;
     private const string LockFile = "lock";
     private const UnixFileMode Readable = (UnixFileMode)0b111_101_101;
     private const int OwnerOnly = 0b110_000_000;
@@ -34,7 +35,13 @@ internal sealed class StateDirectory(string path) : IDisposable
 
     public static string HelperPath => DefaultPath + "/exec";
 
+    public string Path => path;
+
     public bool Exists => Directory.Exists(path);
+
+    /// <summary>Where helpers that run at once keep their status: the first there, and the others below it.</summary>
+    public static IEnumerable<string> HelperPlaces(string path) =>
+        Enumerable.Range(2, MaxHelpers - 1).Select(number => $"{path}/{number}").Prepend(path);
 
     /// <summary>Takes the directory, or makes it again if it was deleted. Returns why it could not, or null.</summary>
     public string? Claim()

@@ -16,6 +16,7 @@ internal static unsafe partial class Libc
     public const int O_EXCL = 0x80;
     public const int O_NOCTTY = 0x100;
     public const int O_TRUNC = 0x200;
+    public const int O_APPEND = 0x400;
     public const int O_NONBLOCK = 0x800;
     public const int O_NOATIME = 0x40000;
     public const int O_CLOEXEC = 0x80000;
@@ -137,6 +138,12 @@ internal static unsafe partial class Libc
 
     [LibraryImport(Library, StringMarshalling = StringMarshalling.Utf8)]
     public static partial void unlinkat(int directory, string name, int flags = 0);
+
+    [LibraryImport(Library, StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int mkdirat(int directory, string name, int mode);
+
+    [LibraryImport(Library, StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int fsetxattr(int fd, string name, ReadOnlySpan<uint> value, nint size, int flags);
 
     [LibraryImport(Library)]
     public static partial void fchmod(int fd, int mode);

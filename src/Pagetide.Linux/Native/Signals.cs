@@ -9,6 +9,8 @@ internal static partial class Signals
     public const int BrokenPipe = 13;
     public const int Terminate = 15;
     public const int Child = 17;
+    public const int Urgent = 23;
+    public const int Io = 29;
 
     private const int Default = 0;
     private const int Ignored = 1;
@@ -33,14 +35,22 @@ internal static partial class Signals
         pthread_sigmask(SIG_UNBLOCK, SetOf(stackalloc ulong[SetWords], signals), 0);
 
     /// <summary>Takes the signal if it is pending, and does not wait.</summary>
-    public static void Discard(int signal) => sigtimedwait(SetOf(stackalloc ulong[SetWords], signal), 0, [0, 0]);
+    public static void Discard(int signal) => Await(default, signal);
+
+    /// <summary>Takes one of these signals, which the thread has blocked. Returns it, or -1 at the timeout.</summary>
+    public static int Await(TimeSpan timeout, params ReadOnlySpan<int> signals) => sigtimedwait(
+        SetOf(stackalloc ulong[SetWords], signals),
+        0,
+        [(long)timeout.TotalSeconds, (long)(timeout.TotalSeconds % 1 * 1e9)]);
+
+    public static void Block(params ReadOnlySpan<int> signals) =>
+        pthread_sigmask(SIG_BLOCK, SetOf(stackalloc ulong[SetWords], signals), 0);
 
     /// <summary>Keeps the signals that the daemon handles away from the calling thread.</summary>
     public static void BlockInThisThread()
     {
         const int Continue = 18, WindowChange = 28;
-        Span<ulong> set = stackalloc ulong[SetWords];
-        pthread_sigmask(SIG_BLOCK, SetOf(set, Hangup, Interrupt, Terminate, Child, Continue, WindowChange), 0);
+        Block(Hangup, Interrupt, Terminate, Child, Continue, WindowChange);
     }
 
     private static Span<ulong> SetOf(Span<ulong> set, params ReadOnlySpan<int> signals)
@@ -61,5 +71,5 @@ internal static partial class Signals
     private static partial void pthread_sigmask(int how, ReadOnlySpan<ulong> set, nint former);
 
     [LibraryImport("libc")]
-    private static partial void sigtimedwait(ReadOnlySpan<ulong> set, nint details, ReadOnlySpan<long> timeout);
+    private static partial int sigtimedwait(ReadOnlySpan<ulong> set, nint details, ReadOnlySpan<long> timeout);
 }

@@ -6,6 +6,7 @@ internal sealed class JobProcessTree
     private const int MaxGenerations = 64;
 
     private readonly Dictionary<int, long> _startTicks = [];
+    private int? _first;
 
     public void Add(int process)
     {
@@ -14,6 +15,7 @@ internal sealed class JobProcessTree
             lock (_startTicks)
             {
                 _startTicks[process] = stat.StartTicks;
+                _first ??= process;
             }
         }
     }
@@ -35,6 +37,30 @@ internal sealed class JobProcessTree
 
             return false;
         }
+    }
+
+    /// <summary>As of the last <see cref="AnyIsRunning"/>, which looks at it first.</summary>
+    public bool IsFirstRunning()
+    {
+        lock (_startTicks)
+        {
+            return _startTicks.ContainsKey(_first ?? 0);
+        }
+    }
+
+    /// <summary>Waits until another command joins or, from Linux 5.3, until the oldest ends.</summary>
+    public void AwaitEnd(Descriptor listener, TimeSpan timeout)
+    {
+        const int PidfdOpen = 434, Readable = 1;
+        int oldest;
+        lock (_startTicks)
+        {
+            oldest = _startTicks.Keys.FirstOrDefault();
+        }
+
+        using Descriptor process = new((int)Libc.syscall(PidfdOpen, oldest));
+        _ = Libc.poll(
+            stackalloc int[] { listener.Fd, Readable, process.Fd, Readable }, 2, (int)timeout.TotalMilliseconds);
     }
 
     public bool Includes(int process)

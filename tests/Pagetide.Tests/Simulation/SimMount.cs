@@ -89,9 +89,11 @@ internal sealed class SimMount : IMountFiles, IProcessTable
             BoundNodes = Processes[process - 1].BoundNodes,
         };
 
-    public OpenFile? DescribePath(string path) => new(
-        new(0, 0, new(0, 0, []), [PoolId.AllNodes], IsProtected: false),
-        OpenFile.NoDescriptor, Mount, Inode: null, new(path, path, 0), Access.Read);
+    public IEnumerable<OpenFile> DescribePaths(string glob) =>
+    [
+        new(new(0, 0, new(0, 0, []), [PoolId.AllNodes], IsProtected: false),
+            OpenFile.NoDescriptor, Mount, Inode: null, new(glob, glob, 0), Access.Read),
+    ];
 
     public void Forget(PoolId limit)
     {

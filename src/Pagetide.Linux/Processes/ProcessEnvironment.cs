@@ -1,0 +1,38 @@
+using System.Text;
+
+namespace Pagetide.Linux.Processes;
+
+/// <summary>The few variables that pagetide heeds in a job's environment. All are the user's own text.</summary>
+internal readonly record struct ProcessEnvironment(bool OptsOut, string? SlurmJobId, string? JobName, string? UserName)
+{
+    public const string OffVariable = "PAGETIDE_OFF";
+
+    private const int MaxValueBytes = 128;
+
+    public static bool MeansOff(string? value) =>
+        value?.Trim().ToUpperInvariant() is not (null or "" or "0" or "FALSE" or "NO" or "OFF");
+
+    /// <summary>It takes the process's mmap_lock, so it can block.</summary>
+    public static ProcessEnvironment Read(int process) => Parse(KernelFile.Read(ProcPath.Of(process, "environ"u8)));
+
+    // NAME=value\0NAME=value\0
+    public static ProcessEnvironment Parse(ReadOnlySpan<byte> text) => new(
+        MeansOff(Find(text, "PAGETIDE_OFF="u8)),
+        Find(text, "SLURM_JOB_ID="u8),
+        Find(text, "SLURM_JOB_NAME="u8),
+        Find(text, "SLURM_JOB_USER="u8));
+
+    private static string? Find(ReadOnlySpan<byte> text, ReadOnlySpan<byte> prefix)
+    {
+        foreach (Range entry in text.Split((byte)0))
+        {
+            if (text[entry].StartsWith(prefix))
+            {
+                ReadOnlySpan<byte> value = text[entry][prefix.Length..];
+                return Encoding.UTF8.GetString(value[..Math.Min(value.Length, MaxValueBytes)]);
+            }
+        }
+
+        return null;
+    }
+}
