@@ -28,6 +28,41 @@ tests:
                 kswapd runs 100 times a second on bad.
                 `pagetide status` gives the reason, and `pagetide doctor` the settings that work against it.
 
+  - name: re-reads
+    interval: 1m
+    input_series:
+      - { series: 'pagetide_caused_reread_bytes_total{instance="bad"}', values: 0+629145600x40 }
+      - { series: 'pagetide_cache_growth_bytes_total{instance="bad"}', values: 0+1258291200x40 }
+      - { series: 'pagetide_caused_reread_bytes_total{instance="small-share"}', values: 0+629145600x40 }
+      - { series: 'pagetide_cache_growth_bytes_total{instance="small-share"}', values: 0+62914560000x40 }
+      - { series: 'pagetide_caused_reread_bytes_total{instance="settled"}', values: 0x15 2000000000x24 }
+      - { series: 'pagetide_cache_growth_bytes_total{instance="settled"}', values: 0x15 2000000000x24 }
+    alert_rule_test:
+      - { alertname: PagetideCausesRereads, eval_time: 14m }
+      - alertname: PagetideCausesRereads
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: { instance: bad, severity: warning }
+            exp_annotations:
+              summary: Jobs read again what pagetide has evicted
+              description: 10MiB a second on bad. `pagetide jobs` shows which jobs. Check `read-once`, or exclude them.
+
+  - name: misconfigured
+    interval: 1m
+    input_series:
+      - { series: 'pagetide_config_ok{instance="bad"}', values: 0x10 }
+      - { series: 'pagetide_config_ok{instance="mended"}', values: 0 0 1x8 }
+      - { series: 'pagetide_blind{instance="mended"}', values: 0x10 }
+    alert_rule_test:
+      - { alertname: PagetideMisconfigured, eval_time: 4m }
+      - alertname: PagetideMisconfigured
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { instance: bad, severity: warning }
+            exp_annotations:
+              summary: pagetide has refused its configuration, or sees no jobs
+              description: "`pagetide status` on bad says which."
+
   - name: stuck
     interval: 1m
     input_series:

@@ -7,7 +7,7 @@ groups:
         expr: >-
           rate(pagetide_kswapd_runs_during_io_total[5m]) > 1
           unless on (instance) pagetide_steered_threads > 0
-          unless on (instance) pagetide_reason{reason=~"writes|left_to_kswapd"} == 1
+          unless on (instance) pagetide_reason{reason=~"writes|left_to_kswapd|excluded"} == 1
         for: 15m
         labels:
           severity: warning
@@ -16,6 +16,29 @@ groups:
           description: >-
             kswapd runs {{ $value | humanize }} times a second on {{ $labels.instance }}.
             `pagetide status` gives the reason, and `pagetide doctor` the settings that work against it.
+
+      # A loop over data that only just fits reads a little again before it settles, so this waits for a steady share.
+      - alert: PagetideCausesRereads
+        expr: >-
+          rate(pagetide_caused_reread_bytes_total[10m]) > 1048576
+          and rate(pagetide_caused_reread_bytes_total[10m]) > rate(pagetide_cache_growth_bytes_total[10m]) / 20
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: Jobs read again what pagetide has evicted
+          description: >-
+            {{ $value | humanize1024 }}B a second on {{ $labels.instance }}.
+            `pagetide jobs` shows which jobs. Check `read-once`, or exclude them.
+
+      - alert: PagetideMisconfigured
+        expr: pagetide_config_ok == 0 or pagetide_blind == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: pagetide has refused its configuration, or sees no jobs
+          description: "`pagetide status` on {{ $labels.instance }} says which."
 
       - alert: PagetideBackendStuck
         expr: pagetide_backend_stuck == 1

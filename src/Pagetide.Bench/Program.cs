@@ -1,5 +1,6 @@
 using System.CommandLine;
 using Pagetide.Bench;
+using Pagetide.Bench.Comparing;
 using Pagetide.Bench.Holding;
 using Pagetide.Bench.Noise;
 using Pagetide.Bench.Projection;
@@ -22,6 +23,7 @@ var root = new RootCommand("Measures what page reclaim costs a parallel job.");
 root.Subcommands.Add(RunCommand.Create());
 root.Subcommands.Add(StartupCommand.Create());
 root.Subcommands.Add(ReportCommand.Create());
+root.Subcommands.Add(CompareCommand.Create());
 root.Subcommands.Add(ProjectCommand.Create());
 root.Subcommands.Add(TableCommand.Create());
 

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using Pagetide.Bench;
+using Pagetide.Bench.Comparing;
 using Pagetide.Bench.Reports;
 using Pagetide.Bench.Reports.Figures;
 using Pagetide.Bench.Results;
@@ -7,7 +8,7 @@ using Pagetide.Bench.Tests.Results;
 
 namespace Pagetide.Fuzz;
 
-/// <summary>The files that <c>pagetide-bench report</c> reads, from their bytes to the JSON and the page.</summary>
+/// <summary>The files that <c>report</c> and <c>compare</c> read, from their bytes to the JSON and the page.</summary>
 internal static class BenchTargets
 {
     private const string Wrf = """
@@ -27,12 +28,16 @@ internal static class BenchTargets
     private const string LammpsMulti =
         "------ Step 0 ----- CPU = 0 (sec) ------\n------ Step 5 ----- CPU = 1.5e-1 (sec) ------\n";
 
+    private const string Job = """{"version":1,"key":"b:1","host":"n","kind":"slurm","id":"1","cgroup":"/","""
+        + """ "mode":"acting","reason":"","seconds":1.5,"io_bytes":9,"limit_hits":2}""";
+
     // Drawing is far slower than reading, so it has a target of its own.
     public static Target[] All =>
     [
         new("log", input => Read(input), () => [Wrf, Lammps, LammpsMulti]),
         new("result", input => Read(input), () => [Result]),
         new("page", Draw, () => [Wrf, Lammps, Result]),
+        new("jobs", Compare, () => [Job, $$"""n1: {"format":"pagetide-jobs","version":1,"jobs":[{{Job}}]}"""]),
     ];
 
     private static string Result => JsonSerializer.Serialize(
@@ -53,6 +58,21 @@ internal static class BenchTargets
         {
             Target.RequireInert([refusal.Message]);
             return [];
+        }
+    }
+
+    private static void Compare(byte[] input)
+    {
+        string path = Path.Join(Target.Scratch, "input");
+        Target.Put(path, input);
+        try
+        {
+            var jobs = RecordInput.Read(path);
+            Target.RequireInert(TrialJson.Of(Trial.Of(Groups.Of([], jobs))).Split('\n'));
+        }
+        catch (BenchException refusal)
+        {
+            Target.RequireInert([refusal.Message]);
         }
     }
 

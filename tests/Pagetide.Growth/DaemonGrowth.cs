@@ -18,6 +18,7 @@ internal static class DaemonGrowth
     {
         Table.Begin("The daemon", ["Machine", "Load", .. Cost.Columns]);
         OnThisMachine();
+        WithJobs(500);
         OnGeneratedMachine(nodes: 2, cpus: 51, groupsAndProcesses: 500);
         OnGeneratedMachine(nodes: 16, cpus: 512, groupsAndProcesses: 5000);
         Console.WriteLine("\nTargets: 0.1% of a CPU and 8 MiB at rest here, and 1% of a CPU on the largest machine.");
@@ -40,6 +41,27 @@ internal static class DaemonGrowth
         var underIo = Cost.Of(daemon, IoSeconds / 3);
         load = $"a reader of {ManyFiles:N0} open files larger than memory, {daemon.Status["tracked_files"]} tracked";
         Table.Row(["this one", load, .. underIo.Cells]);
+    }
+
+    // Real cgroups, since reading the kernel's counters is most of the cost. Making them needs root.
+    private static void WithJobs(int count)
+    {
+        using Sandbox sandbox = new();
+        string tree = Directory.Exists("/sys/fs/cgroup/memory") ? "/sys/fs/cgroup/memory" : "/sys/fs/cgroup";
+        string[] groups = [.. Enumerable.Range(0, Environment.IsPrivilegedProcess ? count : 0)
+            .Select(job => $"{tree}/apptainer-pagetide-growth-{Environment.ProcessId}-{job}.scope")];
+        try
+        {
+            Array.ForEach(groups, group => Directory.CreateDirectory(group));
+            using Daemon daemon = new(sandbox);
+            Thread.Sleep(TimeSpan.FromSeconds(RestSeconds));
+            var atRest = Cost.Of(daemon, RestSeconds);
+            Table.Row(["this one", $"at rest, recording {daemon.Status["jobs"]!["running"]} jobs", .. atRest.Cells]);
+        }
+        finally
+        {
+            Array.ForEach(Array.FindAll(groups, Directory.Exists), Directory.Delete);
+        }
     }
 
     private static void OnGeneratedMachine(int nodes, int cpus, int groupsAndProcesses)

@@ -12,7 +12,12 @@ internal sealed class InputText : IDisposable
     /// </summary>
     public const int MaxLineLength = 16_384;
 
+    private const string ForSteps =
+        "If it is a log, keep only the lines with step times; if a result, measure again with fewer --rounds or " +
+        "--seconds.";
+
     private readonly StreamReader _reader;
+    private readonly string _advice;
     private readonly long _fileBytes;
     private readonly char[] _buffer = new char[4 * MaxLineLength];
     private long _limitBytes;
@@ -20,14 +25,15 @@ internal sealed class InputText : IDisposable
     private int _start;
     private int _end;
 
-    private InputText(StreamReader reader, long fileBytes, long limitBytes) =>
-        (_reader, _fileBytes, _limitBytes) = (reader, fileBytes, limitBytes);
+    private InputText(StreamReader reader, long fileBytes, long limitBytes, string advice) =>
+        (_reader, _fileBytes, _limitBytes, _advice) = (reader, fileBytes, limitBytes, advice);
 
     /// <summary>False when the file stopped in the middle of the line that was read last.</summary>
     public bool LineWasWhole { get; private set; }
 
+    /// <param name="advice">What to do with a file that is over the limit.</param>
     /// <exception cref="InvalidDataException">The path is a directory, or the file is over the limit.</exception>
-    public static InputText Open(string path, long limitBytes)
+    public static InputText Open(string path, long limitBytes, string advice = ForSteps)
     {
         if (Directory.Exists(path))
         {
@@ -39,7 +45,7 @@ internal sealed class InputText : IDisposable
         if (fileBytes > limitBytes)
         {
             file.Dispose();
-            throw TooLarge(limitBytes);
+            throw TooLarge(limitBytes, advice);
         }
 
         var stream = Peek(file, out var head);
@@ -48,7 +54,7 @@ internal sealed class InputText : IDisposable
             stream = new GZipStream(stream, CompressionMode.Decompress);
         }
 
-        return new InputText(new StreamReader(stream, bufferSize: 1 << 16), fileBytes, limitBytes);
+        return new InputText(new StreamReader(stream, bufferSize: 1 << 16), fileBytes, limitBytes, advice);
     }
 
     /// <summary>Whether the first character after any blanks is this one. It consumes no input.</summary>
@@ -82,7 +88,7 @@ internal sealed class InputText : IDisposable
         _limitBytes = Math.Min(_limitBytes, lowerLimitBytes);
         if (_fileBytes > _limitBytes)
         {
-            throw TooLarge(_limitBytes);
+            throw TooLarge(_limitBytes, _advice);
         }
 
         var utf8 = new MemoryStream((int)_fileBytes);
@@ -112,7 +118,7 @@ internal sealed class InputText : IDisposable
         _charsRead += count;
         if (_charsRead > _limitBytes)
         {
-            throw TooLarge(_limitBytes);
+            throw TooLarge(_limitBytes, _advice);
         }
     }
 
@@ -125,7 +131,6 @@ internal sealed class InputText : IDisposable
         return pipe.AsStream();
     }
 
-    private static InvalidDataException TooLarge(long limitBytes) =>
-        new($"it is over the limit of {limitBytes >> 20:N0} MiB. If it is a log, keep only the lines with step " +
-            "times; if a result, measure again with fewer --rounds or --seconds.");
+    private static InvalidDataException TooLarge(long limitBytes, string advice) =>
+        new($"it is over the limit of {limitBytes >> 20:N0} MiB. {advice}");
 }

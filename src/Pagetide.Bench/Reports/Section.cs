@@ -1,3 +1,4 @@
+using Pagetide.Bench.Reports.Figures;
 using Pagetide.Bench.Results;
 
 namespace Pagetide.Bench.Reports;
@@ -23,6 +24,9 @@ internal sealed record Section(
     public IReadOnlyList<(string Label, string Value)> Facts { get; init; } = [];
 
     public IReadOnlyList<ArmResult> NotRun { get; init; } = [];
+
+    /// <summary>Plots of its own, where it has no series of steps.</summary>
+    internal IReadOnlyList<Chart> Charts { get; init; } = [];
 
     /// <summary>What the others lose time against; null where there is no quiet arm.</summary>
     public Series? Baseline { get; init; }

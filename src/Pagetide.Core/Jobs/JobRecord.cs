@@ -86,14 +86,13 @@ internal sealed record JobRecord
 
     public static long? Max(long? a, long? b) => a > b || b is null ? a : b;
 
-    private JobRecord Then(JobRecord next) => this with
+    /// <summary>With the figures of another part of the same job.</summary>
+    public JobRecord WithCostsOf(JobRecord next) => this with
     {
         Name = Name ?? next.Name,
         Uid = Uid ?? next.Uid,
         User = User ?? next.User,
         Mode = Mode == next.Mode ? Mode : Mixed,
-        Running = next.Running,
-        Seconds = next.StartedUnixSeconds + next.Seconds - StartedUnixSeconds,
         LimitBytes = Max(LimitBytes, next.LimitBytes),
         PeakMemoryBytes = Max(PeakMemoryBytes, next.PeakMemoryBytes),
         PeakCacheBytes = Max(PeakCacheBytes, next.PeakCacheBytes),
@@ -104,6 +103,12 @@ internal sealed record JobRecord
         KswapdSeconds = Sum(KswapdSeconds, next.KswapdSeconds),
         FreedBytes = FreedBytes + next.FreedBytes,
         Reason = next.IoBytes > IoBytes ? next.Reason : Reason,
+    };
+
+    private JobRecord Then(JobRecord next) => WithCostsOf(next) with
+    {
+        Running = next.Running,
+        Seconds = next.StartedUnixSeconds + next.Seconds - StartedUnixSeconds,
     };
 }
 

@@ -57,7 +57,8 @@ public sealed class ServiceTests(ClusterNode node)
         Wait.Until(() => (string)node.Daemon()["policy"] == "paper");
 
         _guest.Write(ClusterNode.ConfigPath, "\npolcy = \"adaptive\"\n");
-        _guest.Check("systemctl reload pagetide");
+        Assert.Equal(1, _guest.Run("systemctl reload pagetide").ExitCode);
+        Assert.Contains("polcy", _guest.Check("pagetide status"));
         var complaint = Wait.For(() => node.Journal("err"), log => log.Contains("polcy"));
 
         Assert.Contains(ClusterNode.ConfigPath, complaint);

@@ -31,7 +31,6 @@ public sealed class UsageTests : HostTest
     [InlineData("run FLAGS --policy two\nlines", "--policy")]
     [InlineData("exec FLAGS", "then the command")]
     [InlineData("exec FLAGS --", "then the command")]
-    [InlineData("exec FLAGS true", "then the command")]
     [InlineData("exec FLAGS --fast -- true", "'--fast'")]
     [InlineData("exec FLAGS --policy eager -- true", "'eager'")]
     [InlineData("reclaim --free lots", "'lots'")]

@@ -97,6 +97,22 @@ public sealed class PageTests(Browser browser) : IClassFixture<Browser>, IDispos
     }
 
     [Fact]
+    public async Task A_trials_page_has_its_verdict_plots_and_jobs_whose_names_stay_text()
+    {
+        string records = Repository.PathOf("tests/Pagetide.SystemTests/Released/Fixtures/jobs.jsonl");
+        Command.Run(Dist.Bench, "compare", "--out", _folder, records, records).Check();
+
+        await using var page = await browser.Open(Path.Join(_folder, "report.html"));
+
+        Assert.StartsWith("A gain: ", (await All<string>(page, "h1", "e.innerText"))[0]);
+        Assert.Contains("Limit hits (hits per GiB)", await All<string>(page, "svg", "e.ariaLabel"));
+        Assert.InRange((await All<string>(page, ".wide svg ellipse", "e.tagName")).Length, 6, 7);
+        Assert.Contains(await All<string>(page, "tbody th", "e.innerText"), job => job.Contains("alice <b>$(id)"));
+        Assert.Empty(await All<string>(page, "b", "e.outerHTML"));
+        Assert.Empty(browser.Complaints);
+    }
+
+    [Fact]
     public async Task A_figure_opens_on_its_own()
     {
         Report(ThreeArms());

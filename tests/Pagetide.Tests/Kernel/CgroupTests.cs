@@ -170,7 +170,7 @@ public class CgroupTests
         int LimitsOf(int job)
         {
             tree[$"{Cgroups}/job{job}/memory.max"] = "1000000\n";
-            return limits.MembershipOf($"/job{job}", new([], [])).Limits.Length;
+            return limits.MembershipOf($"/job{job}", isExcluded: false).Limits.Length;
         }
 
         Assert.Equal(256, Enumerable.Range(0, 300).Sum(job => LimitsOf(job)));

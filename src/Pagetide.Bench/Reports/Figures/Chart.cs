@@ -88,16 +88,18 @@ internal sealed record Chart(string Name, string Title, string Caption, bool IsW
             AddLine(points(line.Series), line.Colour, 1.75).Title = line.Label;
         }
 
-        Model.Legends.Add(new Legend
-        {
-            LegendPlacement = LegendPlacement.Outside,
-            LegendPosition = LegendPosition.TopLeft,
-            LegendOrientation = LegendOrientation.Horizontal,
-            LegendTextColor = Palette.Ink,
-            LegendItemSpacing = 10,
-            LegendPadding = 2,
-            LegendMargin = 4,
-        });
+        AddLegend();
         return this with { Height = HeightWithLegend(lines, IsWide) };
     }
+
+    public void AddLegend() => Model.Legends.Add(new Legend
+    {
+        LegendPlacement = LegendPlacement.Outside,
+        LegendPosition = LegendPosition.TopLeft,
+        LegendOrientation = LegendOrientation.Horizontal,
+        LegendTextColor = Palette.Ink,
+        LegendItemSpacing = 10,
+        LegendPadding = 2,
+        LegendMargin = 4,
+    });
 }

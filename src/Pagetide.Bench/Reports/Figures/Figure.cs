@@ -17,7 +17,7 @@ internal sealed record Figure(string Name, XElement Svg, string Caption, bool Is
         Series[] shown = [.. timed.Take(MaxSeries)];
         if (shown.Length == 0)
         {
-            return [];
+            return [.. section.Charts.Select(chart => Of(chart, namePrefix, ""))];
         }
 
         var lines = Palette.Colour(shown);
@@ -33,14 +33,9 @@ internal sealed record Figure(string Name, XElement Svg, string Caption, bool Is
         string cut = timed.Length > shown.Length
             ? $" Only the first {shown.Length} of {timed.Length} series are drawn."
             : "";
-        return
-        [
-            .. charts.OfType<Chart>().Select(chart =>
-                new Figure(
-                    namePrefix + chart.Name,
-                    SvgExport.Of(chart, namePrefix + chart.Name),
-                    chart.Caption + cut,
-                    chart.IsWide)),
-        ];
+        return [.. charts.OfType<Chart>().Select(chart => Of(chart, namePrefix, cut))];
     }
+
+    private static Figure Of(Chart chart, string namePrefix, string note) =>
+        new(namePrefix + chart.Name, SvgExport.Of(chart, namePrefix + chart.Name), chart.Caption + note, chart.IsWide);
 }

@@ -30,6 +30,10 @@ internal static class Palette
             "#9aa500 #b2182b #17becf #222222 #f781bf #005a32").Split(' ').Select(OxyColor.Parse),
     ];
 
+    public static OxyColor Pagetide => Colours[0];
+
+    public static OxyColor Stock => Colours[1];
+
     public static Line[] Colour(Series[] series)
     {
         int next = series[0].Arm is null ? 0 : 2;
@@ -38,8 +42,8 @@ internal static class Palette
             .. series.Select(one => new Line(one, one.Arm?.Arm.Name switch
             {
                 ArmResult.Quiet => OxyColor.Parse("#6b7785"),
-                ArmResult.Pagetide => Colours[0],
-                ArmResult.Stock => Colours[1],
+                ArmResult.Pagetide => Pagetide,
+                ArmResult.Stock => Stock,
                 _ => Colours[next++ % Colours.Length],
             })),
         ];

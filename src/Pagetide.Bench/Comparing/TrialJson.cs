@@ -1,0 +1,44 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+
+namespace Pagetide.Bench.Comparing;
+
+/// <summary>What <c>compare --json</c> prints.</summary>
+internal sealed record TrialJson(
+    string Verdict,
+    string Summary,
+    TrialJson.Side Control,
+    TrialJson.Side Trial,
+    TrialJson.Difference[] Harms,
+    string RankedBy,
+    JobChange[] Gained,
+    JobChange[] Lost,
+    IReadOnlyList<string> Warnings)
+{
+    public static string Of(Trial trial)
+    {
+        static string Name(Enum value) => JsonNamingPolicy.SnakeCaseLower.ConvertName(value.ToString());
+        static Side SideOf(Group group) => new(group.Jobs.Count, group.Hosts, group.IsDryRun);
+
+        TrialJson json = new(
+            Name(trial.Verdict),
+            TrialSection.Summary(trial),
+            SideOf(trial.Groups.Control),
+            SideOf(trial.Groups.Trial),
+            Array.ConvertAll(trial.Changes, each =>
+                new Difference(each.Harm.Name, Name(each.Change), each.Chance, each.PerGiB, each.PerJobHour)),
+            trial.RankedBy.Name,
+            trial.Gained,
+            trial.Lost,
+            TrialSection.Of(trial).Warnings);
+        return JsonSerializer.Serialize(json, TrialJsonContext.Default.TrialJson);
+    }
+
+    internal sealed record Side(int Jobs, int Nodes, bool DryRun);
+
+    internal sealed record Difference(string Name, string Change, double? Chance, RatePair PerGib, RatePair PerJobHour);
+}
+
+[JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.SnakeCaseLower, WriteIndented = true)]
+[JsonSerializable(typeof(TrialJson))]
+internal sealed partial class TrialJsonContext : JsonSerializerContext;
