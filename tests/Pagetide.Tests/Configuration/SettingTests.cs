@@ -14,6 +14,7 @@ public class SettingTests
         path = ["/scratch", "/données"]
         exclude-path = "/scratch/hot"
         exclude-cgroup = ["/system.slice"]
+        exclude-filesystem = ["NFS", "fuse.*"]
         read-once = ["/scratch/input"]
         steer = false
         make-room = true
@@ -57,6 +58,7 @@ public class SettingTests
         Assert.Equal(["/scratch/hot"], settings.ExcludedPaths);
         Assert.Equal(["/scratch/input"], settings.ReadOncePaths);
         Assert.Equal(["/system.slice"], settings.ExcludedCgroups);
+        Assert.Equal(["nfs", "fuse.*"], settings.ExcludedFileSystems);
         Assert.Equal(
             new Settings
             {
@@ -80,7 +82,14 @@ public class SettingTests
                 },
                 Paper = new() { MinFreePages = 1000, Watermark = 2000, ReadRequests = 0 },
             },
-            settings with { Paths = [], ExcludedPaths = [], ExcludedCgroups = [], ReadOncePaths = [] });
+            settings with
+            {
+                Paths = [],
+                ExcludedPaths = [],
+                ExcludedCgroups = [],
+                ExcludedFileSystems = [],
+                ReadOncePaths = [],
+            });
     }
 
     [Fact]

@@ -192,7 +192,7 @@ public class CgroupTests
 
     private static PoolSample? Read(FakeTree tree, bool isV2)
     {
-        LimitedCgroup job = new(new(tree.PathOf(Cgroups), isV2), "/job");
+        LimitedCgroup job = new(new(tree.PathOf(Cgroups), isV2), "/job") { IsWanted = true };
         return job.Read(TimeSpan.FromSeconds(1), pageBytes: 4096, usesGenerations: false) is PoolSample sample
             ? sample with { Id = default }
             : null;
