@@ -3,6 +3,7 @@
 # make test       runs the main tests, and `make test-all` every test; `make fuzz` fuzzes every parser
 # make install    installs under PREFIX, staged in DESTDIR if that is set; `make uninstall` undoes it
 # make packages   puts a .deb, an .rpm and a tarball in dist/; `make deb`, `make rpm` and `make tarball` build one
+# make image      puts an OCI image in dist/; `make manifest` remakes the plain manifest from the Helm chart
 
 DOTNET ?= dotnet
 PREFIX ?= /usr/local
@@ -50,6 +51,15 @@ packages: deb rpm tarball
 
 deb rpm tarball: all
 	@packaging/pack $@ $(version) $(machine)
+
+.PHONY: image manifest
+image: dist/pagetide
+	@rm -rf artifacts/image && install -D dist/pagetide artifacts/image/usr/bin/pagetide
+	packaging/oci-image dist/pagetide-$(version)-image.tar localhost/pagetide:$(version) \
+		$(if $(filter aarch64,$(machine)),arm64,amd64) artifacts/image /usr/bin/pagetide
+
+manifest:
+	helm template pagetide packaging/kubernetes/chart --namespace kube-system >packaging/kubernetes/pagetide.yaml
 
 .PHONY: demo bench
 # With eight rounds, one stray round does not change the verdict.

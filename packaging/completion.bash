@@ -5,11 +5,12 @@ _pagetide_words() {
   local daemon="--policy --backend --cpus --path --exclude-path --exclude-cgroup --no-writeback --confine
     --exclude-filesystem --read-once --no-steer --make-room --metrics-file --config --state-dir --dry-run"
   case $1 in
-    pagetide) echo "run exec reclaim status jobs doctor reload restore --version" ;;
+    pagetide) echo "run exec reclaim status jobs doctor reload restore serve-metrics --version" ;;
     "pagetide run") echo "$daemon" ;;
     "pagetide exec") echo "$daemon --summary" ;;
     "pagetide jobs") echo "--job --since --json --state-dir" ;;
-    "pagetide reclaim") echo "--free --node --path --compact --timeout --dry-run --config --json" ;;
+    "pagetide reclaim") echo "--free --node --path --cgroup --cache-limit --compact --timeout --dry-run --config --json" ;;
+    "pagetide serve-metrics") echo "--address --port" ;;
     "pagetide status") echo "--json --watch --state-dir --root" ;;
     "pagetide doctor") echo "--json --config --rate --check --free" ;;
     "pagetide reload" | "pagetide restore") echo "--state-dir" ;;

@@ -63,5 +63,5 @@ fi
 /usr/share/pagetide
 %dir /usr/share/doc/pagetide
 %license /usr/share/doc/pagetide/copyright
-%doc /usr/share/doc/pagetide/operating.md
+%doc /usr/share/doc/pagetide/*.md
 %doc /usr/share/man/man?/*

@@ -1,5 +1,6 @@
 // Not Linux.Native: the few files that read the kernel directly say so.
 global using Pagetide.Cli;
+global using Pagetide.Cli.Caps;
 global using Pagetide.Cli.Configuration;
 global using Pagetide.Cli.Daemon;
 global using Pagetide.Cli.Doctor;
@@ -9,6 +10,7 @@ global using Pagetide.Cli.Reclaim;
 global using Pagetide.Cli.Reporting;
 global using Pagetide.Cli.Status;
 global using Pagetide.Core;
+global using Pagetide.Core.Caps;
 global using Pagetide.Core.Control;
 global using Pagetide.Core.Cpus;
 global using Pagetide.Core.Discovery;
@@ -20,6 +22,7 @@ global using Pagetide.Core.Streams;
 global using Pagetide.Core.Text;
 global using Pagetide.Linux;
 global using Pagetide.Linux.Cgroups;
+global using Pagetide.Linux.Containers;
 global using Pagetide.Linux.Cpus;
 global using Pagetide.Linux.Disks;
 global using Pagetide.Linux.Exec;

@@ -12,6 +12,7 @@ RootCommand root = new("Frees cold page cache ahead of kswapd, on a CPU that the
     DoctorCommand.Create(),
     ReloadCommand.Create(),
     RestoreCommand.Create(),
+    ServeMetricsCommand.Create(),
     HelperCommand.Create(),
     BalloonCommand.Create(),
 };

@@ -1,3 +1,4 @@
+global using Pagetide.Core.Caps;
 global using Pagetide.Core.Control;
 global using Pagetide.Core.Cpus;
 global using Pagetide.Core.Discovery;

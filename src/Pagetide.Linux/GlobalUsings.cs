@@ -1,5 +1,6 @@
 // Not Core.Policies: this project observes and acts, and decides nothing.
 global using Pagetide.Core;
+global using Pagetide.Core.Caps;
 global using Pagetide.Core.Control;
 global using Pagetide.Core.Cpus;
 global using Pagetide.Core.Discovery;
@@ -9,6 +10,7 @@ global using Pagetide.Core.Sampling;
 global using Pagetide.Core.Streams;
 global using Pagetide.Core.Text;
 global using Pagetide.Linux.Cgroups;
+global using Pagetide.Linux.Containers;
 global using Pagetide.Linux.Cpus;
 global using Pagetide.Linux.Discovery;
 global using Pagetide.Linux.Disks;

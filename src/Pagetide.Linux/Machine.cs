@@ -24,7 +24,7 @@ internal sealed class Machine : IDisposable
         (Root, Placer, Probes) = (root, new(root, nodes, keepsInheritedAffinity: job is null), new(root, Failures));
         WorkerContext context = new(Placer, _directives, Failures, onRequestEnded);
         (_sampler, _reclaimers, _mounts) = (new(root, nodes, limits), new(root, Probes, context), new(context));
-        Scanner = new(nodes, limits, job, _mounts, context);
+        (Scanner, CapRequests) = (new(nodes, limits, job, _mounts, context), limits.CapRequests);
     }
 
     public KernelRoot Root { get; }
@@ -36,6 +36,8 @@ internal sealed class Machine : IDisposable
     public BackendProbes Probes { get; }
 
     public ProcessScanner Scanner { get; }
+
+    public CapRequests CapRequests { get; }
 
     /// <summary>Walks the cgroup tree and asks drivers, so it belongs off the control thread.</summary>
     public void ReadSlowly()

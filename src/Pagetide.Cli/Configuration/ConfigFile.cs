@@ -9,6 +9,8 @@ internal sealed class ConfigFile(string path, string text)
 {
     public const string DefaultPath = "/etc/pagetide/pagetide.toml";
 
+    private const string CacheLimitForm = "Under [cache-limit], write lines such as \"/batch/job-*\" = \"2G\"";
+
     private readonly HashSet<SettingKey> _seen = [];
 
     /// <summary>The default file need not exist; one that the user named must.</summary>
@@ -51,14 +53,17 @@ internal sealed class ConfigFile(string path, string text)
         foreach (TableSyntaxBase table in document.Tables)
         {
             string name = NameOf(table.Name);
-            if (name != "paper" || table is not TableSyntax)
+            if ((name != "paper" && !IsCacheLimit(name)) || table is not TableSyntax)
             {
                 throw ErrorAt(
                     table.Name?.Span ?? table.Span,
-                    $"unknown table [{Quote(name)}]. The only table is [paper]; other keys go at the top of the file");
+                    $"unknown table [{Quote(name)}]. The tables are [paper] and [cache-limit]; other keys go at the "
+                    + "top of the file");
             }
 
-            settings = ApplyAll(settings, "paper.", table.Items);
+            settings = IsCacheLimit(name)
+                ? table.Items.Aggregate(settings, AddCacheLimit)
+                : ApplyAll(settings, "paper.", table.Items);
         }
 
         return settings;
@@ -66,6 +71,8 @@ internal sealed class ConfigFile(string path, string text)
 
     // Short, so that the fix at the end of a complaint is seen.
     private static string Quote(string written) => SafeText.Escape(written, maxLength: 80);
+
+    private static bool IsCacheLimit(string name) => name is "cache-limit" or "cache_limit";
 
     private static string NameOf(KeySyntax? key) =>
         key is null ? "" : string.Join('.', [NameOf(key.Key), .. key.DotKeys.Select(part => NameOf(part.Key))]);
@@ -110,6 +117,12 @@ internal sealed class ConfigFile(string path, string text)
             return ApplyAll(settings, "paper.", table.Items.Select(item => item.KeyValue).OfType<KeyValueSyntax>());
         }
 
+        if (IsCacheLimit(name))
+        {
+            return (pair.Value as InlineTableSyntax)?.Items.Select(item => item.KeyValue).OfType<KeyValueSyntax>()
+                .Aggregate(settings, AddCacheLimit) ?? throw ErrorAt(place, $"it is a table. {CacheLimitForm}");
+        }
+
         SettingKey key = SettingKeys.Find(name) ?? throw ErrorAt(place, $"unknown key '{Quote(name)}'. {Hint(name)}");
         if (!_seen.Add(key))
         {
@@ -128,6 +141,21 @@ internal sealed class ConfigFile(string path, string text)
         throw ErrorAt(place, written.Contains(ConfigText.Undecodable)
             ? $"the value of '{name}' is not in UTF-8. Save the file as UTF-8"
             : $"bad value {Quote(written)} for '{name}'. It must be {key.Expected}");
+    }
+
+    private Settings AddCacheLimit(Settings settings, KeyValueSyntax pair)
+    {
+        (string name, SourceSpan place) = (NameOf(pair.Key).Trim(), pair.Key?.Span ?? pair.Span);
+        string glob = name.TrimEnd('/');
+        string? fault = SettingKeys.Find(name) is not null ? $"Put '{name}' at the top of the file, above any [table]"
+            : glob is not ['/', ..] || glob.Contains(ConfigText.Undecodable)
+                ? $"'{Quote(name)}' is not the path of a cgroup below the root. {CacheLimitForm}"
+            : settings.CacheLimits.Any(limit => limit.Glob == glob) ? $"'{Quote(name)}' is set twice. Remove one line"
+            : settings.CacheLimits.Length >= CacheCap.MaxGroups ? $"at most {CacheCap.MaxGroups} lines fit. Use globs"
+            : null;
+        return fault is null && CacheCap.TryParse(TextOf(pair.Value) ?? "", out Amount amount)
+            ? settings with { CacheLimits = [.. settings.CacheLimits, new(glob, amount)] }
+            : throw ErrorAt(place, fault ?? $"bad value for '{Quote(name)}'. It must be {CacheCap.Expected}");
     }
 
     private static string Hint(string name) => SettingKeys.Nearest(name)?.Name.Split('.') switch

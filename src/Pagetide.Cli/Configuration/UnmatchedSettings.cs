@@ -7,12 +7,13 @@ internal static class UnmatchedSettings
     public static string[] Find(KernelRoot root, Settings settings)
     {
         if (settings is { Paths: [], ExcludedPaths: [], ReadOncePaths: [] }
-            and { ExcludedCgroups: [], ExcludedFileSystems: [] })
+            and { ExcludedCgroups: [], ExcludedFileSystems: [], CacheLimits: [] })
         {
             return [];
         }
 
-        List<Mount> mounts = Mount.ReadAll(Environment.ProcessId);
+        (List<Mount> mounts, CgroupTree? tree) =
+            (Mount.ReadAll(Environment.ProcessId), CgroupTree.Find(root, "memory"));
         IEnumerable<string> Paths(string key, string[] globs, string top = "") => globs
             .Where(glob => GlobPaths.Expand(glob, mounts, top).Paths.Count == 0)
             .Select(glob => $"{key} {glob}");
@@ -21,7 +22,9 @@ internal static class UnmatchedSettings
             .. Paths("path", settings.Paths),
             .. Paths("exclude-path", settings.ExcludedPaths),
             .. Paths("read-once", settings.ReadOncePaths),
-            .. CgroupTree.Find(root, "memory") is CgroupTree tree
+            .. settings.CacheLimits.Where(limit => tree is null || CappedCgroup.Find(tree, limit.Glob).Count == 0)
+                .Select(limit => $"cache-limit {limit.Glob}"),
+            .. tree is not null
                 ? Paths("exclude-cgroup", settings.ExcludedCgroups, tree.Directory)
                 : settings.ExcludedCgroups.Select(glob => $"exclude-cgroup {glob}"),
             .. settings.ExcludedFileSystems

@@ -27,6 +27,9 @@ internal sealed class ControlLoop : IDisposable
     /// <summary>Replaced whole, from the next tick on.</summary>
     public Settings Settings { get => _settings; set => _settings = value; }
 
+    /// <inheritdoc cref="Sample.Caps"/>
+    public CapExcess[] Caps { get => Volatile.Read(ref field); set => Volatile.Write(ref field, value); } = [];
+
     public long Ticks { get; private set; }
 
     /// <summary>Ticks that allocated: those in which a pool, a thread or a CPU was new.</summary>
@@ -44,7 +47,7 @@ internal sealed class ControlLoop : IDisposable
                 : _hasOwnPolicy ? SampleNeeds.Pools
                 : settings.MakeRoom ? SampleNeeds.Allocations
                 : SampleNeeds.None;
-            Sample.TickCost = wasUnderIo ? _busyTick.Cost : default;
+            (Sample.TickCost, Sample.Caps) = (wasUnderIo ? _busyTick.Cost : default, Caps);
             if (wasUnderIo)
             {
                 _busyTick.Begin(Sample.Time);
@@ -70,6 +73,23 @@ internal sealed class ControlLoop : IDisposable
         lock (Gate)
         {
             return Controller.Ledger.Take();
+        }
+    }
+
+    public void NoteInLedger(string group, Served served)
+    {
+        lock (Gate)
+        {
+            Controller.Ledger.Add(group, served);
+        }
+    }
+
+    /// <summary>All that file I/O has brought in since the start, less what the files backend has dropped.</summary>
+    public long ReadUndroppedBytes()
+    {
+        lock (Gate)
+        {
+            return Math.Max(0, Controller.Machine.TotalGrownBytes - Controller.Files.Total.DroppedBytes);
         }
     }
 

@@ -11,6 +11,7 @@ internal sealed class Service : IDisposable
     private readonly SettingsWatcher _settings;
     private readonly PeriodicRefresh _refresher;
     private readonly JobRecorder? _recorder;
+    private readonly CacheCapper _capper;
     private readonly Worker _refresh;
     private readonly Worker _steering;
     private volatile bool _isStopping;
@@ -29,7 +30,8 @@ internal sealed class Service : IDisposable
         SnapshotBuilder builder = new(_loop, _masks, settings.Steers ? obstacle : null);
         _publisher = new(_loop, () => WithWorkers(builder.Build() with { Blind = blind }), state, _log, _systemd);
         _settings = new(_loop, state, _log, () => Checked(Possible(reload())), OnReloaded);
-        (_refresher, _recorder) = (new(_loop), job is null ? new(_loop, RecordPlaces.Of(state.Path), _log) : null);
+        (_refresher, _capper) = (new(_loop), new(_loop, _log, isHelper: job is not null));
+        _recorder = job is null ? new(_loop, _capper, RecordPlaces.Of(state.Path), _log) : null;
         _refresh = new("pagetide-cgroup", _loop.Machine.Failures, _refresher.Turn);
         _steering = new("pagetide-steer", Failures, new SteeringWorker(_loop, _masks, _log, _publisher.Wake).Turn);
     }
@@ -98,6 +100,7 @@ internal sealed class Service : IDisposable
         _log.Write(Level.Info, $"pagetide {BuildInfo.Version} started with the {settings.PolicyName} policy{note}");
         _settings.Start();
         _recorder?.Start();
+        _capper.FindAgain();
         _refresher.FindUnmatched();
         _publisher.Publish();
         OnChange();
@@ -111,6 +114,7 @@ internal sealed class Service : IDisposable
         {
             IsHelper = _recorder is null,
             Jobs = _recorder?.Status ?? JobsStatus.None,
+            CacheLimits = _capper.Status,
             Reloads = reloads,
             ConfigError = error,
             Unmatched = _refresher.Unmatched,
@@ -163,6 +167,7 @@ internal sealed class Service : IDisposable
     private void OnReloaded()
     {
         _refresher.FindUnmatched();
+        _capper.FindAgain();
         _loop.Wake();
         OnChange();
     }
@@ -173,5 +178,6 @@ internal sealed class Service : IDisposable
         _refresh.Wake();
         _steering.Wake();
         _recorder?.Wake();
+        _capper.FindAgain();
     }
 }

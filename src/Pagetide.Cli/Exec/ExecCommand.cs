@@ -12,7 +12,7 @@ internal sealed class ExecCommand
 
     private const string Order = "Put pagetide's options first, then the command: pagetide exec -- ./model";
 
-    /// <summary>A read-once stream, and a summary, count from the start. Other commands do not wait.</summary>
+    /// <summary>A read-once stream, a cap and a summary count from the start. Other commands do not wait.</summary>
     private static readonly TimeSpan ReadyWithin = TimeSpan.FromSeconds(2);
 
     private readonly Option<bool> _summary = HelperCommand.SummaryFlag();
@@ -69,14 +69,23 @@ internal sealed class ExecCommand
 
         bool hasSummary = parsed.GetValue(_summary);
         bool isOff = ProcessEnvironment.MeansOff(Environment.GetEnvironmentVariable(ProcessEnvironment.OffVariable));
+        string cap = Environment.GetEnvironmentVariable(ProcessEnvironment.CacheLimitVariable) ?? "";
+        bool hasCap = CacheCap.TryParse(cap, out _);
+        if (!hasCap && cap.Length > 0)
+        {
+            StandardError.Write($"pagetide: ignoring {ProcessEnvironment.CacheLimitVariable} '{SafeText.Escape(cap)}': "
+                + $"it must be {CacheCap.Expected}\n");
+        }
+
+        TimeSpan? wait = hasCap || HelperCommand.Reports(settings, hasSummary) ? ReadyWithin : null;
         if (settings is { Backend: BackendKind.Node or BackendKind.Cgroup, DryRun: false }
             && !Environment.IsPrivilegedProcess)
         {
             StandardError.Write(
                 "pagetide: that backend needs root, so the command runs unprotected; leave --backend out\n");
         }
-        else if ((hasSummary || !isOff) && !HelperSocket.TryJoin(
-            _options, BuildInfo.Version, HelperCommand.Reports(settings, hasSummary) ? ReadyWithin : null, hasSummary))
+        else if ((hasSummary || !isOff)
+            && !HelperSocket.TryJoin(_options, $"{BuildInfo.Version} {cap}", wait, hasSummary))
         {
             StandardError.Write("pagetide: cannot start the helper; the command runs unprotected\n");
         }

@@ -57,6 +57,7 @@ internal static class HelperCommand
         state?.RedirectStandardError("helper.log");
         JobProcessTree job = new();
         using Service service = new(KernelRoot.Live, state ?? new(place), settings, () => settings, job);
+        job.OnAdded = process => service.Loop.Machine.CapRequests.Add(process, ProcessEnvironment.Read(process));
         service.Run(onReady: new Worker("pagetide-job", service.Failures, () =>
         {
             AwaitJobEnd(listener, job, new(service.Loop, output, hasSummary));

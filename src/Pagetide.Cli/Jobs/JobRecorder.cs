@@ -4,6 +4,7 @@ namespace Pagetide.Cli.Jobs;
 internal sealed class JobRecorder
 {
     private readonly ControlLoop _loop;
+    private readonly CacheCapper _capper;
     private readonly RecordPlaces _places;
     private readonly Log _log;
     private readonly Worker _worker;
@@ -21,9 +22,9 @@ internal sealed class JobRecorder
     private bool _hasNews;
     private bool _isClosed;
 
-    public JobRecorder(ControlLoop loop, RecordPlaces places, Log log)
+    public JobRecorder(ControlLoop loop, CacheCapper capper, RecordPlaces places, Log log)
     {
-        (_loop, _places, _log) = (loop, places, log);
+        (_loop, _capper, _places, _log) = (loop, capper, places, log);
         _worker = new("pagetide-jobs", loop.Machine.Failures, Turn);
     }
 
@@ -90,6 +91,7 @@ internal sealed class JobRecorder
         if (_hasNews && _show.TryBegin(now, RecordLimits.Show))
         {
             Complain(_places.Shown.ReplaceRunning(Running()));
+            _status = _status with { Containers = [.. ContainerStatus.Of(Running())] };
             _hasNews = false;
             _show.End();
         }
@@ -118,6 +120,7 @@ internal sealed class JobRecorder
             foreach ((string group, WatchedJob job) in _jobs.Where(each => !each.Value.Exists).ToArray())
             {
                 _jobs.Remove(group);
+                job.FindName();
                 Finish(job.Account.IsWorthRecording ? job.Account.Until(Clock.WallTime.TotalSeconds) : null);
             }
 
@@ -126,7 +129,9 @@ internal sealed class JobRecorder
                 _jobs[group] = new(new(root, tree, group), group, _loop.Settings.Mode, _earlier)
                 {
                     WasRunningBefore = isFirst,
+                    CapRequests = _loop.Machine.CapRequests,
                 };
+                _capper.FindAgain();
             }
         }
 
@@ -148,6 +153,14 @@ internal sealed class JobRecorder
             for (string? above = group; above is not null; above = Path.GetDirectoryName(above))
             {
                 _jobs.GetValueOrDefault(above)?.Account.Note(group, served, Clock.Now);
+            }
+        }
+
+        foreach (CapStatus cap in _capper.Status.Groups)
+        {
+            if (_jobs.GetValueOrDefault(cap.Cgroup)?.Account is JobAccount account)
+            {
+                account.Record = account.Record with { CacheLimitBytes = cap.LimitBytes };
             }
         }
 

@@ -6,7 +6,7 @@ namespace Pagetide.Cli.Jobs;
 
 internal static class JobsCommand
 {
-    private const int MaxIdLength = 40;
+    private const int MaxIdLength = 80;
 
     public static Command Create()
     {
@@ -79,7 +79,8 @@ internal static class JobsCommand
         if (asSummaries || jobs.Count == 0)
         {
             return jobs
-                .Select(job => SafeText.Escape($"pagetide: job {job.Id} on {job.Host}: {JobText.Summary(job)}", 1000))
+                .Select(job => $"pagetide: job {job.Pod?.ToString() ?? job.Id} on {job.Host}: {JobText.Summary(job)}")
+                .Select(line => SafeText.Escape(line, 1000))
                 .DefaultIfEmpty("No jobs have been recorded. The service records them as they run, under dry-run too.");
         }
 
@@ -110,7 +111,8 @@ internal static class JobsCommand
 
     private static bool IsNamed(JobRecord job, string id) =>
         id == job.Id || id == job.Cgroup || id == Path.GetFileName(job.Cgroup) || $"{id}.service" == job.Id
-        || (job.Kind == JobKinds.Container && id.StartsWith(job.Id, StringComparison.Ordinal));
+        || (job.Kind == JobKinds.Container && (id.StartsWith(job.Id, StringComparison.Ordinal) || id == job.Name))
+        || (job.Pod is PodName pod && (id == pod.Name || id == $"{pod.Namespace}/{pod.Name}"));
 
     private static string ToJson(List<JobRecord> jobs) => JsonSerializer.Serialize(
         new JobList(JobList.FormatName, JobRecord.CurrentVersion, jobs),

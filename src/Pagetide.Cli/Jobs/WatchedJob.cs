@@ -5,7 +5,10 @@ namespace Pagetide.Cli.Jobs;
 /// <summary>One cgroup and its account.</summary>
 internal sealed class WatchedJob
 {
-    private static readonly string Host = KernelFile.ReadText("/proc/sys/kernel/hostname");
+    /// <summary>A pod has a host name of its own, so its node's is handed to it.</summary>
+    private static readonly string Host =
+        Environment.GetEnvironmentVariable("PAGETIDE_HOST") ?? KernelFile.ReadText("/proc/sys/kernel/hostname");
+
     private static readonly string Boot = KernelFile.ReadText("/proc/sys/kernel/random/boot_id");
 
     private readonly JobCgroup _cgroup;
@@ -48,6 +51,8 @@ internal sealed class WatchedJob
     /// <summary>It was there when the daemon started.</summary>
     public bool WasRunningBefore { get; init; }
 
+    public CapRequests? CapRequests { get; init; }
+
     /// <summary>False if another cgroup has taken its name, or none has it.</summary>
     public bool Exists => _cgroup.ReadInode() == _inode;
 
@@ -65,6 +70,11 @@ internal sealed class WatchedJob
         bool ranUnwatched = isCatchingUp && counters?.Hits > (before.LimitHits ?? 0);
         string mode = ranUnwatched ? JobRecord.Mixed : settings.Mode;
         Account.Add(Exists ? counters : null, kswapdSeconds, mode, Clock.Now, Clock.WallTime.TotalSeconds);
+        if (Clock.Now - _foundAt < RecordLimits.NamedWithin)
+        {
+            FindName();
+        }
+
         if (!_isIdentified && Account.IsWorthRecording)
         {
             Identify();
@@ -76,6 +86,16 @@ internal sealed class WatchedJob
         }
 
         return isCatchingUp ? null : before;
+    }
+
+    public void FindName()
+    {
+        if (Account.Record is { Name: null } record && JobKinds.ContainerIdOf(record.Cgroup) is string id)
+        {
+            PodName? pod = JobKinds.IsInPod(record.Cgroup) ? ContainerNames.ReadPod(KernelRoot.Live, id) : null;
+            Account.Record =
+                record with { Pod = pod, Name = pod?.ToString() ?? ContainerNames.ReadFromDocker(KernelRoot.Live, id) };
+        }
     }
 
     private void Identify()
@@ -90,12 +110,15 @@ internal sealed class WatchedJob
         // A launcher may still have to change its user.
         _isIdentified = isSlurm || Clock.Now - _foundAt > RecordLimits.IdentifiedWithin;
         _optsOut |= owner.Environment.OptsOut;
+        CapRequests?.Add(owner.Process, owner.Environment);
         double earlierSeconds = Math.Round(Math.Max(0, record.StartedUnixSeconds - owner.StartedUnixSeconds), 3);
         Account.Record = record with
         {
             // From Slurm 26.05 the cgroup's name need not be the job's id.
             Id = isSlurm && !record.Id.All(char.IsAsciiDigit) ? owner.Environment.SlurmJobId ?? record.Id : record.Id,
-            Name = isSlurm ? owner.Environment.JobName : null,
+            Name = record.Name ?? (JobKinds.ContainerIdOf(record.Cgroup) is string id
+                ? JobKinds.IsInPod(record.Cgroup) ? null : ContainerNames.ParseConmon(owner.ConmonCommandLine, id)
+                : record.Kind is JobKinds.Slurm or JobKinds.Container ? owner.Environment.JobName : null),
             User = isSlurm ? owner.Environment.UserName : null,
             Uid = JobKinds.UidIn(record.Cgroup) ?? (record.Uid > 0 ? record.Uid : owner.Uid),
             StartedUnixSeconds = record.StartedUnixSeconds - (WasRunningBefore ? earlierSeconds : 0),

@@ -23,6 +23,18 @@ internal static class ReclaimCommand
         Description = "Evict this file or tree, and nothing else. Can be repeated.",
     };
 
+    private static readonly Option<string> Cgroup = new("--cgroup")
+    {
+        HelpName = "PATH",
+        Description = "Trim this cgroup's cache to --cache-limit, and nothing else. Needs root.",
+    };
+
+    private static readonly Option<string> CacheLimit = new("--cache-limit")
+    {
+        HelpName = "SIZE|PERCENT",
+        Description = "The cache that --cgroup may keep: a size, or a share of its memory limit.",
+    };
+
     private static readonly Option<bool> Compact = new("--compact")
     {
         Description = "Then join the free memory into blocks for huge pages. Needs root.",
@@ -51,6 +63,8 @@ internal static class ReclaimCommand
             Free,
             Nodes,
             Paths,
+            Cgroup,
+            CacheLimit,
             Compact,
             Timeout,
             DryRun,
@@ -83,11 +97,29 @@ internal static class ReclaimCommand
         string? timeout = parsed.GetValue(Timeout) ?? (paths.Length > 0 ? null : "30s");
         ReclaimRun run = new(new(timeout is null ? null : ParseTimeout(timeout)), parsed.GetValue(Compact));
         string? config = parsed.GetValue(Config);
-        if (paths.Length == 0)
+        Settings Load()
         {
-            Amount free = ParseFree(parsed.GetValue(Free));
             Settings settings = config is not null || Environment.IsPrivilegedProcess ? ConfigFile.Load(config) : new();
-            run.FreeNodes(free, nodes, parsed.GetValue(DryRun) ? settings with { DryRun = true } : settings);
+            return parsed.GetValue(DryRun) ? settings with { DryRun = true } : settings;
+        }
+
+        if ((parsed.GetValue(Cgroup), parsed.GetValue(CacheLimit)) is (string group, string limit)
+            && paths.Length + nodes.Length == 0 && parsed.GetValue(Free) is null)
+        {
+            run.TrimCgroup(
+                group,
+                SettingKeys.TryParseAmount(limit, out Amount amount)
+                    ? amount
+                    : throw Failure.BadValue(limit, "--cache-limit", SettingKeys.AnAmount),
+                Load());
+        }
+        else if ((parsed.GetValue(Cgroup) ?? parsed.GetValue(CacheLimit)) is not null)
+        {
+            throw Failure.Usage("--cgroup and --cache-limit go together, and take no --free, --node or --path.");
+        }
+        else if (paths.Length == 0)
+        {
+            run.FreeNodes(ParseFree(parsed.GetValue(Free)), nodes, Load());
         }
         else if (nodes.Length == 0 && parsed.GetValue(Free) is null && config is null && !parsed.GetValue(DryRun))
         {

@@ -14,6 +14,8 @@ internal sealed record ReclaimReport(
     MemoryHolder[] Holders,
     string[] Problems)
 {
+    public CgroupTrim? Cgroup { get; init; }
+
     public IEnumerable<string> Lines()
     {
         const string Row = "{0,-5} {1,-23} {2,-23} {3,-17} {4,-16} {5}";
@@ -41,7 +43,15 @@ internal sealed record ReclaimReport(
             yield return SafeText.Escape(line, 2000);
         }
 
-        long wantedBytes = Nodes.Sum(node => Math.Max(0, node.TargetFreeBytes - node.After.FreeBytes ?? 0));
+        if (Cgroup is CgroupTrim trim)
+        {
+            yield return SafeText.Escape(
+                $"{trim.Cgroup}: cache {Change(trim.BeforeBytes, trim.AfterBytes, Size)}, of {Size(trim.LimitBytes)}",
+                2000);
+        }
+
+        long wantedBytes = Nodes.Sum(node => Math.Max(0, node.TargetFreeBytes - node.After.FreeBytes ?? 0))
+            + Math.Max(0, Cgroup?.AfterBytes - Cgroup?.LimitBytes ?? 0);
         yield return DryRun
             ? $"A dry run: it would have tried to free {Size(wantedBytes)}, and has freed nothing."
             : $"It took {Units.FormatDuration(TimeSpan.FromSeconds(Seconds))}.";

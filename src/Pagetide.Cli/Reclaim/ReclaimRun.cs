@@ -2,7 +2,7 @@ using Pagetide.Linux.Eviction;
 
 namespace Pagetide.Cli.Reclaim;
 
-/// <summary>One <c>pagetide reclaim</c>: frees nodes or evicts paths, compacts, and reports.</summary>
+/// <summary>One <c>pagetide reclaim</c>: frees nodes, trims a cgroup or evicts paths, compacts, and reports.</summary>
 internal sealed class ReclaimRun(Deadline deadline, bool compacts)
 {
     private const string ClearLine = "\r\e[K";
@@ -19,6 +19,7 @@ internal sealed class ReclaimRun(Deadline deadline, bool compacts)
     private Dictionary<int, NodeOutcome> _outcomes = [];
     private Dictionary<int, long> _targetBytes = [];
     private List<MemoryHolder> _holders = [];
+    private CgroupTrim? _trim;
     private bool _isDryRun;
 
     /// <param name="nodes">None for all.</param>
@@ -45,6 +46,15 @@ internal sealed class ReclaimRun(Deadline deadline, bool compacts)
             _holders = [.. MemoryHolders.Read(KernelRoot.Live, clearing.Read(), TimeForHolders)
                 .Take(MemoryHolder.MaxShown)];
         }
+    }
+
+    public void TrimCgroup(string path, Amount limit, Settings settings)
+    {
+        (_trim, _isDryRun) = (CgroupTrim.Run(path, limit, settings, deadline), settings.DryRun);
+        _problems.AddRange(_trim.Problem is null
+            ? []
+            : [$"{_trim.Cgroup} still has {Units.FormatSize(_trim.AfterBytes)} of cache: {_trim.Problem}"]);
+        Compact(_isDryRun ? [] : [.. _before.Select(node => node.Id)]);
     }
 
     public void EvictPaths(string[] paths)
@@ -93,7 +103,10 @@ internal sealed class ReclaimRun(Deadline deadline, bool compacts)
 
         return new(
             seconds, _isDryRun, BuddyInfo.HugeBlockBytes(Environment.SystemPageSize),
-            [.. NodeClearing.ReadAll().Select(Describe)], [.. _paths], [.. _holders], [.. _problems]);
+            [.. NodeClearing.ReadAll().Select(Describe)], [.. _paths], [.. _holders], [.. _problems])
+        {
+            Cgroup = _trim,
+        };
     }
 
     private static Dictionary<int, FreeBlocks> ReadBlocks() =>

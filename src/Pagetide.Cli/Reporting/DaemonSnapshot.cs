@@ -69,6 +69,8 @@ internal sealed record DaemonSnapshot
 
     public JobsStatus Jobs { get => field ?? JobsStatus.None; init; }
 
+    public CapsStatus CacheLimits { get => field ?? CapsStatus.None; init; }
+
     /// <summary>How often it has been told to reload.</summary>
     public long Reloads { get; init; }
 
@@ -98,9 +100,20 @@ internal sealed record DaemonSnapshot
             ("reload", ConfigError is null ? null : $"the last reload was refused: {ConfigError}"),
             ("unmatched", Unmatched is [] ? null : $"these match nothing: {string.Join(", ", Unmatched)}"),
             ("read-once", ReadOnceRereadBytes < Units.MiB ? null : ReadOnceWarning(ReadOnceRereadBytes)),
+            ("small-cap", Array.Find(CacheLimits.Groups, cap => cap.IsTooSmall) is CapStatus small
+                ? $"its cap of {Units.FormatSize(small.LimitBytes)} makes {NameOf(small.Cgroup)} read its data again "
+                    + $"and again: {Units.FormatSize(small.RereadBytes)} so far"
+                : null),
         ];
         return warnings.Where(warning => warning.Text is not null).Select(warning => (warning.Label, warning.Text!));
     }
+
+    /// <summary>The name of a cgroup's container or pod, or else its path.</summary>
+    public string NameOf(string cgroup) =>
+        Array.Find(Jobs.Containers, each => each.Cgroup == cgroup)?.Name
+        ?? (Array.Find(Jobs.Containers, each => Path.GetDirectoryName(each.Cgroup) == cgroup)?.Pod is PodName pod
+            ? $"{pod.Namespace}/{pod.Name}"
+            : cgroup);
 
     public static string ReadOnceWarning(long bytes) =>
         $"at least {Units.FormatSize(bytes)} under read-once was read again after it had been dropped; "

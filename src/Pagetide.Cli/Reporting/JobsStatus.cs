@@ -5,8 +5,25 @@ internal sealed record JobsStatus(int Running, JobTotals Acting, JobTotals DryRu
 {
     public static JobsStatus None { get; } = new(0, default, default);
 
+    /// <summary>The running containers that have names.</summary>
+    public ContainerStatus[] Containers { get => field ?? []; init; }
+
     public JobTotals TotalsOf(string mode) => mode == JobRecord.DryRun ? DryRun : Acting;
 
     public JobsStatus With(string mode, JobTotals totals, int running) =>
-        mode == JobRecord.DryRun ? new(running, Acting, totals) : new(running, totals, DryRun);
+        mode == JobRecord.DryRun
+            ? this with { Running = running, DryRun = totals }
+            : this with { Running = running, Acting = totals };
+}
+
+/// <param name="Pod">Null outside Kubernetes.</param>
+internal sealed record ContainerStatus(
+    string Name, PodName? Pod, string Cgroup, long? IoBytes, long? LimitHits, long? RereadBytes, long FreedBytes)
+{
+    /// <summary>A container that is started again has its old name, and the newer one counts.</summary>
+    public static IEnumerable<ContainerStatus> Of(IEnumerable<JobRecord> jobs) => jobs
+        .Where(job => job is { Kind: JobKinds.Container, Name: not null })
+        .OrderByDescending(job => job.StartedUnixSeconds).DistinctBy(job => job.Name).Take(RecordLimits.MaxContainers)
+        .Select(job => new ContainerStatus(
+            job.Name!, job.Pod, job.Cgroup, job.IoBytes, job.LimitHits, job.RereadBytes, job.FreedBytes));
 }

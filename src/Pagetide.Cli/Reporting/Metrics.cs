@@ -2,7 +2,7 @@ using System.Text;
 
 namespace Pagetide.Cli.Reporting;
 
-/// <summary>The status in Prometheus's text format. No label holds text that a user chose.</summary>
+/// <summary>The status in Prometheus's text format. A user chooses no label but a pod's names.</summary>
 internal static class Metrics
 {
     private static readonly string[] Modes = [JobRecord.Acting, JobRecord.DryRun];
@@ -25,6 +25,15 @@ internal static class Metrics
             let known = value(status.Jobs.TotalsOf(mode))
             where known is not null
             select (LabelOf(mode), known.Value));
+
+        void ByPod(string name, string help, Func<ContainerStatus, double?> value) => Append(
+            text, name, help,
+            from each in status.Jobs.Containers
+            where each.Pod is not null && value(each) is not null
+            select (LabelsOf(each.Pod!), value(each)!.Value));
+        CapStatus? CapOf(ContainerStatus container) =>
+            Array.FindAll(status.CacheLimits.Groups, cap => PathFilter.IsUnder(container.Cgroup, cap.Cgroup))
+                .MinBy(cap => cap.LimitBytes);
 
         string build = $"{{version=\"{status.Version}\",policy=\"{status.Policy}\"}}";
         var reasons = Enum.GetValues<ReasonCode>()
@@ -79,10 +88,25 @@ internal static class Metrics
         ByMode("job_stalled_seconds_total", "Time that jobs have stalled on memory.", jobs => jobs.StalledSeconds);
         ByMode("job_reread_bytes_total", "Data that jobs have read again after eviction.", jobs => jobs.RereadBytes);
         ByMode("job_kswapd_seconds_total", "Time that kswapd has spent on jobs' CPUs.", jobs => jobs.KswapdSeconds);
+        One("cache_limits", "Cgroups whose cache has a cap.", status.CacheLimits.Groups.Length);
+        One("cache_limits_too_small", "Caps that make their jobs read the same data again and again.",
+            status.CacheLimits.Groups.Count(cap => cap.IsTooSmall));
+        One("cache_limit_freed_bytes_total", "Cache that the kernel has freed for caps.",
+            status.CacheLimits.FreedBytes);
+        One("cache_limit_reread_bytes_total", "Data that caps have made jobs read again.",
+            status.CacheLimits.RereadBytes);
+        ByPod("container_io_bytes_total", "Data that it has brought into the cache.", each => each.IoBytes);
+        ByPod("container_limit_hits_total", "Times that it has hit its memory limit.", each => each.LimitHits);
+        ByPod("container_reread_bytes_total", "Data that it has read again after eviction.", each => each.RereadBytes);
+        ByPod("container_freed_bytes_total", "Cache that pagetide has freed for it.", each => each.FreedBytes);
+        ByPod("container_cache_limit_bytes", "The cap on its cache.", each => CapOf(each)?.LimitBytes);
         return text.ToString();
     }
 
     private static string LabelOf(string mode) => $"{{mode=\"{mode}\"}}";
+
+    private static string LabelsOf(PodName pod) =>
+        $"{{namespace=\"{pod.Namespace}\",pod=\"{pod.Name}\",container=\"{pod.Container}\"}}";
 
     private static void Append(StringBuilder text, string name, string help, IEnumerable<(string, double)> series)
     {

@@ -98,7 +98,17 @@ internal static class StatusText
         {
             yield return Columns(
                 "limit", Size(limit.TotalBytes), Size(limit.FreeBytes), Size(limit.HeadroomBytes),
-                Size(limit.TargetBytes), Size(limit.ReclaimableBytes), limit.Name);
+                Size(limit.TargetBytes), Size(limit.ReclaimableBytes), report.Daemon?.NameOf(limit.Name) ?? "");
+        }
+
+        foreach (CapStatus cap in report.Daemon?.CacheLimits.Groups ?? [])
+        {
+            string held = cap.Backend == Settings.NameOf(BackendKind.Cgroup)
+                ? $"freed {Size(cap.FreedBytes)}, read again {Size(cap.RereadBytes)}"
+                : $"backend {cap.Backend}";
+            yield return Row(
+                "cap",
+                $"{report.Daemon?.NameOf(cap.Cgroup)}: {Size(cap.CacheBytes)} of {Size(cap.LimitBytes)}; {held}");
         }
     }
 

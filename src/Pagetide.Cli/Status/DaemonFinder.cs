@@ -82,7 +82,7 @@ internal static class DaemonFinder
     {
         static bool IsFinite(ReasonStatus reason) => double.IsFinite(reason.Measured + reason.Threshold);
         object?[] entries = [.. daemon.Backends, .. daemon.Pools, .. daemon.StuckMounts, .. daemon.WorkerFailures,
-            .. daemon.Steering.Threads, .. daemon.Unmatched];
+            .. daemon.Steering.Threads, .. daemon.Unmatched, .. daemon.CacheLimits.Groups, .. daemon.Jobs.Containers];
         return Array.TrueForAll(entries, entry => entry is not null)
             && double.IsFinite(daemon.UpdatedUnixSeconds + daemon.UptimeSeconds + daemon.CacheGrowthBytesPerSecond)
             && IsFinite(daemon.Reason) && Array.TrueForAll(daemon.Pools, pool => IsFinite(pool.Reason));

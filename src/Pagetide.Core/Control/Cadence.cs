@@ -19,6 +19,8 @@ internal readonly record struct Cadence(double Seconds, double CpuShare)
     /// <summary>A turn that has thrown is run again after this long.</summary>
     public static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(1);
 
+    public static Cadence KubeletSearch { get; } = new(60, 0.0002);
+
     public static Cadence CpuLoad(bool isUnderIo) => isUnderIo ? new(0.02, 0.005) : new(1, 0.002);
 
     public static Cadence CpuLayout(bool isUnderIo) => new(isUnderIo ? 1 : 5, 0.01);

@@ -10,7 +10,7 @@ internal sealed class Controller(IPolicy? policy = null)
     /// <summary>However costly a tick is, a longer wait would outlast the headroom.</summary>
     private static readonly TimeSpan MaxSpacing = TimeSpan.FromMilliseconds(20);
 
-    /// <summary>A read-once stream is to be dropped from its start, however much room there is.</summary>
+    /// <summary>A read-once or capped stream is to be followed from its start, however much room there is.</summary>
     private static readonly TimeSpan ReadOncePoll = TimeSpan.FromMilliseconds(10);
 
     private readonly PoolSet _pools = new();
@@ -67,7 +67,7 @@ internal sealed class Controller(IPolicy? policy = null)
         Result.Scan = Files.Direct(sample, _pools, settings, Result.IsUnderIo, Result.Streams);
         Result.CanWaitForWindow = Result is { IsUnderIo: true, IsUrgent: false } && settings.ReadOncePaths.Length == 0
             && Pools.TrueForAll(static pool => !pool.Decision.OutrunsWindows);
-        poll = settings.ReadOncePaths.Length > 0 ? Times.Min(poll, ReadOncePoll) : poll;
+        poll = settings.ReadOncePaths.Length + sample.Caps.Length > 0 ? Times.Min(poll, ReadOncePoll) : poll;
         Result.Poll = Times.Max(poll, Times.Min(sample.TickCost / PollCpuShare, MaxSpacing));
         return Result;
     }

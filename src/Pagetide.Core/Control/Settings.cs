@@ -27,6 +27,8 @@ internal sealed record Settings
 
     public string[] ReadOncePaths { get; init; } = [];
 
+    public CacheLimit[] CacheLimits { get; init; } = [];
+
     public bool Steer { get; init; } = true;
 
     public bool MakeRoom { get; init; }

@@ -70,6 +70,9 @@ internal sealed class CpuChooser
     /// <summary>In the cpuset of a running job.</summary>
     public CpuSet Allocated { get; set; }
 
+    /// <summary>Kept by the kubelet for the system's daemons.</summary>
+    public CpuSet Reserved { get; set; }
+
     public DataMovers Movers { get; set; } = DataMovers.None;
 
     /// <summary>The first hardware thread of each CPU's core.</summary>
@@ -133,6 +136,7 @@ internal sealed class CpuChooser
 
         WindowCpus = default;
         CpuSet spare = (jobFree - Allocated).OrIfEmpty(jobFree);
+        spare = (spare & Reserved).OrIfEmpty(spare);
         spare = (spare - newcomers).OrIfEmpty(spare);
         spare = (spare - formerJobs).OrIfEmpty(spare);
         spare = (spare - ThreadsOf(jobCores, spare)).OrIfEmpty(spare);

@@ -12,6 +12,9 @@ internal sealed record IoProcess(int Id, long StartTicks, Credentials Credential
     /// <summary>What its drops are counted for: its pools, and its own cgroup.</summary>
     public PoolId[] Accounts { get => field ?? Pools; init; }
 
+    /// <summary>In the memory controller's tree.</summary>
+    public string Cgroup { get; init; } = "/";
+
     /// <summary>By <c>exclude-cgroup</c>, or because it <see cref="OptsOut"/>.</summary>
     public bool IsExcluded { get; init; }
 

@@ -44,11 +44,12 @@ internal sealed class ProcessTracker(IProcessTable table)
     {
         _reports.Clear();
         FileScope scope = directives.Scope;
+        bool seesAll = scope.HasReadOnce || directives.Caps.Length > 0;
         if (isUnderIo)
         {
             // Reading through a mapping shows in no I/O counter if the file has holes, or is on some servers.
             bool isUnexplained = !_found.Exists(scan => scan.UsesFiles);
-            _busy.Scan(now, scope.HasReadOnce, id => isUnexplained || _scans.GetValueOrDefault(id)?.MapsData == true);
+            _busy.Scan(now, seesAll, id => isUnexplained || _scans.GetValueOrDefault(id)?.MapsData == true);
         }
         else
         {
@@ -56,7 +57,7 @@ internal sealed class ProcessTracker(IProcessTable table)
         }
 
         FollowBusy(scope, now);
-        if (_found.Exists(scan => !scan.UsesFiles || scope.HasReadOnce || directives.For(scan.Process.Pools).HasQueue))
+        if (_found.Exists(scan => !scan.UsesFiles || seesAll || directives.For(scan.Process.Pools).HasQueue))
         {
             FindShortLived(scope, now);
         }

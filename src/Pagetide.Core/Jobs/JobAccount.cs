@@ -56,6 +56,11 @@ internal sealed class JobAccount(JobRecord record, JobCounters last, TimeSpan fo
 
     public bool IsWorthRecording => Record.Kind switch
     {
+        _ when Record.CacheLimitBytes is not null => true,
+
+        // Each pod has a container that only holds its namespaces, and has no name.
+        JobKinds.Container when JobKinds.IsInPod(Record.Cgroup) =>
+            Record.Pod is not null || Record.IoBytes >= NoticeableBytes,
         JobKinds.Cgroup => Record.LimitBytes is not null,
         JobKinds.Unit => Record.LimitBytes is not null || Record.IoBytes >= NoticeableBytes,
         _ => true,

@@ -11,25 +11,33 @@ internal static class JobKinds
     private const int ContainerIdLength = 64;
     private const int ShortIdLength = 12;
 
+    private static readonly string[] SharedNames =
+    [
+        "", "*.slice", "user@*.service", "slurm", "slurm_*", "*slurmstepd.scope", "uid_*", "kubepods", "docker",
+        "libpod_parent",
+    ];
+
     /// <summary>Its limit is shared by the jobs below it.</summary>
     public static bool HoldsJobs(string group) => NameOf(group) is var name
-        && Array.Exists(
-            ["", "*.slice", "user@*.service", "slurm", "slurm_*", "*slurmstepd.scope", "uid_*", "kubepods", "burstable",
-                "besteffort", "pod*-*-*-*-*", "docker", "libpod_parent"],
-            glob => Glob.Matches(glob, name));
+        && (Array.Exists(SharedNames, glob => Glob.Matches(glob, name))
+            || (IsInPod(group) && (name is "burstable" or "besteffort" || Glob.Matches("pod*", name))));
+
+    // /kubepods/burstable/podUID/ID    /kubepods.slice/kubepods-podUID.slice/cri-containerd-ID.scope
+    public static bool IsInPod(string group) => group.Contains("kubepods", StringComparison.Ordinal);
+
+    // docker-ID.scope, crio-ID, or the id alone.
+    public static string? ContainerIdOf(string group) =>
+        NameOf(group) is var name && !name.Contains("conmon") && name.Split('.')[0].Split('-')[^1] is var id
+        && id.Length == ContainerIdLength && id.All(char.IsAsciiHexDigitLower) ? id : null;
 
     /// <summary>Null where the name says nothing, and only a limit would make it a job.</summary>
     public static (string Kind, string Id)? Of(string group)
     {
         (string name, string parent) = (NameOf(group), NameOf(group[..Math.Max(0, group.LastIndexOf('/'))]));
-
-        // docker-ID.scope, cri-containerd-ID.scope, or the id alone.
-        string id = name.Split('.')[0].Split('-')[^1];
         return HoldsJobs(group) ? null
             : Glob.Matches("job_*", name) && Glob.Matches("uid_*", parent) ? (Slurm, name[4..])
             : Glob.Matches("*slurmstepd.scope", parent) && name != "system" ? (Slurm, name.Replace("job_", ""))
-            : id.Length == ContainerIdLength && id.All(char.IsAsciiHexDigitLower) && !name.Contains("conmon")
-                ? (Container, id[..ShortIdLength])
+            : ContainerIdOf(group) is string id ? (Container, id[..ShortIdLength])
             : Glob.Matches("apptainer-*.scope", name) ? (Container, name[..^".scope".Length])
             : Glob.Matches("*.service", name) || Glob.Matches("*.scope", name) ? (Unit, name)
             : null;

@@ -27,6 +27,9 @@ internal sealed record JobRecord
 
     public string? Name { get; init; }
 
+    /// <summary>Of a container under Kubernetes.</summary>
+    public PodName? Pod { get; init; }
+
     public long? Uid { get; init; }
 
     public string? User { get; init; }
@@ -43,6 +46,9 @@ internal sealed record JobRecord
     public double Seconds { get; init; }
 
     public long? LimitBytes { get; init; }
+
+    /// <summary>The cap on its cache, if it had one.</summary>
+    public long? CacheLimitBytes { get; init; }
 
     /// <summary>Its own memory and tmpfs.</summary>
     public long? PeakMemoryBytes { get; init; }
@@ -94,6 +100,7 @@ internal sealed record JobRecord
         User = User ?? next.User,
         Mode = Mode == next.Mode ? Mode : Mixed,
         LimitBytes = Max(LimitBytes, next.LimitBytes),
+        CacheLimitBytes = Max(CacheLimitBytes, next.CacheLimitBytes),
         PeakMemoryBytes = Max(PeakMemoryBytes, next.PeakMemoryBytes),
         PeakCacheBytes = Max(PeakCacheBytes, next.PeakCacheBytes),
         IoBytes = Sum(IoBytes, next.IoBytes),

@@ -17,6 +17,8 @@ internal static class JobText
     /// <summary>What pagetide freed for it, or why it did nothing.</summary>
     public static string Outcome(JobRecord job) => job.Reason switch
     {
+        _ when job is { FreedBytes: > 0, CacheLimitBytes: long cap } =>
+            $"freed {Size(job.FreedBytes)}, cap {Size(cap)}",
         _ when job.FreedBytes > 0 => $"freed {Size(job.FreedBytes)}",
         JobRecord.DryRun => "freed nothing: a dry run",
         "no_file_io" => "freed nothing: little file I/O",

@@ -8,6 +8,9 @@ internal static class RecordLimits
     /// <summary>Each takes a descriptor. Jobs in others are found by the next walk.</summary>
     public const int MaxWatchedGroups = 256;
 
+    /// <summary>Those that have series of their own. A kubelet runs 110 pods by default.</summary>
+    public const int MaxContainers = 256;
+
     public const int MaxDepth = 8;
 
     /// <summary>About 4,000 jobs. Each user has two such files, so none can push out another's.</summary>
@@ -17,6 +20,9 @@ internal static class RecordLimits
 
     /// <summary>Who runs a job is looked for until it is this old.</summary>
     public static readonly TimeSpan IdentifiedWithin = TimeSpan.FromSeconds(2);
+
+    /// <summary>A runtime gives a container its name only once that has started.</summary>
+    public static readonly TimeSpan NamedWithin = TimeSpan.FromMinutes(1);
 
     /// <summary>Running jobs are shown from memory, and written to disk rarely, as that wakes other threads.</summary>
     public static readonly Cadence Show = new(0.5, 0.001);

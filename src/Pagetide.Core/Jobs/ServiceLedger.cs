@@ -68,7 +68,7 @@ internal sealed class ServiceLedger
         return taken;
     }
 
-    private void Add(string group, Served served)
+    public void Add(string group, Served served)
     {
         if (_groups.Count < MaxGroups)
         {

@@ -50,6 +50,9 @@ internal sealed class Sample
     /// <inheritdoc cref="ScanResult.IsIoExcluded"/>
     public bool IsIoExcluded { get; set; }
 
+    /// <summary>The caps that no kernel backend can hold.</summary>
+    public CapExcess[] Caps { get; set; } = [];
+
     public KernelSupport Support { get; set; }
 
     /// <summary>Requests that had ended before the memory was read, so the figures hold all of their work.</summary>

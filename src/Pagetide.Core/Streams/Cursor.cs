@@ -32,6 +32,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     private long? _inflowBytes;
     private long _allowanceBytes = LeadBytes;
     private long? _dueBytes;
+    private (long Offset, TimeSpan Since) _lastSeen;
     private double _bytesPerSecond;
 
     public long Position { get; private set; } = position;
@@ -60,6 +61,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     /// </param>
     public void MoveTo(long next, long earlierBytes, TimeSpan now)
     {
+        _lastSeen = next == _lastSeen.Offset ? _lastSeen : (next, now);
         if (next <= Position)
         {
             return;
@@ -75,6 +77,12 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
         _bytesPerSecond = _strideBytes / Math.Max(1e-6, (now - MovedAt).TotalSeconds);
         (Position, MovedAt) = (next, now);
     }
+
+    /// <summary>A cached run counts only once it has come some way, but its data is as old as its start.</summary>
+    public void NoteWaiting(in PoolDirective pool, TimeSpan now) => _dueBytes =
+        _lastSeen.Offset < Position && now - _lastSeen.Since < TimeSpan.FromSeconds(LeadSeconds)
+            ? _dueBytes ?? pool.NewDueBytes
+            : null;
 
     /// <summary>Whether it is about to run out of what <see cref="LookAhead"/> has seen.</summary>
     public bool NeedsLookAhead(long sizeBytes) =>

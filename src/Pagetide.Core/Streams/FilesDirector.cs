@@ -35,6 +35,7 @@ internal sealed class FilesDirector
     {
         _unexplained.Update(sample.Time, pools.AllNodes.Flow, pools.AllNodes.Streams.ArrivedBytes);
         directives.Begin(settings, sample.UnhurriedPace, Usage, _unexplained.Bytes);
+        directives.Caps = sample.Caps;
         Decision nodes = new(default);
         foreach (Pool pool in pools.Each)
         {
@@ -92,6 +93,12 @@ internal sealed class FilesDirector
 
     private ScanNeed ScanNeedOf(Sample sample, bool isUnderIo, StreamDirectives directives)
     {
+        // A cap has to know every file that its job uses, however slowly.
+        if (sample.Caps.Length > 0)
+        {
+            return isUnderIo ? ScanNeed.Unobserved : ScanNeed.Explained;
+        }
+
         bool seesAllIo = sample.Machine?.CountsLimits == true;
         if (!isUnderIo && (seesAllIo || sample.Time < _nextBlindScan))
         {

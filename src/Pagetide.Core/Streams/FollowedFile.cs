@@ -42,6 +42,10 @@ internal sealed class FollowedFile(OpenFile first, long folioBytes, TimeSpan fou
 
     public bool IsMoving(TimeSpan now) => Cursors.Any(cursor => cursor.IsMoving(now));
 
+    /// <summary>How far its foremost stream has surely come. Null if none is moving.</summary>
+    public long? UsedUpTo(TimeSpan now) => Cursors.Where(cursor => cursor.IsMoving(now))
+        .Max(cursor => (long?)cursor.Position - (_fronts is null ? 0 : FrontFinder.ReadaheadBytes));
+
     /// <summary>
     /// Whether a reader will reach its end within that time, and may then close, delete or unmount it.
     /// </summary>
@@ -161,8 +165,14 @@ internal sealed class FollowedFile(OpenFile first, long folioBytes, TimeSpan fou
     public void Take(FileUse use, in PoolDirective pool, TimeSpan now, List<Arrival> arrivals)
     {
         long extentBytes = Math.Max(FileOpener.PieceBytes(File.Mount, folioBytes), pool.CapacityBytes / ExtentsPerPool);
-        foreach (Cursor cursor in Cursors.Concat(_closed).Where(cursor => cursor.HasMoved))
+        foreach (Cursor cursor in Cursors.Concat(_closed))
         {
+            if (!cursor.HasMoved)
+            {
+                cursor.NoteWaiting(pool, now);
+                continue;
+            }
+
             bool isClosed = _closed.Contains(cursor);
             bool isPastCapacity = IsPastCapacity(cursor, pool);
             long before = isClosed ? Math.Min(cursor.Position + cursor.UnseenBytes, EndOfFile())

@@ -54,6 +54,9 @@ internal sealed class StreamDirectives
 
     public List<PoolDirective> Pools { get; } = [];
 
+    /// <inheritdoc cref="Sample.Caps"/>
+    public CapExcess[] Caps { get; set; } = [];
+
     public void Begin(Settings settings, Pace pace, FileUsage usage, long unexplainedBytes)
     {
         (Scope, Serial, Pace) = (Scope.For(settings), Serial + 1, pace);
@@ -64,7 +67,7 @@ internal sealed class StreamDirectives
     public void CopyTo(StreamDirectives other)
     {
         (other.Scope, other.Serial, other.Pace) = (Scope, Serial, Pace);
-        (other.Usage, other.UnexplainedBytes) = (Usage, UnexplainedBytes);
+        (other.Usage, other.UnexplainedBytes, other.Caps) = (Usage, UnexplainedBytes, Caps);
         other.Pools.Clear();
         other.Pools.AddRange(Pools);
     }

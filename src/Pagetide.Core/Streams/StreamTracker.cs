@@ -29,6 +29,7 @@ internal sealed class StreamTracker
     private readonly FileOpener _opener;
     private readonly ReadOnceQueue _readOnce;
     private readonly Dictionary<PoolId, (PoolQueue Queue, TimeSpan ActiveAt)> _queues = [];
+    private readonly Dictionary<string, CapQueue> _caps = [];
     private readonly List<Arrival> _arrivals = [];
     private FileScope? _scope;
     private TimeSpan _now;
@@ -72,7 +73,7 @@ internal sealed class StreamTracker
 
         _followed.ForgetClosed();
         _readOnce.Serve(PieceBytes, now);
-        bool hasBusyQueue = ServeQueues();
+        bool hasBusyQueue = ServeQueues() | ServeCaps();
         _directories.Expire(Directives, _queues.ContainsKey);
         if (_directories.Count == 0 && _followed.All.Count == 0)
         {
@@ -81,7 +82,7 @@ internal sealed class StreamTracker
 
         Summary.Usage = new(_followed.All.Count, _directories.Count);
         wait = hasBusyQueue || !_readOnce.IsEmpty ? Times.Min(wait ?? BusyPoll, BusyPoll)
-            : _directories.Count > 0 ? wait ?? IdlePoll
+            : _directories.Count + _caps.Count > 0 ? wait ?? IdlePoll
             : wait;
         return wait is TimeSpan asked ? Times.Max(asked, LookCost * (_followed.All.Count - 1) / LookCpuShare) : null;
     }
@@ -94,6 +95,7 @@ internal sealed class StreamTracker
         _history.EndAll();
         _readOnce.Clear();
         _queues.Clear();
+        _caps.Clear();
         Summary.Usage = default;
     }
 
@@ -108,7 +110,8 @@ internal sealed class StreamTracker
         PoolDirective pool = Directives.For(file.Process.Pools);
         bool isWatched =
             !file.HasDescriptor && _directories.TryAdd(file.Name, file.Process, isKept: true, Directives, _now);
-        if (!isWatched && file.IsObservedIn(pool) && file.Name.Parent is FileName directory)
+        bool isCapped = file.HasDescriptor && AddToCaps(new(file.Name, file.Process, pool));
+        if (!isWatched && (isCapped || file.IsObservedIn(pool)) && file.Name.Parent is FileName directory)
         {
             QueueOf(pool);
             _directories.TryAdd(directory, file.Process, isKept: !file.HasDescriptor, Directives, _now);
@@ -201,6 +204,7 @@ internal sealed class StreamTracker
     {
         FileUse use = whole.File;
         PoolDirective pool = Directives.For(use.Process.Pools);
+        AddToCaps(use);
         if (!isOutput && Directives.Scope.IsReadOnce(use.Name))
         {
             // Another reader may still be on its way through the file.
@@ -232,6 +236,31 @@ internal sealed class StreamTracker
         _queues.TryGetValue(pool.Pool, out var known)
             ? known.Queue
             : (_queues[pool.Pool] = (new(_opener, Summary), _now)).Queue;
+
+    /// <summary>Returns whether its process is under a cap.</summary>
+    private bool AddToCaps(FileUse use)
+    {
+        CapExcess[] caps = Array.FindAll(Directives.Caps, cap => PathFilter.IsUnder(use.Process.Cgroup, cap.Group));
+        foreach (CapExcess cap in caps)
+        {
+            _caps.TryAdd(cap.Group, new(_opener, _followed, Summary));
+            _caps[cap.Group].Add(use);
+        }
+
+        return caps.Length > 0;
+    }
+
+    /// <summary>Returns whether any could soon have work.</summary>
+    private bool ServeCaps()
+    {
+        foreach (string group in _caps.Keys.Except(Directives.Caps.Select(cap => cap.Group)).ToArray())
+        {
+            _caps.Remove(group);
+        }
+
+        Array.ForEach(Directives.Caps, cap => _caps.GetValueOrDefault(cap.Group)?.Serve(cap, PieceBytes, _now));
+        return _caps.Count > 0 && Directives.For(PoolId.AllNodes).IsActive;
+    }
 
     /// <summary>Returns whether any of their pools has I/O, or is short.</summary>
     private bool ServeQueues()

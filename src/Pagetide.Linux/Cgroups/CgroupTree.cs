@@ -39,7 +39,7 @@ internal sealed record CgroupTree(string Directory, bool IsV2)
 
     // 4:memory:/slurm/uid_1000/job_7
     // 0::/system.slice/slurmstepd.scope/job_7
-    public static string? ParseMembership(ReadOnlySpan<byte> text, bool isV2)
+    public static string? ParseMembership(ReadOnlySpan<byte> text, bool isV2, string namespaceRoot = "")
     {
         foreach (string line in Encoding.UTF8.GetString(text).Split('\n'))
         {
@@ -47,14 +47,21 @@ internal sealed record CgroupTree(string Directory, bool IsV2)
             if (line.Split(':', 3) is [_, string controllers, ['/', ..] path]
                 && (isV2 ? controllers.Length == 0 : controllers.Split(',').Contains("memory")))
             {
-                return path.Split('/').Contains("..") ? null : path;
+                return namespaceRoot.Length > 0 ? Path.GetFullPath(namespaceRoot + path.TrimEnd('/'))
+                    : path.Split('/').Contains("..") ? null
+                    : path;
             }
         }
 
         return null;
     }
 
-    public string? MemoryGroupOf(int process) => ParseMembership(KernelFile.Read($"/proc/{process}/cgroup"), IsV2);
+    public string? MemoryGroupOf(int process)
+    {
+        // Finding it reads other files into the same buffer.
+        string namespaceRoot = CgroupNamespace.Root;
+        return ParseMembership(KernelFile.Read($"/proc/{process}/cgroup"), IsV2, namespaceRoot);
+    }
 
     public string DirectoryOf(string group) => Directory + group.TrimEnd('/');
 }

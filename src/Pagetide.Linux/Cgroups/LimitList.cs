@@ -25,6 +25,8 @@ internal sealed class LimitList(KernelRoot root)
 
     public LimitedCgroup[] Active => _active;
 
+    public CapRequests CapRequests { get; } = new();
+
     /// <summary>Also starts sampling the group's limits.</summary>
     /// <param name="isExcluded">A limit is left alone until a process that is not excluded does I/O under it.</param>
     public Membership MembershipOf(string? group, bool isExcluded)

@@ -1,5 +1,3 @@
-using System.Runtime.CompilerServices;
-
 namespace Pagetide.Linux.Cpus;
 
 /// <summary>
@@ -13,14 +11,15 @@ internal sealed class CpuPlacer
 
     private readonly KernelRoot _root;
     private readonly NodeReader _nodes;
-    private readonly CpuSet _permitted;
+    private readonly JobCpusets _jobCpusets;
+    private readonly bool _followsCpuset;
     private readonly CpuChooser _chooser = new();
     private readonly CpuFiles _files;
     private readonly Lock _gate = new();
     private BudgetedTimer _layout;
     private BudgetedTimer _load;
     private CpuChoice _choice;
-    private volatile StrongBox<CpuSet> _allocated = new();
+    private volatile Cpusets _cpusets;
     private CpuSet? _fixedCpus;
     private volatile int _version;
 
@@ -31,14 +30,13 @@ internal sealed class CpuPlacer
     /// </param>
     public CpuPlacer(KernelRoot root, NodeReader nodes, bool keepsInheritedAffinity)
     {
-        (_root, _nodes, _files) = (root, nodes, new(root, _chooser));
-        CpuSet inherited = Affinity.Get();
-        CpuSet cpuset = Affinity.TrySet(CpuSet.All) ? Affinity.Get() : inherited;
-        Affinity.TrySet(inherited);
+        (_root, _nodes, _files, _jobCpusets) = (root, nodes, new(root, _chooser), new(root));
+        (CpuSet inherited, CpuSet cpuset) = (Affinity.Get(), ReadOwnCpuset());
 
         // isolcpus narrows every process's affinity too, and the chooser weighs that for itself.
         CpuSet permitted = keepsInheritedAffinity ? inherited : cpuset;
-        _permitted = !root.IsLive || permitted == CpuFiles.ReadList(root.Cpus + "/online") ? CpuSet.All : permitted;
+        _cpusets = new(default, default, OrAll(permitted));
+        _followsCpuset = permitted == cpuset;
     }
 
     public CpuChoice Choice
@@ -60,7 +58,13 @@ internal sealed class CpuPlacer
     public int Version => _version;
 
     /// <summary>Walks the cgroup tree, so it belongs on a thread other than the control thread.</summary>
-    public void ReadCpusets() => _allocated = new(JobCpusets.Read(_root));
+    public void ReadCpusets()
+    {
+        // In a pod, the kubelet changes pagetide's own cpuset too.
+        (CpuSet allocated, CpuSet reserved) = _jobCpusets.Read();
+        bool mayHaveChanged = _followsCpuset && (_cpusets.Permitted != CpuSet.All || !allocated.IsEmpty);
+        _cpusets = new(allocated, reserved, mayHaveChanged ? OrAll(ReadOwnCpuset()) : _cpusets.Permitted);
+    }
 
     /// <param name="fixedCpus">The user's own choice, or null to choose.</param>
     public void Update(TimeSpan now, TickResult tick, CpuSet? fixedCpus, DataMovers movers)
@@ -73,7 +77,7 @@ internal sealed class CpuPlacer
 
         if (_load.TryBegin(now, Cadence.CpuLoad(isUnderIo)))
         {
-            (_chooser.Allocated, _chooser.Movers) = (_allocated.Value, movers);
+            (_chooser.Allocated, _chooser.Reserved, _chooser.Movers) = (_cpusets.Allocated, _cpusets.Reserved, movers);
             Choose(now, isUnderIo, tick.IsUrgent);
             _load.End();
         }
@@ -100,12 +104,23 @@ internal sealed class CpuPlacer
         }
     }
 
+    private static CpuSet ReadOwnCpuset()
+    {
+        CpuSet before = Affinity.Get();
+        CpuSet cpuset = Affinity.TrySet(CpuSet.All) ? Affinity.Get() : before;
+        Affinity.TrySet(before);
+        return cpuset;
+    }
+
+    private CpuSet OrAll(in CpuSet cpus) =>
+        !_root.IsLive || cpus == CpuFiles.ReadList(_root.Cpus + "/online") ? CpuSet.All : cpus;
+
     private void Choose(TimeSpan now, bool isUnderIo, bool isUrgent)
     {
         bool wasReset = false;
         if (_layout.TryBegin(now, Cadence.CpuLayout(isUnderIo)))
         {
-            _files.ReadLayout(_fixedCpus ?? _permitted);
+            _files.ReadLayout(_fixedCpus ?? _cpusets.Permitted);
             _layout.End();
 
             // The kernel resets affinities when a CPU goes away or the cpuset changes.
@@ -126,4 +141,6 @@ internal sealed class CpuPlacer
             _version++;
         }
     }
+
+    private sealed record Cpusets(CpuSet Allocated, CpuSet Reserved, CpuSet Permitted);
 }

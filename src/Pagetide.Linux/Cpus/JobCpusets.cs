@@ -3,25 +3,30 @@ namespace Pagetide.Linux.Cpus;
 /// <summary>
 /// The CPUs that a batch system has given to running jobs: those of occupied cpusets narrower than the machine.
 /// </summary>
-internal static class JobCpusets
+internal sealed class JobCpusets(KernelRoot root)
 {
-    /// <summary>Slurm's jobs lie at the third level, and a pod at the fourth.</summary>
+    /// <summary>Slurm's jobs lie at the third level, and a pod's containers at the fourth.</summary>
     private const int DeepestLevel = 4;
 
-    public static CpuSet Read(KernelRoot root)
+    private readonly Kubelet _kubelet = new();
+    private readonly List<(CpuSet Cpus, bool IsGuaranteed)> _containers = [];
+    private CpuSet _jobs;
+    private int _groupsLeft;
+
+    public (CpuSet Allocated, CpuSet Reserved) Read()
     {
-        CpuSet jobs = default;
+        (_jobs, _groupsLeft) = (default, CgroupTree.MaxGroups);
+        _containers.Clear();
         if (CgroupTree.Find(root, "cpuset") is CgroupTree tree)
         {
-            int groupsLeft = CgroupTree.MaxGroups;
-            Visit(tree, tree.Directory, CpusOf(tree, tree.Directory), DeepestLevel, ref groupsLeft, ref jobs);
+            Visit(tree, tree.Directory, CpusOf(tree, tree.Directory), DeepestLevel);
         }
 
-        return jobs;
+        CpuSet reserved = _containers.Count > 0 && root.IsLive ? _kubelet.ReadReservedCpus() : default;
+        return (_containers.Count > 0 ? _jobs | PodCpusets.Exclusive(_containers, reserved) : _jobs, reserved);
     }
 
-    private static void Visit(
-        CgroupTree tree, string directory, in CpuSet all, int levelsLeft, ref int groupsLeft, ref CpuSet jobs)
+    private void Visit(CgroupTree tree, string directory, in CpuSet all, int levelsLeft)
     {
         if (levelsLeft == 0 || (tree.IsV2 && !GivesChildrenCpusets(directory)))
         {
@@ -30,7 +35,7 @@ internal static class JobCpusets
 
         foreach (string child in CgroupTree.ChildrenOf(directory))
         {
-            if (groupsLeft-- <= 0 || (tree.IsV2 && IsUnpopulated(child)))
+            if (_groupsLeft-- <= 0 || (tree.IsV2 && IsUnpopulated(child)))
             {
                 continue;
             }
@@ -38,13 +43,20 @@ internal static class JobCpusets
             // On v1, Slurm's group for a user keeps the CPUs of jobs that have ended.
             (CpuSet cpus, string name) = (CpusOf(tree, child), Path.GetFileName(child));
             bool isUserGroup = name.StartsWith("uid_", StringComparison.Ordinal);
-            if (cpus != all && !HoldsDaemons(name) && !isUserGroup && IsOccupied(tree, child, DeepestLevel))
+            bool isInPod = JobKinds.IsInPod(child[tree.Directory.Length..]);
+            if (isInPod && JobKinds.ContainerIdOf(child) is not null)
             {
-                jobs |= cpus;
+                bool isGuaranteed = !child.Contains("burstable") && !child.Contains("besteffort");
+                _containers.Add((cpus, isGuaranteed && cpus != all));
+            }
+            else if (!isInPod && cpus != all && !HoldsDaemons(name) && !isUserGroup
+                && IsOccupied(tree, child, DeepestLevel))
+            {
+                _jobs |= cpus;
             }
             else
             {
-                Visit(tree, child, all, levelsLeft - 1, ref groupsLeft, ref jobs);
+                Visit(tree, child, all, levelsLeft - 1);
             }
         }
     }

@@ -49,15 +49,18 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, StuckProc
         string? group = limits.Tree?.MemoryGroupOf(process);
 
         // A child has its parent's environment until it runs a program of its own, so a young one is asked again.
-        bool optsOut = known is { OptsOut: true } or { CpuTicks.System: > TicksToSettle }
-            ? known.OptsOut
-            : guard.Read(process, 0, static (id, _) => ProcessEnvironment.Read(id).OptsOut);
+        ProcessEnvironment environment = known is { OptsOut: true } or { CpuTicks.System: > TicksToSettle }
+            ? default
+            : guard.Read(process, 0, static (id, _) => ProcessEnvironment.Read(id));
+        limits.CapRequests.Add(process, environment);
+        bool optsOut = environment.OptsOut || known?.OptsOut == true;
         bool isExcluded = optsOut || (group is not null && !cgroups.Admits(group));
         Membership membership = limits.MembershipOf(group, isExcluded);
         PoolId[] pools = [PoolId.AllNodes, .. membership.Limits];
         return new(process, stat.StartTicks, credentials, pools, membership.IsProtected || isExcluded)
         {
             Accounts = group is null ? pools : [.. pools, PoolId.ForGroup(group)],
+            Cgroup = group ?? "/",
             IsExcluded = isExcluded,
             OptsOut = optsOut,
             Node = node.Node,

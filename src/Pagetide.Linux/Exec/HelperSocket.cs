@@ -13,13 +13,14 @@ internal static class HelperSocket
 
     private static readonly string[] JobVariables = ["SLURM_JOB_ID", "SLURM_STEP_ID", "PBS_JOBID", "LSB_JOBID"];
 
+    /// <param name="kind">Only commands of one kind share a helper.</param>
     /// <param name="readyWithin">How long to wait for the helper to be ready. Null not to wait.</param>
     /// <param name="wantsOwn">The command shares its helper only with the other ranks of a Slurm step.</param>
-    public static bool TryJoin(string[] options, string version, TimeSpan? readyWithin, bool wantsOwn)
+    public static bool TryJoin(string[] options, string kind, TimeSpan? readyWithin, bool wantsOwn)
     {
         TimeSpan wait = readyWithin ?? default;
         bool shares = !wantsOwn || Environment.GetEnvironmentVariable("SLURM_STEP_ID") is not null;
-        string shared = $"@pagetide/{Libc.geteuid()}/{HashOf(JobIdentity(options).Append(version)):x8}";
+        string shared = $"@pagetide/{Libc.geteuid()}/{HashOf(JobIdentity(options).Append(kind)):x8}";
         for (int attempt = 0; shares && attempt < Attempts; attempt++)
         {
             if (TryJoin(shared, options, wait))

@@ -7,11 +7,11 @@ internal static class Blindness
     private const string HostsPidNamespace = "pid:[4026531836]";
 
     /// <summary>What it cannot see and the cure, or null.</summary>
-    /// <remarks>kthreadd is in the root cgroup, and a group outside this namespace is shown with "..".</remarks>
     public static string? Find() =>
         new FileInfo("/proc/self/ns/pid").LinkTarget is not (null or HostsPidNamespace)
             ? "it is in a PID namespace, and sees no job of the host. Run it on the host, or with --pid=host"
-            : KernelFile.ReadText("/proc/2/cgroup").Contains(":/..", StringComparison.Ordinal)
-            ? "it is in a cgroup namespace, and sees no job's limit. Run it on the host, or with --cgroupns=host"
+            : CgroupNamespace.IsPrivate && CgroupNamespace.Root.Length == 0
+            ? "it is in a cgroup namespace, and sees no job's limit. Run it on the host, or mount the host's "
+                + "/sys/fs/cgroup"
             : null;
 }

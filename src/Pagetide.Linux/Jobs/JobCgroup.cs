@@ -44,10 +44,10 @@ internal sealed class JobCgroup(KernelRoot root, CgroupTree tree, string group)
         ? _directory + "/cpuset.cpus.effective"
         : root.PathOf($"sys/fs/cgroup/cpuset{group}/cpuset.cpus"));
 
-    /// <summary>The first process of each subgroup, but for Slurm's own.</summary>
-    public IEnumerable<int> ReadProcesses() => Subgroups()
+    /// <summary>The first few processes of each subgroup, but for Slurm's own.</summary>
+    public IEnumerable<int> ReadProcesses(int mostEach = 2) => Subgroups()
         .Where(directory => !directory.EndsWith("/slurm", StringComparison.Ordinal))
-        .SelectMany(directory => KernelFile.ReadText(directory + "/cgroup.procs").Split('\n').Take(2))
+        .SelectMany(directory => KernelFile.ReadText(directory + "/cgroup.procs").Split('\n').Take(mostEach))
         .Select(line => int.TryParse(line, out int process) ? process : 0)
         .Where(process => process > 0);
 

@@ -4,7 +4,7 @@ using System.Text;
 namespace Pagetide.Linux.Native;
 
 /// <summary>
-/// Local sockets. The framework's would bring its event loop and name lookup into the daemon.
+/// Sockets, local but for one. The framework's would bring its event loop and name lookup into the daemon.
 /// </summary>
 internal static partial class UnixSocket
 {
@@ -17,6 +17,38 @@ internal static partial class UnixSocket
     /// <param name="name">A path, or an abstract name after an @.</param>
     public static Descriptor Listen(string name) =>
         Open(Stream, name, static (fd, address) => bind(fd, address, address.Length) == 0 && listen(fd, 4096) == 0);
+
+    /// <param name="address">Four bytes, or sixteen.</param>
+    public static Descriptor ListenOnTcp(byte[] address, ushort port, out int errno)
+    {
+        const int SocketLevel = 1, ReuseAddress = 2;
+        byte[] name = address.Length == 4
+            ? [2, 0, (byte)(port >> 8), (byte)port, .. address, .. new byte[8]]
+            : [10, 0, (byte)(port >> 8), (byte)port, .. new byte[4], .. address, .. new byte[4]];
+        Descriptor opened = new(socket(name[0], Stream | Flags, 0));
+        bool isListening = opened.IsOpen && setsockopt(opened.Fd, SocketLevel, ReuseAddress, 1, sizeof(int)) == 0
+            && bind(opened.Fd, name, name.Length) == 0 && listen(opened.Fd, 4096) == 0;
+        errno = isListening ? 0 : Errno.Last;
+        if (!isListening)
+        {
+            opened.Dispose();
+        }
+
+        return isListening ? opened : default;
+    }
+
+    /// <summary>Gives up at an error, or once the time is over.</summary>
+    public static void SendAll(Descriptor socket, ReadOnlySpan<byte> bytes, TimeSpan timeout)
+    {
+        const int Writable = 4;
+        Span<int> wanted = [socket.Fd, Writable];
+        for (TimeSpan end = Clock.Now + timeout; !bytes.IsEmpty && Clock.Now < end
+            && Libc.poll(wanted, 1, (int)timeout.TotalMilliseconds) > 0
+            && send(socket.Fd, bytes, bytes.Length, NoSignal) is nint sent and > 0;)
+        {
+            bytes = bytes[(int)sent..];
+        }
+    }
 
     public static Descriptor Connect(string name, bool isDatagram = false) =>
         Open(isDatagram ? Datagram : Stream, name, static (fd, address) => connect(fd, address, address.Length) == 0);
@@ -70,10 +102,10 @@ internal static partial class UnixSocket
         return default;
     }
 
-    [LibraryImport("libc")]
+    [LibraryImport("libc", SetLastError = true)]
     private static partial int socket(int domain, int type, int protocol);
 
-    [LibraryImport("libc")]
+    [LibraryImport("libc", SetLastError = true)]
     private static partial int bind(int fd, ReadOnlySpan<byte> address, int size);
 
     [LibraryImport("libc")]
@@ -93,6 +125,12 @@ internal static partial class UnixSocket
 
     [LibraryImport("libc")]
     private static partial nint send(int fd, in long message, nint size, int flags);
+
+    [LibraryImport("libc")]
+    private static partial nint send(int fd, ReadOnlySpan<byte> bytes, nint size, int flags);
+
+    [LibraryImport("libc")]
+    private static partial int setsockopt(int fd, int level, int option, in int value, int size);
 
     [LibraryImport("libc")]
     private static partial nint recv(int fd, out long message, nint size, int flags);

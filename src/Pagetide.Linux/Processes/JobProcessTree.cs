@@ -8,6 +8,8 @@ internal sealed class JobProcessTree
     private readonly Dictionary<int, long> _startTicks = [];
     private int? _first;
 
+    public Action<int>? OnAdded { get; set; }
+
     public void Add(int process)
     {
         if (ProcessStat.Read(process) is ProcessStat stat)
@@ -17,6 +19,8 @@ internal sealed class JobProcessTree
                 _startTicks[process] = stat.StartTicks;
                 _first ??= process;
             }
+
+            OnAdded?.Invoke(process);
         }
     }
 

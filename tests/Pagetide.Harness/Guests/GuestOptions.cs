@@ -24,6 +24,12 @@ public sealed record GuestOptions
     /// <summary>The sizes of blank disks, which appear as /dev/vda, /dev/vdb and so on.</summary>
     public IReadOnlyList<int> DisksMiB { get; init; } = [];
 
+    /// <summary>A disk image, which appears after the blank disks. The guest's changes are thrown away.</summary>
+    public string? DiskImage { get; init; }
+
+    /// <summary>Gives the guest a network that reaches only this port of the host's loopback, as 10.0.2.100.</summary>
+    public int? HostPort { get; init; }
+
     /// <summary>Boots systemd. Otherwise init is a short script, which starts nothing and mounts no cgroups.</summary>
     public bool Systemd { get; init; }
 }

@@ -31,6 +31,10 @@ internal static class Qemu
             "-kernel", $"{image}/vmlinuz", "-append", KernelCommandLine(options),
             .. NumaNodes(options),
             .. options.DisksMiB.SelectMany((sizeMiB, index) => BlankDisk($"{workDirectory}/disk{index}", sizeMiB)),
+            .. options.DiskImage is null
+                ? (string[])[]
+                : ["-drive", $"file={Escape(options.DiskImage)},if=virtio,format=raw,snapshot=on"],
+            .. options.HostPort is int port ? Network(port) : [],
         ];
         return new Command($"{image}/qemu", arguments) { Environment = { ["TMPDIR"] = workDirectory } };
     }
@@ -61,6 +65,14 @@ internal static class Qemu
             "-numa", $"node,memdev=memory{node}{CpusOf(node)}",
         });
     }
+
+    // QEMU starts the command for each connection.
+    private static string[] Network(int port) =>
+    [
+        "-device", "virtio-net-pci,netdev=host,romfile=",
+        "-netdev", $"user,id=host,restrict=on,guestfwd=tcp:10.0.2.100:{port}-cmd:"
+            + $"bash -c 'exec 3<>/dev/tcp/127.0.0.1/{port}; cat <&3 & cat >&3; kill $!'",
+    ];
 
     private static string[] BlankDisk(string path, int sizeMiB)
     {

@@ -10,14 +10,14 @@ public sealed class LimitArmTests(ITestOutputHelper log)
     private const string ShowGroups = "find /sys/fs/cgroup -type d; cat /proc/self/cgroup";
 
     [Theory]
-    [InlineData("mount -t cgroup2 none /sys/fs/cgroup")]
-    [InlineData("""
+    [InlineData("7.3", "mount -t cgroup2 none /sys/fs/cgroup")]
+    [InlineData("6.1", """
         cd /sys/fs/cgroup; mount -t tmpfs none $PWD; cd $PWD
         mount --mkdir -t cgroup -o memory none memory; mount --mkdir -t cgroup2 none unified
         """)]
-    public void Each_arm_runs_in_a_cgroup_that_is_gone_afterwards(string mountCgroups)
+    public void Each_arm_runs_in_a_cgroup_that_is_gone_afterwards(string kernel, string mountCgroups)
     {
-        using var guest = Guest.Boot(new GuestOptions { MemoryMiB = 640, DisksMiB = [1024] });
+        using var guest = Guest.Boot(new GuestOptions { Kernel = new(kernel), MemoryMiB = 640, DisksMiB = [1024] });
         guest.InstallPagetide();
         guest.Copy(Dist.Bench, "/usr/local/bin/pagetide-bench");
         guest.Check(mountCgroups);

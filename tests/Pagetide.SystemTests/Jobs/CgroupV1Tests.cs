@@ -45,6 +45,22 @@ public sealed class CgroupV1Tests : NodeTest
     }
 
     [Fact]
+    public void A_groups_cache_is_trimmed_once_and_held_under_a_cap()
+    {
+        var job = NewJob();
+        string read = Shell.InCgroup($"{job}/step_0", $"pv -qCSs 200M -L 100M {StreamFile} >/dev/null");
+        long CacheMiB() => Node.Number($"sed -n 's/^total_cache //p' {job}/memory.stat") >> 20;
+        Node.Check($"{read}; pagetide reclaim --cgroup {job} --cache-limit 50%");
+        Assert.InRange(CacheMiB(), 64, 128);
+
+        Node.Check($"""printf '[cache-limit]\n"{job["/sys/fs/cgroup/memory".Length..]}" = "80M"' >/data/site.toml""");
+        Node.StartDaemon("--config /data/site.toml");
+        Node.Check($"pagetide reclaim --path {StreamFile}; {read}");
+
+        Assert.InRange(CacheMiB(), 32, 96);
+    }
+
+    [Fact]
     public void A_daemon_that_is_stopped_starved_or_killed_in_mid_request_does_not_empty_the_cache()
     {
         var job = NewJob();

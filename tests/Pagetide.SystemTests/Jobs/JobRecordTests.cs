@@ -106,7 +106,7 @@ public sealed class JobRecordTests : NodeTest
 
     [Theory]
     [InlineData("--pid --fork --mount-proc", "PID")]
-    [InlineData("--cgroup", "cgroup")]
+    [InlineData("-Cm sh -c 'umount -l /sys/fs/cgroup; mount -t cgroup2 none /sys/fs/cgroup; exec $0 $1'", "cgroup")]
     public void A_daemon_in_a_namespace_says_that_it_is_blind(string flags, string kind)
     {
         var cgroup = Node.NewCgroup("memory.max", "max");

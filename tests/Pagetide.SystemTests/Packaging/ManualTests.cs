@@ -15,7 +15,7 @@ public sealed class ManualTests
         var subsections =
             Regex.Matches(page, @"^\.Ss (?<title>.*)\n(?<text>(?:(?!\.S[sh] ).*\n)*)", RegexOptions.Multiline);
 
-        Assert.Equal(Commands(program), Find(page, @"^\.Ss (\w+)$"));
+        Assert.Equal(Commands(program), Find(page, @"^\.Ss ([\w-]+)$"));
         Assert.All(Commands(program), command =>
         {
             var about = subsections.Where(each => each.Groups["title"].Value.Split(' ').Contains(command));
@@ -57,7 +57,7 @@ public sealed class ManualTests
     private static string Help(string program, params string[] command) =>
         Command.Run(Dist.Find(program), [.. command, "--help"]).Check();
 
-    private static string[] Commands(string program) => Find(Help(program).Split("Commands:")[1], @"^  (\w+)");
+    private static string[] Commands(string program) => Find(Help(program).Split("Commands:")[1], @"^  ([\w-]+)");
 
     private static string[] Options(string program, string command) => Find(Help(program, command), @"^  (--[\w-]+)");
 

@@ -26,9 +26,10 @@ public sealed class ShippedConfigurationTests
 
         // Records compare arrays by identity.
         Assert.Empty(shown.Paths.Concat(shown.ExcludedPaths).Concat(shown.ExcludedCgroups));
+        Assert.Empty(shown.ExcludedFileSystems);
         Assert.Equal(
             new Settings { StateDirectory = "/run/pagetide" },
-            shown with { Paths = [], ExcludedPaths = [], ExcludedCgroups = [] });
+            shown with { Paths = [], ExcludedPaths = [], ExcludedCgroups = [], ExcludedFileSystems = [] });
     }
 
     [Fact]

@@ -23,7 +23,7 @@ public class CpuFileTests
             [$"{Slurm}/uid_1001/cgroup.procs"] = "",
         };
 
-        Assert.Equal("0-3", JobCpusets.Read(tree.Root).ToString());
+        Assert.Equal("0-3", new JobCpusets(tree.Root).Read().Allocated.ToString());
     }
 
     [Theory]
@@ -46,7 +46,7 @@ public class CpuFileTests
             tree[$"{Cgroups}/{group}/cgroup.subtree_control"] = "cpuset memory\n";
         }
 
-        Assert.Equal("0-3,8,10", JobCpusets.Read(tree.Root).ToString());
+        Assert.Equal("0-3,8,10", new JobCpusets(tree.Root).Read().Allocated.ToString());
     }
 
     [Theory]

@@ -1,0 +1,113 @@
+using System.Text.Json.Nodes;
+
+namespace Pagetide.SystemTests.Kubernetes;
+
+[Trait(Part.Name, Part.OneGuest)]
+public sealed class KubernetesTests(ITestOutputHelper output)
+{
+    private const string Helm = "pagetide packaging/kubernetes/chart --namespace kube-system --wait --timeout 10m";
+    private const string KswapdCpus = "awk '/Cpus_allowed_list/ { print $2 }' /proc/$(pgrep -x kswapd0)/status";
+
+    [Fact]
+    public void The_plain_manifest_is_the_charts_and_names_the_image_that_is_built()
+    {
+        string manifest = File.ReadAllText(Repository.PathOf("packaging/kubernetes/pagetide.yaml"));
+        string index = Command.Run("tar", "-xOf", Dist.Find("pagetide-*-image.tar"), "index.json").Check();
+
+        var made = Command.Run(
+            $"{ControlPlane.Tools}/bin/helm",
+            ["template", "pagetide", Repository.PathOf("packaging/kubernetes/chart"), "--namespace", "kube-system"]);
+
+        Assert.Equal(made.Output, manifest);
+        var name = JsonNode.Parse(index)["manifests"][0]["annotations"]["io.containerd.image.name"];
+        Assert.Contains($"image: {name}\n", manifest);
+    }
+
+    [Fact]
+    public void The_chart_protects_pods_caps_their_cache_and_leaves_the_node_as_it_was()
+    {
+        using KubernetesNode node = new();
+        long stockHits = HitsOfStreamingPod(node, "stock");
+
+        node.Check($"helm install {Helm}");
+
+        long hits = HitsOfStreamingPod(node, "served");
+        output.WriteLine($"The pod hit its limit {stockHits} times without pagetide, and {hits} times with it.");
+        Assert.InRange(stockHits, 1000, long.MaxValue);
+        Assert.Equal(0, hits);
+        AssertNamed(node);
+        AssertCapped(node);
+        AssertSteeringIsUndone(node);
+    }
+
+    private static JsonNode Daemon(KubernetesNode node) =>
+        JsonNode.Parse(node.Guest.Check("cat /run/pagetide/status.json"));
+
+    // The pod has a CPU of its own. The pace leaves room for a daemon whose CPU is emulated.
+    private static long HitsOfStreamingPod(KubernetesNode node, string name)
+    {
+        node.RunPod(
+            name,
+            "truncate -s 1G /data/stream; pv -qCL 60M /data/stream >/dev/null; rm /data/stream",
+            "{ limits: { cpu: 1, memory: 256Mi } }");
+
+        // The pod's own group has the same limit, and is the first to reach it.
+        string uid = node.Check($"kubectl get pod {name} -o jsonpath={{.metadata.uid}}").Replace('-', '_');
+        return long.Parse(node.Guest.Check($"sed -n 's/^max //p' /sys/fs/cgroup/kubepods.slice/*{uid}*/memory.events"));
+    }
+
+    private static void AssertNamed(KubernetesNode node)
+    {
+        string address = node.Check("kubectl get pods -n kube-system -o jsonpath={.items[0].status.podIP}");
+        Assert.Matches(
+            @"job default/served/main on guest: file I/O .* limit hits 0, .* freed \d",
+            node.Guest.Check("pagetide jobs --job default/served"));
+        Assert.Matches(
+            """pagetide_container_freed_bytes_total\{namespace="default",pod="served",container="main"\} \d{9}""",
+            node.Guest.Check($"curl -sf {address}:9879/metrics"));
+        Assert.Equal("2", (string)Daemon(node)["cpus"]);
+        node.Check("kubectl delete pod stock served --timeout 10m");
+    }
+
+    private void AssertCapped(KubernetesNode node)
+    {
+        static string ReadThrice(string file, int sizeMiB) =>
+            $"truncate -s {sizeMiB}M /data/{file}; for pass in 1 2 3; do pv -qCL 100M /data/{file} >/dev/null; done";
+
+        node.RunPod("neighbour", ReadThrice("kept", 200));
+        node.RunPod("capped", ReadThrice("large", 300), environment: "[{ name: PAGETIDE_CACHE_LIMIT, value: 64M }]");
+
+        (long capped, long neighbour) = (node.WorkingSetMiB("capped"), node.WorkingSetMiB("neighbour"));
+        long keptMiB = long.Parse(node.Guest.Check("fincore -nbo RES /opt/node/data/kept")) >> 20;
+        output.WriteLine($"Working sets: {capped} MiB capped at 64, {neighbour} beside it; {keptMiB} of 200 kept.");
+        Assert.InRange(capped, 0, 71);
+        Assert.InRange(neighbour, 150, 220);
+        Assert.InRange(keptMiB, 190, 200);
+        Assert.Matches("cap +default/capped/main: ", node.Guest.Check("pagetide status"));
+
+        node.Check(
+            $"""helm upgrade {Helm} --set-literal config=$'[cache-limit]\n"/kubepods.slice/**/*.scope" = "100M"'""");
+
+        Wait.For(() => node.WorkingSetMiB("neighbour"), size => size <= 110);
+        node.Check("kubectl delete pod capped neighbour --timeout 10m");
+    }
+
+    private static void AssertSteeringIsUndone(KubernetesNode node)
+    {
+        node.Guest.Check("""
+            truncate -s 1T /opt/node/data/endless
+            systemd-run -p CPUAffinity=0 -p StandardOutput=null pv -qCL 100M /opt/node/data/endless
+            """);
+        Wait.For(() => node.Guest.Check($"sleep 1; {KswapdCpus}"), cpus => cpus == "2");
+
+        // The next container finds the killed one's journal, and so knows the mask to go back to.
+        int killed = (int)Daemon(node)["pid"];
+        node.Guest.Check($"kill -KILL {killed}");
+        Wait.For(
+            () => Daemon(node), state => (int)state["pid"] != killed && state["steering"]["threads"].AsArray().Count > 0);
+        node.Check("helm uninstall pagetide --namespace kube-system --wait --cascade foreground --timeout 10m");
+
+        Assert.Equal("0-2", node.Guest.Check(KswapdCpus));
+        Assert.Equal(1, node.Guest.Run("pgrep -x pagetide").ExitCode);
+    }
+}

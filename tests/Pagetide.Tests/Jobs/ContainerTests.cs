@@ -1,0 +1,97 @@
+using Pagetide.Tests.Kernel;
+using static Pagetide.Tests.Kernel.FakeTree;
+
+namespace Pagetide.Tests.Jobs;
+
+public class ContainerTests
+{
+    private const string Id = "0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef";
+    private const string Slices = "/kubepods.slice/kubepods-burstable.slice/kubepods-burstable-pod1_2.slice";
+
+    [Theory]
+    [InlineData($"{Slices}/cri-containerd-{Id}.scope", "")]
+    [InlineData($"{Slices}/crio-{Id}.scope", "/container")]
+    [InlineData($"/kubepods/burstable/pod1-2/{Id}", "")]
+    [InlineData($"/kubepods/pod12/crio-{Id}", "")]
+    [InlineData($"/machine.slice/libpod-{Id}.scope", "/container")]
+    public void A_container_is_one_job_under_each_runtime_and_cgroup_driver(string group, string below)
+    {
+        Assert.Equal((Id, group), (JobKinds.ContainerIdOf(group), CacheCap.GroupOfJob(group + below)));
+        Assert.True(JobKinds.HoldsJobs(Path.GetDirectoryName(group)));
+    }
+
+    [Theory]
+    [InlineData("/", "")]
+    [InlineData("/system.slice", "")]
+    [InlineData("/kubepods/burstable", "")]
+    [InlineData("/slurm/uid_1000", "")]
+    [InlineData("/slurm/uid_1000/job_7/step_0", "/slurm/uid_1000/job_7")]
+    [InlineData("/podcast", "/podcast")]
+    public void The_variable_never_binds_a_group_that_holds_several_jobs(string group, string expected) =>
+        Assert.Equal(expected, CacheCap.GroupOfJob(group) ?? "");
+
+    [Fact]
+    public void Names_come_from_the_kubelets_links_dockers_file_and_podmans_monitor()
+    {
+        using FakeTree tree = new()
+        {
+            [$"var/log/containers/other_ml_main-{Id.Replace('0', 'f')}.log"] = "",
+            [$"var/log/containers/train-0.a_ml_side-car-{Id}.log"] = "",
+            [$"var/lib/docker/containers/{Id}/config.v2.json"] = """{"Config":{"Name":"no"},"Name":"/web"}""",
+        };
+
+        Assert.Equal(new("ml", "train-0.a", "side-car"), ContainerNames.ReadPod(tree.Root, Id));
+        Assert.Equal("web", ContainerNames.ReadFromDocker(tree.Root, Id));
+        Assert.Equal("db", ContainerNames.ParseConmon($"conmon\0-c\0{Id}\0-n\0db\0", Id));
+        Assert.Null(PodName.OfLog($"a\"}}_ml_main-{Id}.log", Id));
+    }
+
+    [Fact]
+    public void The_shared_pool_is_not_taken_for_a_job_and_changes_are_followed()
+    {
+        using FakeTree tree = new() { [$"{Cgroups}/cgroup.controllers"] = "cpuset memory\n" };
+        JobCpusets cpusets = new(tree.Root);
+        string AllocatedWith(string pool, string first, string second)
+        {
+            foreach ((string group, string cpus) in new[]
+            {
+                ("", "0-7"), ("kubepods", "0-7"), ("kubepods/burstable", "0-7"), ("kubepods/burstable/pod1", "0-7"),
+                ("kubepods/pod2", "0-7"), ("kubepods/pod3", "0-7"), ($"kubepods/burstable/pod1/{Id}", pool),
+                ($"kubepods/pod2/{Id}", first), ($"kubepods/pod3/{Id}", second),
+            })
+            {
+                tree[$"{Cgroups}/{group}/cpuset.cpus.effective"] = cpus;
+                tree[$"{Cgroups}/{group}/cgroup.subtree_control"] = "cpuset memory\n";
+            }
+
+            return cpusets.Read().Allocated.ToString();
+        }
+
+        Assert.Equal("6-7", AllocatedWith("0-5", "6-7", "0-5"));
+        Assert.Equal("2-7", AllocatedWith("0-1", "6-7", "2-5"));
+    }
+
+    [Theory]
+    [InlineData("--reserved-cpus", "kubelet\0--v=2\0--reserved-cpus=0-1,8\0")]
+    [InlineData("--reserved-cpus", "kubelet\0--reserved-cpus\00-1,8\0")]
+    [InlineData("reservedSystemCPUs", "# reservedSystemCPUs: 5\r\nreservedSystemCPUs: '0-1,8' # why\r\n")]
+    [InlineData("reservedSystemCPUs", "{\n  \"reservedSystemCPUs\": \"0-1,8\",\n")]
+    public void The_kubelets_reserved_cpus_are_read_from_a_flag_yaml_or_json(string name, string text) =>
+        Assert.Equal("0-1,8", Kubelet.ValueOf(name, text));
+
+    [Theory]
+    [InlineData("[cache-limit]\n\"/a.slice/*\" = \"2G\"\n'/b/' = '25 %'")]
+    [InlineData("cache_limit = { \"/a.slice/*\" = 2147483648, \"/b\" = \"25%\" }")]
+    public void Caps_are_read_from_the_configuration(string text) => Assert.Equal(
+        [new("/a.slice/*", Amount.OfBytes(2 * Units.GiB)), new CacheLimit("/b", Amount.OfPercent(25))],
+        new ConfigFile("site.toml", text).Parse().CacheLimits);
+
+    [Theory]
+    [InlineData("\"/a\" = 512", "at least 1M")]
+    [InlineData("\"/\" = \"1G\"", "below the root")]
+    [InlineData("batch = \"1G\"", "below the root")]
+    [InlineData("\"/a\" = \"1G\"\n\"/a/\" = \"2G\"", "set twice")]
+    [InlineData("dry-run = true", "at the top of the file")]
+    public void A_bad_cap_is_refused_with_its_fix(string line, string fix) => Assert.Contains(
+        fix, Assert.Throws<Failure>(() => new ConfigFile("site.toml", $"[cache-limit]\n{line}").Parse()).Message);
+}
