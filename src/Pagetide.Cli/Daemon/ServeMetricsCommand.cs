@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Net;
 
 namespace Pagetide.Cli.Daemon;
 
@@ -20,9 +19,8 @@ internal static class ServeMetricsCommand
         command.SetAction(int (parsed) =>
         {
             string text = parsed.GetRequiredValue(address);
-            byte[] bytes = IPAddress.TryParse(text, out IPAddress? ip)
-                ? ip.GetAddressBytes()
-                : throw Failure.BadValue(text, "--address", "an IPv4 or IPv6 address, such as 127.0.0.1");
+            byte[] bytes = MetricsServer.ParseAddress(text)
+                ?? throw Failure.BadValue(text, "--address", "an IPv4 or IPv6 address, such as 127.0.0.1");
 
             // The first process of a container gets no signal that it has no handler for.
             using DaemonProcess process = new(onStop: () => Environment.Exit(0), onReload: () => { });

@@ -32,7 +32,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     private long? _inflowBytes;
     private long _allowanceBytes = LeadBytes;
     private long? _dueBytes;
-    private (long Offset, TimeSpan Since) _lastSeen;
+    private (long Offset, TimeSpan Since)? _approach;
     private double _bytesPerSecond;
 
     public long Position { get; private set; } = position;
@@ -61,7 +61,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     /// </param>
     public void MoveTo(long next, long earlierBytes, TimeSpan now)
     {
-        _lastSeen = next == _lastSeen.Offset ? _lastSeen : (next, now);
+        _approach = next < Position && next != _approach?.Offset ? (next, now) : _approach;
         if (next <= Position)
         {
             return;
@@ -79,10 +79,8 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     }
 
     /// <summary>A cached run counts only once it has come some way, but its data is as old as its start.</summary>
-    public void NoteWaiting(in PoolDirective pool, TimeSpan now) => _dueBytes =
-        _lastSeen.Offset < Position && now - _lastSeen.Since < TimeSpan.FromSeconds(LeadSeconds)
-            ? _dueBytes ?? pool.NewDueBytes
-            : null;
+    public void NoteWaiting(in PoolDirective pool, TimeSpan now) =>
+        _dueBytes = (now - _approach?.Since)?.TotalSeconds < LeadSeconds ? _dueBytes ?? pool.NewDueBytes : null;
 
     /// <summary>Whether it is about to run out of what <see cref="LookAhead"/> has seen.</summary>
     public bool NeedsLookAhead(long sizeBytes) =>

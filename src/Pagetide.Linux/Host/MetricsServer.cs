@@ -8,6 +8,13 @@ namespace Pagetide.Linux.Host;
 /// </summary>
 internal static class MetricsServer
 {
+    /// <summary>The framework's parser would link in the lookup of host names.</summary>
+    public static byte[]? ParseAddress(string text)
+    {
+        (int family, byte[] address) = text.Contains(':') ? (10, new byte[16]) : (2, new byte[4]);
+        return Libc.inet_pton(family, text.Trim(), address) == 1 ? address : null;
+    }
+
     /// <param name="address">Four bytes, or sixteen.</param>
     /// <returns>Why it cannot listen. Otherwise it never returns.</returns>
     public static string Serve(byte[] address, ushort port, string path)

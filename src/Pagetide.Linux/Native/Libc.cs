@@ -145,6 +145,9 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int fsetxattr(int fd, string name, ReadOnlySpan<uint> value, nint size, int flags);
 
+    [LibraryImport(Library, StringMarshalling = StringMarshalling.Utf8)]
+    public static partial int inet_pton(int family, string text, Span<byte> address);
+
     [LibraryImport(Library)]
     public static partial void fchmod(int fd, int mode);
 

@@ -21,9 +21,8 @@ public sealed class CacheLimitTests : NodeTest
     public void A_configured_cap_holds_for_any_reader_and_its_neighbour_keeps_its_cache(string kind, string reader)
     {
         var (cgroup, neighbour) = (NewCgroup(), NewCgroup());
-        Node.Check(Shell.InCgroup(neighbour, Shell.Read("/data/other")));
         long stockMiB = PeakMiB(cgroup, reader);
-        Node.Check($"pagetide reclaim --path {StreamFile}");
+        Node.Check($"pagetide reclaim --path {StreamFile}; {Shell.InCgroup(neighbour, Shell.Read("/data/other"))}");
         StartWithCap(cgroup, "64M");
 
         long peakMiB = PeakMiB(cgroup, reader);
@@ -83,7 +82,10 @@ public sealed class CacheLimitTests : NodeTest
     public void Exec_needs_no_daemon_and_no_root_and_takes_only_its_own_files(bool isShared)
     {
         var cgroup = NewCgroup();
-        Node.Check($"chown alice {StreamFile}");
+
+        // The programs are cached outside the group, as they are not the job's data.
+        Node.Check($"chown alice {StreamFile}; dd --version; {Shell.AsAlice} pagetide exec pv -V");
+        Node.WaitForHelperToEnd();
         if (isShared)
         {
             Node.Start(Shell.InCgroup(cgroup, $"{Shell.Read("/data/other")}; exec sleep infinity"));

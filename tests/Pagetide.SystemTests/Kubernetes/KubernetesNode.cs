@@ -46,6 +46,14 @@ public sealed class KubernetesNode : IDisposable
             DiskImage = $"{ControlPlane.Tools}/node.img",
             HostPort = Cluster.Port,
         });
+    }
+
+    public ControlPlane Cluster { get; } = new();
+
+    public Guest Guest { get; }
+
+    public void Join()
+    {
         Guest.InstallPagetide();
         Guest.Copy(Dist.Find("pagetide-*-image.tar"), "/root/pagetide.tar");
         Guest.Write("/etc/kubelet.yaml", Kubelet);
@@ -56,17 +64,13 @@ public sealed class KubernetesNode : IDisposable
             modprobe -a virtio_pci virtio_blk virtio_net overlay veth
             ip link set eth0 up; ip address add 10.0.2.15/24 dev eth0; ip route add default via 10.0.2.2
             mount --mkdir /dev/vda /opt/node; mkdir -m 777 /opt/node/data
-            ln -s /opt/node/usr/*bin/* /usr/local/bin
+            ln -sf /opt/node/usr/*bin/* /usr/local/bin
             systemd-run --unit containerd --property Delegate=yes --property KillMode=process containerd
             for image in /opt/node/pause.tar /root/pagetide.tar; do ctr --timeout 0 -n k8s.io images import $image; done
             systemd-run --unit kubelet kubelet --config /etc/kubelet.yaml --kubeconfig /etc/kubeconfig
             """);
         Check("for state in create condition=Ready; do kubectl wait --timeout 10m --for $state node/guest; done");
     }
-
-    public ControlPlane Cluster { get; } = new();
-
-    public Guest Guest { get; }
 
     /// <summary>A failure shows what the pods and the kubelet have to say.</summary>
     public string Check(string script)

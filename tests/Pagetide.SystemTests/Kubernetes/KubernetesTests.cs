@@ -27,6 +27,7 @@ public sealed class KubernetesTests(ITestOutputHelper output)
     public void The_chart_protects_pods_caps_their_cache_and_leaves_the_node_as_it_was()
     {
         using KubernetesNode node = new();
+        node.Join();
         long stockHits = HitsOfStreamingPod(node, "stock");
 
         node.Check($"helm install {Helm}");
@@ -104,7 +105,8 @@ public sealed class KubernetesTests(ITestOutputHelper output)
         int killed = (int)Daemon(node)["pid"];
         node.Guest.Check($"kill -KILL {killed}");
         Wait.For(
-            () => Daemon(node), state => (int)state["pid"] != killed && state["steering"]["threads"].AsArray().Count > 0);
+            () => Daemon(node),
+            state => (int)state["pid"] != killed && state["steering"]["threads"].AsArray().Count > 0);
         node.Check("helm uninstall pagetide --namespace kube-system --wait --cascade foreground --timeout 10m");
 
         Assert.Equal("0-2", node.Guest.Check(KswapdCpus));
