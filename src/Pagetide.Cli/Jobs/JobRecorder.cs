@@ -17,6 +17,7 @@ internal sealed class JobRecorder
     private BudgetedTimer _walk;
     private BudgetedTimer _show;
     private TimeSpan _savedAt = Clock.Now;
+    private TimeSpan _readCost;
     private CpuSet _onlineCpus;
     private bool _hasTreeChanged;
     private bool _hasNews;
@@ -70,9 +71,10 @@ internal sealed class JobRecorder
             wait = Step(Clock.Now, isUnderIo);
         }
 
-        // A new job is looked at without waiting for the budget, but only so often.
-        TimeSpan pause = RecordLimits.PauseAfter(Clock.ThreadCpuTime - cpuAtStart, isUnderIo);
-        Thread.Sleep(pause / 10);
+        // A new job is looked at without waiting for the budget, but only so often. The rare work has budgets of its
+        // own, and must not delay the next reading: that may be a job's last.
+        Thread.Sleep(RecordLimits.PauseAfter(Clock.ThreadCpuTime - cpuAtStart, isUnderIo) / 10);
+        TimeSpan pause = RecordLimits.PauseAfter(_readCost, isUnderIo);
         _hasTreeChanged = _signals.Await(_loop.Machine.Placer.Pacer.Align(Times.Max(wait, pause)));
         return TimeSpan.Zero;
     }
@@ -87,7 +89,9 @@ internal sealed class JobRecorder
             _walk.End();
         }
 
+        TimeSpan cpuAtStart = Clock.ThreadCpuTime;
         ReadJobs(job => job.Account.IsNearlyDue(now, isUnderIo, _jobs.Count));
+        _readCost = Clock.ThreadCpuTime - cpuAtStart;
         if (_hasNews && _show.TryBegin(now, RecordLimits.Show))
         {
             Complain(_places.Shown.ReplaceRunning(Running()));

@@ -34,5 +34,5 @@ internal static class RecordLimits
 
     /// <summary>However many jobs are busy, or come and go.</summary>
     public static TimeSpan PauseAfter(TimeSpan cost, bool isUnderIo) =>
-        Times.Min(cost / (isUnderIo ? 0.02 : 0.1), TimeSpan.FromSeconds(1));
+        Times.Min(cost / (isUnderIo ? 0.05 : 0.1), TimeSpan.FromSeconds(1));
 }

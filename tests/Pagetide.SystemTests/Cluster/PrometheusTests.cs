@@ -15,10 +15,13 @@ public sealed class PrometheusTests(ClusterNode node)
     public void Node_exporter_serves_every_metric_that_the_alerts_and_the_dashboard_use()
     {
         node.Restart("metrics-file = \"/var/lib/prometheus/node-exporter/pagetide.prom\"\n");
-        node.Guest.Check("systemctl start prometheus-node-exporter");
+
+        // The sums over jobs have no series until there has been one.
+        node.Guest.Check($"systemctl start prometheus-node-exporter; {ClusterNode.AsAlice("srun sleep 1")}");
+        node.WaitForIdleNode();
         var page = Wait.For(
             () => node.Guest.Run("curl --silent 'http://127.0.0.1:9100/metrics?collect%5B%5D=textfile'").Output,
-            text => text.Contains("pagetide_build_info"));
+            text => text.Contains("\npagetide_job_kswapd_seconds_total"));
         node.Guest.Check("systemctl stop prometheus-node-exporter");
 
         Assert.Contains("\nnode_textfile_scrape_error 0\n", page);

@@ -42,7 +42,7 @@ public sealed class SharedHostTests
         var guest = node.Guest;
         node.Stop();
         var limit = cgroupVersion == 1
-            ? "memory/slurm/system/memory.limit_in_bytes"
+            ? "memory/slurm*/system/memory.limit_in_bytes"
             : "system.slice/slurmd.service/memory.max";
         Assert.Equal($"{100 * MiB}", guest.Check($"cat /sys/fs/cgroup/{limit}"));
         guest.Check("truncate -s 400M /var/tmp/left; cat /var/tmp/left >/dev/null");

@@ -30,7 +30,7 @@ public sealed class KubernetesTests(ITestOutputHelper output)
         node.Join();
         long stockHits = HitsOfStreamingPod(node, "stock");
 
-        node.Check($"helm install {Helm}");
+        node.Check($"kubectl delete pod stock --timeout 10m; helm install {Helm}");
 
         long hits = HitsOfStreamingPod(node, "served");
         output.WriteLine($"The pod hit its limit {stockHits} times without pagetide, and {hits} times with it.");
@@ -49,7 +49,7 @@ public sealed class KubernetesTests(ITestOutputHelper output)
     {
         node.RunPod(
             name,
-            "truncate -s 1G /data/stream; pv -qCL 60M /data/stream >/dev/null; rm /data/stream",
+            "truncate -s 3G /data/stream; pv -qCL 100M /data/stream >/dev/null; rm /data/stream",
             "{ limits: { cpu: 1, memory: 256Mi } }");
 
         // The pod's own group has the same limit, and is the first to reach it.
@@ -67,7 +67,7 @@ public sealed class KubernetesTests(ITestOutputHelper output)
             """pagetide_container_freed_bytes_total\{namespace="default",pod="served",container="main"\} \d{9}""",
             node.Guest.Check($"curl -sf {address}:9879/metrics"));
         Assert.Equal("2", (string)Daemon(node)["cpus"]);
-        node.Check("kubectl delete pod stock served --timeout 10m");
+        node.Check("kubectl delete pod served --timeout 10m");
     }
 
     private void AssertCapped(KubernetesNode node)
