@@ -24,7 +24,7 @@ describe_program() {
     cksum) input=large options+=(cksum "$data/large") ;;
     # Told to expect random reads, the kernel caches in single pages, as before Linux 6.16 on ext4, and on NFS.
     fio) input=large packages+=(fio) options+=("${fio[@]}" --filename="$data/large" --fadvise_hint=random) ;;
-    fio-mmap) input=large packages+=(fio) options+=("${fio[@]}" --filename="$data/large" --ioengine=mmap) ;;
+    fio-mmap) input=large packages+=(fio) options+=("${fio[@]}" --filename="$data/large" --ioengine=mmap --fadvise_hint=0) ;;
     # tar reads nothing if its archive is /dev/null.
     tar) input=samples options+=(tar -cPf /dev/zero "$data/samples") ;;
     loader) input=samples options+=("$python" scripts/bench/load-samples.py "$data/samples") ;;

@@ -10,6 +10,7 @@ internal sealed class Machine : IDisposable
     private readonly Sampler _sampler;
     private readonly KernelReclaimers _reclaimers;
     private readonly MountWorkers _mounts;
+    private readonly bool _reportsFreePages;
     private volatile MachineProtection _protection = new(0, false);
 
     /// <param name="job">Under <c>exec</c>, the only processes that count.</param>
@@ -19,6 +20,7 @@ internal sealed class Machine : IDisposable
         NodeReader nodes = _nodes = new(root, Environment.SystemPageSize);
         nodes.ReadLayout();
         LimitList limits = new(root);
+        _reportsFreePages = FreePageReporting.IsOn(root);
 
         // A helper inherits the one CPU of the rank that started it, which is the last place to reclaim on.
         (Root, Placer, Probes) = (root, new(root, nodes, keepsInheritedAffinity: job is null), new(root, Failures));
@@ -57,8 +59,12 @@ internal sealed class Machine : IDisposable
         (sample.Placement, sample.UnhurriedPace, sample.SpareLoad) =
             (cpus.Placement, cpus.UnhurriedPace, cpus.SpareLoad);
         (sample.Bindings, sample.IsIoExcluded) = (Scanner.Latest.Bindings, Scanner.Latest.IsIoExcluded);
-        sample.Support =
-            Probes.Support with { WouldBreakLow = _protection.WouldBreakLow, NodeCount = _sampler.NodeCount };
+        sample.Support = Probes.Support with
+        {
+            WouldBreakLow = _protection.WouldBreakLow,
+            ReportsFreePages = _reportsFreePages,
+            NodeCount = _sampler.NodeCount,
+        };
     }
 
     /// <summary>Hands the tick's directives to the workers. It waits for none of them.</summary>

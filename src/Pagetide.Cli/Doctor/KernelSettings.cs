@@ -23,6 +23,14 @@ internal static class KernelSettings
                 "Set 'sysctl vm.watermark_boost_factor=0'.");
         }
 
+        if (FreePageReporting.IsOn(root))
+        {
+            yield return Finding.Info(
+                "free_pages",
+                "they go back to the hypervisor, which can stall jobs, so with a spare CPU the nodes are only steered",
+                "For a steady job, have the host turn free page reporting off.");
+        }
+
         if (lacksSwappiness && new Swap(root).IsPossible(isV1))
         {
             yield return isV1

@@ -28,7 +28,10 @@ internal static class Layers
         bool isLeftToKswapd = pool != PoolKind.Limit && !hasGpu && !settings.MakeRoom && sample.Placement.IsSpare
             && settings is { Policy: PolicyKind.Adaptive, Backend: not BackendKind.Files }
             && (settings.Steer || settings.Confine);
-        return Serves(BackendKind.Node) || Serves(BackendKind.Cgroup) ? Layer.Kernel
+
+        // The hypervisor would take the headroom back every two seconds, and stop jobs for up to 20 ms while it does.
+        bool isHeadroomCostly = isLeftToKswapd && sample.Support.ReportsFreePages && settings.Backend is null;
+        return !isHeadroomCostly && (Serves(BackendKind.Node) || Serves(BackendKind.Cgroup)) ? Layer.Kernel
             : isLeftToKswapd ? Layer.Steering
             : settings.Allows(BackendKind.Files) ? Layer.Files
             : Layer.None;

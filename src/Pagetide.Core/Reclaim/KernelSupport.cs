@@ -20,6 +20,9 @@ internal readonly record struct KernelSupport
     /// <summary>Under MGLRU, reclaim from a whole node takes cache that memory.low protects.</summary>
     public bool WouldBreakLow { get; init; }
 
+    /// <summary>The kernel hands free memory back to a hypervisor.</summary>
+    public bool ReportsFreePages { get; init; }
+
     public int NodeCount { get; init; }
 
     /// <param name="forbidsSwap">A limit's own settings rule swapping out.</param>

@@ -14,6 +14,10 @@ public class LayerTests
     [InlineData("Node", "node v2 spare", "exec", "Files")]
     [InlineData("Node", "v2 spare", "node", "Steering")]
     [InlineData("Node", "v2", "node", "None")]
+    [InlineData("Node", "node spare reporting", "", "Steering")]
+    [InlineData("Node", "node spare reporting", "node", "Kernel")]
+    [InlineData("Node", "node reporting", "", "Kernel")]
+    [InlineData("Limit", "v2 spare reporting", "", "Kernel")]
     [InlineData("Limit", "v2 spare", "", "Kernel")]
     [InlineData("Limit", "v1 spare", "", "Kernel")]
     [InlineData("Limit", "v1 swap spare", "", "Files")]
@@ -32,6 +36,7 @@ public class LayerTests
                 HasCgroupReclaim = has.Contains("v2"),
                 HasForceEmpty = has.Contains("v1"),
                 CgroupCouldSwap = has.Contains("swap"),
+                ReportsFreePages = has.Contains("reporting"),
             },
         };
         Settings settings = setting switch
