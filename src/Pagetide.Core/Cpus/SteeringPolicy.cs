@@ -74,6 +74,7 @@ internal sealed class SteeringPolicy
     private TimeSpan _narrowAt;
     private TimeSpan _backoff = MinBackoff;
     private SteeringState _width = SteeringState.Steered;
+    private long _overtakenAtBytes;
     private int _starvedWindows;
     private bool _isFilling;
     private bool _isAllocating;
@@ -83,7 +84,9 @@ internal sealed class SteeringPolicy
 
     public Steering Decide(Sample sample, in PoolSample nodes, Flow machine, Settings settings)
     {
-        if (sample.Time >= _windowEnd && sample.Machine is MachineSample counters)
+        // A job allocates as it starts, and then reads. Once the cache has grown by as much, that is judged again.
+        bool isOvertaken = _isAllocating && machine.TotalGrownBytes > _overtakenAtBytes;
+        if ((sample.Time >= _windowEnd || isOvertaken) && sample.Machine is MachineSample counters)
         {
             EndWindow(sample.Time, counters, nodes, machine);
         }
@@ -132,6 +135,7 @@ internal sealed class SteeringPolicy
         long allocatedBytes = _other.Change(nodes.TotalBytes - nodes.FreeBytes - nodes.CacheBytes);
         _isAllocating = allocatedBytes > Math.Max(MinAllocatedBytes, _grown.Rise(machine.TotalGrownBytes))
             && kswapdBytes + directBytes > 0;
+        _overtakenAtBytes = machine.TotalGrownBytes + allocatedBytes;
 
         // A fast reader stalls now and then on the stock kernel too. kswapd is starved once it does the lesser part.
         // From 7.1 the bytes include reclaim at a cgroup's limit, which the count of stalls leaves out.

@@ -14,6 +14,7 @@ internal sealed class FlowMeter
     private Counter _evicted;
     private Counter _kswapd;
     private Counter _targeted;
+    private Counter _direct;
     private Counter _refaults;
     private Counter _dirtied;
     private Counter _kswapdRuns;
@@ -39,7 +40,9 @@ internal sealed class FlowMeter
             },
             seconds);
 
-        long targetedBytes = _targeted.Rise(machine?.TargetedBytes);
+        // Direct reclaim without a stall is at a limit, which kernels count that way from 7.1.
+        long directBytes = _direct.Rise(machine?.DirectBytes);
+        long targetedBytes = _targeted.Rise(machine?.TargetedBytes) + (hasStalled ? 0 : directBytes);
         foreach (Pool pool in pools.Each)
         {
             if (!pool.IsNode)

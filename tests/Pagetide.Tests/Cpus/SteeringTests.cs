@@ -110,6 +110,19 @@ public class SteeringTests
     }
 
     [Fact]
+    public void What_a_job_allocates_at_its_start_does_not_delay_steering_once_it_streams()
+    {
+        _machine.Stream(100 * MiB);
+        _machine.Run(1);
+        _machine.Allocate(200 * MiB, 2 * GiB);
+        _machine.RunUntil(() => Now == (SteeringState.MemoryShort, ""));
+
+        _machine.Stream(2 * GiB);
+
+        Assert.Equal((SteeringState.Steered, "0"), After(0.2));
+    }
+
+    [Fact]
     public void The_mask_widens_step_by_step_only_while_direct_reclaim_does_most_of_the_work()
     {
         _machine.Stream(GiB);

@@ -23,4 +23,26 @@ public class FlowTests
 
         Assert.Equal([false, true, true, true, true, false, false], states);
     }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void A_full_v1_limit_that_large_folios_hit_seldom_has_io_however_its_evictions_are_counted(bool isDirect)
+    {
+        (FlowMeter meter, PoolSet pools) = (new(), new());
+        for (int tick = 0; tick < 20; tick++)
+        {
+            long evictedBytes = tick * 50 * MiB;
+            Sample sample = new()
+            {
+                Time = TimeSpan.FromMilliseconds(25 * tick),
+                Machine = isDirect ? new() { DirectBytes = evictedBytes } : new() { TargetedBytes = evictedBytes },
+                Pools = { new() { Id = PoolId.ForLimit("/a"), TotalBytes = GiB, CacheBytes = GiB, Hits = 25 * tick } },
+            };
+            pools.Update(sample, new());
+            meter.Measure(sample, pools);
+        }
+
+        Assert.InRange(pools.Each[0].Flow.BytesPerSecond, GiB, 3 * GiB);
+    }
 }
