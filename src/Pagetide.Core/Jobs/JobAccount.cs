@@ -37,6 +37,9 @@ internal sealed class JobAccount(JobRecord record, JobCounters last, TimeSpan fo
     /// <summary>Drops are reported a moment after the cache has fallen. A larger fall is a deleted file.</summary>
     private const long LargestSkewBytes = 64 * Units.MiB;
 
+    /// <summary>The kernel counts in batches for each CPU, so a smaller fall may be none.</summary>
+    private const long SmallestDeletionBytes = 16 * Units.MiB;
+
     /// <summary>A job's counts go with its cgroup, so what it does in this long at its end can be missed.</summary>
     private static readonly TimeSpan BusyInterval = TimeSpan.FromMilliseconds(50);
 
@@ -139,12 +142,15 @@ internal sealed class JobAccount(JobRecord record, JobCounters last, TimeSpan fo
     // cgroup v1 counts no evictions, so there it is known only under a limit, as the controller has worked it out.
     private long? IoBytesSinceLast(in JobCounters counters)
     {
-        long netBytes = counters.CacheBytes - _last.CacheBytes + _own.DroppedBytes + _skewBytes
-            + (Rise(_last.EvictedBytes, counters.EvictedBytes) ?? 0);
-        _skewBytes = counters.EvictedBytes is null ? 0 : Math.Clamp(netBytes, -LargestSkewBytes, 0) * 7 / 8;
-        return counters.EvictedBytes is not null ? Math.Max(0, netBytes)
+        long? evictedBytes = Rise(_last.EvictedBytes, counters.EvictedBytes);
+        long netBytes = counters.CacheBytes - _last.CacheBytes + _own.DroppedBytes + _skewBytes + (evictedBytes ?? 0);
+        _skewBytes = evictedBytes is null || netBytes < -LargestSkewBytes ? 0 : Math.Min(netBytes, 0) * 7 / 8;
+
+        // A deleted file hides the growth before it, but what was evicted made room for that.
+        long ioBytes = netBytes < -SmallestDeletionBytes ? evictedBytes ?? 0 : Math.Max(0, netBytes);
+        return evictedBytes is not null ? ioBytes
             : counters.LimitBytes is null ? null
-            : _own.GrownBytes > 0 ? _own.GrownBytes : Math.Max(0, netBytes);
+            : _own.GrownBytes > 0 ? _own.GrownBytes : ioBytes;
     }
 
     private string Why(string mode)

@@ -34,6 +34,17 @@ public class JobAccountTests
     }
 
     [Fact]
+    public void A_deleted_file_hides_neither_the_io_before_it_nor_that_after_it()
+    {
+        Add(new(MiB, 120 * MiB) { EvictedBytes = 100 * MiB });
+
+        var deleted = Add(new(MiB, 0) { EvictedBytes = 130 * MiB });
+        var next = Add(new(MiB, 40 * MiB) { EvictedBytes = 130 * MiB });
+
+        Assert.Equal((250 * MiB, 290 * MiB), (deleted.IoBytes, next.IoBytes));
+    }
+
+    [Fact]
     public void What_the_kernel_does_not_count_is_unknown_and_not_zero()
     {
         var job = Add(new(MiB, 100 * MiB));
