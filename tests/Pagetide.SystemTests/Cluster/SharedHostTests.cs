@@ -22,7 +22,9 @@ public sealed class SharedHostTests
         guest.Check(AsAlice("sbatch --partition crowded --array 1-20 --mem 20M --output /dev/null --wrap true"));
         for (var left = 20; left > 0; left--)
         {
-            Wait.Until(() => int.Parse(guest.Check("sleep 2; squeue -hr --partition crowded | wc -l")) < left);
+            Wait.For(
+                () => guest.Check("sleep 2; squeue -hr --partition crowded --format '%i %T %r'"),
+                queue => queue.Split('\n', StringSplitOptions.RemoveEmptyEntries).Length < left);
         }
 
         node.WaitForHookLog("pagetide reclaim ended");

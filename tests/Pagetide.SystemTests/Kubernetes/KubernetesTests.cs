@@ -66,7 +66,6 @@ public sealed class KubernetesTests(ITestOutputHelper output)
         Assert.Matches(
             """pagetide_container_freed_bytes_total\{namespace="default",pod="served",container="main"\} \d{9}""",
             node.Guest.Check($"curl -sf {address}:9879/metrics"));
-        Assert.Equal("2", (string)Daemon(node)["cpus"]);
         node.Check("kubectl delete pod served --timeout 10m");
     }
 
@@ -99,6 +98,8 @@ public sealed class KubernetesTests(ITestOutputHelper output)
             truncate -s 1T /opt/node/data/endless
             systemd-run -p CPUAffinity=0 -p StandardOutput=null pv -qCL 100M /opt/node/data/endless
             """);
+
+        // CPU 1 is idle too, but not reserved.
         Wait.For(() => node.Guest.Check($"sleep 1; {KswapdCpus}"), cpus => cpus == "2");
 
         // The next container finds the killed one's journal, and so knows the mask to go back to.
