@@ -11,7 +11,10 @@ public sealed class SharedHostTests
         using var node = WithTwoNumaNodes();
         var guest = node.Guest;
         node.Stop();
-        guest.Check(AsAlice("srun sh -c 'grep Cpus_allowed_list /proc/self/status; exec sleep infinity' >/tmp/job &"));
+
+        // Slurm puts jobs that share CPUs only beside others that do.
+        guest.Check(AsAlice(
+            "srun -p crowded sh -c 'grep Cpus_allowed_list /proc/self/status; exec sleep infinity' >/tmp/job &"));
         var firstCpu = int.Parse(Wait.For(() => guest.Check("cut -f2 /tmp/job"), cpus => cpus != ""));
         guest.Check($"""
             cd /var/tmp; truncate -s 160M running left
@@ -23,7 +26,7 @@ public sealed class SharedHostTests
         for (var left = 20; left > 0; left--)
         {
             Wait.For(
-                () => guest.Check("sleep 2; squeue -hr --partition crowded --format '%i %T %r'"),
+                () => guest.Check("sleep 2; squeue -hr --name wrap --format '%i %T %r'"),
                 queue => queue.Split('\n', StringSplitOptions.RemoveEmptyEntries).Length < left);
         }
 
