@@ -71,11 +71,12 @@ public sealed class KubernetesTests(ITestOutputHelper output)
 
     private void AssertCapped(KubernetesNode node)
     {
-        static string ReadThrice(string file, int sizeMiB) =>
-            $"truncate -s {sizeMiB}M /data/{file}; for pass in 1 2 3; do pv -qCL 100M /data/{file} >/dev/null; done";
+        // Under MGLRU only cache that a mapping brought in is active, and so in the working set.
+        static string Map(string file, int sizeMiB) =>
+            $"truncate -s {sizeMiB}M /data/{file}; for pass in 1 2 3; do vmtouch -qt /data/{file}; done";
 
-        node.RunPod("neighbour", ReadThrice("kept", 200));
-        node.RunPod("capped", ReadThrice("large", 300), environment: "[{ name: PAGETIDE_CACHE_LIMIT, value: 64M }]");
+        node.RunPod("neighbour", Map("kept", 200));
+        node.RunPod("capped", Map("large", 300), environment: "[{ name: PAGETIDE_CACHE_LIMIT, value: 64M }]");
 
         (long capped, long neighbour) = (node.WorkingSetMiB("capped"), node.WorkingSetMiB("neighbour"));
         long keptMiB = long.Parse(node.Guest.Check("fincore -nbo RES /opt/node/data/kept")) >> 20;
