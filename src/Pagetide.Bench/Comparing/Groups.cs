@@ -51,7 +51,7 @@ internal sealed record Groups(Group Control, Group Trial, IReadOnlyList<string> 
         }
 
         var inControl = control.Select(job => (job.Host, job.Key)).ToHashSet();
-        LeaveOut(trial, "of the trial that are also in the control", job => inControl.Contains((job.Host, job.Key)));
+        LeaveOut(trial, "of the trial that the control has too", job => inControl.Contains((job.Host, job.Key)));
         Groups groups = new(Group.Of(control), Group.Of(trial), leftOut);
         return groups is { Trial.IsDryRun: true, Control: { IsDryRun: false, Jobs.Count: > 0 } }
             ? throw BenchException.Usage(
