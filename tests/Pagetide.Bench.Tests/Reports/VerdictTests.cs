@@ -2,8 +2,8 @@ using CsCheck;
 using Pagetide.Bench.Reports;
 using Pagetide.Bench.Results;
 using Pagetide.Bench.Statistics;
-using static Pagetide.Bench.Tests.Results.Example;
 using static System.StringComparison;
+using static Pagetide.Bench.Tests.Results.Example;
 
 namespace Pagetide.Bench.Tests.Reports;
 
