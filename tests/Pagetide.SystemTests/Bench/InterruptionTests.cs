@@ -16,7 +16,9 @@ public sealed class InterruptionTests : IDisposable
     {
         Directory.CreateDirectory(_run.PathOf("proc/sys/vm"));
         Directory.CreateDirectory(_run.PathOf($"proc/{_kswapd.Id}"));
-        File.WriteAllText(_run.PathOf($"proc/{_kswapd.Id}/stat"), $"{_kswapd.Id} (kswapd0) S 2 0 0 0 -1 2230336 0");
+        File.WriteAllText(
+            _run.PathOf($"proc/{_kswapd.Id}/stat"),
+            $"{_kswapd.Id} (kswapd0) S 2 0 0 0 -1 2230336 {string.Join(' ', Enumerable.Repeat(0, 43))}");
         File.WriteAllText(_run.PathOf("proc/sys/vm/watermark_scale_factor"), "10");
         _original = Settings;
     }
@@ -99,7 +101,7 @@ public sealed class InterruptionTests : IDisposable
 
         // A test runner that was started in the background would pass on an ignored SIGINT.
         var bench = new Command("env", ["--default-signal=INT", .. line]).Start();
-        Wait.Until(() => File.Exists(_run.PathOf("held")));
+        Wait.Until(() => File.Exists(_run.PathOf("held")) || bench.HasExited);
         Assert.Equal("1000", Settings.ScaleFactor);
         Assert.NotEqual(_original.KswapdCpus, Settings.KswapdCpus);
         return bench;
