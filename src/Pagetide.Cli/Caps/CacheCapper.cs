@@ -112,7 +112,8 @@ internal sealed class CacheCapper
         cap.CacheBytes = Math.Min(figures.CacheBytes, cap.IsShared ? _loop.ReadUndroppedBytes() : long.MaxValue);
         long rereadBytes = cap.Account.RereadBytes;
         cap.Account.NoteRefaults(figures.RefaultBytes, now);
-        long excessBytes = settings.DryRun ? 0 : CacheCap.ExcessBytes(cap.CacheBytes, cap.Bytes);
+        cap.OverAt = cap.CacheBytes > cap.Bytes ? now : cap.OverAt;
+        long excessBytes = settings.DryRun ? 0 : CacheCap.ExcessBytes(cap.CacheBytes, cap.Bytes, now - cap.OverAt);
         long freedBytes =
             excessBytes > 0 && cap.Backend == BackendKind.Cgroup ? cap.Cgroup.Trim(_kernel, figures, excessBytes) : 0;
         cap.Account.NoteFreed(freedBytes);
@@ -168,5 +169,7 @@ internal sealed class CacheCapper
         public bool MayHaveGrown { get; set; } = true;
 
         public TimeSpan DueAt { get; set; }
+
+        public TimeSpan? OverAt { get; set; }
     }
 }

@@ -29,8 +29,12 @@ internal static class CacheCap
         Amount.TryParse(text.Trim(), out amount) && (amount.Bytes >= Units.MiB || amount.Percent > 0);
 
     /// <summary>It aims a little under the cap, so that each request is worth its call.</summary>
-    public static long ExcessBytes(long cacheBytes, long capBytes) =>
-        cacheBytes > capBytes ? cacheBytes - capBytes + (capBytes / 16) : 0;
+    /// <param name="sinceOver">One that was over just now is still growing, and readahead comes in bursts.</param>
+    public static long ExcessBytes(long cacheBytes, long capBytes, TimeSpan? sinceOver = null)
+    {
+        long excessBytes = cacheBytes - capBytes + (capBytes / 16);
+        return cacheBytes > capBytes || (sinceOver < SlowPoll && excessBytes >= Units.MiB) ? excessBytes : 0;
+    }
 
     /// <summary>Dirty pages cannot be freed. A small request that meets them has the kernel write them out.</summary>
     public static long RequestBytes(long excessBytes, long cleanBytes) =>

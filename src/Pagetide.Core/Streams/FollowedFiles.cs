@@ -13,10 +13,11 @@ internal sealed class FollowedFiles(long folioBytes)
     public FollowedFile? Find(FileName name) => _files.GetValueOrDefault(name.Key);
 
     /// <summary>Returns whether it has begun to follow the file.</summary>
-    public bool Add(OpenFile report, in PoolDirective pool, FileUsage usage, TimeSpan now)
+    public bool Add(OpenFile report, in PoolDirective pool, bool isCapped, FileUsage usage, TimeSpan now)
     {
         // Only a file that is larger than its pool can bring in more than that holds.
-        bool isWanted = report.IsObservedIn(pool) || (pool.DropsBehind && report.SizeBytes > pool.CapacityBytes);
+        bool isWanted =
+            isCapped || report.IsObservedIn(pool) || (pool.DropsBehind && report.SizeBytes > pool.CapacityBytes);
         bool isNew = Find(report.Name) is null && isWanted && !(report.SizeBytes < FollowedFile.MinBytes)
             && HasRoomFor(report.Process.Credentials.User, usage);
         if (isNew)

@@ -121,7 +121,7 @@ internal sealed class StreamTracker
         {
             Node = file.Process.Node;
             _mountUse.NoteHeld(_now);
-            if (_followed.Add(file, pool, Directives.Usage, _now))
+            if (_followed.Add(file, pool, isCapped, Directives.Usage, _now))
             {
                 _history.Begin(file.Name, file.Process, pool);
             }

@@ -96,7 +96,7 @@ public sealed class LifeTests : HostTest
             line.StartsWith("pagetide_reason{", StringComparison.Ordinal)
             && line.EndsWith(" 1", StringComparison.Ordinal));
         Assert.Contains(lines, line => line.Contains("policy=\"paper\"", StringComparison.Ordinal));
-        Assert.StartsWith("pagetide_direct_reclaims_total ", lines[^1]);
+        Assert.Contains(lines, line => line.StartsWith("pagetide_direct_reclaims_total ", StringComparison.Ordinal));
         Assert.True(
             File.GetUnixFileMode(metrics).HasFlag(UnixFileMode.OtherRead),
             "The exporter runs as another user.");

@@ -58,7 +58,9 @@ public sealed class HeldMemoryTests : NodeTest
         daemon.Process.Signal("CONT");
         daemon.Stop();
 
-        var inNamespace = Shell.InCgroup(Node.NewCgroup("memory.max", "max"), "exec unshare --cgroup pagetide run");
+        var inNamespace = Shell.InCgroup(
+            Node.NewCgroup("memory.max", "max"),
+            "exec unshare -Cm sh -c 'umount -l /sys/fs/cgroup; mount -t cgroup2 x /sys/fs/cgroup; exec pagetide run'");
         Assert.Contains("blind", new NodeDaemon(Node, Node.Start(inNamespace)).Process.Log);
         AssertCheck(1, "blind");
     }

@@ -16,6 +16,9 @@ public sealed class JobRecordTests : NodeTest
         var daemon = Node.StartDaemon("--dry-run");
         var (watched, hits) = Stream();
         daemon.Stop();
+
+        // Emptied within one poll of the stream's start, the first job's cache would hide that start.
+        Node.EmptyCache();
         Node.StartDaemon();
         var (served, hitsLeft) = Stream();
 

@@ -30,6 +30,16 @@ public class ContainerTests
     public void The_variable_never_binds_a_group_that_holds_several_jobs(string group, string expected) =>
         Assert.Equal(expected, CacheCap.GroupOfJob(group) ?? "");
 
+    [Theory]
+    [InlineData(63, null, 0)]
+    [InlineData(65, null, 5)]
+    [InlineData(63, 0.1, 3)]
+    [InlineData(60, 0.1, 0)]
+    [InlineData(63, 2.0, 0)]
+    public void A_group_is_trimmed_under_its_cap_only_while_it_keeps_going_over(
+        long cacheMiB, double? secondsSinceOver, long excessMiB) => Assert.Equal(
+        excessMiB << 20, CacheCap.ExcessBytes(cacheMiB << 20, 64 << 20, secondsSinceOver * TimeSpan.FromSeconds(1)));
+
     [Fact]
     public void Names_come_from_the_kubelets_links_dockers_file_and_podmans_monitor()
     {
