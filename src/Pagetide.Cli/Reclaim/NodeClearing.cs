@@ -83,7 +83,8 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
         return true;
     }
 
-    // Nothing aims at them, but the kernel scans a dying group harder than a live one (get_scan_count).
+    // Nothing aims at them, but the kernel scans a dying group harder than a live one (get_scan_count). Old kernels
+    // would answer a balloon for the last of the cold cache by dropping inodes, with their hot cache.
     private void FreeDyingCgroups(NodeFreeing freeing)
     {
         long lastBytes = long.MaxValue;
@@ -99,7 +100,8 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
             (lastBytes, List<NodeContents> all) = (coldBytes, Read());
             double share = (double)coldBytes / Math.Max(1, all.Sum(node => node.CacheBytes));
             Note(freeing.FreeCache(
-                all.ToDictionary(node => node.Id, node => node.FreeBytes + (long)(share * node.CacheBytes))));
+                all.ToDictionary(node => node.Id, node => node.FreeBytes + (long)(share * node.CacheBytes)),
+                mayBalloon: false));
         }
     }
 }

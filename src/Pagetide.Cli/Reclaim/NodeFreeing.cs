@@ -39,7 +39,7 @@ internal sealed class NodeFreeing : IDisposable
     private Pool[] Chosen => [.. _loop.Controller.Pools.Where(_policy.IsChosen)];
 
     /// <param name="targetBytes">What each node should have free.</param>
-    public Dictionary<int, NodeOutcome> FreeCache(Dictionary<int, long> targetBytes)
+    public Dictionary<int, NodeOutcome> FreeCache(Dictionary<int, long> targetBytes, bool mayBalloon = true)
     {
         // It frees whole nodes, so it follows no file.
         (_policy.TargetBytes, _loop.Settings) = (targetBytes, new() { ExcludedPaths = ["/"] });
@@ -54,8 +54,8 @@ internal sealed class NodeFreeing : IDisposable
         var outcomes = Chosen.ToDictionary(pool => pool.Id.Node, OutcomeOf);
 
         // Where a reclaim file worked and then gave up, the rest cannot be evicted: a balloon would only press on it.
-        foreach ((int node, NodeOutcome outcome) in
-            Press(pool => pool.Decision.ReclaimBytes > 0 && pool.EvictedBytes < ReclaimBudget.SmallestBytes))
+        foreach ((int node, NodeOutcome outcome) in Press(
+            pool => mayBalloon && pool.Decision.ReclaimBytes > 0 && pool.EvictedBytes < ReclaimBudget.SmallestBytes))
         {
             outcomes[node] = outcome;
         }

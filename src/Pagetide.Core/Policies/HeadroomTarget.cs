@@ -13,10 +13,12 @@ internal sealed class HeadroomTarget
     private double _extraBytes;
     private bool _wasReached;
 
-    public long Update(in PoolSample pool, Flow flow, Tuning tuning, double seconds)
+    public long Update(in Governed governed, Tuning tuning, double seconds)
     {
+        (PoolSample pool, Flow flow) = (governed.Memory, governed.Flow);
+        long minBytes = tuning.MinHeadroomBytes(pool.TotalBytes, governed.NodeCount);
         long maxBytes = tuning.MaxHeadroom.BytesOf(pool.TotalBytes);
-        double baseBytes = Math.Max(tuning.MinHeadroomBytes(pool.TotalBytes), flow.BytesPerSecond * CoveredSeconds);
+        double baseBytes = Math.Max(minBytes, flow.BytesPerSecond * CoveredSeconds);
         _extraBytes *= Math.Exp(-seconds / ExtraMemorySeconds);
 
         // A task had to reclaim although the target had been met: free memory is in fragments, or we were late.

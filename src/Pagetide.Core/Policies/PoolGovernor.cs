@@ -35,7 +35,7 @@ internal sealed class PoolGovernor
     public Decision Decide(in Governed pool, Tuning tuning, double seconds)
     {
         (PoolSample memory, Flow flow) = (pool.Memory, pool.Flow);
-        long targetBytes = _target.Update(memory, flow, tuning, seconds);
+        long targetBytes = _target.Update(pool, tuning, seconds);
         long evictedBytes = _evicted.Rise(pool.EvictedBytes);
         _refaults.Update(memory, flow, evictedBytes, pool.Streams.MissedBytes, seconds);
         _creditBytes += (flow.GrownBytes * ReclaimPerByteOfIo) - evictedBytes - pool.Streams.AgedBytes;

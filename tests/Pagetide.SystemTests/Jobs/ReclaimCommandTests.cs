@@ -116,7 +116,8 @@ public sealed class ReclaimCommandTests : NodeTest
 
         Node.Check("pagetide reclaim --free 50%");
 
-        Wait.For(Dying, count => count <= 10);
+        // A balloon cannot free them without the hot cache.
+        Wait.For(Dying, count => Kernel.HasCgroupReclaim ? count <= 10 : count >= 100);
         Assert.InRange(Node.CachedPercent("/data/hot"), 95, 100);
     }
 
