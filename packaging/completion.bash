@@ -46,7 +46,7 @@ _pagetide() {
     --cpus) words="auto all" ;;
     --fill) words="small large none" ;;
     --folios) words="small large" ;;
-    --job) words="steps stencil" ;;
+    --job) [[ $program != pagetide-bench ]] || words="steps stencil" ;;
     --noise) words="read write both none" ;;
     --read-with) words="read pread mmap files twice job" ;;
     *)
