@@ -57,17 +57,21 @@ internal sealed class CapFinder(KernelRoot root, CapRequests requests, Log log)
     public ILookup<string, Amount> Find(CgroupTree tree, Settings settings)
     {
         _jobs.RemoveWhere(cap => !cap.Holds());
-        PathFilter admitted = new([], settings.ExcludedCgroups);
         return settings.CacheLimits
             .SelectMany(limit => CappedCgroup.Find(tree, limit.Glob).Select(group => (Group: group, limit.Amount)))
             .Concat(_jobs.Select(job => (Group: job.Key, job.Value.Amount)))
-            .Where(cap => admitted.Admits(cap.Group))
+            .Where(cap => !CappedCgroup.HoldsExcluded(tree, cap.Group, settings.ExcludedCgroups))
             .ToLookup(cap => cap.Group, cap => cap.Amount);
     }
 
     private void Complain(string what)
     {
-        if (_complaints.Count < MaxComplaints && _complaints.Add(what))
+        if (_complaints.Count >= MaxComplaints)
+        {
+            _complaints.Clear();
+        }
+
+        if (_complaints.Add(what))
         {
             log.Write(Level.Warning, $"ignoring {ProcessEnvironment.CacheLimitVariable} {what}");
         }

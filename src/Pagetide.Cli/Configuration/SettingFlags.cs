@@ -13,7 +13,7 @@ internal sealed class SettingFlags
         Value("--policy", "adaptive|paper", "How to decide when to reclaim. Default: adaptive."),
         Value(
             "--backend", "auto|node|cgroup|files",
-            "How to free cache. Default: auto, the kernel's own reclaim where there is one."),
+            "How to free cache. Default: the kernel's own reclaim where there is one; for exec, files."),
         Value("--cpus", "auto|all|LIST", "Where to run. Default: auto, the CPUs that no job is using."),
         Value("--metrics-file", "FILE", "Write Prometheus metrics here, for node_exporter's textfile collector."),
         StateDirectory(),
@@ -39,7 +39,8 @@ internal sealed class SettingFlags
         (Switch("--dry-run", "Decide and report, but free nothing."), "dry-run", "true"),
     ];
 
-    private readonly Option<string> _config = Config();
+    private readonly Option<string> _config =
+        Config($"The configuration. Default: {ConfigFile.DefaultPath}, if it exists; for exec, none.");
 
     public SettingFlags(Command command)
     {

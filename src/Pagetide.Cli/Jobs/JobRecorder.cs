@@ -130,12 +130,16 @@ internal sealed class JobRecorder
 
             foreach (string group in groups.Except(_jobs.Keys).Take(RecordLimits.MaxJobs - _jobs.Count).ToArray())
             {
-                _jobs[group] = new(new(root, tree, group), group, _loop.Settings.Mode, _earlier)
+                WatchedJob job = new(new(root, tree, group), group, _loop.Settings.Mode, _earlier)
                 {
                     WasRunningBefore = isFirst,
                     CapRequests = _loop.Machine.CapRequests,
                 };
-                _capper.FindAgain();
+                if (job.HadCgroup)
+                {
+                    _jobs[group] = job;
+                    _capper.FindAgain();
+                }
             }
         }
 
@@ -153,6 +157,8 @@ internal sealed class JobRecorder
         (Served nodes, KeyValuePair<string, Served>[] groups) = _loop.TakeLedger();
         foreach ((string group, Served served) in groups)
         {
+            MainContainerOf(group)?.Account.Note(group, served, Clock.Now);
+
             // A job's work is in its cgroup or below. Above it, only a limit that it shares with others.
             for (string? above = group; above is not null; above = Path.GetDirectoryName(above))
             {
@@ -162,7 +168,7 @@ internal sealed class JobRecorder
 
         foreach (CapStatus cap in _capper.Status.Groups)
         {
-            if (_jobs.GetValueOrDefault(cap.Cgroup)?.Account is JobAccount account)
+            if ((_jobs.GetValueOrDefault(cap.Cgroup) ?? MainContainerOf(cap.Cgroup))?.Account is JobAccount account)
             {
                 account.Record = account.Record with { CacheLimitBytes = cap.LimitBytes };
             }
@@ -185,6 +191,13 @@ internal sealed class JobRecorder
 
         _status = _status.With(settings.Mode, totals, Running().Count());
     }
+
+    /// <summary>What is done for a whole pod counts for its container with the most cache.</summary>
+    private WatchedJob? MainContainerOf(string group) => JobKinds.IsInPod(group) && JobKinds.HoldsJobs(group)
+        ? _jobs.Values
+            .Where(job => job.Account.Record is { Pod: not null } record && JobKinds.PodOf(record.Cgroup) == group)
+            .MaxBy(job => job.Account.Record.PeakCacheBytes)
+        : null;
 
     private void Finish(JobRecord? record)
     {

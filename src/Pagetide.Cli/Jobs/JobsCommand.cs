@@ -32,6 +32,10 @@ internal static class JobsCommand
             List<JobRecord> jobs = Read(parsed.GetValue(stateDirectory), cause => skipped.Add(cause)).FindAll(each =>
                 (id is null || IsNamed(each, id))
                 && (each.Running || each.StartedUnixSeconds + each.Seconds >= sinceUnixSeconds));
+
+            // Any user can give a unit or a container the name of a Slurm job.
+            bool IsSlurmJob(JobRecord each) => each.Kind == JobKinds.Slurm && each.Id == id;
+            jobs = jobs.Exists(IsSlurmJob) ? jobs.FindAll(IsSlurmJob) : jobs;
             foreach (string cause in skipped)
             {
                 Console.Error.WriteLine($"pagetide: left out: {SafeText.Escape(cause, 500)}");

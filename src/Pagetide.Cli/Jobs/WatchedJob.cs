@@ -53,6 +53,9 @@ internal sealed class WatchedJob
 
     public CapRequests? CapRequests { get; init; }
 
+    /// <summary>False if it was gone again by the first look.</summary>
+    public bool HadCgroup => _inode is not null;
+
     /// <summary>False if another cgroup has taken its name, or none has it.</summary>
     public bool Exists => _cgroup.ReadInode() == _inode;
 

@@ -27,7 +27,8 @@ internal sealed record CgroupTrim(string Cgroup, long LimitBytes, long BeforeByt
         probes.AwaitFirstAnswers(BackendHealth.StuckAfter);
         long limitBytes = cgroup.BytesOf(limit);
         string? problem = settings.DryRun ? null
-            : new PathFilter([], settings.ExcludedCgroups).Excludes(group) ? "exclude-cgroup covers it"
+            : CappedCgroup.HoldsExcluded(tree, group, settings.ExcludedCgroups)
+                ? "exclude-cgroup covers it, or a group below it"
             : !cgroup.KernelServes(probes.Support)
                 ? probes.Cgroup.Availability is { IsUsable: false } unusable
                     ? unusable.Detail

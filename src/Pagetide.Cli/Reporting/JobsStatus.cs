@@ -16,14 +16,15 @@ internal sealed record JobsStatus(int Running, JobTotals Acting, JobTotals DryRu
             : this with { Running = running, Acting = totals };
 }
 
-/// <param name="Pod">Null outside Kubernetes.</param>
+/// <param name="Pod">Null outside Kubernetes. So are the figures there, as every user can read the status.</param>
 internal sealed record ContainerStatus(
-    string Name, PodName? Pod, string Cgroup, long? IoBytes, long? LimitHits, long? RereadBytes, long FreedBytes)
+    string Name, PodName? Pod, string Cgroup, long? IoBytes, long? LimitHits, long? RereadBytes, long? FreedBytes)
 {
     /// <summary>A container that is started again has its old name, and the newer one counts.</summary>
     public static IEnumerable<ContainerStatus> Of(IEnumerable<JobRecord> jobs) => jobs
         .Where(job => job is { Kind: JobKinds.Container, Name: not null })
         .OrderByDescending(job => job.StartedUnixSeconds).DistinctBy(job => job.Name).Take(RecordLimits.MaxContainers)
-        .Select(job => new ContainerStatus(
-            job.Name!, job.Pod, job.Cgroup, job.IoBytes, job.LimitHits, job.RereadBytes, job.FreedBytes));
+        .Select(job => job.Pod is null
+            ? new ContainerStatus(job.Name!, null, job.Cgroup, null, null, null, null)
+            : new(job.Name!, job.Pod, job.Cgroup, job.IoBytes, job.LimitHits, job.RereadBytes, job.FreedBytes));
 }

@@ -25,6 +25,13 @@ internal static class JobKinds
     // /kubepods/burstable/podUID/ID    /kubepods.slice/kubepods-podUID.slice/cri-containerd-ID.scope
     public static bool IsInPod(string group) => group.Contains("kubepods", StringComparison.Ordinal);
 
+    /// <summary>The group of a container's pod.</summary>
+    public static string? PodOf(string group) =>
+        IsInPod(group) && ContainerIdOf(group) is not null ? Path.GetDirectoryName(group) : null;
+
+    /// <summary>Its user may make groups below it, with any names.</summary>
+    public static bool IsUserManager(string group) => Glob.Matches("user@*.service", NameOf(group));
+
     // docker-ID.scope, crio-ID, or the id alone.
     public static string? ContainerIdOf(string group) =>
         NameOf(group) is var name && !name.Contains("conmon") && name.Split('.')[0].Split('-')[^1] is var id
@@ -34,9 +41,11 @@ internal static class JobKinds
     public static (string Kind, string Id)? Of(string group)
     {
         (string name, string parent) = (NameOf(group), NameOf(group[..Math.Max(0, group.LastIndexOf('/'))]));
+        bool isSlurm = !Array.Exists(group.Split('/'), IsUserManager)
+            && ((Glob.Matches("job_*", name) && Glob.Matches("uid_*", parent))
+                || (Glob.Matches("*slurmstepd.scope", parent) && name != "system"));
         return HoldsJobs(group) ? null
-            : Glob.Matches("job_*", name) && Glob.Matches("uid_*", parent) ? (Slurm, name[4..])
-            : Glob.Matches("*slurmstepd.scope", parent) && name != "system" ? (Slurm, name.Replace("job_", ""))
+            : isSlurm ? (Slurm, name.Replace("job_", ""))
             : ContainerIdOf(group) is string id ? (Container, id[..ShortIdLength])
             : Glob.Matches("apptainer-*.scope", name) ? (Container, name[..^".scope".Length])
             : Glob.Matches("*.service", name) || Glob.Matches("*.scope", name) ? (Unit, name)

@@ -11,6 +11,9 @@ internal static class RecordLimits
     /// <summary>Those that have series of their own. A kubelet runs 110 pods by default.</summary>
     public const int MaxContainers = 256;
 
+    /// <summary>Of the groups that one user has made, so that nobody can fill the table.</summary>
+    public const int MaxGroupsOfUser = 64;
+
     public const int MaxDepth = 8;
 
     /// <summary>About 4,000 jobs. Each user has two such files, so none can push out another's.</summary>

@@ -18,7 +18,7 @@ internal static class Units
 
     private static readonly SearchValues<char> NumberCharacters = SearchValues.Create("0123456789.");
 
-    // 512M   1.5 GiB   4096
+    // 512M   512Mi   1.5 GiB   4096
     public static bool TryParseSize(string text, out long bytes)
     {
         bytes = 0;
@@ -30,10 +30,10 @@ internal static class Units
         long scale = unit switch
         {
             "" or "b" when double.IsInteger(number) => 1,
-            "k" or "kb" or "kib" => KiB,
-            "m" or "mb" or "mib" => MiB,
-            "g" or "gb" or "gib" => GiB,
-            "t" or "tb" or "tib" => TiB,
+            "k" or "kb" or "ki" or "kib" => KiB,
+            "m" or "mb" or "mi" or "mib" => MiB,
+            "g" or "gb" or "gi" or "gib" => GiB,
+            "t" or "tb" or "ti" or "tib" => TiB,
             _ => 0,
         };
         if (scale == 0 || number * scale > LargestBytes)

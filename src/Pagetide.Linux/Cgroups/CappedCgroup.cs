@@ -29,6 +29,11 @@ internal sealed class CappedCgroup(KernelRoot root, CgroupTree tree, string grou
         return [.. found.Select(directory => directory[tree.Directory.Length..]).Where(name => name.Length > 0)];
     }
 
+    /// <summary>Reclaim from a group takes from those below it too.</summary>
+    public static bool HoldsExcluded(CgroupTree tree, string group, string[] excluded) => excluded.Length > 0
+        && (new PathFilter([], excluded).Excludes(group) || CgroupTree.ChildrenOf(tree.DirectoryOf(group))
+            .Any(child => HoldsExcluded(tree, child[tree.Directory.Length..], excluded)));
+
     /// <summary>Rises with every page that comes into the machine's cache, and stays when one is evicted.</summary>
     public static long ReadMachineInflowBytes(KernelRoot root) =>
         NodeSampling.ToSample(VmStat.Parse(KernelFile.Read(root.PathOf("proc/vmstat"))), Environment.SystemPageSize)

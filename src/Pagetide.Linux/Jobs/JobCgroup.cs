@@ -9,6 +9,7 @@ internal sealed class JobCgroup(KernelRoot root, CgroupTree tree, string group)
 
     // On v1 each step counts the hits of its own limit, and takes the count with it when it ends.
     private Dictionary<string, long>? _hitsOnV1;
+    private long? _earlierPodHits;
 
     /// <summary>Null once it has been removed.</summary>
     public long? ReadInode() =>
@@ -32,7 +33,7 @@ internal sealed class JobCgroup(KernelRoot root, CgroupTree tree, string group)
             {
                 LimitBytes = limitBytes,
                 EvictedBytes = stat.StolenPages * Environment.SystemPageSize,
-                Hits = hits,
+                Hits = hits + ReadPodHits(limitBytes, hasEvicted: stat.StolenPages > 0),
                 StalledSeconds = stalledMicroseconds / 1e6,
                 RefaultBytes = stat.RefaultPages * Environment.SystemPageSize,
             }
@@ -51,12 +52,36 @@ internal sealed class JobCgroup(KernelRoot root, CgroupTree tree, string group)
         .Select(line => int.TryParse(line, out int process) ? process : 0)
         .Where(process => process > 0);
 
+    private static long? ReadEvents(string path)
+    {
+        ReadOnlySpan<byte> events = KernelFile.Read(path);
+        return Fields.After("high"u8, events).NextNumber() + Fields.After("max"u8, events).NextNumber();
+    }
+
+    // A pod of one container has the same limit, and is the first to reach it.
+    private long ReadPodHits(long? limitBytes, bool hasEvicted)
+    {
+        if (limitBytes is null || JobKinds.PodOf(group) is not string pod
+            || LimitedCgroup.LimitOf(tree, pod) != limitBytes)
+        {
+            return 0;
+        }
+
+        string directory = tree.DirectoryOf(pod);
+        long hits = (tree.IsV2
+            ? ReadEvents(directory + "/memory.events.local")
+            : KernelFile.ReadNumber(directory + "/memory.failcnt")) ?? 0;
+
+        // The pod outlives a container that is started again.
+        _earlierPodHits ??= hasEvicted ? 0 : hits;
+        return Math.Max(0, hits - _earlierPodHits.Value);
+    }
+
     private long? ReadHits()
     {
         if (tree.IsV2)
         {
-            ReadOnlySpan<byte> events = KernelFile.Read(_directory + "/memory.events");
-            return Fields.After("high"u8, events).NextNumber() + Fields.After("max"u8, events).NextNumber();
+            return ReadEvents(_directory + "/memory.events");
         }
 
         _hitsOnV1 ??= [];

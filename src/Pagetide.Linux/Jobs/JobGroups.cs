@@ -8,10 +8,17 @@ internal static class JobGroups
     {
         List<string> groups = [];
         int groupsLeft = CgroupTree.MaxGroups;
-        void Visit(string directory, int depth)
+        int usersGroupsLeft = 0;
+        void Visit(string directory, int depth, bool isUsers)
         {
+            if (!isUsers && JobKinds.IsUserManager(directory))
+            {
+                (isUsers, usersGroupsLeft) = (true, RecordLimits.MaxGroupsOfUser);
+            }
+
             onParent?.Invoke(directory);
-            foreach (string child in CgroupTree.ChildrenOf(directory).TakeWhile(_ => groupsLeft-- > 0))
+            foreach (string child in CgroupTree.ChildrenOf(directory)
+                .TakeWhile(_ => (!isUsers || usersGroupsLeft-- > 0) && groupsLeft-- > 0))
             {
                 string group = child[tree.Directory.Length..];
                 bool holdsJobs = JobKinds.HoldsJobs(group);
@@ -19,12 +26,12 @@ internal static class JobGroups
                 if (depth < RecordLimits.MaxDepth
                     && (holdsJobs || (JobKinds.Of(group) is null && LimitedCgroup.LimitOf(tree, group) is null)))
                 {
-                    Visit(child, depth + 1);
+                    Visit(child, depth + 1, isUsers);
                 }
             }
         }
 
-        Visit(tree.Directory, depth: 1);
+        Visit(tree.Directory, depth: 1, isUsers: false);
         return groups;
     }
 }

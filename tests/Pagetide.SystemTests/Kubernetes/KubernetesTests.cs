@@ -30,8 +30,13 @@ public sealed class KubernetesTests(ITestOutputHelper output)
         node.Join();
         long stockHits = HitsOfStreamingPod(node, "stock");
 
-        node.Check($"kubectl delete pod stock --timeout 10m; helm install {Helm}");
+        node.Check($"helm install {Helm}");
 
+        // That pod is still there, so its record catches up with the kernel's count.
+        Wait.For(
+            () => node.Guest.Run("pagetide jobs --job default/stock").Output,
+            summary => summary.Contains($"limit hits {stockHits:N0},"));
+        node.Check("kubectl delete pod stock --timeout 10m");
         long hits = HitsOfStreamingPod(node, "served");
         output.WriteLine($"The pod hit its limit {stockHits} times without pagetide, and {hits} times with it.");
         Assert.InRange(stockHits, 1000, long.MaxValue);
@@ -76,7 +81,7 @@ public sealed class KubernetesTests(ITestOutputHelper output)
             $"truncate -s {sizeMiB}M /data/{file}; for pass in 1 2 3; do vmtouch -qt /data/{file}; done";
 
         node.RunPod("neighbour", Map("kept", 200));
-        node.RunPod("capped", Map("large", 300), environment: "[{ name: PAGETIDE_CACHE_LIMIT, value: 64M }]");
+        node.RunPod("capped", Map("large", 300), environment: "[{ name: PAGETIDE_CACHE_LIMIT, value: 64Mi }]");
 
         (long capped, long neighbour) = (node.WorkingSetMiB("capped"), node.WorkingSetMiB("neighbour"));
         long keptMiB = long.Parse(node.Guest.Check("fincore -nbo RES /opt/node/data/kept")) >> 20;
@@ -86,10 +91,12 @@ public sealed class KubernetesTests(ITestOutputHelper output)
         Assert.InRange(keptMiB, 190, 200);
         Assert.Matches("cap +default/capped/main: ", node.Guest.Check("pagetide status"));
 
-        node.Check(
-            $"""helm upgrade {Helm} --set-literal config=$'[cache-limit]\n"/kubepods.slice/**/*.scope" = "100M"'""");
+        node.Check($"""
+            helm upgrade {Helm} --set-literal config=$'[cache-limit]\n"/kubepods.slice/*besteffort*/*" = "100M"'
+            """);
 
         Wait.For(() => node.WorkingSetMiB("neighbour"), size => size <= 110);
+        Wait.For(() => node.Guest.Check("pagetide jobs --job default/neighbour"), text => text.Contains("cap 100 MiB"));
         node.Check("kubectl delete pod capped neighbour --timeout 10m");
     }
 

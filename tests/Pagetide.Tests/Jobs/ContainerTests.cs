@@ -40,6 +40,60 @@ public class ContainerTests
         long cacheMiB, double? secondsSinceOver, long excessMiB) => Assert.Equal(
         excessMiB << 20, CacheCap.ExcessBytes(cacheMiB << 20, 64 << 20, secondsSinceOver * TimeSpan.FromSeconds(1)));
 
+    [Theory]
+    [InlineData(1 << 30, 0, 7 + 50)]
+    [InlineData(1 << 30, 9, 7 + 150)]
+    [InlineData(1 << 29, 9, 7)]
+    public void A_pods_hits_count_for_its_only_container_unless_they_came_before_it(
+        long limitBytes, long evictedPages, long hits)
+    {
+        const string Pod = $"{Cgroups}/kubepods/pod1";
+        using FakeTree tree = new()
+        {
+            [$"{Pod}/memory.max"] = $"{1 << 30}",
+            [$"{Pod}/memory.events.local"] = "high 0\nmax 100\n",
+            [$"{Pod}/{Id}/memory.max"] = $"{limitBytes}",
+            [$"{Pod}/{Id}/memory.events"] = "high 0\nmax 7\n",
+            [$"{Pod}/{Id}/memory.stat"] = $"inactive_file 0\nactive_file 0\npgsteal {evictedPages}\n",
+        };
+        JobCgroup cgroup = new(tree.Root, new(tree.PathOf(Cgroups), true), $"/kubepods/pod1/{Id}");
+        cgroup.Read();
+
+        tree[$"{Pod}/memory.events.local"] = "high 0\nmax 150\n";
+
+        Assert.Equal(hits, cgroup.Read()?.Hits);
+    }
+
+    [Fact]
+    public void One_users_groups_cannot_fill_the_table_of_jobs()
+    {
+        using FakeTree tree = new() { [$"{Cgroups}/system.slice/slurmstepd.scope/job_7/"] = "" };
+        foreach (int i in Enumerable.Range(0, 100))
+        {
+            tree[$"{Cgroups}/user.slice/user-9.slice/user@9.service/user@{i}.service/{i}.scope/"] = "";
+        }
+
+        var groups = JobGroups.Find(new(tree.PathOf(Cgroups), true));
+
+        Assert.Contains("/system.slice/slurmstepd.scope/job_7", groups);
+        Assert.InRange(groups.Count, 2, RecordLimits.MaxGroupsOfUser);
+    }
+
+    [Theory]
+    [InlineData("/system.slice", true)]
+    [InlineData("/system.slice/db.service", true)]
+    [InlineData("/system.slice/web.service", false)]
+    public void A_cap_spares_an_excluded_group_below_it(string group, bool isSpared)
+    {
+        using FakeTree tree = new()
+        {
+            [$"{Cgroups}/system.slice/db.service/"] = "",
+            [$"{Cgroups}/system.slice/web.service/"] = "",
+        };
+
+        Assert.Equal(isSpared, CappedCgroup.HoldsExcluded(new(tree.PathOf(Cgroups), true), group, ["/*/db.service"]));
+    }
+
     [Fact]
     public void Names_come_from_the_kubelets_links_dockers_file_and_podmans_monitor()
     {

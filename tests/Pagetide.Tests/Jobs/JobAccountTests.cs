@@ -18,6 +18,7 @@ public class JobAccountTests
     [InlineData("/system.slice/backup.service", "unit backup.service")]
     [InlineData("/user.slice/user-1000.slice/user@1000.service", "")]
     [InlineData("/job_41", "")]
+    [InlineData("/user.slice/user-1000.slice/user@1000.service/uid_1/job_41", "")]
     public void A_cgroups_name_says_what_kind_of_job_it_is(string group, string expected) =>
         Assert.Equal(expected, JobKinds.Of(group) is var (kind, id) ? $"{kind} {id}" : "");
 

@@ -6,6 +6,7 @@ public class UnitsTests
     [InlineData("4096", 4096L)]
     [InlineData("512M", 512 * Units.MiB)]
     [InlineData(" 1.5 GiB ", 1536 * Units.MiB)]
+    [InlineData("512Mi", 512 * Units.MiB)]
     [InlineData("2tb", 2 * Units.TiB)]
     [InlineData("", null)]
     [InlineData("1.5", null)]
