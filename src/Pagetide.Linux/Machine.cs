@@ -63,6 +63,7 @@ internal sealed class Machine : IDisposable
         {
             WouldBreakLow = _protection.WouldBreakLow,
             ReportsFreePages = _reportsFreePages,
+            UsesGenerations = _nodes.UsesGenerations,
             NodeCount = _sampler.NodeCount,
         };
     }

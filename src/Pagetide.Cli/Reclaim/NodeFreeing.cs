@@ -41,8 +41,8 @@ internal sealed class NodeFreeing : IDisposable
     /// <param name="targetBytes">What each node should have free.</param>
     public Dictionary<int, NodeOutcome> FreeCache(Dictionary<int, long> targetBytes, bool mayBalloon = true)
     {
-        // It frees whole nodes, so it follows no file.
-        (_policy.TargetBytes, _loop.Settings) = (targetBytes, new() { ExcludedPaths = ["/"] });
+        // It frees whole nodes, so it follows no file. And kswapd would not make this room for it.
+        (_policy.TargetBytes, _loop.Settings) = (targetBytes, new() { ExcludedPaths = ["/"], MakeRoom = true });
         for (TimeSpan poll = _loop.Tick().Poll;
             !_deadline.HasPassed && Chosen.Any(IsUnderWay);
             poll = _loop.Tick().Poll)

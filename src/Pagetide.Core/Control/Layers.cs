@@ -25,13 +25,19 @@ internal static class Layers
             settings.Allows(backend) && sample.Support.Serves(backend, pool, forbidsSwap);
 
         // kswapd sleeps through a job's limit, a GPU's free memory, and the room that make-room is to keep.
-        bool isLeftToKswapd = pool != PoolKind.Limit && !hasGpu && !settings.MakeRoom && sample.Placement.IsSpare
-            && settings is { Policy: PolicyKind.Adaptive, Backend: not BackendKind.Files }
+        bool isForKswapd =
+            pool != PoolKind.Limit && !hasGpu && settings is { MakeRoom: false, Policy: PolicyKind.Adaptive };
+        bool isLeftToKswapd = isForKswapd && sample.Placement.IsSpare && settings.Backend != BackendKind.Files
             && (settings.Steer || settings.Confine);
 
         // The hypervisor would take the headroom back every two seconds, and stop jobs for up to 20 ms while it does.
         bool isHeadroomCostly = isLeftToKswapd && sample.Support.ReportsFreePages && settings.Backend is null;
-        return !isHeadroomCostly && (Serves(BackendKind.Node) || Serves(BackendKind.Cgroup)) ? Layer.Kernel
+
+        // Under MGLRU the root cgroup gives most from the caller's node, which then loses new cache before others' old.
+        bool isCgroupUneven = isForKswapd && sample.Support is { UsesGenerations: true, NodeCount: > 1 }
+            && settings.Backend is null;
+        bool isServed = Serves(BackendKind.Node) || (Serves(BackendKind.Cgroup) && !isCgroupUneven);
+        return isServed && !isHeadroomCostly ? Layer.Kernel
             : isLeftToKswapd ? Layer.Steering
             : settings.Allows(BackendKind.Files) ? Layer.Files
             : Layer.None;

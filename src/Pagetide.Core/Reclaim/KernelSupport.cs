@@ -23,6 +23,9 @@ internal readonly record struct KernelSupport
     /// <summary>The kernel hands free memory back to a hypervisor.</summary>
     public bool ReportsFreePages { get; init; }
 
+    /// <summary>MGLRU is on.</summary>
+    public bool UsesGenerations { get; init; }
+
     public int NodeCount { get; init; }
 
     /// <param name="forbidsSwap">A limit's own settings rule swapping out.</param>

@@ -49,7 +49,7 @@ public sealed class SteeringTests : NodeTest
 
         Wait.For(
             () => Node.ReadFile("/data/metrics.prom") ?? "",
-            text => text.Contains("""pagetide_steered{thread="kswapd0",cpus="0"} 1""", StringComparison.Ordinal));
+            text => text.Contains("""pagetide_steered{thread="kswapd0"} 1""", StringComparison.Ordinal));
         var thread = AwaitState(daemon, "steered")["threads"].AsArray().Single(one => (string)one["name"] == "kswapd0");
         Assert.Equal(("0", "0-1"), ((string)thread["cpus"], (string)thread["original_cpus"]));
         AwaitOutput("pagetide status", "kswapd0 on CPU 0");

@@ -17,6 +17,13 @@ public class LayerTests
     [InlineData("Node", "node spare reporting", "", "Steering")]
     [InlineData("Node", "node spare reporting", "node", "Kernel")]
     [InlineData("Node", "node reporting", "", "Kernel")]
+    [InlineData("Node", "node spare reporting", "make-room", "Kernel")]
+    [InlineData("Node", "v2 spare mglru", "", "Kernel")]
+    [InlineData("Node", "v2 spare numa", "", "Kernel")]
+    [InlineData("Node", "v2 spare mglru numa", "", "Steering")]
+    [InlineData("Node", "v2 mglru numa", "", "Files")]
+    [InlineData("Node", "node v2 spare mglru numa", "", "Kernel")]
+    [InlineData("Limit", "v2 spare mglru numa", "", "Kernel")]
     [InlineData("Limit", "v2 spare reporting", "", "Kernel")]
     [InlineData("Limit", "v2 spare", "", "Kernel")]
     [InlineData("Limit", "v1 spare", "", "Kernel")]
@@ -37,6 +44,8 @@ public class LayerTests
                 HasForceEmpty = has.Contains("v1"),
                 CgroupCouldSwap = has.Contains("swap"),
                 ReportsFreePages = has.Contains("reporting"),
+                UsesGenerations = has.Contains("mglru"),
+                NodeCount = has.Contains("numa") ? 2 : 1,
             },
         };
         Settings settings = setting switch
