@@ -15,6 +15,7 @@ internal sealed class CacheCapper
     private volatile bool _isFindWanted;
     private BudgetedTimer _find;
     private long _inflowBytes;
+    private TimeSpan _movedAt;
     private long _serial;
 
     public CacheCapper(ControlLoop loop, Log log, bool isHelper)
@@ -54,7 +55,7 @@ internal sealed class CacheCapper
         long inflowBytes = _caps.Count == 0 ? 0 : CappedCgroup.ReadMachineInflowBytes(_loop.Machine.Root);
         bool hasMoved = CacheCap.HasMoved(_inflowBytes, inflowBytes);
         (bool isBehind, bool hasLooked) = (false, _caps.Count == 0);
-        _inflowBytes = hasMoved ? inflowBytes : _inflowBytes;
+        (_inflowBytes, _movedAt) = hasMoved ? (inflowBytes, now) : (_inflowBytes, _movedAt);
         foreach (Cap cap in _caps.Values)
         {
             cap.MayHaveGrown |= hasMoved;
@@ -70,7 +71,7 @@ internal sealed class CacheCapper
         }
 
         return isBehind ? TimeSpan.Zero
-            : _caps.Count > 0 ? CacheCap.Poll
+            : _caps.Count > 0 ? now - _movedAt < CacheCap.SlowPoll ? CacheCap.BusyPoll : CacheCap.Poll
             : settings.CacheLimits.Length > 0 ? _find.WaitAt(now, CacheCap.Find)
             : null;
     }

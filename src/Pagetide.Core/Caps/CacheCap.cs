@@ -17,6 +17,9 @@ internal static class CacheCap
     /// <summary>Leaves time to free the excess before 100 ms of I/O have come in.</summary>
     public static readonly TimeSpan Poll = TimeSpan.FromMilliseconds(25);
 
+    /// <summary>While the machine's cache moves: readahead brings in 100 ms of a slow reader's I/O at once.</summary>
+    public static readonly TimeSpan BusyPoll = TimeSpan.FromMilliseconds(8);
+
     /// <summary>While the machine's cache stands still, or nothing of a group's can be freed.</summary>
     public static readonly TimeSpan SlowPoll = TimeSpan.FromSeconds(1);
 
@@ -42,7 +45,7 @@ internal static class CacheCap
 
     /// <summary>When the fastest reader could have taken it over the cap.</summary>
     public static TimeSpan NextLook(long cacheBytes, long capBytes) =>
-        Times.Min(SlowPoll, Times.Max(Poll, TimeSpan.FromSeconds((capBytes - cacheBytes) / FastestBytesPerSecond)));
+        TimeSpan.FromSeconds(Math.Clamp((capBytes - cacheBytes) / FastestBytesPerSecond, 0, SlowPoll.TotalSeconds));
 
     public static bool HasMoved(long beforeBytes, long afterBytes) => Math.Abs(afterBytes - beforeBytes) >= Units.MiB;
 

@@ -27,7 +27,7 @@ internal static class JobKinds
 
     /// <summary>The group of a container's pod.</summary>
     public static string? PodOf(string group) =>
-        IsInPod(group) && ContainerIdOf(group) is not null ? Path.GetDirectoryName(group) : null;
+        IsInPod(group) && ContainerIdOf(group) is not null ? group[..group.LastIndexOf('/')] : null;
 
     /// <summary>Its user may make groups below it, with any names.</summary>
     public static bool IsUserManager(string group) => Glob.Matches("user@*.service", NameOf(group));

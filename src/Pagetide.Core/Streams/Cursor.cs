@@ -22,6 +22,9 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
 
     private const int MaxCachedRanges = 256;
 
+    /// <summary>A slow reader's run grows only with each window of readahead.</summary>
+    private static readonly TimeSpan MovingFor = TimeSpan.FromSeconds(1);
+
     private readonly List<ByteRange> _cachedBefore = [];
     private ByteRange _probed;
     private long _takenTo = position & -folioBytes;
@@ -32,7 +35,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     private long? _inflowBytes;
     private long _allowanceBytes = LeadBytes;
     private long? _dueBytes;
-    private (long Offset, TimeSpan Since)? _approach;
+    private (long Offset, TimeSpan? GrownAt)? _approach;
     private double _bytesPerSecond;
 
     public long Position { get; private set; } = position;
@@ -48,7 +51,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     /// <summary>The stretch that it may have passed between the last look and a close.</summary>
     public long UnseenBytes => (2 * _strideBytes) + folioBytes;
 
-    public bool IsMoving(TimeSpan now) => HasMoved && now - MovedAt < TimeSpan.FromSeconds(1);
+    public bool IsMoving(TimeSpan now) => HasMoved && now - MovedAt < MovingFor;
 
     /// <summary>A step back this short is a library's buffering, not a second reading.</summary>
     public bool IsRewoundAt(long next) => next < Position - MinBehindBytes;
@@ -61,7 +64,11 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     /// </param>
     public void MoveTo(long next, long earlierBytes, TimeSpan now)
     {
-        _approach = next < Position && next != _approach?.Offset ? (next, now) : _approach;
+        if (next < Position && next != _approach?.Offset)
+        {
+            _approach = (next, _approach is null ? null : now);
+        }
+
         if (next <= Position)
         {
             return;
@@ -80,7 +87,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
 
     /// <summary>A cached run counts only once it has come some way, but its data is as old as its start.</summary>
     public void NoteWaiting(in PoolDirective pool, TimeSpan now) =>
-        _dueBytes = (now - _approach?.Since)?.TotalSeconds < LeadSeconds ? _dueBytes ?? pool.NewDueBytes : null;
+        _dueBytes = now - _approach?.GrownAt < MovingFor ? _dueBytes ?? pool.NewDueBytes : null;
 
     /// <summary>Whether it is about to run out of what <see cref="LookAhead"/> has seen.</summary>
     public bool NeedsLookAhead(long sizeBytes) =>
