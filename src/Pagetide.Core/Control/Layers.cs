@@ -24,22 +24,27 @@ internal static class Layers
         bool Serves(BackendKind backend) =>
             settings.Allows(backend) && sample.Support.Serves(backend, pool, forbidsSwap);
 
-        // kswapd sleeps through a job's limit, a GPU's free memory, and the room that make-room is to keep.
-        bool isForKswapd =
-            pool != PoolKind.Limit && !hasGpu && settings is { MakeRoom: false, Policy: PolicyKind.Adaptive };
-        bool isLeftToKswapd = isForKswapd && sample.Placement.IsSpare && settings.Backend != BackendKind.Files
-            && (settings.Steer || settings.Confine);
+        bool isLeftToKswapd = IsLeftToKswapd(pool, hasGpu, sample, settings);
 
         // The hypervisor would take the headroom back every two seconds, and stop jobs for up to 20 ms while it does.
         bool isHeadroomCostly = isLeftToKswapd && sample.Support.ReportsFreePages && settings.Backend is null;
 
         // Under MGLRU the root cgroup gives most from the caller's node, which then loses new cache before others' old.
-        bool isCgroupUneven = isForKswapd && sample.Support is { UsesGenerations: true, NodeCount: > 1 }
-            && settings.Backend is null;
+        bool isCgroupUneven = IsForKswapd(pool, hasGpu, settings) && settings.Backend is null
+            && sample.Support is { UsesGenerations: true, NodeCount: > 1 };
         bool isServed = Serves(BackendKind.Node) || (Serves(BackendKind.Cgroup) && !isCgroupUneven);
         return isServed && !isHeadroomCostly ? Layer.Kernel
             : isLeftToKswapd ? Layer.Steering
             : settings.Allows(BackendKind.Files) ? Layer.Files
             : Layer.None;
     }
+
+    /// <summary>Whatever pagetide does not free, kswapd does on the spare CPUs.</summary>
+    public static bool IsLeftToKswapd(PoolKind pool, bool hasGpu, Sample sample, Settings settings) =>
+        IsForKswapd(pool, hasGpu, settings) && sample.Placement.IsSpare && settings.Backend != BackendKind.Files
+        && (settings.Steer || settings.Confine);
+
+    // kswapd sleeps through a job's limit, a GPU's free memory, and the room that make-room is to keep.
+    private static bool IsForKswapd(PoolKind pool, bool hasGpu, Settings settings) =>
+        pool != PoolKind.Limit && !hasGpu && settings is { MakeRoom: false, Policy: PolicyKind.Adaptive };
 }

@@ -11,6 +11,9 @@ internal sealed class PoolSet
     /// <summary>All the nodes together but the GPUs': the pool of a reader that has no limit and no binding.</summary>
     public Pool AllNodes { get; } = new(PoolId.AllNodes, new());
 
+    /// <inheritdoc cref="Governed.HasSteeredKswapd"/>
+    public bool HasSteeredKswapd { get; private set; }
+
     /// <summary>Adds up the nodes in which cache belongs: all of them, or those listed.</summary>
     public PoolSample SumOfNodes(int[]? nodes = null)
     {
@@ -47,6 +50,7 @@ internal sealed class PoolSet
                 : Layers.Of(pool.Id.Kind, pool.Memory.ForbidsSwap, hasGpu, sample, settings);
         }
 
+        HasSteeredKswapd = settings.Backend is null && Layers.IsLeftToKswapd(PoolKind.Node, hasGpu, sample, settings);
         (AllNodes.Memory, AllNodes.Layer) = (SumOfNodes(), Layers.Of(PoolKind.Node, false, hasGpu, sample, settings));
     }
 }

@@ -16,7 +16,10 @@ internal sealed class HeadroomTarget
     public long Update(in Governed governed, Tuning tuning, double seconds)
     {
         (PoolSample pool, Flow flow) = (governed.Memory, governed.Flow);
-        long minBytes = tuning.MinHeadroomBytes(pool.TotalBytes, governed.NodeCount);
+
+        // Headroom costs cache. So do several nodes, which turn over only roughly together.
+        long minBytes =
+            tuning.MinHeadroomBytes(pool.TotalBytes, governed.NodeCount * (governed.HasSteeredKswapd ? 4 : 1));
         long maxBytes = tuning.MaxHeadroom.BytesOf(pool.TotalBytes);
         double baseBytes = Math.Max(minBytes, flow.BytesPerSecond * CoveredSeconds);
         _extraBytes *= Math.Exp(-seconds / ExtraMemorySeconds);

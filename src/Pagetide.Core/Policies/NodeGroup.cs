@@ -52,6 +52,7 @@ internal sealed class NodeGroup(int[]? nodes)
         {
             NodeCount = Math.Max(1, count),
             WouldSpillToGpu = WouldSpillToGpu,
+            HasSteeredKswapd = pools.HasSteeredKswapd,
         };
         Decision = _governor.Decide(group, tuning, seconds);
         _isTurnoverOver = evictedBytes >= _turnoverEndBytes;

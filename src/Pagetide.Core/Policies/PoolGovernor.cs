@@ -115,6 +115,9 @@ internal readonly record struct Governed(
 {
     public int NodeCount { get; init; } = 1;
 
+    /// <summary>Running out of headroom then costs jobs nothing, and no backend was asked for.</summary>
+    public bool HasSteeredKswapd { get; init; }
+
     /// <summary>
     /// kswapd sleeps while a GPU has room, so pagetide has to take whatever kswapd would, and cannot pause for it.
     /// </summary>

@@ -16,7 +16,7 @@ internal sealed record Tuning
 
     public bool Writeback { get; init; } = true;
 
-    /// <param name="nodes">They turn over only roughly together, which costs cache as headroom does.</param>
-    public long MinHeadroomBytes(long poolBytes, int nodes = 1) =>
-        MinHeadroom?.BytesOf(poolBytes) ?? Math.Clamp(poolBytes / nodes / 8, 16 * Units.MiB, 256 * Units.MiB);
+    /// <param name="parts">The default goes by one of this many parts of the pool.</param>
+    public long MinHeadroomBytes(long poolBytes, int parts = 1) =>
+        MinHeadroom?.BytesOf(poolBytes) ?? Math.Clamp(poolBytes / parts / 8, 16 * Units.MiB, 256 * Units.MiB);
 }
