@@ -15,8 +15,7 @@ describe_program() {
   if [[ $name == "$1" ]]; then
     fill=none options=(--limit "${limit_mib}M")
   else
-    # As much memory is left for the cache as a limit would leave, and a little more.
-    fill=large options=(--noise none --hold "$(($(memory_mib MemAvailable) - 3 * limit_mib))M")
+    fill=large options=(--noise none)
   fi
 
   options+=("--pagetide-arg=--path=$data" --)

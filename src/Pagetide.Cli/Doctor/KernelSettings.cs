@@ -27,7 +27,7 @@ internal static class KernelSettings
         {
             yield return Finding.Info(
                 "free_pages",
-                "they go back to the hypervisor, which can stall jobs, so with a spare CPU the nodes are only steered",
+                "they go back to the hypervisor, which can stall jobs, so the nodes are only steered",
                 "For a steady job, have the host turn free page reporting off.");
         }
 

@@ -24,17 +24,17 @@ internal static class Layers
         bool Serves(BackendKind backend) =>
             settings.Allows(backend) && sample.Support.Serves(backend, pool, forbidsSwap);
 
-        bool isLeftToKswapd = IsLeftToKswapd(pool, hasGpu, sample, settings);
-
         // The hypervisor would take the headroom back every two seconds, and stop jobs for up to 20 ms while it does.
-        bool isHeadroomCostly = isLeftToKswapd && sample.Support.ReportsFreePages && settings.Backend is null;
+        bool isDefault = IsForKswapd(pool, hasGpu, settings) && settings.Backend is null;
+        if (isDefault && sample.Support.ReportsFreePages && (settings.Steer || settings.Confine))
+        {
+            return Layer.Steering;
+        }
 
         // Under MGLRU the root cgroup gives most from the caller's node, which then loses new cache before others' old.
-        bool isCgroupUneven = IsForKswapd(pool, hasGpu, settings) && settings.Backend is null
-            && sample.Support is { UsesGenerations: true, NodeCount: > 1 };
-        bool isServed = Serves(BackendKind.Node) || (Serves(BackendKind.Cgroup) && !isCgroupUneven);
-        return isServed && !isHeadroomCostly ? Layer.Kernel
-            : isLeftToKswapd ? Layer.Steering
+        bool isCgroupUneven = isDefault && sample.Support is { UsesGenerations: true, NodeCount: > 1 };
+        return Serves(BackendKind.Node) || (Serves(BackendKind.Cgroup) && !isCgroupUneven) ? Layer.Kernel
+            : IsLeftToKswapd(pool, hasGpu, sample, settings) ? Layer.Steering
             : settings.Allows(BackendKind.Files) ? Layer.Files
             : Layer.None;
     }

@@ -53,7 +53,7 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
             $"the cache is growing by {Rate(Measured)}, under the {Rate(Threshold)} that counts as file I/O",
         ReasonCode.EnoughHeadroom => $"headroom is {Size(Measured)}, and {Size(Threshold)} is enough for this I/O",
         ReasonCode.LeftToKswapd =>
-            $"headroom is {Size(Measured)}, and freeing the nodes is left to kswapd, which is steered",
+            $"headroom is {Size(Measured)}, and freeing the nodes is left to kswapd, steered to any spare CPUs",
         ReasonCode.Excluded => "the I/O is excluded by the configuration or PAGETIDE_OFF, so it is left to the kernel",
         ReasonCode.Writes =>
             $"output is {Rate(Measured)}, over {Rate(Threshold)}: freeing ahead would slow the disk, so kswapd frees",

@@ -3,9 +3,9 @@ namespace Pagetide.Core.Reclaim;
 /// <summary>What one CPU frees in a second, in pagetide or in kswapd: the slowest backend of docs/results.md.</summary>
 internal static class ReclaimCost
 {
-    public const long SmallFolioBytesPerCpuSecond = 3 * Units.GiB;
+    public const long SmallFolioBytesPerCpuSecond = 4 * Units.GiB;
 
-    public const long LargeFolioBytesPerCpuSecond = 20 * Units.GiB;
+    public const long LargeFolioBytesPerCpuSecond = 8 * Units.GiB;
 
     /// <summary>For each kind of reclaim file.</summary>
     public const int MaxThreads = 8;

@@ -10,10 +10,10 @@ public class LargeNodeTests(ITestOutputHelper output)
     private const long Large = ReclaimCost.LargeFolioBytesPerCpuSecond;
 
     [Theory]
-    [InlineData(Small, 2)]
+    [InlineData(Small, 3)]
     [InlineData(Small, 10)]
-    [InlineData(Small, 18)]
-    [InlineData(Large, 10)]
+    [InlineData(Small, 25)]
+    [InlineData(Large, 6)]
     [InlineData(Large, 50)]
     public void The_cores_that_doctor_asks_for_keep_reclaim_off_the_ranks(long bytesPerCpuSecond, int gibPerSecond)
     {
@@ -28,10 +28,10 @@ public class LargeNodeTests(ITestOutputHelper output)
     }
 
     [Theory]
-    [InlineData(Small, 4)]
+    [InlineData(Small, 5)]
     [InlineData(Small, 10)]
     [InlineData(Small, 50)]
-    [InlineData(Large, 25)]
+    [InlineData(Large, 10)]
     [InlineData(Large, 50)]
     public void One_core_that_falls_behind_gives_way_to_kswapd(long bytesPerCpuSecond, int gibPerSecond)
     {

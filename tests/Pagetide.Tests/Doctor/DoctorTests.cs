@@ -111,9 +111,9 @@ public class DoctorTests
 
     [Theory]
     [InlineData("1G", 1, 1, "^ok .*: 1 with 4 KiB folios, or 1 with large")]
-    [InlineData("20 GiB/s", 1, 8, "^info .*: 9 with 4 KiB folios, or 2 with large.*CoreSpecCount=9")]
-    [InlineData("20GB/s ", 9, 8, "^ok .*: 9 with 4 KiB folios, or 2 with large")]
-    [InlineData("20G", 9, 2, "^info .*: 9 with 4 KiB folios.*at most 4")]
+    [InlineData("20 GiB/s", 1, 8, "^info .*: 7 with 4 KiB folios, or 4 with large.*CoreSpecCount=7")]
+    [InlineData("20GB/s ", 7, 8, "^ok .*: 7 with 4 KiB folios, or 4 with large")]
+    [InlineData("20G", 7, 2, "^info .*: 7 with 4 KiB folios.*at most 4")]
     public void It_says_how_many_cores_a_rate_needs(string rate, int spare, int nodes, string expected)
     {
         CpuSet cpus = CpuSet.Of([.. Enumerable.Range(0, spare)]);
