@@ -42,14 +42,14 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
             return;
         }
 
-        DropSlab(Read().Exists(node => node.NeedsSlabFreed(TargetBytes[node.Id])));
+        bool hasDroppedSlab = DropSlab(Read().Exists(node => node.NeedsSlabFreed(TargetBytes[node.Id])));
         Note(freeing.FreeCache(TargetBytes));
 
         // An inode cannot go while it has cache.
         int[] wanted = [.. Read()
             .Where(node => ShortBytes(node) > 0 && node.HasSlabToFree && Outcomes[node.Id].Cause is null)
             .Select(node => node.Id)];
-        if (!DropSlab(wanted.Length > 0))
+        if (!DropSlab(hasDroppedSlab || wanted.Length > 0))
         {
             Note(freeing.Press(pool => wanted.Contains(pool.Id.Node)));
         }

@@ -10,10 +10,10 @@ public class LargeNodeTests(ITestOutputHelper output)
     private const long Large = ReclaimCost.LargeFolioBytesPerCpuSecond;
 
     [Theory]
-    [InlineData(Small, 3)]
+    [InlineData(Small, 2)]
     [InlineData(Small, 10)]
     [InlineData(Small, 25)]
-    [InlineData(Large, 6)]
+    [InlineData(Large, 4)]
     [InlineData(Large, 50)]
     public void The_cores_that_doctor_asks_for_keep_reclaim_off_the_ranks(long bytesPerCpuSecond, int gibPerSecond)
     {
