@@ -1,6 +1,5 @@
 // Not Linux.Native: the few files that read the kernel directly say so.
 global using Pagetide.Cli;
-global using Pagetide.Cli.Caps;
 global using Pagetide.Cli.Configuration;
 global using Pagetide.Cli.Daemon;
 global using Pagetide.Cli.Doctor;
@@ -10,10 +9,10 @@ global using Pagetide.Cli.Reclaim;
 global using Pagetide.Cli.Reporting;
 global using Pagetide.Cli.Status;
 global using Pagetide.Core;
-global using Pagetide.Core.Caps;
 global using Pagetide.Core.Control;
 global using Pagetide.Core.Cpus;
 global using Pagetide.Core.Discovery;
+global using Pagetide.Core.Groups;
 global using Pagetide.Core.Jobs;
 global using Pagetide.Core.Policies;
 global using Pagetide.Core.Reclaim;

@@ -1,7 +1,8 @@
-global using Pagetide.Core.Caps;
 global using Pagetide.Core.Control;
 global using Pagetide.Core.Cpus;
 global using Pagetide.Core.Discovery;
+global using Pagetide.Core.Groups;
+global using Pagetide.Core.Jobs;
 global using Pagetide.Core.Policies;
 global using Pagetide.Core.Reclaim;
 global using Pagetide.Core.Sampling;

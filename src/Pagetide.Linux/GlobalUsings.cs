@@ -1,9 +1,9 @@
 // Not Core.Policies: this project observes and acts, and decides nothing.
 global using Pagetide.Core;
-global using Pagetide.Core.Caps;
 global using Pagetide.Core.Control;
 global using Pagetide.Core.Cpus;
 global using Pagetide.Core.Discovery;
+global using Pagetide.Core.Groups;
 global using Pagetide.Core.Jobs;
 global using Pagetide.Core.Reclaim;
 global using Pagetide.Core.Sampling;

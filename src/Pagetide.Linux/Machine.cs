@@ -11,22 +11,21 @@ internal sealed class Machine : IDisposable
     private readonly KernelReclaimers _reclaimers;
     private readonly MountWorkers _mounts;
     private readonly bool _reportsFreePages;
-    private volatile MachineProtection _protection = new(0, false);
 
     /// <param name="job">Under <c>exec</c>, the only processes that count.</param>
-    /// <param name="onRequestEnded">Called from a worker's thread.</param>
-    public Machine(KernelRoot root, JobProcessTree? job, Action onRequestEnded)
+    /// <param name="wake">Called from a worker's thread, when it has something for the next sample.</param>
+    public Machine(KernelRoot root, JobProcessTree? job, Action wake)
     {
         NodeReader nodes = _nodes = new(root, Environment.SystemPageSize);
         nodes.ReadLayout();
-        LimitList limits = new(root);
+        Groups = new(root);
         _reportsFreePages = FreePageReporting.IsOn(root);
 
         // A helper inherits the one CPU of the rank that started it, which is the last place to reclaim on.
         (Root, Placer, Probes) = (root, new(root, nodes, keepsInheritedAffinity: job is null), new(root, Failures));
-        WorkerContext context = new(Placer, _directives, Failures, onRequestEnded);
-        (_sampler, _reclaimers, _mounts) = (new(root, nodes, limits), new(root, Probes, context), new(context));
-        (Scanner, CapRequests) = (new(nodes, limits, job, _mounts, context), limits.CapRequests);
+        WorkerContext context = new(Placer, _directives, Failures, wake);
+        (_sampler, _reclaimers, _mounts) = (new(root, nodes, Groups), new(root, Probes, Groups, context), new(context));
+        (Scanner, Watcher) = (new(nodes, Groups, job, _mounts, context), new(root, Groups, Failures, wake));
     }
 
     public KernelRoot Root { get; }
@@ -39,32 +38,45 @@ internal sealed class Machine : IDisposable
 
     public ProcessScanner Scanner { get; }
 
-    public CapRequests CapRequests { get; }
+    public CgroupReader Groups { get; }
 
-    /// <summary>Walks the cgroup tree and asks drivers, so it belongs off the control thread.</summary>
+    public CgroupWatcher Watcher { get; }
+
+    /// <summary>Walks the cpusets and asks drivers, so it belongs off the control thread.</summary>
     public void ReadSlowly()
     {
         _nodes.FindGpus();
         Placer.ReadCpusets();
-        _protection = Protection.OfMachine(Root);
     }
 
     /// <summary>The workers report first, so that the kernel's figures hold all that they say they have done.</summary>
-    public void Observe(Sample sample, SampleNeeds needs, bool isUnderIo)
+    public void Observe(Sample sample, Settings settings, SampleNeeds needs, bool isUnderIo)
     {
         _reclaimers.TakeResults(sample.Results);
         _mounts.TakeSummaries(sample.Mounts, sample.Time = Clock.Now);
-        _sampler.Fill(sample, _protection.Bytes, needs, isUnderIo);
+        if (Watcher.TakeListing() is List<GroupEntry> listing)
+        {
+            sample.Groups.List(listing, sample.Time);
+        }
+
+        while (Scanner.TakeNews() is ProcessNews news)
+        {
+            sample.Groups.Take(news, sample.Time);
+        }
+
+        _sampler.Fill(sample, settings, needs, isUnderIo);
+        bool reliesOnLow = GroupMemory.Protect(sample.Nodes, sample.Groups.Root, sample.Machine?.CacheBytes ?? 0);
         CpuChoice cpus = Placer.Choice;
         (sample.Placement, sample.UnhurriedPace, sample.SpareLoad) =
             (cpus.Placement, cpus.UnhurriedPace, cpus.SpareLoad);
         (sample.Bindings, sample.IsIoExcluded) = (Scanner.Latest.Bindings, Scanner.Latest.IsIoExcluded);
         sample.Support = Probes.Support with
         {
-            WouldBreakLow = _protection.WouldBreakLow,
+            WouldBreakLow = reliesOnLow && _nodes.UsesGenerations,
+            ReclaimsLocally = _nodes.ReclaimsLocally,
             ReportsFreePages = _reportsFreePages,
             UsesGenerations = _nodes.UsesGenerations,
-            NodeCount = _sampler.NodeCount,
+            NodeCount = _nodes.Nodes.Length,
         };
     }
 
@@ -80,6 +92,11 @@ internal sealed class Machine : IDisposable
         foreach (ReclaimRequest request in result.Reclaims)
         {
             _reclaimers.Start(request);
+        }
+
+        foreach (string group in result.Surveys)
+        {
+            Scanner.Survey(group);
         }
 
         Scanner.Want(result.Scan, now);

@@ -1,5 +1,6 @@
 using Pagetide.Cli.Doctor;
 using Pagetide.Cli.Status;
+using Pagetide.Core.Groups;
 using Pagetide.Linux;
 using Pagetide.Linux.Cgroups;
 using Pagetide.Linux.Disks;
@@ -53,10 +54,10 @@ internal static class CaptureTarget
         Require(new DiskRequests(root).ReadTotal() >= 0, "requests do not overflow");
         RequireInert([KswapdHistory.Check(root).Finding.Text]);
 
-        LimitedCgroup job = new(new(root.PathOf("sys/fs/cgroup"), IsV2: true), "/job");
+        CgroupReader reader = new(root) { Tree = new(root.PathOf("sys/fs/cgroup"), IsV2: true) };
+        Group job = reader.ReadTable().Nearest("/job");
         Require(
-            job.Read(TimeSpan.FromSeconds(1), pageBytes: 4096, usesGenerations: false)
-                is null or { FreeBytes: >= 0, Hits: >= 0, RefaultBytes: >= 0 },
+            GroupMemory.Of(job) is { FreeBytes: >= 0, CacheBytes: >= 0 } && job.Sample is { Hits: >= 0, RefaultBytes: null or >= 0 },
             "a limit's figures are not negative");
     }
 }

@@ -29,7 +29,7 @@ internal readonly record struct UsableMemory(long TotalBytes, long FreeBytes, lo
 internal sealed class MemoryGauge
 {
     private readonly NodeReader _reader = new(KernelRoot.Live, Environment.SystemPageSize);
-    private readonly OwnLimits _limits = new();
+    private readonly CgroupReader _groups = new(KernelRoot.Live);
     private readonly CpuSet _allowed =
         CpuSet.TryParse(
             Fields.After("Mems_allowed_list:"u8, KernelFile.Read("/proc/self/status")).Next(), out var nodes)
@@ -42,13 +42,13 @@ internal sealed class MemoryGauge
         _reader.FindGpus();
     }
 
-    public UsableMemory Read() => UsableMemory.Of(ReadNodes(), _limits.Read());
+    public UsableMemory Read() => UsableMemory.Of(ReadNodes(), _groups.ReadOwnLimits());
 
     /// <summary>The nodes of this process's cpuset, without GPUs.</summary>
     public List<PoolSample> ReadNodes()
     {
         List<PoolSample> nodes = [];
-        _reader.Read(nodes, protectedBytes: 0, machineCacheBytes: 0);
+        _reader.Read(nodes);
         return nodes.FindAll(node => !node.IsGpu && _allowed.Contains(node.Id.Node));
     }
 }

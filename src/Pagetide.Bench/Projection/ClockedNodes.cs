@@ -1,17 +1,15 @@
-using Pagetide.Core.Cpus;
-
 namespace Pagetide.Bench.Projection;
 
 /// <summary>
-/// Nodes that all replay one measured round, each a different whole number of pagetide's windows into it and off by
+/// Nodes that all replay one measured round, each a different whole number of periods into it and off by
 /// its clock's error. Noise that follows the wall clock then coincides between them, and other noise does not.
 /// </summary>
 internal sealed class ClockedNodes
 {
-    /// <summary>A round has far fewer windows than this, so more nodes would meet no new noise.</summary>
+    /// <summary>A round has far fewer periods than this, so more nodes would meet no new noise.</summary>
     public const int MaxSimulated = 256;
 
-    public static readonly double PeriodSeconds = ReclaimWindows.Period.TotalSeconds;
+    public const double PeriodSeconds = 0.04;
 
     /// <summary>When each measured step began, and when the last one ended.</summary>
     private readonly double[] _startSeconds;

@@ -151,7 +151,7 @@ internal sealed class ConfigFile(string path, string text)
             : glob is not ['/', ..] || glob.Contains(ConfigText.Undecodable)
                 ? $"'{Quote(name)}' is not the path of a cgroup below the root. {CacheLimitForm}"
             : settings.CacheLimits.Any(limit => limit.Glob == glob) ? $"'{Quote(name)}' is set twice. Remove one line"
-            : settings.CacheLimits.Length >= CacheCap.MaxGroups ? $"at most {CacheCap.MaxGroups} lines fit. Use globs"
+            : settings.CacheLimits.Length >= CacheCap.MaxEntries ? $"at most {CacheCap.MaxEntries} lines fit. Use globs"
             : null;
         return fault is null && CacheCap.TryParse(TextOf(pair.Value) ?? "", out Amount amount)
             ? settings with { CacheLimits = [.. settings.CacheLimits, new(glob, amount)] }

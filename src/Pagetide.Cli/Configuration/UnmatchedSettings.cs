@@ -4,7 +4,8 @@ namespace Pagetide.Cli.Configuration;
 internal static class UnmatchedSettings
 {
     /// <summary>Each as "key value".</summary>
-    public static string[] Find(KernelRoot root, Settings settings)
+    /// <param name="groups">The paths of the memory controller's groups.</param>
+    public static string[] Find(Settings settings, Func<List<string>> groups)
     {
         if (settings is { Paths: [], ExcludedPaths: [], ReadOncePaths: [] }
             and { ExcludedCgroups: [], ExcludedFileSystems: [], CacheLimits: [] })
@@ -12,21 +13,18 @@ internal static class UnmatchedSettings
             return [];
         }
 
-        (List<Mount> mounts, CgroupTree? tree) =
-            (Mount.ReadAll(Environment.ProcessId), CgroupTree.Find(root, "memory"));
-        IEnumerable<string> Paths(string key, string[] globs, string top = "") => globs
-            .Where(glob => GlobPaths.Expand(glob, mounts, top).Paths.Count == 0)
-            .Select(glob => $"{key} {glob}");
+        (List<Mount> mounts, List<string> cgroups) = (Mount.ReadAll(Environment.ProcessId), groups());
+        IEnumerable<string> Paths(string key, string[] globs) =>
+            globs.Where(glob => GlobPaths.Expand(glob, mounts).Paths.Count == 0).Select(glob => $"{key} {glob}");
+        IEnumerable<string> Groups(string key, IEnumerable<string> globs) =>
+            globs.Where(glob => !cgroups.Exists(group => Glob.MatchesPath(glob, group))).Select(glob => $"{key} {glob}");
         return
         [
             .. Paths("path", settings.Paths),
             .. Paths("exclude-path", settings.ExcludedPaths),
             .. Paths("read-once", settings.ReadOncePaths),
-            .. settings.CacheLimits.Where(limit => tree is null || CappedCgroup.Find(tree, limit.Glob).Count == 0)
-                .Select(limit => $"cache-limit {limit.Glob}"),
-            .. tree is not null
-                ? Paths("exclude-cgroup", settings.ExcludedCgroups, tree.Directory)
-                : settings.ExcludedCgroups.Select(glob => $"exclude-cgroup {glob}"),
+            .. Groups("cache-limit", settings.CacheLimits.Select(limit => limit.Glob)),
+            .. Groups("exclude-cgroup", settings.ExcludedCgroups),
             .. settings.ExcludedFileSystems
                 .Where(glob => !mounts.Exists(mount => FileSystems.IsAmong(mount.Type, [glob])))
                 .Select(glob => $"exclude-filesystem {glob}"),

@@ -1,6 +1,6 @@
 namespace Pagetide.Cli.Daemon;
 
-/// <summary>Reads again what changes slowly and costs a walk to find: cgroups, cpusets and backends.</summary>
+/// <summary>Reads again what changes slowly and is dear to find: cpusets, GPUs, backends, and what the settings name.</summary>
 internal sealed class PeriodicRefresh(ControlLoop loop)
 {
     private BudgetedTimer _cgroups;
@@ -9,12 +9,13 @@ internal sealed class PeriodicRefresh(ControlLoop loop)
     /// <inheritdoc cref="UnmatchedSettings.Find"/>
     public string[] Unmatched { get; private set; } = [];
 
-    public void FindUnmatched() => Unmatched = UnmatchedSettings.Find(loop.Machine.Root, loop.Settings);
+    public void FindUnmatched() => Unmatched = UnmatchedSettings.Find(
+        loop.Settings, () => loop.WithGroups(table => table.All.Select(group => group.Path).Append("/").ToList()));
 
     public TimeSpan? Turn()
     {
         bool isUnderIo = loop.Controller.Result.IsUnderIo;
-        if (_cgroups.TryBegin(Clock.Now, Cadence.CgroupWalk(isUnderIo)))
+        if (_cgroups.TryBegin(Clock.Now, Cadence.Cpusets(isUnderIo)))
         {
             loop.Machine.ReadSlowly();
             FindUnmatched();
@@ -26,6 +27,6 @@ internal sealed class PeriodicRefresh(ControlLoop loop)
             loop.Machine.Probes.Wake();
         }
 
-        return loop.Machine.Placer.Pacer.Align(Cadence.CgroupWalk(isUnderIo).IntervalAt(default));
+        return Cadence.Cpusets(isUnderIo).IntervalAt(default);
     }
 }

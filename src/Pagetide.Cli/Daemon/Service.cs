@@ -11,7 +11,6 @@ internal sealed class Service : IDisposable
     private readonly SettingsWatcher _settings;
     private readonly PeriodicRefresh _refresher;
     private readonly JobRecorder? _recorder;
-    private readonly CacheCapper _capper;
     private readonly Worker _refresh;
     private readonly Worker _steering;
     private volatile bool _isStopping;
@@ -30,9 +29,8 @@ internal sealed class Service : IDisposable
         SnapshotBuilder builder = new(_loop, _masks, settings.Steers ? obstacle : null);
         _publisher = new(_loop, () => WithWorkers(builder.Build() with { Blind = blind }), state, _log, _systemd);
         _settings = new(_loop, state, _log, () => Checked(Possible(reload())), OnReloaded);
-        (_refresher, _capper) = (new(_loop), new(_loop, _log, isHelper: job is not null));
-        _recorder = job is null ? new(_loop, _capper, RecordPlaces.Of(state.Path), _log) : null;
-        _refresh = new("pagetide-cgroup", _loop.Machine.Failures, _refresher.Turn);
+        (_refresher, _recorder) = (new(_loop), job is null ? new(_loop, RecordPlaces.Of(state.Path), _log) : null);
+        _refresh = new("pagetide-cpuset", Failures, _refresher.Turn);
         _steering = new("pagetide-steer", Failures, new SteeringWorker(_loop, _masks, _log, _publisher.Wake).Turn);
     }
 
@@ -88,8 +86,13 @@ internal sealed class Service : IDisposable
         _loop.Machine.Probes.AwaitFirstAnswers(BackendHealth.StuckAfter);
         Settings settings = Checked(_loop.Settings);
         _loop.Machine.ReadSlowly();
+        if (!settings.IsHelper)
+        {
+            _loop.Machine.Watcher.Start();
+        }
+
         _loop.Tick();
-        if (_loop.Sample is { Pools: [] } or { Machine: null })
+        if (_loop.Sample is { Nodes: [] } or { Machine: null })
         {
             string vmstat = _loop.Machine.Root.PathOf("proc/vmstat");
             throw new Failure(
@@ -99,8 +102,6 @@ internal sealed class Service : IDisposable
         string note = settings.DryRun ? ", as a dry run" : "";
         _log.Write(Level.Info, $"pagetide {BuildInfo.Version} started with the {settings.PolicyName} policy{note}");
         _settings.Start();
-        _recorder?.Start();
-        _capper.FindAgain();
         _refresher.FindUnmatched();
         _publisher.Publish();
         OnChange();
@@ -114,7 +115,6 @@ internal sealed class Service : IDisposable
         {
             IsHelper = _recorder is null,
             Jobs = _recorder?.Status ?? JobsStatus.None,
-            CacheLimits = _capper.Status,
             Reloads = reloads,
             ConfigError = error,
             Unmatched = _refresher.Unmatched,
@@ -157,6 +157,12 @@ internal sealed class Service : IDisposable
             }
 
             (last, lastSteering) = (state, tick.Steering);
+            _recorder?.Follow(_loop.Sample.Groups);
+            while (_loop.WithGroups(static table => table.Rules.Complaints.TryDequeue(out string? text) ? text : null) is string complaint)
+            {
+                _log.Write(Level.Warning, complaint);
+            }
+
             _systemd.KeepAlive(_loop.Sample.Time);
             _loop.Sleep(tick.Poll);
         }
@@ -167,7 +173,6 @@ internal sealed class Service : IDisposable
     private void OnReloaded()
     {
         _refresher.FindUnmatched();
-        _capper.FindAgain();
         _loop.Wake();
         OnChange();
     }
@@ -177,7 +182,5 @@ internal sealed class Service : IDisposable
         _publisher.Wake();
         _refresh.Wake();
         _steering.Wake();
-        _recorder?.Wake();
-        _capper.FindAgain();
     }
 }

@@ -54,7 +54,7 @@ internal sealed class SnapshotPublisher
             _heap.Collect();
             bool isEventful = _loop.Machine.Scanner.IsRunning || _loop.Settings.Policy == PolicyKind.Paper
                 || snapshot.StuckMounts.Length > 0;
-            return _loop.Machine.Placer.Pacer.Align(TimeSpan.FromSeconds(isEventful ? 1 : 5));
+            return Cadence.Status(isEventful);
         }
     }
 

@@ -7,7 +7,8 @@ internal static class ConfigurationChecks
 
     public static IEnumerable<Finding> Check(Machine machine, Settings settings)
     {
-        string[] unmatched = UnmatchedSettings.Find(machine.Root, settings);
+        string[] unmatched =
+            UnmatchedSettings.Find(settings, () => machine.Groups.Tree?.Walk().ConvertAll(group => group.Path) ?? []);
         bool pathsMatch = settings.Paths.Any(path => !unmatched.Contains($"path {path}"));
         long memoryBytes =
             NodeContentsReader.Read(machine.Root, Environment.SystemPageSize).Sum(node => node.TotalBytes);

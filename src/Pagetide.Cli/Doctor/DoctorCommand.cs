@@ -56,7 +56,7 @@ internal static class DoctorCommand
     public static Diagnosis Examine(
         KernelRoot root, Settings settings, long? bytesPerSecond = null, Amount? free = null)
     {
-        using Machine machine = new(root, job: null, onRequestEnded: () => { });
+        using Machine machine = new(root, job: null, wake: () => { });
         machine.Probes.AwaitFirstAnswers(BackendHealth.StuckAfter);
         (string ofKswapd, Finding history) = KswapdHistory.Check(root);
         (string ofLimits, Finding limits) =

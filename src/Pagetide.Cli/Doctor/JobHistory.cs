@@ -13,19 +13,18 @@ internal static class JobHistory
     /// <param name="recorded">Finished jobs, whose counts cgroup v1 does not keep.</param>
     public static (string Likelihood, Finding Finding) Check(KernelRoot root, IEnumerable<JobRecord> recorded)
     {
-        if (CgroupTree.Find(root, "memory") is not CgroupTree tree)
+        CgroupReader reader = new(root);
+        if (reader.Tree is not CgroupTree tree)
         {
             return ("unknown", Finding.Ok(Subject, "no job has a memory limit, as the memory controller is off"));
         }
 
         // On v2 a group's counts include those of its removed children.
         long bootUnixSeconds = Fields.After("btime"u8, KernelFile.Read(root.PathOf("proc/stat"))).NextNumber() ?? 0;
-        JobCounters[] live = [.. CgroupTree.ChildrenOf(tree.Directory)
-            .Select(directory => new JobCgroup(root, tree, directory[tree.Directory.Length..]).Read())
-            .OfType<JobCounters>()];
+        List<Group> live = reader.ReadTable(levelsBelow: tree.IsV2 ? 1 : GroupTable.MaxDepth).Root.Children;
         JobRecord[] ended = [.. recorded.Where(job => !job.Running && job.StartedUnixSeconds >= bootUnixSeconds)];
-        long hits = Math.Max(live.Sum(group => group.Hits ?? 0), ended.Sum(job => job.LimitHits ?? 0));
-        double? stalledSeconds = live.Select(group => group.StalledSeconds).Aggregate((double?)null, JobRecord.Sum)
+        long hits = Math.Max(live.Sum(group => group.EarlierHits), ended.Sum(job => job.LimitHits ?? 0));
+        double? stalledSeconds = live.Select(group => group.Sample.StalledSeconds).Aggregate((double?)null, JobRecord.Sum)
             is double seconds ? Math.Max(seconds, ended.Sum(job => job.StalledSeconds ?? 0)) : null;
         string history = $"since boot, jobs hit their memory limits {hits:N0} times"
             + (stalledSeconds is null ? "" : $", and stalled on memory for {JobText.Time(stalledSeconds)}");

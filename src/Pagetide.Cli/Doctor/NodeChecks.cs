@@ -9,7 +9,7 @@ internal static class NodeChecks
         List<PoolSample> nodes = [];
         reader.ReadLayout();
         reader.FindGpus();
-        reader.Read(nodes, protectedBytes: 0, machineCacheBytes: 0);
+        reader.Read(nodes);
         var blocks = BuddyInfo.Read(root, pageBytes);
         return nodes.SelectMany(node => Check(
             node with { IsGpu = gpuNodes?.Contains(node.Id.Node) ?? node.IsGpu },

@@ -1,94 +1,94 @@
-using System.Text;
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Cli.Exec;
 
 /// <summary>What a helper says on the standard error of the command that started it.</summary>
 internal sealed class CommandReport
 {
-    private static readonly TimeSpan ReadInterval = TimeSpan.FromMilliseconds(50);
-
     private readonly ControlLoop _loop;
-    private readonly WatchedJob? _job;
+    private readonly CommandOutput _output;
     private readonly KswapdTime _kswapd = new();
-    private readonly CpuSet _onlineCpus = CpuFiles.ReadList(KernelRoot.Live.Cpus + "/online");
-    private readonly bool _hasSummary;
-    private Descriptor _output;
-    private bool _hasWarned;
+    private readonly JobDetails _details;
+    private readonly Group? _summed;
+    private readonly HashSet<string> _warned = [];
 
     /// <summary>A command has no cgroup of its own, so the nearest limit stands in, or else its group.</summary>
-    public CommandReport(ControlLoop loop, Descriptor output, bool hasSummary)
+    public CommandReport(ControlLoop loop, CommandOutput output, bool hasSummary)
     {
-        (_loop, _output, _hasSummary) = (loop, output, hasSummary);
-        if (hasSummary && CgroupTree.Find(KernelRoot.Live, "memory") is CgroupTree tree
-            && tree.MemoryGroupOf(Environment.ProcessId) is string own)
+        (_loop, _output, _details) = (loop, output, new(loop.Machine.Root, loop.Machine.Groups, _kswapd));
+        if (hasSummary)
         {
-            string group = new OwnLimits().Nearest ?? own;
-            _job = new(new(KernelRoot.Live, tree, group), group, loop.Settings.Mode, [], startsNow: true);
+            string path = loop.Machine.Groups.Tree?.MemoryGroupOf(Environment.ProcessId) ?? "/";
+            Group own = loop.WithGroups(table => table.Add(path, Clock.Now));
+            loop.Tick();
+            _summed = loop.WithGroups(_ => own.NearestLimit ?? own);
         }
     }
 
-    public TimeSpan? Interval => _job is null || !_output.IsOpen ? null : ReadInterval;
+    public TimeSpan? Interval => _output.IsOpen ? ReadSchedule.ForJob : null;
 
     /// <param name="isFirstRunning">Whoever reads its output must not be kept waiting for the others.</param>
     public void Update(bool isFirstRunning)
     {
-        if (_job is not null && _output.IsOpen)
-        {
-            (Served nodes, KeyValuePair<string, Served>[] groups) = _loop.TakeLedger();
-            _job.Account.NoteNodes(nodes);
-            foreach ((string group, Served served) in
-                groups.Where(each => PathFilter.IsUnder(each.Key, _job.Account.Record.Cgroup)))
-            {
-                _job.Account.Note(group, served, Clock.Now);
-            }
+        Describe();
 
-            _kswapd.Sample();
-            _job.Read(_loop.Settings, _kswapd, _onlineCpus);
-        }
-
-        // It is said at once, so that the user can stop a job that would take hours.
-        if (!_hasWarned && _loop.Controller.Files.Total.RereadOnceBytes is long bytes and >= Units.MiB)
+        // These are said at once, so that the user can stop a job that would take hours, or be evicted.
+        long rereadBytes = _loop.Controller.Files.Total.RereadOnceBytes;
+        Warn("read-once", rereadBytes >= Flow.NoticeableBytes ? DaemonSnapshot.ReadOnceWarning(rereadBytes) : null);
+        Warn("cap", _loop.WithGroups(_ => _loop.Controller.Pools.Select(CapWarning).FirstOrDefault(text => text is not null)));
+        if (!isFirstRunning && _summed is null)
         {
-            _hasWarned = true;
-            Say(DaemonSnapshot.ReadOnceWarning(bytes));
-        }
-
-        if (!isFirstRunning && !_hasSummary)
-        {
-            Close();
+            _output.Close();
         }
     }
 
     public void End()
     {
         // The last close of a file is dropped, and counted, a moment later.
-        if (_output.IsOpen && !_hasWarned && _loop.Settings.ReadOncePaths.Length > 0)
+        if (_output.IsOpen && _warned.Count == 0 && _loop.Settings.ReadOncePaths.Length > 0)
         {
-            Thread.Sleep(ReadInterval);
+            Thread.Sleep(ReadSchedule.ForJob);
         }
 
         Update(isFirstRunning: true);
-        if (_hasSummary)
+        if (_summed is not null)
         {
-            long freedBytes = _loop.Controller.Files.Total.DroppedBytes;
-            Say(_job is null
-                ? $"the kernel counts nothing without a memory cgroup; pagetide freed {Units.FormatSize(freedBytes)}"
-                : JobText.Summary(_job.Account.Record));
+            lock (_loop.Gate)
+            {
+                _loop.Sample.Groups.HurryAll();
+            }
+
+            _loop.Tick();
+            string freed = Units.FormatSize(_loop.Controller.Files.Total.DroppedBytes);
+            _output.Say(Describe() is JobRecord job
+                ? JobText.Summary(job)
+                : $"the kernel counts nothing without a memory cgroup; pagetide freed {freed}");
         }
 
-        Close();
+        _output.Close();
     }
 
-    private void Say(string text)
+    private JobRecord? Describe()
     {
-        byte[] line = Encoding.UTF8.GetBytes($"pagetide: {text}\n");
-        _ = Libc.write(_output.Fd, line, line.Length);
+        if (_summed?.HasSample != true)
+        {
+            return null;
+        }
+
+        _kswapd.Sample();
+        return _details.Complete(_loop.WithGroups(_ => _summed.Account.Describe(_summed, _loop.Settings.Mode, Clock.Now)), null).Seen;
     }
 
-    private void Close()
+    private string? CapWarning(Pool pool) =>
+        pool.Memory is { CapBytes: long capBytes } memory && !_loop.Settings.DryRun
+        && (pool.Cap.IsUnmet(memory, Clock.Now)
+            || (pool.Layer == Layer.Files && memory.CappedBytes > capBytes && _loop.Machine.Scanner.Latest.MapsData))
+            ? $"the command is over its cap of {Units.FormatSize(capBytes)}: {CacheCap.WhyOver(memory, pool.Layer)}"
+            : null;
+
+    private void Warn(string subject, string? text)
     {
-        _output.Dispose();
-        _output = default;
+        if (text is not null && _warned.Add(subject))
+        {
+            _output.Say(text);
+        }
     }
 }

@@ -77,7 +77,7 @@ internal sealed class ExecCommand
                 + $"it must be {CacheCap.Expected}\n");
         }
 
-        TimeSpan? wait = hasCap || HelperCommand.Reports(settings, hasSummary) ? ReadyWithin : null;
+        TimeSpan? wait = HelperCommand.Reports(settings, hasSummary) ? ReadyWithin : null;
         if (settings is { Backend: BackendKind.Node or BackendKind.Cgroup, DryRun: false }
             && !Environment.IsPrivilegedProcess)
         {

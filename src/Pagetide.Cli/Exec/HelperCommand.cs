@@ -14,7 +14,8 @@ internal static class HelperCommand
         new("--summary") { Description = "When it ends, say on standard error what the page cache cost it." };
 
     /// <summary>Whether the helper may have something to say to the command's user.</summary>
-    public static bool Reports(Settings settings, bool hasSummary) => hasSummary || settings.ReadOncePaths.Length > 0;
+    public static bool Reports(Settings settings, bool hasSummary) => hasSummary || settings.ReadOncePaths.Length > 0
+        || CacheCap.TryParse(Environment.GetEnvironmentVariable(ProcessEnvironment.CacheLimitVariable) ?? "", out _);
 
     public static Command Create()
     {
@@ -35,14 +36,14 @@ internal static class HelperCommand
             }
             else
             {
-                Descriptor output = new(parsed.GetValue(reportTo) ?? -1);
+                CommandOutput output = new(parsed.GetValue(reportTo));
                 Serve(new(parsed.GetValue(listener)), settings, output, parsed.GetValue(summary));
             }
         });
         return command;
     }
 
-    private static void Serve(Descriptor listener, Settings settings, Descriptor output, bool hasSummary)
+    private static void Serve(Descriptor listener, Settings settings, CommandOutput output, bool hasSummary)
     {
         // The command may want to unmount its working directory, or to talk to systemd itself.
         Environment.CurrentDirectory = "/";
@@ -57,7 +58,7 @@ internal static class HelperCommand
         state?.RedirectStandardError("helper.log");
         JobProcessTree job = new();
         using Service service = new(KernelRoot.Live, state ?? new(place), settings, () => settings, job);
-        job.OnAdded = process => service.Loop.Machine.CapRequests.Add(process, ProcessEnvironment.Read(process));
+        job.OnAdded = service.Loop.Machine.Scanner.Introduce;
         service.Run(onReady: new Worker("pagetide-job", service.Failures, () =>
         {
             AwaitJobEnd(listener, job, new(service.Loop, output, hasSummary));

@@ -1,50 +1,52 @@
 namespace Pagetide.Cli.Jobs;
 
-/// <summary>The thread that follows jobs as they come and go, and keeps their records.</summary>
+/// <summary>The thread that keeps the jobs' records, which are a view of the table of cgroups.</summary>
 internal sealed class JobRecorder
 {
     private readonly ControlLoop _loop;
-    private readonly CacheCapper _capper;
     private readonly RecordPlaces _places;
     private readonly Log _log;
     private readonly Worker _worker;
-    private readonly DirectorySignals _signals = new();
     private readonly KswapdTime _kswapd = new();
-    private readonly Dictionary<string, WatchedJob> _jobs = [];
+    private readonly Dictionary<Group, RecordedJob> _jobs = [];
     private readonly Lock _gate = new();
-    private Dictionary<string, JobRecord>? _earlier;
+    private Dictionary<string, JobRecord>? _saved;
     private volatile JobsStatus _status = JobsStatus.None;
-    private BudgetedTimer _walk;
+    private volatile bool _isResting = true;
+    private (long Version, long Turnover) _followed = (-1, -1);
+    private (long Collected, long Shown) _versions = (-1, -1);
+    private BudgetedTimer _collect;
     private BudgetedTimer _show;
     private TimeSpan _savedAt = Clock.Now;
-    private TimeSpan _readCost;
-    private CpuSet _onlineCpus;
-    private bool _hasTreeChanged;
-    private bool _hasNews;
     private bool _isClosed;
 
-    public JobRecorder(ControlLoop loop, CacheCapper capper, RecordPlaces places, Log log)
-    {
-        (_loop, _capper, _places, _log) = (loop, capper, places, log);
-        _worker = new("pagetide-jobs", loop.Machine.Failures, Turn);
-    }
+    public JobRecorder(ControlLoop loop, RecordPlaces places, Log log) =>
+        (_loop, _places, _log, _worker) = (loop, places, log, new("pagetide-jobs", loop.Machine.Failures, Turn));
 
     /// <summary>For any thread.</summary>
     public JobsStatus Status => _status;
 
-    public void Start() => _worker.Wake();
+    private IEnumerable<JobRecord> Running => _jobs.Values.Select(job => job.Record).Where(JobAccount.IsWorthKeeping);
 
-    /// <summary>I/O has begun or ended, so jobs are due at other times.</summary>
-    public void Wake() => _signals.Interrupt();
+    /// <summary>For the control thread, after each tick.</summary>
+    public void Follow(GroupTable table)
+    {
+        if (table.Turnover != _followed.Turnover || (_isResting && table.Version != _followed.Version))
+        {
+            _followed = (table.Version, table.Turnover);
+            _worker.Wake();
+        }
+    }
 
     /// <summary>Saves the running jobs, unless their file system has stopped answering.</summary>
     public void Close()
     {
-        if (_gate.TryEnter(TimeSpan.FromSeconds(1)))
+        if (_gate.TryEnter(Cadence.ClosingTime))
         {
-            if (_earlier is not null)
+            if (_saved is not null)
             {
-                ReadJobs(isDue: _ => true);
+                FinishEnded();
+                Collect();
                 Save();
                 _places.Shown.ReplaceRunning([]);
             }
@@ -54,49 +56,33 @@ internal sealed class JobRecorder
         }
     }
 
-    private IEnumerable<JobRecord> Running() =>
-        _jobs.Values.Where(job => job.Account.IsWorthRecording).Select(job => job.Account.Record);
-
     private TimeSpan? Turn()
     {
-        (TimeSpan cpuAtStart, bool isUnderIo) = (Clock.ThreadCpuTime, _loop.Controller.Result.IsUnderIo);
-        TimeSpan wait;
         lock (_gate)
         {
-            if (_isClosed)
-            {
-                return null;
-            }
-
-            wait = Step(Clock.Now, isUnderIo);
+            return _isClosed || !_loop.Sample.Groups.HasListing ? null : Step(Clock.Now);
         }
-
-        // A new job is looked at without waiting for the budget, but only so often. The rare work has budgets of its
-        // own, and must not delay the next reading: that may be a job's last.
-        Thread.Sleep(RecordLimits.PauseAfter(Clock.ThreadCpuTime - cpuAtStart, isUnderIo) / 10);
-        TimeSpan pause = RecordLimits.PauseAfter(_readCost, isUnderIo);
-        _hasTreeChanged = _signals.Await(_loop.Machine.Placer.Pacer.Align(Times.Max(wait, pause)));
-        return TimeSpan.Zero;
     }
 
     /// <summary>Returns when more is due.</summary>
-    private TimeSpan Step(TimeSpan now, bool isUnderIo)
+    private TimeSpan Step(TimeSpan now)
     {
-        if (_hasTreeChanged || _walk.WaitAt(now, RecordLimits.Walk) == default)
+        _saved ??= TakeOver();
+        FinishEnded();
+        bool isStale = _show.WaitAt(now, RecordLimits.Quiet(_jobs.Count)) == default;
+        long version = _loop.Sample.Groups.Version;
+        if ((isStale || version != _versions.Collected) && _collect.TryBegin(now, RecordLimits.Collect))
         {
-            _walk.Begin(now);
-            FollowTree();
-            _walk.End();
+            _versions.Collected = version;
+            Collect();
+            _collect.End();
         }
 
-        TimeSpan cpuAtStart = Clock.ThreadCpuTime;
-        ReadJobs(job => job.Account.IsNearlyDue(now, isUnderIo, _jobs.Count));
-        _readCost = Clock.ThreadCpuTime - cpuAtStart;
-        if (_hasNews && _show.TryBegin(now, RecordLimits.Show))
+        if ((isStale || _versions.Shown != _versions.Collected) && _show.TryBegin(now, RecordLimits.Show))
         {
-            Complain(_places.Shown.ReplaceRunning(Running()));
-            _status = _status with { Containers = [.. ContainerStatus.Of(Running())] };
-            _hasNews = false;
+            _versions.Shown = _versions.Collected;
+            Complain(_places.Shown.ReplaceRunning(Running));
+            _status = _status with { Containers = [.. ContainerStatus.Of(Running)] };
             _show.End();
         }
 
@@ -105,113 +91,75 @@ internal sealed class JobRecorder
             Save();
         }
 
-        TimeSpan wait = _jobs.Values.Select(job => job.Account.DueAt(isUnderIo, _jobs.Count) - now)
-            .Append(_walk.WaitAt(now, RecordLimits.Walk)).Min();
-        return _hasNews ? Times.Min(wait, _show.WaitAt(now, RecordLimits.Show)) : wait;
+        _isResting = _versions == (version, version);
+        return _isResting
+            ? _show.WaitAt(now, RecordLimits.Quiet(_jobs.Count))
+            : RecordLimits.Collect.IntervalAt(_collect.Cost);
     }
 
-    private void FollowTree()
+    /// <summary>Finishes the jobs that ended while no daemon ran, and returns the others' records by key.</summary>
+    private Dictionary<string, JobRecord> TakeOver()
     {
-        KernelRoot root = _loop.Machine.Root;
-        bool isFirst = _earlier is null;
-        _earlier ??= _places.Saved.Read(onlyRunning: true).Concat(_places.Shown.Read(onlyRunning: true))
-            .GroupBy(record => record.Key).ToDictionary(same => same.Key, same => same.Last());
-        _onlineCpus = CpuFiles.ReadList(root.Cpus + "/online");
-        if (CgroupTree.Find(root, "memory") is CgroupTree tree)
-        {
-            List<string> groups = JobGroups.Find(tree, _signals.Watch);
-            _signals.ForgetOthers();
-            foreach ((string group, WatchedJob job) in _jobs.Where(each => !each.Value.Exists).ToArray())
-            {
-                _jobs.Remove(group);
-                job.FindName();
-                Finish(job.Account.IsWorthRecording ? job.Account.Until(Clock.WallTime.TotalSeconds) : null);
-            }
-
-            foreach (string group in groups.Except(_jobs.Keys).Take(RecordLimits.MaxJobs - _jobs.Count).ToArray())
-            {
-                WatchedJob job = new(new(root, tree, group), group, _loop.Settings.Mode, _earlier)
-                {
-                    WasRunningBefore = isFirst,
-                    CapRequests = _loop.Machine.CapRequests,
-                };
-                if (job.HadCgroup)
-                {
-                    _jobs[group] = job;
-                    _capper.FindAgain();
-                }
-            }
-        }
-
-        // They ended while no daemon ran.
-        _earlier.Values.ToList().ForEach(Finish);
-        if (_earlier.Count > 0)
-        {
-            _earlier.Clear();
-            _savedAt = -RecordLimits.SaveInterval;
-        }
+        HashSet<string> live = _loop.WithGroups(table => table.All.Select(group => JobDetails.KeyOf(group.Inode)).ToHashSet());
+        ILookup<bool, JobRecord> records = _places.Saved.Read(onlyRunning: true).Concat(_places.Shown.Read(onlyRunning: true))
+            .Reverse().DistinctBy(record => record.Key).ToLookup(record => live.Contains(record.Key));
+        records[false].ToList().ForEach(Finish);
+        _savedAt = records[false].Any() ? -RecordLimits.SaveInterval : _savedAt;
+        return records[true].ToDictionary(record => record.Key);
     }
 
-    private void ReadJobs(Func<WatchedJob, bool> isDue)
+    private void FinishEnded()
     {
-        (Served nodes, KeyValuePair<string, Served>[] groups) = _loop.TakeLedger();
-        foreach ((string group, Served served) in groups)
+        List<(Group Group, JobParts Parts)> ended = _loop.WithGroups(table =>
         {
-            MainContainerOf(group)?.Account.Note(group, served, Clock.Now);
-
-            // A job's work is in its cgroup or below. Above it, only a limit that it shares with others.
-            for (string? above = group; above is not null; above = Path.GetDirectoryName(above))
-            {
-                _jobs.GetValueOrDefault(above)?.Account.Note(group, served, Clock.Now);
-            }
-        }
-
-        foreach (CapStatus cap in _capper.Status.Groups)
-        {
-            if ((_jobs.GetValueOrDefault(cap.Cgroup) ?? MainContainerOf(cap.Cgroup))?.Account is JobAccount account)
-            {
-                account.Record = account.Record with { CacheLimitBytes = cap.LimitBytes };
-            }
-        }
-
-        _kswapd.Sample();
-        (Settings settings, JobTotals totals) = (_loop.Settings, _status.TotalsOf(_loop.Settings.Mode));
-        foreach (WatchedJob job in _jobs.Values)
-        {
-            job.Account.NoteNodes(nodes);
-            if (isDue(job))
-            {
-                JobRecord? before = job.Read(settings, _kswapd, _onlineCpus);
-                totals = before is not null && job.Account.IsWorthRecording
-                    ? totals.Add(before, job.Account.Record)
-                    : totals;
-                _hasNews |= job.Account.IsWorthRecording;
-            }
-        }
-
-        _status = _status.With(settings.Mode, totals, Running().Count());
+            var described = table.Ended.Where(job => IsRecorded(job.Group)).Select(job => Describe(job.Group, job.At)).ToList();
+            table.Ended.Clear();
+            return described;
+        });
+        Update(ended);
+        ended.ForEach(job => Finish(_jobs.Remove(job.Group, out RecordedJob? known) ? known.Record : null));
     }
 
-    /// <summary>What is done for a whole pod counts for its container with the most cache.</summary>
-    private WatchedJob? MainContainerOf(string group) => JobKinds.IsInPod(group) && JobKinds.HoldsJobs(group)
-        ? _jobs.Values
-            .Where(job => job.Account.Record is { Pod: not null } record && JobKinds.PodOf(record.Cgroup) == group)
-            .MaxBy(job => job.Account.Record.PeakCacheBytes)
-        : null;
+    private void Collect() => Update(_loop.WithGroups(
+        table => table.All.Where(IsRecorded).Take(RecordLimits.MaxJobs).Select(group => Describe(group, Clock.Now)).ToList()));
 
-    private void Finish(JobRecord? record)
+    private bool IsRecorded(Group group) => group.Inode is not null && (group.Account.IsWorthRecording(group)
+        || _jobs.ContainsKey(group) || (_saved!.Count > 0 && _saved.ContainsKey(JobDetails.KeyOf(group.Inode))));
+
+    private (Group, JobParts) Describe(Group group, TimeSpan at) => (group, group.Account.Describe(group, _loop.Settings.Mode, at));
+
+    private void Update(List<(Group Group, JobParts Parts)> jobs)
     {
-        if (record is not null)
+        (string mode, JobTotals totals) = (_loop.Settings.Mode, _status.TotalsOf(_loop.Settings.Mode));
+        if (jobs.Count > 0)
         {
-            Complain(_places.Saved.Append(record with { Running = false }));
-            _hasNews = true;
+            _kswapd.Sample();
         }
+
+        foreach ((Group group, JobParts parts) in jobs)
+        {
+            _saved!.Remove(JobDetails.KeyOf(group.Inode), out JobRecord? saved);
+            RecordedJob job = _jobs.GetValueOrDefault(group) ?? (_jobs[group] = new(
+                new(_loop.Machine.Root, _loop.Machine.Groups, _kswapd), saved, Clock.WallTime - (Clock.Now - group.FoundAt)));
+            JobParts whole = job.Details.Complete(parts, group.Inode);
+            job.Record = whole.Join(job.Saved, job.FoundWallTime.TotalSeconds);
+            if (JobAccount.IsWorthKeeping(job.Record))
+            {
+                JobTotals own = JobTotals.Of(group.IsNew ? job.Record : whole.Seen);
+                (totals, job.Counted) = (totals.Add(job.Counted, own), own);
+            }
+        }
+
+        _status = _status.With(mode, totals, Running.Count());
     }
+
+    private void Finish(JobRecord? record) =>
+        Complain(record is not null && JobAccount.IsWorthKeeping(record) ? _places.Saved.Append(record with { Running = false }) : null);
 
     private void Save()
     {
         _savedAt = Clock.Now;
-        Complain(_places.Saved.ReplaceRunning(Running()));
+        Complain(_places.Saved.ReplaceRunning(Running));
         _places.Saved.Trim();
     }
 
@@ -221,5 +169,14 @@ internal sealed class JobRecorder
         {
             _log.TryWrite("job records", Level.Warning, $"{problem}; still protecting, but job records are lost");
         }
+    }
+
+    /// <param name="Saved">What an earlier daemon had recorded of it.</param>
+    private sealed record RecordedJob(JobDetails Details, JobRecord? Saved, TimeSpan FoundWallTime)
+    {
+        public JobRecord Record { get; set; } = null!;
+
+        /// <summary>What the metrics already hold of it.</summary>
+        public JobTotals Counted { get; set; }
     }
 }

@@ -4,51 +4,50 @@ namespace Pagetide.Cli.Reclaim;
 /// <param name="Problem">Why it is still over the limit, or null.</param>
 internal sealed record CgroupTrim(string Cgroup, long LimitBytes, long BeforeBytes, long AfterBytes, string? Problem)
 {
-    /// <summary>The kernel's counters lag, and dirty pages take a moment to reach the disk.</summary>
-    private const int MaxIdleTries = 40;
-
     /// <param name="path">As /proc/PID/cgroup names it, or its directory.</param>
     public static CgroupTrim Run(string path, Amount limit, Settings settings, Deadline deadline)
     {
-        KernelRoot root = KernelRoot.Live;
-        CgroupTree tree = CgroupTree.Find(root, "memory")
+        using ReclaimRounds rounds = new(settings, deadline);
+        CgroupReader reader = rounds.Machine.Groups;
+        CgroupTree tree = reader.Tree
             ?? throw new Failure("the memory controller is off or not mounted, so no cgroup has a cache of its own.");
         string full = Path.GetFullPath(path.Trim(), "/").TrimEnd('/');
-        string group = PathFilter.IsUnder(full, tree.Directory) ? full[tree.Directory.Length..] : full;
-        CappedCgroup cgroup = new(root, tree, group);
-        if (group.Length == 0 || cgroup.Read() is not CacheFigures before)
+        string name = PathFilter.IsUnder(full, tree.Directory) ? full[tree.Directory.Length..] : full;
+        if (name.Length == 0)
         {
-            throw Failure.Usage(group.Length == 0
-                ? "--cgroup cannot be the root. Use 'pagetide reclaim --free' for the whole node."
-                : $"there is no cgroup {group} with the memory controller. Name one under {tree.Directory}.");
+            throw Failure.Usage("--cgroup cannot be the root. Use 'pagetide reclaim --free' for the whole node.");
         }
 
-        BackendProbes probes = new(root, new());
-        probes.AwaitFirstAnswers(BackendHealth.StuckAfter);
-        long limitBytes = cgroup.BytesOf(limit);
-        string? problem = settings.DryRun ? null
-            : CappedCgroup.HoldsExcluded(tree, group, settings.ExcludedCgroups)
-                ? "exclude-cgroup covers it, or a group below it"
-            : !cgroup.KernelServes(probes.Support)
-                ? probes.Cgroup.Availability is { IsUsable: false } unusable
-                    ? unusable.Detail
-                    : "the kernel could swap it; set its memory.swappiness to 0, or turn swap off"
-            : !deadline.TryRun(() => Trim(cgroup, new(root, probes), limitBytes, deadline)) ? deadline.Complaint
-            : deadline.HasPassed ? deadline.Complaint
-            : "the rest is in use, protected, or comes in as fast as it is freed";
-        long afterBytes = cgroup.Read()?.CacheBytes ?? 0;
-        bool isOver = afterBytes > limitBytes + Units.MiB;
-        return new(group, limitBytes, before.CacheBytes, afterBytes, isOver ? problem : null);
-    }
-
-    private static void Trim(CappedCgroup cgroup, CgroupReclaim kernel, long limitBytes, Deadline deadline)
-    {
-        for (int idleTries = 0; idleTries < MaxIdleTries && !deadline.HasPassed
-            && cgroup.Read() is CacheFigures now && now.CacheBytes > limitBytes;)
+        using CgroupLock turn = new(tree);
+        bool hasTurn = settings.DryRun || Turn.TryUntil(deadline, turn.TryTake);
+        GroupTable table = reader.ReadTable(name, settings: settings);
+        Group group = table.Nearest(name) is { HasSample: true } found && found.Path == name ? found : throw Failure.Usage(
+            $"there is no cgroup {name} with the memory controller. Name one under {tree.Directory}.");
+        long limitBytes = (group.CapBytes = table.Rules.BytesOf(limit, group)).Value;
+        PoolSample Read()
         {
-            bool hasFreed = cgroup.Trim(kernel, now, CacheCap.ExcessBytes(now.CacheBytes, limitBytes)) > 0;
-            idleTries = hasFreed || now.UncleanBytes >= Units.MiB ? 0 : idleTries + 1;
-            Thread.Sleep(hasFreed ? default : CacheCap.Poll);
+            group.Read(reader, Reading.Everything);
+            return GroupMemory.Of(group);
         }
+
+        PoolSample before = Read();
+        string? obstacle = !hasTurn ? $"another call had its turn until {deadline.Complaint}"
+            : table.Rules.HoldsExcluded(group) ? "exclude-cgroup covers it, or a group below it"
+            : rounds.Machine.Probes.Cgroup.Availability is { IsUsable: false } unusable && !before.ForbidsSwap ? unusable.Detail
+            : !rounds.Sample.Support.Serves(BackendKind.Cgroup, PoolKind.Group, before.ForbidsSwap)
+                ? "the kernel could swap it; set its memory.swappiness to 0, or turn swap off"
+            : null;
+
+        while (obstacle is null && !settings.DryRun)
+        {
+            rounds.Run(() => Read() is var now ? (ReclaimPlan.ForCap(now, rounds.Sample.Support), now.CappedBytes) : default);
+            obstacle = deadline.HasPassed ? deadline.Complaint
+                : Read() is var left && ReclaimPlan.WaitsForDisk(left, rounds.Sample.Support) ? null
+                : ReclaimPlan.WhyOver(left, rounds.Sample.Support);
+        }
+
+        long afterBytes = Read().CappedBytes;
+        bool isOver = !settings.DryRun && afterBytes > limitBytes + ReclaimBudget.SmallestBytes;
+        return new(name, limitBytes, before.CappedBytes, afterBytes, isOver ? obstacle : null);
     }
 }

@@ -9,11 +9,14 @@ internal sealed class Exclusions(Settings settings, Deadline deadline)
 {
     private const string Cure = "to free it all the same, give --config a file without the exclusion";
 
-    /// <summary>Not null if excluded cgroups have cache, which freeing a whole node would take.</summary>
-    public AdmittedGroups? Groups { get; } =
-        settings.ExcludedCgroups.Length > 0 && CgroupTree.Find(KernelRoot.Live, "memory") is CgroupTree tree
-        && new AdmittedGroups(tree, new([], settings.ExcludedCgroups)) is var groups
-        && groups.ReadExcludedCacheBytes() >= ReclaimBudget.SmallestBytes ? groups : null;
+    private readonly GroupTable _table =
+        settings.ExcludedCgroups.Length > 0 ? new CgroupReader(KernelRoot.Live).ReadTable(settings: settings) : new();
+
+    public Settings Settings => settings;
+
+    /// <summary>Excluded cgroups have cache, which freeing a whole node would take.</summary>
+    public bool HasGroups => _table.All.Where(group => group is { IsExcluded: true, Parent.IsExcluded: false })
+        .Sum(group => group.Sample.SpareBytes) >= ReclaimBudget.SmallestBytes;
 
     public bool AreSet => settings is not { ExcludedPaths: [], ExcludedCgroups: [], ExcludedFileSystems: [] };
 
@@ -28,35 +31,22 @@ internal sealed class Exclusions(Settings settings, Deadline deadline)
             : $"the cache of excluded files cannot be kept ({problem}); {Cure}";
     }
 
-    /// <summary>Frees the other cgroups, each in proportion to its cache.</summary>
+    /// <summary>Frees the other cgroups.</summary>
     /// <param name="readShortBytes">What all nodes together still lack.</param>
-    public NodeOutcome FreeOtherGroups(BackendProbes probes, bool isEveryNode, Func<long> readShortBytes)
+    public NodeOutcome FreeOtherGroups(ReclaimRounds rounds, bool isEveryNode, Func<long> readShortBytes)
     {
         const string Cause = $"the rest cannot be freed without the cache of exclude-cgroup; {Cure}";
-        if (Groups is null || !isEveryNode || !probes.Cgroup.Availability.IsUsable)
+        if (!isEveryNode || !rounds.Machine.Probes.Cgroup.Availability.IsUsable)
         {
             return new(NodeOutcome.None, Cause);
         }
 
-        CgroupReclaim reclaim = new(KernelRoot.Live, probes);
-        bool hasEnded = deadline.TryRun(() =>
+        List<Group> groups = ReclaimPlan.Admitted(_table);
+        rounds.Run(() =>
         {
-            for (long lastBytes = long.MaxValue; ;)
-            {
-                long[] cacheBytes = [.. Groups.Subtrees.Select(Groups.ReadCacheBytes)];
-                double share = Math.Min(1, (double)readShortBytes() / Math.Max(1, cacheBytes.Sum()));
-                if (share == 0 || lastBytes - cacheBytes.Sum() < ReclaimBudget.SmallestBytes)
-                {
-                    return;
-                }
-
-                lastBytes = cacheBytes.Sum();
-                foreach ((string group, long bytes) in Groups.Subtrees.Zip(cacheBytes).Where(each => each.Second > 0))
-                {
-                    reclaim.Write(group, Math.Max((long)(share * bytes), Math.Min(bytes, Units.MiB)), bytes, out _);
-                }
-            }
+            groups.ForEach(group => group.Read(rounds.Machine.Groups, Reading.Figures));
+            return (ReclaimPlan.ForGroups(groups, readShortBytes()), groups.Sum(group => group.Sample.SpareBytes));
         });
-        return new(Settings.NameOf(BackendKind.Cgroup), hasEnded ? Cause : deadline.Complaint);
+        return new(Settings.NameOf(BackendKind.Cgroup), deadline.HasPassed ? deadline.Complaint : Cause);
     }
 }

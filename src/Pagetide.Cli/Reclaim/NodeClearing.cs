@@ -1,11 +1,17 @@
 namespace Pagetide.Cli.Reclaim;
 
+/// <summary>How one node was freed.</summary>
+/// <param name="Method">A backend's name, "balloon", "slab" or "none".</param>
+/// <param name="Cause">What stopped it and what to do, unless it was the target or the end of the cache.</param>
+internal sealed record NodeOutcome(string Method, string? Cause = null)
+{
+    public const string None = "none";
+    public const string Slab = "slab";
+}
+
 /// <summary>Brings nodes to their target: frees cache, slab if it must, and what pins dying cgroups.</summary>
 internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusions, Deadline deadline)
 {
-    /// <summary>The kernel takes from live groups too, so one round leaves some.</summary>
-    private const int RoundsForDyingCgroups = 3;
-
     private readonly bool _isEveryNode = ReadAll().TrueForAll(node => nodes.Contains(node.Id));
 
     public Dictionary<int, long> TargetBytes { get; private set; } = [];
@@ -33,17 +39,20 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
             return;
         }
 
-        using NodeFreeing freeing = new(deadline, turn);
-        if (exclusions.Groups is not null)
+        using ReclaimRounds rounds = new(exclusions.Settings, deadline);
+        if (exclusions.HasGroups)
         {
             NodeOutcome outcome =
-                exclusions.FreeOtherGroups(freeing.Probes, _isEveryNode, () => Read().Sum(ShortBytes));
+                exclusions.FreeOtherGroups(rounds, _isEveryNode, () => Read().Sum(ShortBytes));
             Note(nodes.ToDictionary(node => node, _ => outcome));
             return;
         }
 
         bool hasDroppedSlab = DropSlab(Read().Exists(node => node.NeedsSlabFreed(TargetBytes[node.Id])));
-        Note(freeing.FreeCache(TargetBytes));
+
+        // Where a reclaim file worked and then gave up, the rest cannot be evicted: a balloon would only press on it.
+        Ballooning balloons = new(rounds, deadline, turn);
+        Note(balloons.Run(FreeCache(rounds, TargetBytes), TargetBytes));
 
         // An inode cannot go while it has cache.
         int[] wanted = [.. Read()
@@ -51,10 +60,10 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
             .Select(node => node.Id)];
         if (!DropSlab(hasDroppedSlab || wanted.Length > 0))
         {
-            Note(freeing.Press(pool => wanted.Contains(pool.Id.Node)));
+            Note(balloons.Run(wanted, TargetBytes));
         }
 
-        FreeDyingCgroups(freeing);
+        FreeDyingCgroups(rounds);
     }
 
     public long ShortBytes(NodeContents node) => node.ShortBytes(TargetBytes.GetValueOrDefault(node.Id));
@@ -83,25 +92,40 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
         return true;
     }
 
-    // Nothing aims at them, but the kernel scans a dying group harder than a live one (get_scan_count). Old kernels
-    // would answer a balloon for the last of the cold cache by dropping inodes, with their hot cache.
-    private void FreeDyingCgroups(NodeFreeing freeing)
+    /// <summary>Returns the nodes that are still short, and that no reclaim file has done anything for.</summary>
+    private int[] FreeCache(ReclaimRounds rounds, Dictionary<int, long> targetBytes)
+    {
+        rounds.Observe();
+        (Sample sample, var beforeBytes) = (rounds.Sample, rounds.Sample.Nodes.ToDictionary(node => node.Id, node => node.CacheBytes));
+        IEnumerable<PoolSample> Chosen() => sample.Nodes.Where(node => targetBytes.ContainsKey(node.Id.Node));
+        bool IsShort(PoolSample node) => ReclaimPlan.RequestBytes(node, targetBytes[node.Id.Node]) > 0;
+        Dictionary<PoolId, BackendKind> asked = rounds.Run(
+            () => (ReclaimPlan.ForNodes(sample.Nodes, targetBytes, sample.Support), Chosen().Sum(node => node.CacheBytes)));
+        Note(Chosen().ToDictionary(node => node.Id.Node, node => new NodeOutcome(
+            asked.TryGetValue(node.Id, out BackendKind backend) ? Settings.NameOf(backend) : NodeOutcome.None,
+            !IsShort(node) ? null
+            : sample.Support.WouldBreakLow ? "with MGLRU on, the kernel would take cache that memory.low protects; use memory.min instead"
+            : deadline.HasPassed ? deadline.Complaint
+            : null)));
+        return [.. Chosen().Where(IsShort)
+            .Where(node => beforeBytes.GetValueOrDefault(node.Id) - node.CacheBytes < ReclaimBudget.SmallestBytes || !asked.ContainsKey(node.Id))
+            .Select(node => node.Id.Node)];
+    }
+
+    // Old kernels would answer a balloon for the last of the cold cache by dropping inodes, with their hot cache.
+    private void FreeDyingCgroups(ReclaimRounds rounds)
     {
         long lastBytes = long.MaxValue;
-        for (int round = 0; round < RoundsForDyingCgroups && _isEveryNode && Environment.IsPrivilegedProcess; round++)
+        for (int round = 0; round < ReclaimPlan.RoundsForDyingCgroups && _isEveryNode && Environment.IsPrivilegedProcess; round++)
         {
             (long count, long coldBytes) = DyingCgroups.Read(KernelRoot.Live);
-            if (deadline.HasPassed || !NodeCondition.HasManyDyingCgroups(count)
-                || Math.Min(coldBytes, lastBytes - coldBytes) < ReclaimBudget.SmallestBytes)
+            if (deadline.HasPassed || ReclaimPlan.ForDyingCgroups(Read(), count, coldBytes, lastBytes) is not { } targetBytes)
             {
                 return;
             }
 
-            (lastBytes, List<NodeContents> all) = (coldBytes, Read());
-            double share = (double)coldBytes / Math.Max(1, all.Sum(node => node.CacheBytes));
-            Note(freeing.FreeCache(
-                all.ToDictionary(node => node.Id, node => node.FreeBytes + (long)(share * node.CacheBytes)),
-                mayBalloon: false));
+            lastBytes = coldBytes;
+            FreeCache(rounds, targetBytes);
         }
     }
 }

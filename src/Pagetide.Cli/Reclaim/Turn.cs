@@ -40,7 +40,7 @@ internal sealed class Turn : IDisposable
 
     public void Dispose() => _locks.ForEach(each => each.Dispose());
 
-    private static bool TryUntil(Deadline deadline, Func<bool> attempt)
+    public static bool TryUntil(Deadline deadline, Func<bool> attempt)
     {
         while (!attempt())
         {

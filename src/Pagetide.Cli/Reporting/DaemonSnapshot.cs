@@ -104,6 +104,13 @@ internal sealed record DaemonSnapshot
                 ? $"its cap of {Units.FormatSize(small.LimitBytes)} makes {NameOf(small.Cgroup)} read its data again "
                     + $"and again: {Units.FormatSize(small.RereadBytes)} so far"
                 : null),
+            ("over-cap", Array.Find(CacheLimits.Groups, cap => cap.Problem is not null) is CapStatus over
+                ? $"{NameOf(over.Cgroup)} stays over its cap of {Units.FormatSize(over.LimitBytes)}: {over.Problem}"
+                : null),
+            ("limit", Array.Find(Pools, pool => pool.IsTooSmall) is PoolStatus tight
+                ? $"the limit of {NameOf(tight.Name)} is too small: in {Units.FormatSize(tight.TotalBytes)} it has to read "
+                    + "its data again and again, so it is left all of its memory"
+                : null),
         ];
         return warnings.Where(warning => warning.Text is not null).Select(warning => (warning.Label, warning.Text!));
     }
@@ -157,6 +164,9 @@ internal sealed record PoolStatus
     public long ReclaimableBytes { get; init; }
 
     public long MappedBytes { get; init; }
+
+    /// <summary>The limit makes its job read the same data again and again.</summary>
+    public bool IsTooSmall { get; init; }
 
     public required ReasonStatus Reason { get; init; }
 }

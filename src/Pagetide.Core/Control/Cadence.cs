@@ -5,16 +5,14 @@ namespace Pagetide.Core.Control;
 /// </summary>
 internal readonly record struct Cadence(double Seconds, double CpuShare)
 {
-    /// <summary>
-    /// memory.stat makes the kernel add up every CPU's counters, so it is read less often than the usage.
-    /// </summary>
-    public static readonly TimeSpan MemoryStatInterval = TimeSpan.FromMilliseconds(15);
-
     /// <summary>A mount's id is given out again once it is unmounted.</summary>
     public static readonly TimeSpan MountTableLifetime = TimeSpan.FromSeconds(1);
 
     /// <summary>A thread with nothing to do ends after this long.</summary>
     public static readonly TimeSpan ThreadLifetime = TimeSpan.FromSeconds(20);
+
+    /// <summary>For a thread whose file system may have stopped answering.</summary>
+    public static readonly TimeSpan ClosingTime = TimeSpan.FromSeconds(1);
 
     /// <summary>A turn that has thrown is run again after this long.</summary>
     public static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(1);
@@ -30,10 +28,19 @@ internal readonly record struct Cadence(double Seconds, double CpuShare)
         new(kswapdRan ? 0.25 : isUnderIo ? 2 : 30, isUnderIo ? 0.005 : 0.001);
 
     /// <summary>At rest, /proc/vmstat alone shows whether the nodes' own files need reading.</summary>
-    public static Cadence Pools(bool isNeeded, long changedBytes) =>
-        isNeeded || changedBytes >= Text.Units.MiB ? new(0, double.MaxValue) : new(2, 0.001);
+    public static Cadence Nodes(bool isNeeded) => isNeeded ? new(0, double.MaxValue) : new(2, 0.001);
 
-    public static Cadence CgroupWalk(bool isUnderIo) => isUnderIo ? new(1, 0.005) : new(5, 0.002);
+    /// <summary>Watches show most changes at once. Each takes a descriptor.</summary>
+    public const int MaxWatchedGroups = 256;
+
+    public static Cadence CgroupWalk { get; } = new(30, 0.0001);
+
+    /// <summary>However many groups come and go.</summary>
+    public static Cadence CgroupWalkOnChange { get; } = new(0.001, 0.1);
+
+    public static Cadence Cpusets(bool isUnderIo) => isUnderIo ? new(1, 0.005) : new(30, 0.0001);
+
+    public static TimeSpan Status(bool isEventful) => TimeSpan.FromSeconds(isEventful ? 1 : 5);
 
     public static Cadence BackendProbe(bool isUnderIo) => new(isUnderIo ? 5 : 60, 0.01);
 

@@ -1,8 +1,7 @@
 namespace Pagetide.Core.Control;
 
 /// <summary>One tick, from a sample to directives. The daemon and the simulator both drive it.</summary>
-/// <param name="policy">Replaces the policy that the settings name.</param>
-internal sealed class Controller(IPolicy? policy = null)
+internal sealed class Controller
 {
     /// <summary>Where a tick is costly, polls are spaced out to keep them under this share of a CPU.</summary>
     private const double PollCpuShare = 0.02;
@@ -10,8 +9,11 @@ internal sealed class Controller(IPolicy? policy = null)
     /// <summary>However costly a tick is, a longer wait would outlast the headroom.</summary>
     private static readonly TimeSpan MaxSpacing = TimeSpan.FromMilliseconds(20);
 
-    /// <summary>A read-once or capped stream is to be followed from its start, however much room there is.</summary>
+    /// <summary>A read-once stream is to be followed from its start, however much room there is.</summary>
     private static readonly TimeSpan ReadOncePoll = TimeSpan.FromMilliseconds(10);
+
+    /// <summary>For a capped group that is doing I/O: readahead brings in 100 ms of a slow reader's at once.</summary>
+    private static readonly TimeSpan CapPoll = ReadSchedule.ForPool;
 
     private readonly PoolSet _pools = new();
     private readonly FlowMeter _meter = new();
@@ -22,14 +24,15 @@ internal sealed class Controller(IPolicy? policy = null)
     private readonly List<Decision> _decisions = [];
     private Counter _kswapdRuns;
 
-    /// <summary>The nodes and limits of the latest sample.</summary>
+    /// <summary>The nodes and busy groups of the latest sample.</summary>
     public List<Pool> Pools => _pools.Each;
 
     public KernelReclaim Kernel { get; } = new();
 
     public FilesDirector Files { get; } = new();
 
-    public Jobs.ServiceLedger Ledger { get; } = new();
+    /// <summary>What the kernel has freed for caps, and how much of that was read again.</summary>
+    public (long FreedBytes, long RereadBytes) ForCaps { get; private set; }
 
     /// <summary>Data that fitted in its pool, and was read again because pagetide had evicted it.</summary>
     public long CausedRereadBytes => _adaptive.CausedRereadBytes + Files.Total.RereadOnceBytes;
@@ -43,33 +46,74 @@ internal sealed class Controller(IPolicy? policy = null)
     public TickResult Tick(Sample sample, Settings settings)
     {
         _pools.Update(sample, settings);
-        Kernel.Account(sample, Pools);
+        (long OnNodes, long InGroups) freedBytes = Kernel.Account(sample, Pools);
         Files.Account(sample, _pools);
-        _meter.Measure(sample, _pools);
-        _decisions.Clear();
-        TimeSpan poll = (policy ?? (settings.Policy == PolicyKind.Paper ? _paper : _adaptive))
-            .Decide(sample, _pools, settings, _decisions);
+        _meter.Measure(sample, _pools.AllNodes, freedBytes);
+        Result.Surveys.Clear();
+        foreach (Group group in sample.Groups.Awake)
+        {
+            if (group.Surveys.TryBegin(group, sample.Time))
+            {
+                Result.Surveys.Add(group.Path);
+            }
+        }
 
+        _decisions.Clear();
+        IPolicy policy = settings.Policy == PolicyKind.Paper ? _paper : _adaptive;
+        TimeSpan poll = Times.Min(policy.Decide(sample, _pools, settings, _decisions), sample.Groups.Poll);
         Result.Reclaims.Clear();
         (Result.Reason, Result.IsUnderIo, Result.IsUrgent) = (default, Machine.IsActive, false);
         for (int i = 0; i < Pools.Count; i++)
         {
-            Decision decision = Pools[i].Decision = Serve(Pools[i], _decisions[i], sample, settings);
+            Pool pool = Pools[i];
+            Decision decision = pool.Decision = Serve(pool, WithCap(pool, _decisions[i], sample.Time), sample, settings);
             Result.IsUrgent |= decision.IsUrgent;
-            Result.IsUnderIo |= Pools[i].Flow.IsActive;
+            Result.IsUnderIo |= pool.Flow.IsActive;
             Result.Reason = decision.Reason.Code > Result.Reason.Code ? decision.Reason : Result.Reason;
+            poll = pool.Memory.CapBytes is not null && pool.Flow.IsGrowing ? Times.Min(poll, CapPoll) : poll;
         }
 
-        Ledger.Add(sample, _pools);
+        UpdateAccounts(sample, settings, freedBytes.OnNodes);
         long kswapdRuns = _kswapdRuns.Rise(sample.Machine?.KswapdRuns);
         KswapdRunsDuringIo += Result.IsUnderIo ? kswapdRuns : 0;
         Result.Steering = _steering.Decide(sample, _pools.AllNodes.Memory, Machine, settings);
         Result.Scan = Files.Direct(sample, _pools, settings, Result.IsUnderIo, Result.Streams);
-        Result.CanWaitForWindow = Result is { IsUnderIo: true, IsUrgent: false } && settings.ReadOncePaths.Length == 0
-            && Pools.TrueForAll(static pool => !pool.Decision.OutrunsWindows);
-        poll = settings.ReadOncePaths.Length + sample.Caps.Length > 0 ? Times.Min(poll, ReadOncePoll) : poll;
+        poll = sample.Groups.Rules.CapCount > 0 ? Times.Min(poll, settings.Tuning.RestInterval) : poll;
+        poll = settings.ReadOncePaths.Length > 0 ? Times.Min(poll, ReadOncePoll) : poll;
         Result.Poll = Times.Max(poll, Times.Min(sample.TickCost / PollCpuShare, MaxSpacing));
         return Result;
+    }
+
+    private Decision WithCap(Pool pool, in Decision decision, TimeSpan now)
+    {
+        if (pool.Memory.CapBytes is null)
+        {
+            return decision;
+        }
+
+        (long freedBytes, long rereadBytes) = pool.Cap.Account(pool);
+        ForCaps = (ForCaps.FreedBytes + freedBytes, ForCaps.RereadBytes + rereadBytes);
+        return pool.Cap.Decide(decision, pool.Memory, now);
+    }
+
+    private void UpdateAccounts(Sample sample, Settings settings, long freedOnNodesBytes)
+    {
+        ReasonCode onNodes = default;
+        foreach (Pool pool in Pools)
+        {
+            ReasonCode code = pool.Decision.Reason.Code;
+            onNodes = pool.IsNode && code > onNodes ? code : onNodes;
+            for (Group? group = pool.Group?.Payer; group is not null; group = group.Parent)
+            {
+                group.Account.NoteReason(code);
+            }
+        }
+
+        foreach (Group group in sample.Groups.Awake)
+        {
+            double share = Math.Min(1, group.Flow.BytesPerSecond / Math.Max(1, Machine.BytesPerSecond));
+            group.Account.Add(group, onNodes, (long)(share * freedOnNodesBytes), settings.Mode);
+        }
     }
 
     /// <summary>

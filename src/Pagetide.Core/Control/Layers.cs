@@ -15,36 +15,42 @@ internal enum Layer
     Files,
 }
 
+/// <summary>Chooses by what the kernel offers, and never by how a backend's last request went.</summary>
 internal static class Layers
 {
-    /// <summary>It goes by what the kernel offers, and never by how a backend's last request went.</summary>
-    /// <param name="forbidsSwap">A limit's own settings rule swapping out.</param>
-    public static Layer Of(PoolKind pool, bool forbidsSwap, bool hasGpu, Sample sample, Settings settings)
+    /// <returns>Also whether a steered kswapd frees whatever that layer does not, by default.</returns>
+    public static (Layer Layer, bool HasSteeredKswapd) OfNodes(bool hasGpu, Sample sample, Settings settings)
     {
-        bool Serves(BackendKind backend) =>
-            settings.Allows(backend) && sample.Support.Serves(backend, pool, forbidsSwap);
+        KernelSupport support = sample.Support;
+        bool Serves(BackendKind backend) => settings.Allows(backend) && support.Serves(backend, PoolKind.Node);
 
-        // The hypervisor would take the headroom back every two seconds, and stop jobs for up to 20 ms while it does.
-        bool isDefault = IsForKswapd(pool, hasGpu, settings) && settings.Backend is null;
-        if (isDefault && sample.Support.ReportsFreePages && (settings.Steer || settings.Confine))
-        {
-            return Layer.Steering;
-        }
+        // kswapd sleeps through a GPU's free memory, the room that make-room keeps, and tasks' own zone reclaim.
+        bool isForKswapd =
+            !hasGpu && !support.ReclaimsLocally && settings is { MakeRoom: false, Policy: PolicyKind.Adaptive };
+        bool maySteer = isForKswapd && (settings.Steer || settings.Confine) && settings.Backend != BackendKind.Files;
+        bool isSteered = maySteer && sample.Placement.IsSpare;
+        bool isDefault = settings.Backend is null;
 
-        // Under MGLRU the root cgroup gives most from the caller's node, which then loses new cache before others' old.
-        bool isCgroupUneven = isDefault && sample.Support is { UsesGenerations: true, NodeCount: > 1 };
-        return Serves(BackendKind.Node) || (Serves(BackendKind.Cgroup) && !isCgroupUneven) ? Layer.Kernel
-            : IsLeftToKswapd(pool, hasGpu, sample, settings) ? Layer.Steering
-            : settings.Allows(BackendKind.Files) ? Layer.Files
-            : Layer.None;
+        // The root cgroup cannot aim at a node. Under MGLRU it gives most from the caller's, which then loses new
+        // cache before the others' old.
+        bool isCgroupUneven = isDefault && support.NodeCount > 1
+            && (support.ReclaimsLocally || (isForKswapd && support.UsesGenerations));
+
+        // A hypervisor would take the headroom back every two seconds, and stop jobs for up to 20 ms while it does.
+        Layer layer = isDefault && maySteer && support.ReportsFreePages ? Layer.Steering
+            : Serves(BackendKind.Node) || (Serves(BackendKind.Cgroup) && !isCgroupUneven) ? Layer.Kernel
+            : isSteered ? Layer.Steering
+            : FilesOrNone(settings);
+        return (layer, isDefault && isSteered);
     }
 
-    /// <summary>Whatever pagetide does not free, kswapd does on the spare CPUs.</summary>
-    public static bool IsLeftToKswapd(PoolKind pool, bool hasGpu, Sample sample, Settings settings) =>
-        IsForKswapd(pool, hasGpu, settings) && sample.Placement.IsSpare && settings.Backend != BackendKind.Files
-        && (settings.Steer || settings.Confine);
+    /// <param name="isCommandsOwn">Under <c>exec</c> the kernel is asked only for a group that is all the command's.</param>
+    public static Layer OfGroup(in PoolSample memory, bool isCommandsOwn, Sample sample, Settings settings) =>
+        (settings.Allows(BackendKind.Cgroup) || (settings.IsHelper && isCommandsOwn))
+        && sample.Support.Serves(BackendKind.Cgroup, PoolKind.Group, memory.ForbidsSwap)
+        && !(memory.CapBytes < sample.Support.SmallestCacheBytes)
+            ? Layer.Kernel
+            : FilesOrNone(settings);
 
-    // kswapd sleeps through a job's limit, a GPU's free memory, and the room that make-room is to keep.
-    private static bool IsForKswapd(PoolKind pool, bool hasGpu, Settings settings) =>
-        pool != PoolKind.Limit && !hasGpu && settings is { MakeRoom: false, Policy: PolicyKind.Adaptive };
+    private static Layer FilesOrNone(Settings settings) => settings.Allows(BackendKind.Files) ? Layer.Files : Layer.None;
 }

@@ -22,6 +22,8 @@ internal sealed class Outcome
         return reason.Code switch
         {
             _ when isServed && _asked.Code is ReasonCode.MakingRoom or ReasonCode.GpuCache => _asked,
+            _ when isServed && _asked.Code == ReasonCode.OverCap => _asked,
+            ReasonCode.OverCap => reason with { Code = ReasonCode.CapUnmet },
             ReasonCode.GpuCache => Reason.NoFileIo(0),
             not (ReasonCode.Reclaiming or ReasonCode.EnoughHeadroom or ReasonCode.MakingRoom
                 or ReasonCode.LeftToKswapd) =>

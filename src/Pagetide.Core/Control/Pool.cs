@@ -1,6 +1,6 @@
 namespace Pagetide.Core.Control;
 
-/// <summary>What the controller knows of one node or limit. It never leaves the control thread.</summary>
+/// <summary>What the controller knows of one node or cgroup. It never leaves the control thread.</summary>
 /// <param name="flow">The nodes share the machine's, since cache spills from one to the next.</param>
 internal sealed class Pool(PoolId id, Flow flow)
 {
@@ -10,11 +10,16 @@ internal sealed class Pool(PoolId id, Flow flow)
 
     public Flow Flow => flow;
 
+    /// <summary>Null for nodes.</summary>
+    public Group? Group { get; init; }
+
+    public CacheCap Cap { get; } = new();
+
     public PoolSample Memory { get; set; }
 
     public Layer Layer { get; set; }
 
-    /// <summary>What the mount workers saw and did here since the last tick.</summary>
+    /// <summary>What the mount workers did since the last tick. Of a group's, only what they aged.</summary>
     public StreamCounts Streams { get; set; }
 
     /// <summary>The policy's, with its reason corrected by what the backends did about it.</summary>
@@ -28,4 +33,12 @@ internal sealed class Pool(PoolId id, Flow flow)
 
     /// <summary>The kernel's reclaimers, indexed by <see cref="BackendKind"/>, in the order they are tried.</summary>
     public BackendHealth[] Reclaimers { get; } = [new(BackendKind.Node), new(BackendKind.Cgroup)];
+
+    public bool HasRequest => Reclaimers[0].RunningBytes + Reclaimers[1].RunningBytes > 0;
+
+    /// <summary>The kernel has to evict data that the job then reads again, and no counter leaves that in doubt.</summary>
+    public bool IsLimitTooSmall =>
+        Memory.TotalBytes > 0 && !(Memory.CapBytes < Memory.CapacityBytes)
+        && flow.RecentRereadBytes > Math.Max(Units.MiB, Memory.CapacityBytes / 2)
+        && flow.ForeignRefaultBytes < Memory.CapacityBytes / 2;
 }

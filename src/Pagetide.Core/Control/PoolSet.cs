@@ -5,7 +5,7 @@ internal sealed class PoolSet
 {
     private readonly Dictionary<PoolId, Pool> _known = [];
 
-    /// <summary>The nodes, then the limits.</summary>
+    /// <summary>The nodes, then the cgroups that are busy or over their cap.</summary>
     public List<Pool> Each { get; } = [];
 
     /// <summary>All the nodes together but the GPUs': the pool of a reader that has no limit and no binding.</summary>
@@ -32,25 +32,47 @@ internal sealed class PoolSet
     public void Update(Sample sample, Settings settings)
     {
         Each.Clear();
-        foreach (PoolSample memory in sample.Pools)
+        foreach (PoolSample memory in sample.Nodes)
         {
-            Pool pool = _known.GetValueOrDefault(memory.Id)
-                ?? new(memory.Id, memory.Id.Kind == PoolKind.Node ? AllNodes.Flow : new());
+            Pool pool = _known.GetValueOrDefault(memory.Id) ?? new(memory.Id, AllNodes.Flow);
             pool.Memory = memory with { IsGpu = settings.GpuNodes?.Contains(memory.Id.Node) ?? memory.IsGpu };
             Each.Add(pool);
         }
 
-        _known.Clear();
         bool hasGpu = Each.Exists(static pool => pool.Memory.IsGpu);
+        (AllNodes.Layer, HasSteeredKswapd) = Layers.OfNodes(hasGpu, sample, settings);
+        AllNodes.Memory = SumOfNodes();
+        _known.Clear();
         foreach (Pool pool in Each)
         {
-            _known[pool.Id] = pool;
-            pool.Layer = pool.Memory.IsExcluded
-                ? Layer.None
-                : Layers.Of(pool.Id.Kind, pool.Memory.ForbidsSwap, hasGpu, sample, settings);
+            (_known[pool.Id], pool.Layer) = (pool, AllNodes.Layer);
         }
 
-        HasSteeredKswapd = settings.Backend is null && Layers.IsLeftToKswapd(PoolKind.Node, hasGpu, sample, settings);
-        (AllNodes.Memory, AllNodes.Layer) = (SumOfNodes(), Layers.Of(PoolKind.Node, false, hasGpu, sample, settings));
+        foreach (Group group in sample.Groups.Awake)
+        {
+            bool isBusyLimit = group.HasOwnLimit && group.Schedule.IsAwake(sample.Time);
+            if ((isBusyLimit || group.CapBytes is not null || group.Pool?.HasRequest == true)
+                && Each.Count < sample.Nodes.Count + GroupTable.MaxPools)
+            {
+                Each.Add(PoolOf(group, sample, settings));
+            }
+        }
+    }
+
+    private Pool PoolOf(Group group, Sample sample, Settings settings)
+    {
+        Pool pool = group.Pool ??= new(PoolId.ForGroup(group.Path), group.Flow) { Group = group };
+        PoolSample memory = GroupMemory.Of(group);
+        bool capsOnlyItsFiles = sample.Groups.Rules.CapsOnlyItsFiles(group);
+        if (capsOnlyItsFiles)
+        {
+            // No counter tells one command's cache from that of the others in its group.
+            long undroppedBytes = AllNodes.Flow.TotalGrownBytes - sample.Groups.Root.Streams.DroppedBytes;
+            memory.CappedBytes = Math.Clamp(undroppedBytes, 0, group.HasSample ? memory.CacheBytes : long.MaxValue);
+        }
+
+        pool.Memory = memory;
+        pool.Layer = Layers.OfGroup(memory, isCommandsOwn: group.Claim is not null && !capsOnlyItsFiles, sample, settings);
+        return pool;
     }
 }

@@ -1,5 +1,8 @@
 namespace Pagetide.Core.Control;
 
+/// <summary>One entry of <c>[cache-limit]</c>. Each cgroup that matches has a cap of its own.</summary>
+internal sealed record CacheLimit(string Glob, Amount Amount);
+
 internal enum PolicyKind
 {
     Adaptive,
@@ -44,6 +47,8 @@ internal sealed record Settings
 
     public string? StateDirectory { get; init; }
 
+    public bool IsHelper { get; private init; }
+
     public Tuning Tuning { get; init; } = new();
 
     public PaperSettings Paper { get; init; } = new();
@@ -51,14 +56,14 @@ internal sealed record Settings
     public string PolicyName => Policy == PolicyKind.Paper ? "paper" : "adaptive";
 
     /// <summary>As job records and metrics name it.</summary>
-    public string Mode => DryRun ? Jobs.JobRecord.DryRun : Jobs.JobRecord.Acting;
+    public string Mode => DryRun ? JobRecord.DryRun : JobRecord.Acting;
 
     public bool Steers => Steer && !Confine && !DryRun && Policy == PolicyKind.Adaptive;
 
     public bool Allows(BackendKind backend) => Backend is null || Backend == backend;
 
     /// <summary>An <c>exec</c> helper serves one job, and only the files backend keeps to that job's cache.</summary>
-    public Settings ForHelper() => this with { Backend = Backend ?? BackendKind.Files, Steer = false };
+    public Settings ForHelper() => this with { Backend = Backend ?? BackendKind.Files, Steer = false, IsHelper = true };
 
     public static string NameOf(BackendKind backend) => backend switch
     {

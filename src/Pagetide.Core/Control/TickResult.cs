@@ -14,14 +14,14 @@ internal sealed class TickResult
     /// <summary>Some pool's reclaim cannot wait, even if a job shares the CPU.</summary>
     public bool IsUrgent { get; set; }
 
-    /// <summary>There is I/O, and every pool can go without reclaim until the next window.</summary>
-    public bool CanWaitForWindow { get; set; }
-
     public Steering Steering { get; set; }
 
     public ScanNeed Scan { get; set; }
 
     public List<ReclaimRequest> Reclaims { get; } = [];
+
+    /// <summary>The groups whose processes are to be read.</summary>
+    public List<string> Surveys { get; } = [];
 
     public StreamDirectives Streams { get; } = new();
 }

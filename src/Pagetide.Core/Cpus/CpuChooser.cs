@@ -39,9 +39,7 @@ internal enum SpareLoad
     Crowded,
 }
 
-/// <param name="WindowCpus">With no CPU spare, those whose ranks do their own I/O. Often none.</param>
-internal readonly record struct CpuChoice(
-    Placement Placement, Pace UnhurriedPace, SpareLoad SpareLoad, CpuSet WindowCpus);
+internal readonly record struct CpuChoice(Placement Placement, Pace UnhurriedPace, SpareLoad SpareLoad);
 
 /// <summary>
 /// Finds the CPUs that jobs are not using. Each preference narrows the choice only if it leaves something.
@@ -78,9 +76,6 @@ internal sealed class CpuChooser
     /// <summary>The first hardware thread of each CPU's core.</summary>
     public Dictionary<int, int> Cores { get; } = [];
 
-    /// <summary>After a choice with no CPU spare, those whose ranks do their own I/O.</summary>
-    public CpuSet WindowCpus { get; private set; }
-
     public CpuLoad LoadOf(int cpu) => _loads.TryGetValue(cpu, out CpuLoad? load) ? load : _loads[cpu] = new();
 
     /// <param name="isFixed">The user has named pagetide's CPUs, and they are all that is allowed.</param>
@@ -91,7 +86,7 @@ internal sealed class CpuChooser
         placement = isFixed ? placement with { Cpus = Allowed }
             : isUrgent && placement.IsSpare ? placement with { Cpus = placement.Preferred }
             : placement;
-        return new(placement, PaceOn(placement), LoadOn(placement), WindowCpus);
+        return new(placement, PaceOn(placement), LoadOn(placement));
     }
 
     public Placement Choose()
@@ -134,7 +129,6 @@ internal sealed class CpuChooser
             return new(ShareWithJob((housekeeping - Allocated).OrIfEmpty(housekeeping)), IsSpare: false);
         }
 
-        WindowCpus = default;
         CpuSet spare = (jobFree - Allocated).OrIfEmpty(jobFree);
         spare = (spare & Reserved).OrIfEmpty(spare);
         spare = (spare - newcomers).OrIfEmpty(spare);
@@ -194,21 +188,6 @@ internal sealed class CpuChooser
         return threads;
     }
 
-    // Whoever causes the I/O pays for it. A share of the reclaim alone is too little to keep a CPU among them.
-    private CpuSet DoingIo(in CpuSet among, double busiestSystemShare)
-    {
-        CpuSet cpus = default;
-        for (int cpu = among.After(-1); cpu >= 0; cpu = among.After(cpu))
-        {
-            if (LoadOf(cpu).SystemShare >= busiestSystemShare / 4)
-            {
-                cpus.Add(cpu);
-            }
-        }
-
-        return cpus;
-    }
-
     // A rank beside a reader is late already, and the others have time while they wait for it. But a reader that
     // computes, as gzip does, looks like a job even when it is alone, and leaving its CPU would disturb the real one.
     private CpuSet ShareWithJob(in CpuSet among)
@@ -234,7 +213,6 @@ internal sealed class CpuChooser
             _sharedCpu = ioCpu;
         }
 
-        WindowCpus = hasReader ? default : DoingIo(among, LoadOf(ioCpu).SystemShare);
         return _sharedCpu < 0 ? among : CpuSet.Of(_sharedCpu);
     }
 }

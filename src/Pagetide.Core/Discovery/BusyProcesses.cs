@@ -17,12 +17,13 @@ internal sealed class BusyProcesses(IProcessTable table)
     private const int ScansPerLookAtSilent = 16;
 
     private readonly Dictionary<int, Counts> _last = [];
-    private readonly List<int> _listed = [];
     private TimeSpan? _scannedAt;
     private int _scan;
 
     /// <summary>Each has either counted I/O, or only page faults, which may or may not be on files.</summary>
     public List<(int Process, bool Writes, bool OnlyFaults)> Found { get; } = [];
+
+    public bool HasBaseline => _scannedAt is not null;
 
     /// <summary>Makes the next scan a baseline: old counts say nothing of who is busy now.</summary>
     public void Reset()
@@ -37,9 +38,7 @@ internal sealed class BusyProcesses(IProcessTable table)
         double? seconds = (now - _scannedAt)?.TotalSeconds;
         (_scannedAt, _scan) = (now, _scan + 1);
         Found.Clear();
-        _listed.Clear();
-        table.ListProcesses(_listed);
-        foreach (int process in _listed)
+        foreach (int process in table.ListProcesses())
         {
             bool isKnown = _last.TryGetValue(process, out Counts last);
             if (last.IsSilent && (process + _scan) % ScansPerLookAtSilent != 0)

@@ -51,7 +51,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process)
         {
             _hasOpenedFile |= file.Fd != StandardError;
             _hasExcludedFile |= scope.Excludes(file.Name, file.Mount);
-            if (!holder.IsProtected && !file.Name.IsLibrary && scope.Admit(file) is OpenFile admitted)
+            if (!holder.IsExcluded && !file.Name.IsLibrary && scope.Admit(file) is OpenFile admitted)
             {
                 // A child's root is gone with it.
                 reports.Add(admitted with { Name = admitted.Name with { Process = Process.Id } });

@@ -9,12 +9,17 @@ internal static class Glob
     public static bool IsPattern(ReadOnlySpan<char> text) => text.ContainsAny("*?[");
 
     /// <summary>Whether the pattern matches the path, or a directory above it.</summary>
-    public static bool Covers(ReadOnlySpan<char> pattern, ReadOnlySpan<char> path)
+    public static bool Covers(ReadOnlySpan<char> pattern, ReadOnlySpan<char> path) => Match(pattern, path, false);
+
+    /// <summary>Whether it matches the path itself.</summary>
+    public static bool MatchesPath(ReadOnlySpan<char> pattern, ReadOnlySpan<char> path) => Match(pattern, path, true);
+
+    private static bool Match(ReadOnlySpan<char> pattern, ReadOnlySpan<char> path, bool isWhole)
     {
         // Where to go on from if the last ** has to take one more name.
         ReadOnlySpan<char> afterStars = default, taken = default;
         bool hasStars = false;
-        while (Next(ref pattern) is { IsEmpty: false } wanted)
+        while (Next(ref pattern) is var wanted && (!wanted.IsEmpty || (isWhole && path.ContainsAnyExcept('/'))))
         {
             if (wanted is "**")
             {

@@ -6,8 +6,8 @@ internal readonly record struct ProcessIo(long ReadBytes, long WrittenBytes);
 /// <summary>/proc, as a <see cref="ProcessTracker"/> asks about it. No call waits for a file server.</summary>
 internal interface IProcessTable
 {
-    /// <summary>Adds every process but pagetide itself.</summary>
-    void ListProcesses(List<int> processes);
+    /// <summary>Every process but pagetide itself.</summary>
+    List<int> ListProcesses();
 
     /// <summary>The id that the kernel gave out last.</summary>
     int ReadNewestId();
@@ -18,14 +18,9 @@ internal interface IProcessTable
 
     int? ReadParent(int process);
 
-    /// <summary>
-    /// Null if it has ended, or is outside the job under <c>exec</c>. Its limits are sampled from now on.
-    /// </summary>
+    /// <summary>Null if it has ended, or is outside the job under <c>exec</c>.</summary>
     /// <param name="known">What an earlier scan found under this id.</param>
     IoProcess? Describe(int process, IoProcess? known, PathFilter cgroups);
-
-    /// <summary>Stops sampling a limit.</summary>
-    void Forget(PoolId limit);
 
     /// <summary>Adds up to <paramref name="count"/> descriptors, from <paramref name="firstFd"/> on.</summary>
     void ListDescriptors(int process, int firstFd, int count, List<int> fds);

@@ -5,27 +5,19 @@ internal sealed record Credentials(uint User, uint Group, uint[] Groups);
 
 /// <summary>A process that is reading or writing, as one scan found it.</summary>
 /// <param name="StartTicks">Tells it from a later process with the same id.</param>
-/// <param name="Pools">What its I/O fills: all the nodes, then the limits it is under.</param>
-/// <param name="IsProtected">It is excluded, or its cgroup is near its memory.min or memory.low.</param>
-internal sealed record IoProcess(int Id, long StartTicks, Credentials Credentials, PoolId[] Pools, bool IsProtected)
+/// <param name="Cgroup">In the memory controller's tree.</param>
+internal sealed record IoProcess(int Id, long StartTicks, Credentials Credentials, string Cgroup = "/")
 {
-    /// <summary>What its drops are counted for: its pools, and its own cgroup.</summary>
-    public PoolId[] Accounts { get => field ?? Pools; init; }
-
-    /// <summary>In the memory controller's tree.</summary>
-    public string Cgroup { get; init; } = "/";
-
-    /// <summary>By <c>exclude-cgroup</c>, or because it <see cref="OptsOut"/>.</summary>
+    /// <summary>By <c>exclude-cgroup</c>, or by PAGETIDE_OFF.</summary>
     public bool IsExcluded { get; init; }
 
-    /// <summary>It has PAGETIDE_OFF in its environment.</summary>
-    public bool OptsOut { get; init; }
+    public ProcessEnvironment Environment { get; init; }
 
     public int Cpu { get; init; }
 
     public int Node { get; init; }
 
-    /// <summary>The nodes that its cpuset or memory policy keeps it to. Null if it may use all.</summary>
+    /// <summary>The nodes that its cpuset, its memory policy or zone reclaim keeps it to. Null if it may use all.</summary>
     public int[]? BoundNodes { get; init; }
 
     public long Faults { get; init; }

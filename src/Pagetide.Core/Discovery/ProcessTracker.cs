@@ -8,9 +8,15 @@ internal sealed record ScanResult(OpenFile[] Reports, DataMovers Movers, int[][]
 
     /// <summary>All who use files are excluded, or use excluded files.</summary>
     public bool IsIoExcluded { get; init; }
+
+    /// <summary>Some of them read through a mapping.</summary>
+    public bool MapsData { get; init; }
+
+    /// <summary>Those that have just become busy, or have run another program.</summary>
+    public GroupProcess[] Newcomers { get; init; } = [];
 }
 
-/// <summary>While there is I/O, finds who is doing it, under which limits, on which CPUs and to which files.</summary>
+/// <summary>While there is I/O, finds who is doing it, in which cgroups, on which CPUs and to which files.</summary>
 internal sealed class ProcessTracker(IProcessTable table)
 {
     public const int MaxProcesses = 512;
@@ -24,18 +30,17 @@ internal sealed class ProcessTracker(IProcessTable table)
     private const int MaxGenerations = 4;
 
     private static readonly TimeSpan ForgetProcessAfter = TimeSpan.FromSeconds(5);
-    private static readonly TimeSpan ForgetLimitAfter = TimeSpan.FromSeconds(10);
     private static readonly TimeSpan ReadOnceInterval = TimeSpan.FromSeconds(1);
 
     private readonly BusyProcesses _busy = new(table);
     private readonly Dictionary<int, DescriptorScan> _scans = [];
-    private readonly Dictionary<PoolId, TimeSpan> _limitBusyAt = [];
+    private readonly List<GroupProcess> _newcomers = [];
     private readonly List<OpenFile> _reports = [];
     private readonly List<DescriptorScan> _found = [];
     private TimeSpan _nextReadOnce;
 
-    /// <summary>No process or limit is left to watch.</summary>
-    public bool IsIdle => _scans.Count == 0 && _limitBusyAt.Count == 0;
+    /// <summary>No process is left to watch.</summary>
+    public bool IsIdle => _scans.Count == 0 && !_busy.HasBaseline;
 
     /// <param name="isUnderIo">
     /// Programs that work from the cache are always busy, and matter only while it fills.
@@ -43,8 +48,9 @@ internal sealed class ProcessTracker(IProcessTable table)
     public ScanResult Scan(StreamDirectives directives, bool isUnderIo, TimeSpan now)
     {
         _reports.Clear();
+        _newcomers.Clear();
         FileScope scope = directives.Scope;
-        bool seesAll = scope.HasReadOnce || directives.Caps.Length > 0;
+        bool seesAll = scope.HasReadOnce || directives.HasCap;
         if (isUnderIo)
         {
             // Reading through a mapping shows in no I/O counter if the file has holes, or is on some servers.
@@ -57,7 +63,7 @@ internal sealed class ProcessTracker(IProcessTable table)
         }
 
         FollowBusy(scope, now);
-        if (_found.Exists(scan => !scan.UsesFiles || seesAll || directives.For(scan.Process.Pools).HasQueue))
+        if (_found.Exists(scan => !scan.UsesFiles || seesAll || directives.For(scan.Process).HasQueue))
         {
             FindShortLived(scope, now);
         }
@@ -68,11 +74,13 @@ internal sealed class ProcessTracker(IProcessTable table)
             _reports.AddRange(scope.ReadOncePaths.SelectMany(table.DescribePaths));
         }
 
-        ForgetQuiet(directives, now);
+        _scans.RemoveWhere(scan => now - scan.Process.BusyAt > ForgetProcessAfter);
         DescriptorScan[] users = [.. _scans.Values.Where(scan => scan.UsesFiles)];
         return new([.. _reports], Movers(), Bindings())
         {
             IsIoExcluded = users.Length > 0 && Array.TrueForAll(users, scan => scan.IsExcluded),
+            MapsData = Array.Exists(users, scan => scan.MapsData),
+            Newcomers = [.. _newcomers],
         };
     }
 
@@ -102,9 +110,9 @@ internal sealed class ProcessTracker(IProcessTable table)
     private IoProcess? Describe(int id, IoProcess? known, FileScope scope, TimeSpan now)
     {
         IoProcess? process = table.Describe(id, known, scope.Cgroups);
-        foreach (PoolId limit in process is null ? [] : process.Pools.AsSpan(1))
+        if (process is not null && (process.Cgroup, process.Environment) != (known?.Cgroup, known?.Environment))
         {
-            _limitBusyAt[limit] = now;
+            _newcomers.Add(new(id, Parent: 0, process.Credentials.User, process.Cgroup, process.Environment));
         }
 
         return process is null ? null : process with { BusyAt = now };
@@ -169,17 +177,4 @@ internal sealed class ProcessTracker(IProcessTable table)
         .. _scans.Values.Where(scan => scan.UsesFiles).Select(scan => scan.Process.BoundNodes).OfType<int[]>()
             .DistinctBy(nodes => string.Join(',', nodes)).Take(MaxBindings),
     ];
-
-    private void ForgetQuiet(StreamDirectives directives, TimeSpan now)
-    {
-        _scans.RemoveWhere(scan => now - scan.Process.BusyAt > ForgetProcessAfter);
-        foreach ((PoolId limit, TimeSpan busyAt) in _limitBusyAt)
-        {
-            if (now - busyAt > ForgetLimitAfter && !directives.For(limit).IsActive)
-            {
-                _limitBusyAt.Remove(limit);
-                table.Forget(limit);
-            }
-        }
-    }
 }

@@ -12,9 +12,12 @@ internal enum ScanNeed
 
     /// <summary>The same, where only what is observed can be freed.</summary>
     Unobserved,
+
+    /// <summary>Such a pool has just begun its I/O, and its first reader has to be found before it is full.</summary>
+    Starting,
 }
 
-/// <summary>When to scan: quickly when unexplained growth begins, since a job's limit is unknown until then.</summary>
+/// <summary>When to scan: quickly when unexplained growth begins, and rarely once it is explained.</summary>
 internal sealed class ScanSchedule
 {
     /// <summary>
@@ -32,12 +35,12 @@ internal sealed class ScanSchedule
 
     public bool IsWanted(TimeSpan now) => now < _wantedUntil;
 
-    /// <summary>Without I/O, scans go on only until the readers and their limits are forgotten.</summary>
+    /// <summary>Without I/O, scans go on only until the readers are forgotten.</summary>
     public Cadence CadenceAt(TimeSpan now) =>
         !IsWanted(now) ? new(1, 0.015)
         : _need == ScanNeed.Explained ? new(0.2, 0.002)
         : now - _quickSince < QuickFor ? new(0.015, 0.25)
-        : new(_need == ScanNeed.Unobserved ? 0.02 : 0.2, 0.015);
+        : new(_need >= ScanNeed.Unobserved ? 0.02 : 0.2, 0.015);
 
     /// <summary>Returns whether the next scan has been brought forward.</summary>
     public bool Want(ScanNeed need, TimeSpan now)
@@ -45,7 +48,7 @@ internal sealed class ScanSchedule
         ScanNeed before = IsWanted(now) ? _need : ScanNeed.None;
         (_wantedUntil, _need) = (now + WantedFor, need);
         if (need > before && need > ScanNeed.Explained
-            && (before == ScanNeed.None || !(now - _quickSince < QuickAgainAfter)))
+            && (before == ScanNeed.None || need == ScanNeed.Starting || !(now - _quickSince < QuickAgainAfter)))
         {
             _quickSince = now;
         }

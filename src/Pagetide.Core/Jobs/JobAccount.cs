@@ -1,164 +1,164 @@
 namespace Pagetide.Core.Jobs;
 
-/// <summary>A cgroup's figures at one moment. Counts are since it was made, and null where there is none.</summary>
-internal readonly record struct JobCounters(long MemoryBytes, long CacheBytes)
-{
-    public long? LimitBytes { get; init; }
-
-    public long? EvictedBytes { get; init; }
-
-    public long? Hits { get; init; }
-
-    public double? StalledSeconds { get; init; }
-
-    public long? RefaultBytes { get; init; }
-}
-
-/// <summary>The harms of jobs, added up for the metrics.</summary>
-internal readonly record struct JobTotals(
-    double Seconds, long? IoBytes, long? LimitHits, double? StalledSeconds, long? RereadBytes, double? KswapdSeconds)
-{
-    public JobTotals Add(JobRecord before, JobRecord after) => new(
-        Seconds + after.Seconds - before.Seconds,
-        JobRecord.Sum(IoBytes, after.IoBytes - (before.IoBytes ?? 0)),
-        JobRecord.Sum(LimitHits, after.LimitHits - (before.LimitHits ?? 0)),
-        JobRecord.Sum(StalledSeconds, after.StalledSeconds - (before.StalledSeconds ?? 0)),
-        JobRecord.Sum(RereadBytes, after.RereadBytes - (before.RereadBytes ?? 0)),
-        JobRecord.Sum(KswapdSeconds, after.KswapdSeconds - (before.KswapdSeconds ?? 0)));
-}
-
-/// <summary>Keeps one job's record up to date from its counters, and says when to read them next.</summary>
-/// <param name="last">The counters that the record already holds.</param>
-internal sealed class JobAccount(JobRecord record, JobCounters last, TimeSpan foundAt)
+/// <summary>What a job's record needs beyond its row of the table: its peaks, its owner, and why it was served.</summary>
+internal sealed class JobAccount
 {
     /// <summary>A unit without a limit is no job unless it does this much I/O.</summary>
     private const long NoticeableBytes = 64 * Units.MiB;
 
-    /// <summary>Drops are reported a moment after the cache has fallen. A larger fall is a deleted file.</summary>
-    private const long LargestSkewBytes = 64 * Units.MiB;
+    /// <summary>Until then a launcher may still have to change its user.</summary>
+    private static readonly TimeSpan IdentifiedAfter = TimeSpan.FromSeconds(2);
 
-    /// <summary>The kernel counts in batches for each CPU, so a smaller fall may be none.</summary>
-    private const long SmallestDeletionBytes = 16 * Units.MiB;
+    private (long IoBytes, long? RefaultBytes, double? StalledSeconds)? _first;
+    private Dictionary<ReasonCode, long>? _ioBytesByReason;
+    private GroupProcess? _owner;
+    private bool _isIdentified;
+    private string? _mode;
+    private (long OwnBytes, long CacheBytes) _peaks;
+    private (long? LimitBytes, long? CapBytes) _bounds;
+    private long _freedOnNodesBytes;
+    private ReasonCode _ownReason;
 
-    /// <summary>A job's counts go with its cgroup, so what it does in this long at its end can be missed.</summary>
-    private static readonly TimeSpan BusyInterval = TimeSpan.FromMilliseconds(50);
+    /// <summary>Each pod has a container that only holds its namespaces, and has no name.</summary>
+    public static bool IsWorthKeeping(JobRecord job) => job.Kind != JobKinds.Container || !JobKinds.IsInPod(job.Cgroup)
+        || job.Pod is not null || job.CacheLimitBytes is not null || job.IoBytes >= NoticeableBytes;
 
-    /// <summary>A cgroup gets its limit and its first process a moment after it is made.</summary>
-    private static readonly TimeSpan FirstInterval = TimeSpan.FromMilliseconds(4);
+    public bool IsWorthRecording(Group group) => group.IsJob && (_bounds != default || group.IsBounded
+        || group.Named?.Kind is JobKinds.Slurm or JobKinds.Container
+        || (group.Named is not null && _first?.IoBytes + group.Flow.TotalGrownBytes >= NoticeableBytes));
 
-    private readonly TimeSpan _foundAt = foundAt;
-    private readonly Dictionary<ReasonCode, long> _ioBytesByReason = [];
-    private JobCounters _last = last;
-    private Served _own;
-    private Served _nodes;
-    private long _skewBytes;
-    private TimeSpan _readAt;
-    private TimeSpan _movedAt = foundAt;
+    public bool NeedsOwner(Group group) =>
+        !_isIdentified && (group.Sample.UsedBytes > 0 || !group.HasSample) && IsWorthRecording(group);
 
-    public JobRecord Record { get; set; } = record;
-
-    public bool IsWorthRecording => Record.Kind switch
+    /// <summary>Slurm starts a task as root, so there only the job's own processes count.</summary>
+    public bool TryIdentify(Group group, GroupProcess[] processes, TimeSpan now)
     {
-        _ when Record.CacheLimitBytes is not null => true,
-
-        // Each pod has a container that only holds its namespaces, and has no name.
-        JobKinds.Container when JobKinds.IsInPod(Record.Cgroup) =>
-            Record.Pod is not null || Record.IoBytes >= NoticeableBytes,
-        JobKinds.Cgroup => Record.LimitBytes is not null,
-        JobKinds.Unit => Record.LimitBytes is not null || Record.IoBytes >= NoticeableBytes,
-        _ => true,
-    };
-
-    /// <param name="group">The job's cgroup, or one below it.</param>
-    public void Note(string group, in Served served, TimeSpan now)
-    {
-        // A step's limit sees the same growth as its job's.
-        _own += group == Record.Cgroup ? served : served with { GrownBytes = 0 };
-        _movedAt = now;
+        bool isSlurm = group.Named?.Kind == JobKinds.Slurm;
+        GroupProcess? owner = _isIdentified ? null : Array.Find(processes, process => !isSlurm
+            || (process.Environment.SlurmJobId is not null && !process.Group.EndsWith("/slurm", StringComparison.Ordinal)));
+        _isIdentified |= owner is not null && (isSlurm || !group.IsNew || now - group.FoundAt > IdentifiedAfter);
+        _owner = _owner?.Uid > 0 ? _owner : owner ?? _owner;
+        return owner is not null;
     }
 
-    public void NoteNodes(in Served served) => _nodes += served;
+    /// <summary>The reason of a pool that is its own, or lies within it.</summary>
+    public void NoteReason(ReasonCode reason) => _ownReason = reason > _ownReason ? reason : _ownReason;
 
-    /// <summary>The longer a job has been quiet, and the more there are, the less often it is read.</summary>
-    public TimeSpan DueAt(bool isUnderIo, int jobCount)
+    /// <summary>Takes in one tick. Unless its own limit is the one to run short, it goes by the nodes.</summary>
+    /// <param name="freedOnNodesBytes">Its share of what was freed there.</param>
+    public void Add(Group group, ReasonCode onNodes, long freedOnNodesBytes, string mode)
     {
-        TimeSpan longest = TimeSpan.FromSeconds(isUnderIo ? 0.5 + (jobCount * 0.02) : 10 + (jobCount * 0.5));
-        TimeSpan shortest = Times.Min(BusyInterval, Times.Max(FirstInterval, (_readAt - _foundAt) / 2));
-        return _readAt + Times.Max(shortest, Times.Min(longest, (_readAt - _movedAt) / 2));
-    }
-
-    /// <summary>Reading it a little early lets quiet jobs share a wake-up.</summary>
-    public bool IsNearlyDue(TimeSpan now, bool isUnderIo, int jobCount) =>
-        now - _readAt >= (DueAt(isUnderIo, jobCount) - _readAt) * 2 / 3;
-
-    /// <param name="kswapdSeconds">On its CPUs since the last call. Null if it has no CPUs of its own.</param>
-    /// <param name="read">Null for a cgroup without the memory controller.</param>
-    public void Add(JobCounters? read, double? kswapdSeconds, string mode, TimeSpan now, double unixSeconds)
-    {
-        if (read is not JobCounters counters)
+        bool isOwn = _ownReason > ReasonCode.EnoughHeadroom || _ownReason > onNodes;
+        (ReasonCode reason, _ownReason) = (isOwn ? _ownReason : onNodes, default);
+        ref readonly CgroupSample sample = ref group.Sample;
+        _mode = (_mode ?? mode) == mode ? mode : JobRecord.Mixed;
+        _bounds = (sample.LimitBytes ?? _bounds.LimitBytes, group.CapBytes ?? group.Parent switch
         {
-            (_readAt, Record) = (now, Until(unixSeconds));
-            return;
+            { IsPod: true, CapBytes: long bytes } pod when pod.Payer == group => bytes,
+            _ => _bounds.CapBytes,
+        });
+        _first ??= group.HasSample
+            ? (sample.CacheBytes + (sample.EvictedBytes ?? 0), sample.RefaultBytes, sample.StalledSeconds)
+            : null;
+        _peaks = (Math.Max(_peaks.OwnBytes, sample.OwnBytes), Math.Max(_peaks.CacheBytes, sample.CacheBytes));
+        _freedOnNodesBytes += isOwn ? 0 : freedOnNodesBytes;
+        if (group.Flow.GrownBytes > 0 && reason > ReasonCode.NoFileIo)
+        {
+            _ioBytesByReason ??= new(Enum.GetValues<ReasonCode>().Length);
+            _ioBytesByReason[reason] = _ioBytesByReason.GetValueOrDefault(reason) + group.Flow.GrownBytes;
+        }
+    }
+
+    /// <summary>The job's record in two parts, which still lack what only its host can say.</summary>
+    public JobParts Describe(Group group, string mode, TimeSpan now)
+    {
+        (string kind, string id) = group.Named ?? (JobKinds.Cgroup, group.Path);
+        (CgroupSample sample, ProcessEnvironment variables) = (group.Sample, _owner?.Environment ?? default);
+        bool isSlurm = kind == JobKinds.Slurm;
+        JobRecord job = new()
+        {
+            Version = JobRecord.CurrentVersion,
+            Key = "",
+            Host = "",
+            Kind = kind,
+
+            // From Slurm 26.05 the cgroup's name need not be the job's id.
+            Id = isSlurm && !id.All(char.IsAsciiDigit) ? variables.SlurmJobId ?? id : id,
+            Name = JobKinds.ContainerIdOf(group.Path) is string container
+                ? JobKinds.NameFromConmon(_owner?.ConmonCommandLine ?? "", container)
+                : kind is JobKinds.Slurm or JobKinds.Container ? variables.JobName : null,
+            User = isSlurm ? variables.UserName : null,
+            Uid = JobKinds.UidIn(group.Path) ?? _owner?.Uid,
+            Cgroup = group.Path,
+            Mode = _mode ?? mode,
+            Running = true,
+            LimitBytes = _bounds.LimitBytes,
+            CacheLimitBytes = _bounds.CapBytes,
+            Reason = Why(group),
+        };
+        if (_first is not (long firstIoBytes, var firstRefaultBytes, var firstStalledSeconds))
+        {
+            return new(job, job with { Seconds = (now - group.FoundAt).TotalSeconds });
         }
 
-        long? ioBytes = IoBytesSinceLast(counters);
-        long? hits = Rise(_last.Hits, counters.Hits);
-        long? rereadBytes = JobRecord.Sum(
-            Rise(_last.RefaultBytes, counters.RefaultBytes), _own.RereadBytes > 0 ? _own.RereadBytes : null);
-        (_readAt, _movedAt) = (now, ioBytes >= Units.MiB || hits > 0 ? now : _movedAt);
-
-        // Where its limit was not the one to run short, it has a share in what was freed on the nodes.
-        bool isOwn = _own.Reason > ReasonCode.EnoughHeadroom || _nodes.Reason == default;
-        double nodeShare = isOwn ? 0 : Math.Min(1, (ioBytes ?? 0) / Math.Max(1.0, _nodes.GrownBytes));
-        ReasonCode reason = isOwn ? _own.Reason : _nodes.Reason;
-        _ioBytesByReason[reason] = _ioBytesByReason.GetValueOrDefault(reason) + (ioBytes ?? _own.DroppedBytes);
-        Record = Until(unixSeconds) with
+        // cgroup v1 counts no evictions, so without a limit of its own nothing shows what the job has brought in.
+        bool countsIo = sample.EvictedBytes is not null || _bounds != default;
+        long droppedAgainBytes = group.Streams.MissedBytes + group.Streams.RereadOnceBytes;
+        JobRecord before = job with
         {
-            Mode = Record.Mode == mode ? mode : JobRecord.Mixed,
-            LimitBytes = counters.LimitBytes ?? Record.LimitBytes,
-            PeakMemoryBytes = JobRecord.Max(Record.PeakMemoryBytes, counters.MemoryBytes),
-            PeakCacheBytes = JobRecord.Max(Record.PeakCacheBytes, counters.CacheBytes),
-            IoBytes = JobRecord.Sum(Record.IoBytes, ioBytes),
-            LimitHits = JobRecord.Sum(Record.LimitHits, hits),
-            StalledSeconds = Rounded(Record.StalledSeconds, Rise(_last.StalledSeconds, counters.StalledSeconds)),
-            RereadBytes = JobRecord.Sum(Record.RereadBytes, rereadBytes),
-            KswapdSeconds = Rounded(Record.KswapdSeconds, kswapdSeconds),
-            FreedBytes = Record.FreedBytes + _own.EvictedBytes + _own.DroppedBytes
-                + (long)(nodeShare * _nodes.EvictedBytes),
+            Mode = group.EarlierHits > 0 ? JobRecord.Mixed : job.Mode,
+            Seconds = group.IsNew ? 0 : Math.Max(0, (group.FoundAt - _owner?.StartedAt)?.TotalSeconds ?? 0),
+            IoBytes = countsIo ? firstIoBytes : null,
+            LimitHits = group.EarlierHits,
+            StalledSeconds = firstStalledSeconds,
+            RereadBytes = firstRefaultBytes,
         };
-        Record = Record with { Reason = Why(mode) };
-        (_last, _own, _nodes) = (counters, default, default);
+        JobRecord seen = job with
+        {
+            Seconds = (now - group.FoundAt).TotalSeconds,
+            PeakMemoryBytes = _peaks.OwnBytes,
+            PeakCacheBytes = _peaks.CacheBytes,
+            IoBytes = countsIo ? group.Flow.TotalGrownBytes : null,
+            LimitHits = group.Hits,
+            StalledSeconds = sample.StalledSeconds - firstStalledSeconds is double seconds ? Math.Round(seconds, 6) : null,
+            RereadBytes = JobRecord.Sum(
+                sample.RefaultBytes - firstRefaultBytes, droppedAgainBytes > 0 ? droppedAgainBytes : null),
+            FreedBytes = FreedBytes(group),
+        };
+        return new(before, seen);
     }
 
-    public JobRecord Until(double unixSeconds) =>
-        Record with { Seconds = Math.Max(Record.Seconds, Math.Round(unixSeconds - Record.StartedUnixSeconds, 3)) };
+    private long FreedBytes(Group group) => group.FreedBytes + group.Streams.DroppedBytes + _freedOnNodesBytes;
 
-    private static T? Rise<T>(T? before, T? after)
-        where T : struct, System.Numerics.INumber<T> => after is T now ? T.Max(T.Zero, now - (before ?? T.Zero)) : null;
-
-    private static double? Rounded(double? seconds, double? moreSeconds) =>
-        JobRecord.Sum(seconds, moreSeconds) is double sum ? Math.Round(sum, 6) : null;
-
-    // cgroup v1 counts no evictions, so there it is known only under a limit, as the controller has worked it out.
-    private long? IoBytesSinceLast(in JobCounters counters)
+    private string Why(Group group)
     {
-        long? evictedBytes = Rise(_last.EvictedBytes, counters.EvictedBytes);
-        long netBytes = counters.CacheBytes - _last.CacheBytes + _own.DroppedBytes + _skewBytes + (evictedBytes ?? 0);
-        _skewBytes = evictedBytes is null || netBytes < -LargestSkewBytes ? 0 : Math.Min(netBytes, 0) * 7 / 8;
-
-        // A deleted file hides the growth before it, but what was evicted made room for that.
-        long ioBytes = netBytes < -SmallestDeletionBytes ? evictedBytes ?? 0 : Math.Max(0, netBytes);
-        return evictedBytes is not null ? ioBytes
-            : counters.LimitBytes is null ? null
-            : _own.GrownBytes > 0 ? _own.GrownBytes : ioBytes;
+        (ReasonCode most, long bytes) = _ioBytesByReason?.MaxBy(each => each.Value) ?? default;
+        return group.IsExcluded || group.OptedOutAt is not null ? Reason.NameOf(ReasonCode.Excluded)
+            : _mode == JobRecord.DryRun ? JobRecord.DryRun
+            : Reason.NameOf(
+                bytes < Units.MiB ? ReasonCode.NoFileIo : FreedBytes(group) > bytes / 2 ? ReasonCode.Reclaiming : most);
     }
+}
 
-    private string Why(string mode)
+/// <param name="Before">What the kernel had counted by pagetide's first look.</param>
+/// <param name="Seen">All since then.</param>
+internal sealed record JobParts(JobRecord Before, JobRecord Seen)
+{
+    /// <param name="saved">What an earlier daemon had recorded of it.</param>
+    /// <param name="foundUnixSeconds">When this daemon found it.</param>
+    public JobRecord Join(JobRecord? saved, double foundUnixSeconds)
     {
-        (ReasonCode most, long bytes) = _ioBytesByReason.Where(each => each.Key > ReasonCode.NoFileIo)
-            .DefaultIfEmpty().MaxBy(each => each.Value);
-        return mode == JobRecord.DryRun ? JobRecord.DryRun
-            : bytes >= Units.MiB ? Reason.NameOf(Record.FreedBytes > bytes / 2 ? ReasonCode.Reclaiming : most)
-            : Record.Reason;
+        JobRecord before = saved is null
+            ? Before with { StartedUnixSeconds = Math.Round(foundUnixSeconds - Before.Seconds, 3) }
+            : saved with
+            {
+                Mode = Before.LimitHits > saved.LimitHits ? JobRecord.Mixed : saved.Mode,
+                LimitHits = JobRecord.Max(saved.LimitHits, Before.LimitHits),
+                StalledSeconds = Before.StalledSeconds ?? saved.StalledSeconds,
+            };
+        return before.WithCostsOf(Seen) with
+        {
+            Seconds = Math.Round(foundUnixSeconds - before.StartedUnixSeconds + Seen.Seconds, 3),
+        };
     }
 }

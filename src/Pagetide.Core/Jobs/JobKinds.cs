@@ -25,9 +25,22 @@ internal static class JobKinds
     // /kubepods/burstable/podUID/ID    /kubepods.slice/kubepods-podUID.slice/cri-containerd-ID.scope
     public static bool IsInPod(string group) => group.Contains("kubepods", StringComparison.Ordinal);
 
-    /// <summary>The group of a container's pod.</summary>
-    public static string? PodOf(string group) =>
-        IsInPod(group) && ContainerIdOf(group) is not null ? group[..group.LastIndexOf('/')] : null;
+    public static bool IsPod(string group) =>
+        IsInPod(group) && (Glob.Matches("pod*", NameOf(group)) || Glob.Matches("*-pod*.slice", NameOf(group)));
+
+    /// <summary>Whatever runs in it. Any other group has to be checked for other work.</summary>
+    public static bool IsOneJob(string group) => Of(group)?.Kind is Slurm or Container;
+
+    // Podman's monitor is the parent of the container's first process: conmon -c ID -n NAME ...
+    public static string? NameFromConmon(string commandLine, string id) =>
+        commandLine.Split('\0') is var words && words.Contains(id)
+        && words.SkipWhile(word => word != "-n").ElementAtOrDefault(1) is { Length: <= byte.MaxValue } name
+            ? name
+            : null;
+
+    /// <summary>A job or a step may appear right below it.</summary>
+    public static bool MayGetJobs(string group) => HoldsJobs(group) || Of(group)?.Kind == Slurm
+        || (Of(group) is null && !group.Contains(".scope/") && !group.Contains("/job_") && !IsInPod(group));
 
     /// <summary>Its user may make groups below it, with any names.</summary>
     public static bool IsUserManager(string group) => Glob.Matches("user@*.service", NameOf(group));

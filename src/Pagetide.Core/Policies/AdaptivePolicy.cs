@@ -51,12 +51,14 @@ internal sealed class AdaptivePolicy : IPolicy
         foreach (Pool pool in pools.Each)
         {
             Decision decision;
-            if (!pool.IsNode)
+            if (pool.Group is Group group)
             {
-                decision = pool.Memory.IsExcluded ? new(new(ReasonCode.Excluded)) : _limits[pool].Decide(
-                    new(pool.Memory, pool.Flow, pool.Layer, pool.EvictedBytes, pool.Streams), settings.Tuning, seconds);
+                decision = ForLimit(pool, group, sample, settings.Tuning, seconds);
                 CausedRereadBytes += decision.CausedRereadBytes;
-                Poll(pool.Memory, pool.Flow, decision);
+                if (pool.Memory.TotalBytes > 0)
+                {
+                    Poll(pool.Memory, pool.Flow, decision);
+                }
             }
             else if (pool.Memory.IsGpu)
             {
@@ -87,6 +89,23 @@ internal sealed class AdaptivePolicy : IPolicy
         : reason.IsLeftToKernel ? LongestPollUnderIoSeconds
         : reason.IsHeldBack ? 4 * ShortestPollSeconds
         : Math.Max(ShortestPollSeconds, memory.HeadroomBytes / flow.BytesPerSecond / 4);
+
+    private Decision ForLimit(Pool pool, Group group, Sample sample, Tuning tuning, double seconds)
+    {
+        if (pool.Memory.TotalBytes == 0 || group.IsLeftAlone(sample.Time))
+        {
+            return new(pool.Memory.TotalBytes == 0 ? Reason.NoFileIo(0) : new(ReasonCode.Excluded));
+        }
+
+        Governed limit = new(pool.Memory, pool.Flow, pool.Layer, pool.EvictedBytes, pool.Streams)
+        {
+            MayMissRefaults = sample.Support.UsesGenerations && (sample.Support.NodeCount > 1 || group.Children.Count > 0),
+        };
+        Decision decision = _limits[pool].Decide(limit, tuning, seconds);
+        return group.Surveys.KnowsReaders || decision.ReclaimBytes == 0
+            ? decision
+            : new(decision.Reason with { Code = ReasonCode.EnoughHeadroom }) { TargetBytes = decision.TargetBytes };
+    }
 
     /// <summary>The node's share of what all the nodes need, unless readers that are bound to it need more.</summary>
     private Decision ForIo(Pool node, Tuning tuning)

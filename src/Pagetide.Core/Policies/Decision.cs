@@ -12,8 +12,8 @@ internal readonly record struct Decision(Reason Reason)
     /// <summary>It cannot wait, even if a job shares the CPU.</summary>
     public bool IsUrgent { get; init; }
 
-    /// <summary>The headroom would not last from one window to the next.</summary>
-    public bool OutrunsWindows { get; init; }
+    /// <summary>All that is to be freed before a cap is met.</summary>
+    public long ExcessBytes { get; init; }
 
     public long TargetBytes { get; init; }
 

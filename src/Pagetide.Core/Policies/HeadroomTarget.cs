@@ -1,7 +1,8 @@
 namespace Pagetide.Core.Policies;
 
 /// <summary>
-/// How much headroom a pool needs: enough for the measured rate, and more while tasks stall all the same.
+/// How much headroom a pool gets: enough for the measured rate, and more while tasks stall all the same. It holds no
+/// data, so it is never more than a small part of the cache that the pool can hold.
 /// </summary>
 internal sealed class HeadroomTarget
 {
@@ -10,18 +11,31 @@ internal sealed class HeadroomTarget
 
     private const double ExtraMemorySeconds = 60;
 
+    // Data that would just have fitted is read again once, up to this part of the cache.
+    private const int PartOfCache = 16;
+    private const int PartOfSpareCache = 8;
+
+    /// <summary>Cache that spills into a GPU's memory makes jobs fail, which is worse than reading it again.</summary>
+    private const int PartBesideGpu = 4;
+
+    // A burst gives no notice. But with kswapd steered, running out costs jobs nothing.
+    private const long LeastBytes = 256 * Units.MiB;
+    private const long LeastSteeredBytes = 16 * Units.MiB;
+
     private double _extraBytes;
     private bool _wasReached;
 
-    public long Update(in Governed governed, Tuning tuning, double seconds)
+    /// <param name="isSpare">The cache has proved to hold nothing that is read again.</param>
+    public long Update(in Governed governed, bool isSpare, Tuning tuning, double seconds)
     {
         (PoolSample pool, Flow flow) = (governed.Memory, governed.Flow);
-
-        // Headroom costs cache. So do several nodes, which turn over only roughly together.
-        long minBytes =
-            tuning.MinHeadroomBytes(pool.TotalBytes, governed.NodeCount * (governed.HasSteeredKswapd ? 4 : 1));
-        long maxBytes = tuning.MaxHeadroom.BytesOf(pool.TotalBytes);
-        double baseBytes = Math.Max(minBytes, flow.BytesPerSecond * CoveredSeconds);
+        long? askedBytes = tuning.MinHeadroom?.BytesOf(pool.TotalBytes);
+        int part = governed.WouldSpillToGpu ? PartBesideGpu : isSpare ? PartOfSpareCache : PartOfCache;
+        long maxBytes = Math.Min(
+            tuning.MaxHeadroom.BytesOf(pool.TotalBytes), Math.Max(askedBytes ?? 0, pool.CapacityBytes / part));
+        double baseBytes = Math.Max(
+            askedBytes ?? (governed.HasSteeredKswapd ? LeastSteeredBytes : LeastBytes),
+            flow.BytesPerSecond * CoveredSeconds);
         _extraBytes *= Math.Exp(-seconds / ExtraMemorySeconds);
 
         // A task had to reclaim although the target had been met: free memory is in fragments, or we were late.

@@ -20,5 +20,5 @@ internal static class NodeCondition
 
     /// <summary>The most that <c>reclaim --free</c> is sure to reach, in whole percent.</summary>
     public static long ReachableFreePercent(in PoolSample node) =>
-        (long)(100.0 * (node.FreeBytes + FreeMemoryPolicy.BudgetOf(node).Bytes) / node.TotalBytes);
+        (long)(100.0 * (node.FreeBytes + ReclaimPlan.BudgetOf(node).Bytes) / node.TotalBytes);
 }

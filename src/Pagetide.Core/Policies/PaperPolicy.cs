@@ -19,7 +19,7 @@ internal sealed class PaperPolicy : IPolicy
             // Woken between two looks, by a batch that has ended.
             foreach (Pool pool in pools.Each)
             {
-                decisions.Add(pool.Decision with { ReclaimBytes = 0 });
+                decisions.Add(pool.IsNode ? pool.Decision with { ReclaimBytes = 0 } : default);
             }
 
             return Period - elapsed;

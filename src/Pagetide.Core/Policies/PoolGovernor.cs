@@ -9,7 +9,8 @@ internal sealed class PoolGovernor
     public const long MaxRequestBytes = 32 * Units.MiB;
 
     /// <summary>
-    /// Reclaim stays within this multiple of the I/O, so a little I/O never lets a job's allocations drive it.
+    /// Reclaim stays within this multiple of the clean cache that I/O adds. So neither dirty output nor a little I/O
+    /// beside a job's allocations makes the cache that was there before look spare.
     /// </summary>
     private const int ReclaimPerByteOfIo = 4;
 
@@ -21,6 +22,7 @@ internal sealed class PoolGovernor
     private readonly HeadroomTarget _target = new();
     private readonly RefaultGuard _refaults = new();
     private Counter _evicted;
+    private Counter _unclean;
     private long _creditBytes;
     private bool _isBehind;
 
@@ -29,19 +31,30 @@ internal sealed class PoolGovernor
     /// <summary>Far behind, as at the start of a burst, larger requests catch up in fewer turns.</summary>
     public static long RequestBytes(long headroomBytes, long targetBytes, int nodes = 1) => Math.Clamp(
         Math.Max(targetBytes / 8, (targetBytes - headroomBytes) / 2),
-        2 * ReclaimBudget.SmallestBytes,
+        ReclaimBudget.SmallestBytes,
         nodes * MaxRequestBytes);
+
+    /// <summary>With as much again in flight, the disk is the limit and more would only block.</summary>
+    public static long WritebackBytes(in PoolSample group, long capacityBytes) =>
+        group.WritebackBytes > capacityBytes / DirtyPartOfLimit
+            ? 0
+            : Math.Clamp(group.DirtyBytes - (capacityBytes / DirtyPartOfLimit), 0, MaxRequestBytes);
 
     public Decision Decide(in Governed pool, Tuning tuning, double seconds)
     {
         (PoolSample memory, Flow flow) = (pool.Memory, pool.Flow);
-        long targetBytes = _target.Update(pool, tuning, seconds);
-        long evictedBytes = _evicted.Rise(pool.EvictedBytes);
-        _refaults.Update(memory, flow, evictedBytes, pool.Streams.MissedBytes, seconds);
-        _creditBytes += (flow.GrownBytes * ReclaimPerByteOfIo) - evictedBytes - pool.Streams.AgedBytes;
-        _creditBytes = Math.Clamp(_creditBytes, 0, flow.IsActive ? memory.TotalBytes / 4 : MaxRequestBytes);
+        long freedBytes = _evicted.Rise(pool.EvictedBytes) + pool.Streams.AgedBytes;
+        _refaults.Update(pool, freedBytes);
+        long targetBytes = _target.Update(pool, _refaults.HasProvedSpare, tuning, seconds);
+        long cleanBytes = flow.GrownBytes - _unclean.Change(memory.UncleanBytes);
+        _creditBytes += (cleanBytes * ReclaimPerByteOfIo) - freedBytes;
+        _creditBytes = Math.Clamp(_creditBytes, 0, flow.IsActive ? memory.CapacityBytes / 4 : MaxRequestBytes);
 
-        ReclaimBudget budget = new(memory, tuning.CacheFloor);
+        // Mapped data looks cold until the kernel has looked at it, and is what a request finds beside dirty output.
+        long coldBytes = memory.UncleanBytes > targetBytes
+            ? Math.Min(memory.ColdBytes, memory.CacheBytes - memory.MappedBytes)
+            : memory.ColdBytes;
+        ReclaimBudget budget = new(memory with { ColdBytes = coldBytes }, tuning.CacheFloor);
         if (pool.WouldSpillToGpu && flow.IsActive && budget.Bytes < MaxRequestBytes
             && memory.UncleanBytes < targetBytes)
         {
@@ -69,20 +82,12 @@ internal sealed class PoolGovernor
             ShortBytes = Math.Clamp(targetBytes - memory.HeadroomBytes, 0, allowedBytes),
             IsUrgent = _isBehind,
             CausedRereadBytes = _refaults.CausedRereadBytes,
-            OutrunsWindows = flow.IsActive && !ReclaimWindows.CanWait(targetBytes, flow.BytesPerSecond),
             DropsBehind = flow.IsActive && !pool.IsBesideWriter && memory.CacheBytes > budget.FloorBytes,
-            WritebackBytes =
-                flow.IsActive && memory.Id.Kind == PoolKind.Limit ? WritebackBytes(memory, targetBytes) : 0,
+            WritebackBytes = flow.IsActive && memory.Id.Kind == PoolKind.Group && !IsPaused
+                && memory.HeadroomBytes < memory.CapacityBytes / 4
+                    ? WritebackBytes(memory, memory.CapacityBytes)
+                    : 0,
         };
-    }
-
-    // With as much again in flight, the disk is the limit and more would only block.
-    private static long WritebackBytes(in PoolSample limit, long targetBytes)
-    {
-        long mostBytes = limit.CapacityBytes / DirtyPartOfLimit;
-        return limit.HeadroomBytes >= 2 * targetBytes || limit.WritebackBytes > mostBytes
-            ? 0
-            : Math.Clamp(limit.DirtyBytes - mostBytes, 0, MaxRequestBytes);
     }
 
     private Reason? WhyNot(in Governed pool, in ReclaimBudget budget, long targetBytes)
@@ -99,11 +104,12 @@ internal sealed class PoolGovernor
         }
 
         return memory.HeadroomBytes >= targetBytes ? new(ReasonCode.EnoughHeadroom, memory.HeadroomBytes, targetBytes)
+            : IsPaused && pool.Layer != Layer.Steering && !pool.WouldSpillToGpu
+                ? new(ReasonCode.Refaults, pool.Flow.ReturnedBytesPerSecond)
+            : targetBytes < 2 * ReclaimBudget.SmallestBytes ? budget.NotCache
             : budget.Bytes == 0 ? budget.WhyNone
-            : pool.IsBesideWriter
-                ? new(ReasonCode.Writes, pool.Flow.WrittenBytesPerSecond, pool.Flow.WriterBytesPerSecond)
+            : pool.IsBesideWriter ? new(ReasonCode.Writes, pool.Flow.WrittenBytesPerSecond, pool.Flow.WriterBytesPerSecond)
             : pool.Layer == Layer.Steering ? new(ReasonCode.LeftToKswapd, memory.HeadroomBytes, targetBytes)
-            : _refaults.IsPaused && !pool.WouldSpillToGpu ? _refaults.Reason
             : null;
     }
 }
@@ -114,6 +120,9 @@ internal readonly record struct Governed(
     PoolSample Memory, Flow Flow, Layer Layer, long EvictedBytes, StreamCounts Streams)
 {
     public int NodeCount { get; init; } = 1;
+
+    /// <summary>MGLRU counts a refault only in the cgroup and on the node that lost the page (lru_gen_refault).</summary>
+    public bool MayMissRefaults { get; init; }
 
     /// <summary>Running out of headroom then costs jobs nothing, and no backend was asked for.</summary>
     public bool HasSteeredKswapd { get; init; }
@@ -127,5 +136,5 @@ internal readonly record struct Governed(
     /// A writer gets pages that were freed ahead in scattered order. Its disk requests are then half as large, and
     /// their interrupts cost jobs more than a steered kswapd does. Under a limit the writer would stall instead.
     /// </summary>
-    public bool IsBesideWriter => Memory.Id.Kind != PoolKind.Limit && Flow.HasWriter && !WouldSpillToGpu;
+    public bool IsBesideWriter => Memory.Id.Kind != PoolKind.Group && Flow.HasWriter && !WouldSpillToGpu;
 }

@@ -17,9 +17,11 @@ internal enum ReasonCode
     OnlyDirty,
     Refaults,
     NoBackend,
+    CapUnmet,
     GpuCache,
     MakingRoom,
     Reclaiming,
+    OverCap,
 }
 
 /// <summary>A reason with the figures behind it. Status, metrics and the log all print this one value.</summary>
@@ -44,6 +46,8 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
     public string Text => Code switch
     {
         ReasonCode.Reclaiming => $"file I/O has taken headroom to {Size(Measured)}; keeping {Size(Threshold)}",
+        ReasonCode.OverCap => $"a group has {Size(Measured)} of cache, and is held to its cap of {Size(Threshold)}",
+        ReasonCode.CapUnmet => $"a group has {Size(Measured)} of cache, and no backend can bring it to {Size(Threshold)}",
         ReasonCode.MakingRoom =>
             $"making room for jobs' own memory: headroom is {Size(Measured)}; keeping {Size(Threshold)}",
         ReasonCode.GpuCache => $"freeing {Size(Measured)} of cache in a GPU's memory, down to {Size(Threshold)}",
@@ -64,7 +68,7 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
         ReasonCode.CacheIsHot =>
             $"the cache is in use or protected: {Size(Measured)} is cold, under the {Size(Threshold)} worth taking",
         ReasonCode.Refaults =>
-            $"evicted cache is being read again at {Rate(Measured)}, over {Rate(Threshold)}: pausing, in case it fits",
+            $"evicted data has lately been read again, or may be ({Rate(Measured)} now), so no headroom is kept",
         ReasonCode.NoBackend =>
             $"headroom is {Size(Measured)}, under {Size(Threshold)}, but no backend can free this cache",
         ReasonCode.EnoughFreePages => $"{Measured:0} pages are free, not under min_free_pages ({Threshold:0})",
@@ -79,6 +83,8 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
     public static string NameOf(ReasonCode code) => code switch
     {
         ReasonCode.Reclaiming => "reclaiming",
+        ReasonCode.OverCap => "over_cap",
+        ReasonCode.CapUnmet => "cap_unmet",
         ReasonCode.MakingRoom => "making_room",
         ReasonCode.GpuCache => "gpu_cache",
         ReasonCode.DroppingBehind => "dropping_behind",

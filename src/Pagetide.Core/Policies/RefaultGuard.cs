@@ -1,109 +1,83 @@
 namespace Pagetide.Core.Policies;
 
 /// <summary>
-/// Stops pagetide from evicting data that would fit in memory. No counter proves that it would, so when evicted data
-/// is read again, reclaim pauses: either the I/O ends, or the kernel has to keep making room for it.
-/// Each pause that fails doubles the wait for the next.
+/// Gives a pool all of its memory while it reads evicted data again, whether or not that would fit. Only trying shows
+/// whether the need has passed, so the pause lasts until what was read again is a small part of the I/O.
 /// </summary>
 internal sealed class RefaultGuard
 {
-    private const double MemorySeconds = 0.2;
-    private const double ShareToPause = 0.25;
-    private const double ShareToResume = 0.1;
-    private const int MaxDoublings = 5;
+    /// <summary>Trying again then costs a job at most 3% more reads.</summary>
+    private const int PausePerRereadByte = 32;
 
-    /// <summary>
-    /// A pause lasts until the kernel has evicted this part of memory. One kswapd run proves nothing: near the
-    /// limit it also wakes for want of a large block, or of pages that wait on another CPU's free list.
-    /// </summary>
-    private const int PartsOfMemoryPerPause = 32;
+    /// <summary>A pause that soon follows another lasts this many doublings longer, twice over at most.</summary>
+    private const int DoublingsPerRelapse = 3;
 
-    /// <summary>The stock kernel took 2.2 turnovers to give up a finished job's hot cache, on 6.1 and 6.18.</summary>
-    private const int TurnoversToClearOldCache = 3;
+    private const int MaxPauses = 3;
+    private const int TurnoversToForget = 8;
+    private const int TurnoversPerProbe = 4;
 
-    private FirstPass _firstPass;
-    private Counter _cache;
-    private long _unreturnedBytes;
+    /// <summary>Less than this part of the pool is a program's start, and no working set.</summary>
+    private const int NoticedPart = 256;
+
+    private const long NoticedBytes = 256 * Units.KiB;
+
+    private long _debtBytes;
     private long _waitBytes;
-    private long _returnedInPauseBytes;
-    private long _pauseLeftBytes;
-    private int _failedPauses;
-    private double _grownBytesPerSecond;
-    private double _refaultBytesPerSecond;
+    private int _pauses;
+    private long _spareBytes;
+    private long _probedAtBytes;
+    private bool _isProbing;
+    private long? _returnedInPauseBytes;
 
-    public bool IsPaused { get; private set; }
+    public bool IsPaused => _waitBytes > 0 || _isProbing;
+
+    /// <summary>A whole turnover has been freed ahead, and none of it has come back.</summary>
+    public bool HasProvedSpare { get; private set; }
 
     /// <summary>
     /// Set for one call, when a pause has ended the I/O: what came back in it had fitted, so pagetide was the cause.
     /// </summary>
     public long CausedRereadBytes { get; private set; }
 
-    public Reason Reason => new(ReasonCode.Refaults, _refaultBytesPerSecond, _grownBytesPerSecond * ShareToResume);
-
-    /// <param name="evictedBytes">At pagetide's request, since the last call.</param>
-    /// <param name="missedBytes">What the files backend has seen come back.</param>
-    public void Update(in PoolSample memory, Flow flow, long evictedBytes, long missedBytes, double seconds)
+    /// <param name="freedBytes">Ahead of the kernel, since the last call.</param>
+    public void Update(in Governed pool, long freedBytes)
     {
-        // What came in without making the cache larger took the place of other data.
-        long displacedBytes = flow.GrownBytes - Math.Clamp(_cache.Change(memory.CacheBytes), 0, flow.GrownBytes);
-        if (IsPaused && memory.IsFull && flow.Last.KernelReclaimed)
+        (Flow flow, long capacityBytes, bool wasWaiting) = (pool.Flow, pool.Memory.CapacityBytes, _waitBytes > 0);
+        long changeBytes = (PausePerRereadByte * flow.ReturnedBytes) - flow.GrownBytes;
+        long noticedBytes = PausePerRereadByte * Math.Max(NoticedBytes, capacityBytes / NoticedPart);
+        _spareBytes += freedBytes;
+        _debtBytes = Math.Clamp(
+            HasFittedUnseen(pool) ? long.MaxValue : _debtBytes + changeBytes, 0, Math.Max(capacityBytes, 2 * noticedBytes));
+
+        bool isRereading = _debtBytes > noticedBytes;
+        if (isRereading && !wasWaiting)
         {
-            _pauseLeftBytes -= displacedBytes;
-            _unreturnedBytes += displacedBytes;
+            _returnedInPauseBytes = _spareBytes > 0 ? 0 : null;
+            (_pauses, _spareBytes, _probedAtBytes) = (Math.Min(_pauses + 1, MaxPauses), 0, 0);
         }
 
-        _unreturnedBytes = Math.Min(memory.TotalBytes, _unreturnedBytes + evictedBytes);
+        _pauses = _spareBytes > TurnoversToForget * capacityBytes && !isRereading ? 0 : _pauses;
+        _waitBytes = Math.Max(
+            _waitBytes - flow.GrownBytes, isRereading ? _debtBytes << (DoublingsPerRelapse * (_pauses - 1)) : 0);
+        HasProvedSpare = _pauses == 0 && _spareBytes > capacityBytes && !pool.MayMissRefaults;
 
-        // What pagetide has evicted is known only roughly, so a pause does not end for running past that.
-        long returnedBytes = IsPaused ? flow.Last.RefaultBytes : Math.Min(_unreturnedBytes, flow.Last.RefaultBytes);
-        _unreturnedBytes = Math.Max(0, _unreturnedBytes - returnedBytes);
-        returnedBytes += missedBytes;
-        (_returnedInPauseBytes, CausedRereadBytes) = (IsPaused ? _returnedInPauseBytes + returnedBytes : 0, 0);
-        _waitBytes = Math.Max(0, _waitBytes - flow.GrownBytes);
-        _firstPass.Update(flow, seconds);
-
-        // A small pool turns over so quickly that a whole second pass could go by first.
-        double memorySeconds =
-            Math.Clamp(memory.TotalBytes / 8 / Math.Max(1, flow.BytesPerSecond), 0.01, MemorySeconds);
-        _grownBytesPerSecond = Flow.Average(_grownBytesPerSecond, flow.GrownBytes, seconds, memorySeconds);
-        _refaultBytesPerSecond = Flow.Average(_refaultBytesPerSecond, returnedBytes, seconds, memorySeconds);
-        if (_grownBytesPerSecond >= Flow.ThresholdBytesPerSecond)
-        {
-            Decide(memory, _refaultBytesPerSecond / _grownBytesPerSecond);
-        }
-        else if (!flow.IsActive)
-        {
-            // The I/O has ended, and whatever comes next deserves a pause of its own.
-            (_failedPauses, _waitBytes) = (0, 0);
-            (CausedRereadBytes, _returnedInPauseBytes) = (Math.Min(_returnedInPauseBytes, memory.TotalBytes / 4), 0);
-        }
+        _returnedInPauseBytes = flow.Last.KernelReclaimed ? null : _returnedInPauseBytes + flow.ReturnedBytes;
+        CausedRereadBytes = flow.IsActive ? 0 : _returnedInPauseBytes ?? 0;
+        _returnedInPauseBytes = flow.IsActive && IsPaused ? _returnedInPauseBytes : null;
     }
 
-    private void Decide(in PoolSample memory, double refaultShare)
+    // Where the kernel may count no refault, the headroom is now and then given up. If the I/O ends before that has
+    // been filled, the data fitted.
+    private bool HasFittedUnseen(in Governed pool)
     {
-        if (!IsPaused)
-        {
-            IsPaused = refaultShare >= ShareToPause && _waitBytes == 0;
-            _pauseLeftBytes = PauseBytes(memory);
-        }
-        else if (refaultShare < ShareToResume)
-        {
-            IsPaused = false;
-        }
-        else if (_pauseLeftBytes < 0)
-        {
-            (IsPaused, _firstPass) = (false, default);
-            _waitBytes = (memory.TotalBytes / 2) << Math.Min(_failedPauses++, MaxDoublings);
-        }
-    }
-
-    // Data may fit only once the kernel has evicted the hot pages of an earlier job. That costs the stock kernel's
-    // noise, so a pause waits for it only if the size looks right.
-    private long PauseBytes(in PoolSample memory)
-    {
-        bool looksRight = _firstPass.Bytes >= memory.ColdBytes / 2
-            && _firstPass.Bytes <= PoolSample.WithUnseen(memory.CapacityBytes);
-        return (memory.TotalBytes / PartsOfMemoryPerPause)
-            + (looksRight ? TurnoversToClearOldCache * memory.CacheBytes : 0);
+        PoolSample memory = pool.Memory;
+        long gapBytes = Math.Min(
+            TurnoversPerProbe * memory.CapacityBytes, Math.Max(3 * _probedAtBytes, memory.CapacityBytes / 8));
+        bool isFull = pool.Flow.Last.KernelReclaimed || memory.HeadroomBytes < ReclaimBudget.SmallestBytes;
+        bool hasFitted = _isProbing && !isFull && !pool.Flow.IsActive;
+        _isProbing = pool.MayMissRefaults && pool.Flow.IsActive && !isFull
+            && (_isProbing || _spareBytes - _probedAtBytes > gapBytes);
+        _probedAtBytes = _isProbing ? _spareBytes : _probedAtBytes;
+        return hasFitted;
     }
 }

@@ -19,7 +19,8 @@ internal sealed class RoomGovernor
     {
         Allocations.Add(new(_anonymous.Change(node.AnonymousBytes)), seconds);
         double aheadBytes = Allocations.IsActive ? Allocations.BytesPerSecond * CoveredSeconds : 0;
-        long minBytes = tuning.MinHeadroomBytes(node.TotalBytes);
+        long minBytes = tuning.MinHeadroom?.BytesOf(node.TotalBytes)
+            ?? Math.Clamp(node.TotalBytes / 8, 16 * Units.MiB, 256 * Units.MiB);
 
         // The job may stop growing at any moment, and MGLRU does not show what is hot. That is the last to be evicted,
         // so half of the memory that the job has left stays cache.

@@ -15,8 +15,4 @@ internal sealed record Tuning
     public TimeSpan RestInterval { get; init; } = TimeSpan.FromMilliseconds(60);
 
     public bool Writeback { get; init; } = true;
-
-    /// <param name="parts">The default goes by one of this many parts of the pool.</param>
-    public long MinHeadroomBytes(long poolBytes, int parts = 1) =>
-        MinHeadroom?.BytesOf(poolBytes) ?? Math.Clamp(poolBytes / parts / 8, 16 * Units.MiB, 256 * Units.MiB);
 }

@@ -60,10 +60,11 @@ internal sealed class BackendHealth(BackendKind backend)
     }
 
     /// <summary>Returns what the request is known to have freed beyond what it was credited with.</summary>
-    public long End(string? error, long freedBytes, TimeSpan now)
+    public long End(in ReclaimResult result, TimeSpan now)
     {
+        (_, string? error, long freedBytes) = result;
         bool wasEmpty = Math.Max(_freedBytes, freedBytes) < RunningBytes / 8;
-        _emptyRequests = wasEmpty ? _emptyRequests + 1 : 0;
+        _emptyRequests = !wasEmpty ? 0 : _emptyRequests + (result.HadNoTime ? 0 : 1);
         RunningBytes = 0;
         if (error is not null || _emptyRequests > MaxEmptyRequests)
         {

@@ -3,11 +3,6 @@ namespace Pagetide.Core.Reclaim;
 /// <summary>Chooses among the kernel's reclaimers, and works out what each has freed.</summary>
 internal sealed class KernelReclaim
 {
-    /// <summary>
-    /// shrink_lruvec scans this part of a node's cache in one pass (DEF_PRIORITY), and frees all it can.
-    /// </summary>
-    private const int NodePassesPerCache = 4096;
-
     private readonly long[] _evictedBytes = new long[2];
     private Counter _targeted;
 
@@ -31,11 +26,7 @@ internal sealed class KernelReclaim
             return false;
         }
 
-        long passBytes = health.Backend == BackendKind.Node ? pool.Memory.CacheBytes / NodePassesPerCache : 0;
-        requests.Add(new(health.Backend, pool.Id, Math.Max(decision.ReclaimBytes, passBytes), passBytes)
-        {
-            ReclaimableBytes = decision.ReclaimableBytes,
-        });
+        requests.Add(ReclaimRequest.For(health.Backend, pool.Memory, decision.ReclaimBytes));
         health.Begin(requests[^1].Bytes, sample.Time);
         pool.RequestedBytes += requests[^1].Bytes;
         return true;
@@ -47,9 +38,10 @@ internal sealed class KernelReclaim
     /// No reclaim file says what it freed, so the kernel's count is shared among the requests in flight: evenly,
     /// since a small request runs as fast as a large one.
     /// </summary>
-    public void Account(Sample sample, List<Pool> pools)
+    /// <returns>What they have freed since the last call.</returns>
+    public (long OnNodes, long InGroups) Account(Sample sample, List<Pool> pools)
     {
-        int running = 0;
+        (int running, long onNodes, long inGroups) = (0, 0, 0);
         foreach (Pool pool in pools)
         {
             running += RunningCount(pool, sample.Time);
@@ -58,6 +50,7 @@ internal sealed class KernelReclaim
         long targetedBytes = _targeted.Rise(sample.Machine?.TargetedBytes);
         foreach (Pool pool in pools)
         {
+            long earlierBytes = pool.EvictedBytes;
             foreach (BackendHealth health in pool.Reclaimers)
             {
                 long bytes = health.IsRunning(sample.Time) ? health.Credit(targetedBytes / running--) : 0;
@@ -65,15 +58,20 @@ internal sealed class KernelReclaim
                 Count(pool, health.Backend, bytes);
             }
 
-            foreach ((ReclaimRequest request, string? error, long freedBytes) in sample.Results)
+            foreach (ReclaimResult result in sample.Results)
             {
-                if (request.Pool == pool.Id)
+                if (result.Request.Pool == pool.Id)
                 {
-                    BackendHealth health = pool.Reclaimers[(int)request.Backend];
-                    Count(pool, request.Backend, health.End(error, freedBytes, sample.Time));
+                    BackendKind backend = result.Request.Backend;
+                    Count(pool, backend, pool.Reclaimers[(int)backend].End(result, sample.Time));
                 }
             }
+
+            pool.Group?.NoteFreed(pool.EvictedBytes - earlierBytes);
+            (pool.IsNode ? ref onNodes : ref inGroups) += pool.EvictedBytes - earlierBytes;
         }
+
+        return (onNodes, inGroups);
     }
 
     private void Count(Pool pool, BackendKind backend, long bytes)
@@ -86,7 +84,7 @@ internal sealed class KernelReclaim
     {
         foreach (BackendHealth health in pool.Reclaimers)
         {
-            if (settings.Allows(health.Backend) && health.StateAt(sample.Time) == BackendState.Ready
+            if ((!pool.IsNode || settings.Allows(health.Backend)) && health.StateAt(sample.Time) == BackendState.Ready
                 && sample.Support.CanFree(health.Backend, pool.Memory, anyNode))
             {
                 return health;

@@ -26,12 +26,18 @@ internal readonly record struct KernelSupport
     /// <summary>MGLRU is on.</summary>
     public bool UsesGenerations { get; init; }
 
+    /// <summary>vm.zone_reclaim_mode is on, so tasks reclaim on their own node before they use another.</summary>
+    public bool ReclaimsLocally { get; init; }
+
+    /// <summary>In a group with less, one call could free more than half.</summary>
+    public long SmallestCacheBytes { get; init; }
+
     public int NodeCount { get; init; }
 
     /// <param name="forbidsSwap">A limit's own settings rule swapping out.</param>
     public bool Serves(BackendKind backend, PoolKind pool, bool forbidsSwap = false) => (backend, pool) switch
     {
-        (BackendKind.Cgroup, PoolKind.Limit) =>
+        (BackendKind.Cgroup, PoolKind.Group) =>
             (HasCgroupReclaim || HasForceEmpty) && (!CgroupCouldSwap || forbidsSwap),
         (BackendKind.Cgroup, _) => HasCgroupReclaim && !CgroupCouldSwap && !WouldBreakLow,
         (BackendKind.Node, PoolKind.Node) => HasNodeReclaim && !WouldBreakLow,
@@ -43,7 +49,7 @@ internal readonly record struct KernelSupport
     public bool CanFree(BackendKind backend, in PoolSample pool, bool anyNode) =>
         Serves(backend, pool.Id.Kind, pool.ForbidsSwap)
         && (backend == BackendKind.Node ? HasEnoughUnmapped(pool)
-            : pool.Id.Kind == PoolKind.Limit ? !HasForceEmpty || pool.ColdBytes >= SliceTimer.MinColdBytes
+            : pool.Id.Kind == PoolKind.Group ? pool.CacheBytes >= SmallestCacheBytes
             : anyNode || NodeCount == 1);
 
     // With less, __node_reclaim frees nothing and then interrupts every CPU.

@@ -11,8 +11,17 @@ internal enum BackendKind
 /// <param name="PassBytes">What one write frees however little it asks for, so no smaller piece may be written.</param>
 internal readonly record struct ReclaimRequest(BackendKind Backend, PoolId Pool, long Bytes, long PassBytes = 0)
 {
-    /// <summary>The pool's clean, cold cache when this was asked.</summary>
-    public long ReclaimableBytes { get; init; }
+    /// <summary>shrink_lruvec scans this part of a node's cache in one pass (DEF_PRIORITY), and frees all it can.</summary>
+    private const int NodePassesPerCache = 4096;
+
+    /// <summary>The pool's cache when this was asked.</summary>
+    public long CacheBytes { get; init; }
+
+    public static ReclaimRequest For(BackendKind backend, in PoolSample pool, long bytes)
+    {
+        long passBytes = backend == BackendKind.Node ? pool.CacheBytes / NodePassesPerCache : 0;
+        return new(backend, pool.Id, Math.Max(bytes, passBytes), passBytes) { CacheBytes = pool.CacheBytes };
+    }
 
     /// <summary>How much of the rest to write at once, where the pace allows <paramref name="pacedBytes"/>.</summary>
     public long PieceBytes(long restBytes, long pacedBytes) =>
@@ -23,4 +32,8 @@ internal readonly record struct ReclaimRequest(BackendKind Backend, PoolId Pool,
 
 /// <param name="Error">Null if the kernel reported success.</param>
 /// <param name="FreedBytes">The least that it is known to have freed.</param>
-internal readonly record struct ReclaimResult(ReclaimRequest Request, string? Error, long FreedBytes = 0);
+internal readonly record struct ReclaimResult(ReclaimRequest Request, string? Error, long FreedBytes = 0)
+{
+    /// <summary>Its slices were spent waiting for other CPUs, so it says nothing of the backend.</summary>
+    public bool HadNoTime { get; init; }
+}

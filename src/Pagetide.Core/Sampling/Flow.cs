@@ -9,6 +9,12 @@ internal readonly record struct FlowStep(long NetBytes)
 
     public long RefaultBytes { get; init; }
 
+    /// <summary>The part of the refaults that may be another pool's, where the kernel counts only the machine's.</summary>
+    public long DoubtfulBytes { get; init; }
+
+    /// <summary>Dropped data that the files backend has seen come back.</summary>
+    public long MissedBytes { get; init; }
+
     public long DirtiedBytes { get; init; }
 
     /// <summary>The kernel had to reclaim by itself.</summary>
@@ -28,7 +34,7 @@ internal sealed class Flow
     private const double ShareToStayActive = 0.75;
 
     /// <summary>More than the counters' own drift.</summary>
-    private const long NoticeableBytes = Units.MiB;
+    public const long NoticeableBytes = Units.MiB;
 
     // Pages leave the cache a moment before they are counted as freed. Up to two requests of that are netted
     // out against the next ticks; a larger fall is a deleted file, and hides no later growth.
@@ -36,6 +42,7 @@ internal sealed class Flow
 
     private const double QuickSeconds = 0.05;
     private const double SteadySeconds = 1;
+    private const double RereadSeconds = 30;
 
     private double _skewBytes;
     private double _quickBytesPerSecond;
@@ -43,6 +50,7 @@ internal sealed class Flow
     private double _quickWrittenBytesPerSecond;
     private double _steadyWrittenBytesPerSecond;
     private double _idleSeconds;
+    private long _unreturnedBytes;
     private (long TotalBytes, double SecondsAgo) _lastNoticed = (0, SteadySeconds);
 
     /// <summary>Growth in the last tick.</summary>
@@ -54,6 +62,19 @@ internal sealed class Flow
     public long TotalAgedBytes { get; private set; }
 
     public long TotalGrownBytes { get; private set; }
+
+    /// <summary>Read again in the last tick, of what has been evicted from here.</summary>
+    public long ReturnedBytes { get; private set; }
+
+    public long TotalReturnedBytes { get; private set; }
+
+    public double ReturnedBytesPerSecond { get; private set; }
+
+    /// <summary>The same over the last half minute or so.</summary>
+    public double RecentRereadBytes { get; private set; }
+
+    /// <summary>Refaults of what others had evicted, or that others may have made. They hide the pool's own.</summary>
+    public long ForeignRefaultBytes { get; private set; }
 
     /// <summary>Rises with a burst at once, and falls slowly: the rate to plan for.</summary>
     public double BytesPerSecond => Math.Max(_quickBytesPerSecond, _steadyBytesPerSecond);
@@ -77,14 +98,17 @@ internal sealed class Flow
     /// <summary>
     /// Moves an average with the time constant <paramref name="memorySeconds"/>, for ticks of any length.
     /// </summary>
-    public static double Average(double bytesPerSecond, double bytes, double seconds, double memorySeconds) =>
+    private static double Average(double bytesPerSecond, double bytes, double seconds, double memorySeconds) =>
         double.Lerp(bytes / seconds, bytesPerSecond, Math.Exp(-seconds / memorySeconds));
 
     public void Add(in FlowStep step, double seconds)
     {
         double bytes = step.NetBytes + (_skewBytes * Math.Exp(-seconds / SteadySeconds));
-        _skewBytes = Math.Clamp(bytes, -LargestSkewBytes, 0);
-        GrownBytes = (long)Math.Max(0, bytes);
+        bool hasDeleted = bytes < -LargestSkewBytes;
+        _skewBytes = hasDeleted ? 0 : Math.Min(bytes, 0);
+
+        // A deleted file hides the growth before it, but what was evicted made room for that.
+        GrownBytes = hasDeleted ? step.AgedBytes : (long)Math.Max(0, bytes);
         TotalGrownBytes += GrownBytes;
         (Last, TotalAgedBytes) = (step, TotalAgedBytes + step.AgedBytes);
         _quickWrittenBytesPerSecond = Average(_quickWrittenBytesPerSecond, step.DirtiedBytes, seconds, QuickSeconds);
@@ -97,5 +121,16 @@ internal sealed class Flow
         _lastNoticed = TotalGrownBytes - _lastNoticed.TotalBytes >= NoticeableBytes
             ? (TotalGrownBytes, 0)
             : (_lastNoticed.TotalBytes, _lastNoticed.SecondsAgo + seconds);
+        AddRefaults(step, seconds);
+    }
+
+    private void AddRefaults(in FlowStep step, double seconds)
+    {
+        long ownBytes = Math.Min(step.RefaultBytes, _unreturnedBytes + step.AgedBytes);
+        _unreturnedBytes += step.AgedBytes - ownBytes;
+        ForeignRefaultBytes += Math.Max(step.DoubtfulBytes, step.RefaultBytes - ownBytes);
+        TotalReturnedBytes += ReturnedBytes = ownBytes + step.MissedBytes;
+        ReturnedBytesPerSecond = Average(ReturnedBytesPerSecond, ReturnedBytes, seconds, SteadySeconds);
+        RecentRereadBytes = (RecentRereadBytes * Math.Exp(-seconds / RereadSeconds)) + ReturnedBytes;
     }
 }

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Pagetide.Core.Sampling;
 
 /// <summary>
@@ -7,8 +9,12 @@ namespace Pagetide.Core.Sampling;
 internal sealed class FlowMeter
 {
     private const double ShortestTickSeconds = 1e-5;
+    private const double HitMemorySeconds = 2;
 
-    private readonly PoolTable<LimitCounters> _limits = new(_ => new());
+    /// <summary>A group with less of the machine's I/O than this has neighbours whose refaults look like its own.</summary>
+    private const double SoleShare = 0.75;
+
+    private readonly ConditionalWeakTable<Group, GroupCounters> _groups = [];
     private TimeSpan? _lastTime;
     private Counter _cache;
     private Counter _evicted;
@@ -19,21 +25,24 @@ internal sealed class FlowMeter
     private Counter _dirtied;
     private Counter _kswapdRuns;
     private Counter _stalls;
+    private (double Bytes, double Hits) _atLimits;
 
-    /// <summary>Updates each limit's <see cref="Pool.Flow"/>, and the one that the nodes share.</summary>
-    public void Measure(Sample sample, PoolSet pools)
+    /// <summary>Updates the flow of each group that is awake, and the one that the nodes share.</summary>
+    /// <param name="freedBytes">What the kernel has evicted at pagetide's request since the last call.</param>
+    public void Measure(Sample sample, Pool nodes, (long OnNodes, long InGroups) freedBytes)
     {
         double seconds = Math.Max(ShortestTickSeconds, (sample.Time - _lastTime)?.TotalSeconds ?? 1);
         _lastTime = sample.Time;
-        (MachineSample? machine, StreamCounts streams) = (sample.Machine, pools.AllNodes.Streams);
+        (MachineSample? machine, StreamCounts streams) = (sample.Machine, nodes.Streams);
         bool hasStalled = _stalls.Rise(machine?.DirectReclaims) > 0;
         long refaultBytes = _refaults.Rise(machine?.RefaultBytes);
-        pools.AllNodes.Flow.Add(
+        nodes.Flow.Add(
             new(_cache.Change(machine?.CacheBytes) + _evicted.Rise(machine?.EvictedBytes) + streams.DroppedBytes)
             {
                 // From 7.1 the count of direct reclaim includes reclaim at limits, which ages no node.
-                AgedBytes = _kswapd.Rise(machine?.KswapdBytes) + streams.AgedBytes,
+                AgedBytes = _kswapd.Rise(machine?.KswapdBytes) + freedBytes.OnNodes + streams.AgedBytes,
                 RefaultBytes = refaultBytes,
+                MissedBytes = streams.MissedBytes,
                 DirtiedBytes = _dirtied.Rise(machine?.DirtiedBytes),
                 KernelReclaimed = _kswapdRuns.Rise(machine?.KswapdRuns) > 0 || hasStalled,
                 HasStalled = hasStalled,
@@ -43,36 +52,55 @@ internal sealed class FlowMeter
         // Direct reclaim without a stall is at a limit, which kernels count that way from 7.1.
         long directBytes = _direct.Rise(machine?.DirectBytes);
         long targetedBytes = _targeted.Rise(machine?.TargetedBytes) + (hasStalled ? 0 : directBytes);
-        foreach (Pool pool in pools.Each)
+        long bytesPerHit = BytesPerHit(sample, targetedBytes - freedBytes.OnNodes - freedBytes.InGroups, seconds);
+        foreach (Group group in sample.Groups.Awake)
         {
-            if (!pool.IsNode)
-            {
-                pool.Flow.Add(_limits[pool].Read(pool, targetedBytes, refaultBytes, sample.PageBytes), seconds);
-            }
+            bool isSole = group.Flow.BytesPerSecond >= SoleShare * nodes.Flow.BytesPerSecond;
+            group.Flow.Add(_groups.GetOrCreateValue(group).Step(group, bytesPerHit, refaultBytes, isSole), seconds);
         }
     }
 
-    private sealed class LimitCounters
+    // cgroup v1 counts no evictions, so the machine's are shared out by the hits of each limit. Before 5.8, when the
+    // machine has no count either, each hit has evicted a page at least.
+    private long BytesPerHit(Sample sample, long evictedBytes, double seconds)
     {
+        long hits = 0;
+        foreach (Group group in sample.Groups.Awake)
+        {
+            hits += _groups.GetOrCreateValue(group).OwnHits.Rise(group.HasSample ? group.Sample.Hits : null);
+        }
+
+        double kept = Math.Exp(-seconds / HitMemorySeconds);
+        _atLimits = (Math.Max(0, (_atLimits.Bytes * kept) + evictedBytes), (_atLimits.Hits * kept) + hits);
+        return (long)Math.Clamp(
+            _atLimits.Bytes / Math.Max(1, _atLimits.Hits), sample.PageBytes, ByteRange.LargestFolioBytes(sample.PageBytes));
+    }
+
+    private sealed class GroupCounters
+    {
+        public Counter OwnHits;
         private Counter _cache;
         private Counter _evicted;
-        private Counter _requested;
+        private Counter _freed;
         private Counter _hits;
         private Counter _refaults;
+        private StreamCounts _streams;
 
-        // cgroup v1 counts no evictions, and before 6.0 no refaults. The machine's figures stand in, and before 5.8,
-        // when that has none either, each hit of the limit has evicted a page at least.
-        public FlowStep Read(Pool pool, long targetedBytes, long refaultBytes, int pageBytes)
+        // Before 6.0 cgroup v1 counts no refaults either, and the machine's stand in.
+        public FlowStep Step(Group group, long bytesPerHit, long machineRefaultBytes, bool isSole)
         {
-            PoolSample memory = pool.Memory;
-            (long hits, long requestedBytes) = (_hits.Rise(memory.Hits), _requested.Rise(pool.EvictedBytes));
-            long evictedBytes = memory.EvictedBytes is not null ? _evicted.Rise(memory.EvictedBytes)
-                : hits > 0 ? Math.Max(targetedBytes, requestedBytes + (hits * pageBytes))
-                : requestedBytes;
-            return new(_cache.Change(memory.CacheBytes) + evictedBytes + pool.Streams.DroppedBytes)
+            ref readonly CgroupSample sample = ref group.Sample;
+            (long hits, long freedBytes) = (_hits.Rise(group.Hits), _freed.Rise(group.FreedBytes));
+            long evictedBytes =
+                sample.EvictedBytes is null ? freedBytes + (hits * bytesPerHit) : _evicted.Rise(sample.EvictedBytes);
+            (StreamCounts before, _streams) = (_streams, group.Streams);
+            long changeBytes = _cache.Change(group.HasSample ? sample.CacheBytes : null);
+            return new(changeBytes + evictedBytes + _streams.DroppedBytes - before.DroppedBytes)
             {
-                AgedBytes = evictedBytes + pool.Streams.AgedBytes,
-                RefaultBytes = memory.RefaultBytes is null ? refaultBytes : _refaults.Rise(memory.RefaultBytes),
+                AgedBytes = evictedBytes + (group.Pool?.Streams.AgedBytes ?? 0),
+                RefaultBytes = sample.RefaultBytes is null ? machineRefaultBytes : _refaults.Rise(sample.RefaultBytes),
+                DoubtfulBytes = sample.RefaultBytes is null && !isSole ? machineRefaultBytes : 0,
+                MissedBytes = _streams.MissedBytes - before.MissedBytes,
                 KernelReclaimed = hits > 0,
                 HasStalled = hits > 0,
             };

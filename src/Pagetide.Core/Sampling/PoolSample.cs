@@ -5,6 +5,7 @@ internal record struct PoolSample
 {
     public PoolId Id { get; set; }
 
+    /// <summary>Zero for a group that has only a cap.</summary>
     public long TotalBytes { get; set; }
 
     public long FreeBytes { get; set; }
@@ -35,20 +36,13 @@ internal record struct PoolSample
     /// <summary>Cache under a cgroup's memory.min or memory.low.</summary>
     public long ProtectedBytes { get; set; }
 
-    /// <summary>Rises when a limit is hit.</summary>
-    public long Hits { get; set; }
-
-    /// <summary>Evictions from a limited cgroup, where the kernel counts them.</summary>
-    public long? EvictedBytes { get; set; }
-
-    /// <summary>Refaults in a limited cgroup, where the kernel counts them.</summary>
-    public long? RefaultBytes { get; set; }
-
     /// <summary>A limited cgroup whose own settings rule swapping out.</summary>
     public bool ForbidsSwap { get; set; }
 
-    /// <summary>A limit under which only excluded processes have done I/O.</summary>
-    public bool IsExcluded { get; set; }
+    public long? CapBytes { get; set; }
+
+    /// <summary>What counts towards a cap: cache, dentries and inodes.</summary>
+    public long CappedBytes { get; set; }
 
     public readonly long HeadroomBytes => Math.Max(0, FreeBytes - WakeBytes);
 

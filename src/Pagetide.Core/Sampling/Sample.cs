@@ -7,7 +7,7 @@ internal enum SampleNeeds
     None = 0,
 
     /// <summary>Even at rest, for a policy that does not wait for I/O.</summary>
-    Pools = 1,
+    Nodes = 1,
 
     /// <summary>Also when only free memory has moved.</summary>
     Allocations = 2,
@@ -34,8 +34,10 @@ internal sealed class Sample
     /// <summary>Read requests that local disks have completed. Counted only for the paper's policy.</summary>
     public long DiskReadRequests { get; set; }
 
-    /// <summary>The NUMA nodes that have memory, then the limited cgroups that are doing I/O.</summary>
-    public List<PoolSample> Pools { get; } = [];
+    /// <summary>The NUMA nodes that have memory.</summary>
+    public List<PoolSample> Nodes { get; } = [];
+
+    public GroupTable Groups { get; init; } = new();
 
     public Placement Placement { get; set; }
 
@@ -49,9 +51,6 @@ internal sealed class Sample
 
     /// <inheritdoc cref="ScanResult.IsIoExcluded"/>
     public bool IsIoExcluded { get; set; }
-
-    /// <summary>The caps that no kernel backend can hold.</summary>
-    public CapExcess[] Caps { get; set; } = [];
 
     public KernelSupport Support { get; set; }
 

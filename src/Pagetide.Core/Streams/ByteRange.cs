@@ -3,6 +3,8 @@ namespace Pagetide.Core.Streams;
 /// <summary>Part of a file, up to but not including <paramref name="End"/>.</summary>
 internal readonly record struct ByteRange(long Start, long End)
 {
+    public static ByteRange WholeFile { get; } = new(0, long.MaxValue / 2);
+
     public long Bytes => Math.Max(0, End - Start);
 
     public bool IsEmpty => End <= Start;

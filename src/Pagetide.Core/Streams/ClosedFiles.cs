@@ -40,7 +40,7 @@ internal sealed class ClosedFiles(
             }
             else if (directories.Find(watch) is WatchedDirectory directory)
             {
-                PoolDirective pool = directives.For(directory.Process.Pools);
+                PoolDirective pool = directives.For(directory.Process);
                 directories.NoteUse(directory, watch, pool);
                 FileName name = directory.Name.Child(leaf);
                 mountUse.Note(kind, name, now);

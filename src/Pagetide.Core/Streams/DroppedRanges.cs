@@ -1,6 +1,6 @@
 namespace Pagetide.Core.Streams;
 
-/// <summary>What has been dropped of one read-once file. What has to be dropped twice was read again.</summary>
+/// <summary>What has been dropped of one file that is swept. What has to be dropped twice was read again.</summary>
 internal sealed class DroppedRanges
 {
     private const int MaxRanges = 64;

@@ -32,7 +32,7 @@ internal sealed class FileUse(FileName name, IoProcess process, PoolDirective st
     /// <summary>Something has been made of it, so another open is a second use.</summary>
     public bool HasExtents { get; private set; }
 
-    /// <summary>Under read-once. It is handed on from use to use.</summary>
+    /// <summary>Of a file that is swept. It is handed on from use to use.</summary>
     public DroppedRanges? Ghosts { get; set; }
 
     /// <summary>Nothing more is dropped for it.</summary>

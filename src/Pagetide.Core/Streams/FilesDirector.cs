@@ -5,11 +5,12 @@ namespace Pagetide.Core.Streams;
 /// </summary>
 internal sealed class FilesDirector
 {
-    /// <summary>Before 5.8, a job streaming at its limit moves no machine counter, and must be looked for.</summary>
-    private static readonly TimeSpan BlindScanInterval = TimeSpan.FromSeconds(5);
+    /// <summary>Workers report less often than the controller ticks.</summary>
+    private static readonly TimeSpan SharedFor = TimeSpan.FromMilliseconds(250);
 
     private readonly UnexplainedGrowth _unexplained = new();
-    private TimeSpan _nextBlindScan;
+    private readonly PoolTable<Droppers> _droppers = new(_ => new());
+    private int _activeQueues;
 
     public StreamCounts Total { get; private set; }
 
@@ -17,41 +18,45 @@ internal sealed class FilesDirector
 
     public void Account(Sample sample, PoolSet pools)
     {
-        Usage = default;
+        (Usage, StreamCounts all) = (default, default);
         foreach (MountSummary mount in sample.Mounts)
         {
             Usage += mount.Usage;
+            foreach ((string path, StreamCounts counts) in mount.Counts)
+            {
+                all += counts;
+                for (Group? group = sample.Groups.Nearest(path); group is not null; group = group.Parent)
+                {
+                    group.Streams += counts;
+                }
+            }
         }
 
         foreach (Pool pool in pools.Each)
         {
-            pool.Streams = CountsOf(pool.Id, sample);
+            pool.Streams = new(AgedBytes: pool.IsNode ? 0 : TakeAged(pool, sample));
         }
 
-        Total += pools.AllNodes.Streams = CountsOf(PoolId.AllNodes, sample);
+        Total += pools.AllNodes.Streams = all with { AgedBytes = TakeAged(pools.AllNodes, sample) };
     }
 
     public ScanNeed Direct(Sample sample, PoolSet pools, Settings settings, bool isUnderIo, StreamDirectives directives)
     {
         _unexplained.Update(sample.Time, pools.AllNodes.Flow, pools.AllNodes.Streams.ArrivedBytes);
-        directives.Begin(settings, sample.UnhurriedPace, Usage, _unexplained.Bytes);
-        directives.Caps = sample.Caps;
+        directives.Begin(settings, sample.UnhurriedPace, Usage, _unexplained.Bytes, sample.Groups.Rules);
         Decision nodes = new(default);
         foreach (Pool pool in pools.Each)
         {
             if (!pool.IsNode)
             {
-                directives.Pools.Add(DirectiveFor(pool, pool.Decision) with
-                {
-                    FollowsOutput = settings.Tuning.Writeback,
-                    WritebackBytes = pool.Decision.WritebackBytes,
-                });
+                directives.Pools.Add(ForGroup(pool, settings));
             }
             else if (!pool.Memory.IsGpu)
             {
+                // The kernel is asked for a little at a time, and a worker for all that is lacking.
                 nodes = nodes with
                 {
-                    ShortBytes = nodes.ShortBytes + DropBytesOf(pool.Decision),
+                    ShortBytes = nodes.ShortBytes + Math.Max(pool.Decision.ShortBytes, pool.Decision.ReclaimBytes),
                     IsUrgent = nodes.IsUrgent || pool.Decision.IsUrgent,
                     DropsBehind = nodes.DropsBehind || pool.Decision.DropsBehind,
                 };
@@ -62,22 +67,45 @@ internal sealed class FilesDirector
         return ScanNeedOf(sample, isUnderIo, directives);
     }
 
-    private static StreamCounts CountsOf(PoolId pool, Sample sample)
+    private long TakeAged(Pool pool, Sample sample)
     {
-        StreamCounts counts = default;
+        (long agedBytes, int mounts) = (0, 0);
         foreach (MountSummary mount in sample.Mounts)
         {
-            counts += mount.Counts.GetValueOrDefault(pool);
+            mounts += mount.AgedBytes.TryGetValue(pool.Id, out long bytes) ? 1 : 0;
+            agedBytes += bytes;
         }
 
-        return counts;
+        Droppers droppers = _droppers[pool];
+        if (mounts >= droppers.Mounts || sample.Time - droppers.At > SharedFor)
+        {
+            (droppers.Mounts, droppers.At) = (Math.Max(1, mounts), sample.Time);
+        }
+
+        return agedBytes;
     }
 
-    // The kernel is asked for a little at a time, and a worker for all that is lacking whenever it looks.
-    private static long DropBytesOf(in Decision decision) =>
-        decision.ShortBytes > 0 ? decision.ShortBytes : decision.ReclaimBytes;
+    private PoolDirective ForGroup(Pool pool, Settings settings)
+    {
+        (PoolSample memory, Decision decision) = (pool.Memory, pool.Decision);
+        PoolDirective limit = DirectiveFor(pool, decision);
+        bool isCapTighter = memory.TotalBytes == 0 || memory.CapBytes < memory.CapacityBytes;
+        return limit with
+        {
+            CapacityBytes = isCapTighter ? memory.CapBytes ?? long.MaxValue : limit.CapacityBytes,
+            IsActive = limit.IsActive || (isCapTighter && pool.Flow.IsGrowing),
+            DropsBehind = limit.DropsBehind && !isCapTighter,
+            HasQueue = limit.HasQueue && memory.TotalBytes > 0 && decision.Reason.Code != ReasonCode.Excluded,
+            FollowsOutput = settings.Tuning.Writeback,
+            WritebackBytes = decision.WritebackBytes,
+            HasCap = memory.CapBytes is not null,
+            ExcessBytes = memory.CapBytes is not null && pool.Layer == Layer.Files
+                ? decision.ExcessBytes / _droppers[pool].Mounts
+                : null,
+        };
+    }
 
-    private static PoolDirective DirectiveFor(Pool pool, in Decision decision) =>
+    private PoolDirective DirectiveFor(Pool pool, in Decision decision) =>
         new(pool.Id, PoolSample.WithUnseen(pool.Memory.CapacityBytes))
         {
             IsActive = pool.Flow.IsActive,
@@ -87,28 +115,37 @@ internal sealed class FilesDirector
             HasQueue = pool.Layer == Layer.Files,
             ClockBytes = pool.Flow.TotalAgedBytes,
             NewDueBytes = pool.Flow.TotalAgedBytes + pool.Memory.ColdBytes,
-            DropBytes = pool.Layer == Layer.Files ? DropBytesOf(decision) : 0,
+            ShortBytes = pool.Layer == Layer.Files ? decision.ShortBytes : 0,
+            DropBytes = pool.Layer == Layer.Files ? decision.ShortBytes / _droppers[pool].Mounts : 0,
             IsKernelEvicting = pool.Flow.Last.KernelReclaimed && decision.IsUrgent,
         };
 
     private ScanNeed ScanNeedOf(Sample sample, bool isUnderIo, StreamDirectives directives)
     {
-        // A cap has to know every file that its job uses, however slowly.
-        if (sample.Caps.Length > 0)
+        (int queues, bool sweeps) = (0, false);
+        foreach (PoolDirective pool in directives.Pools)
         {
-            return isUnderIo ? ScanNeed.Unobserved : ScanNeed.Explained;
+            queues += pool.IsActive && (pool.HasQueue || pool.ExcessBytes is not null) ? 1 : 0;
+            sweeps |= pool.IsActive && pool.ExcessBytes is not null;
         }
 
-        bool seesAllIo = sample.Machine?.CountsLimits == true;
-        if (!isUnderIo && (seesAllIo || sample.Time < _nextBlindScan))
-        {
-            return directives.Scope.HasReadOnce ? ScanNeed.Explained : ScanNeed.None;
-        }
-
-        _nextBlindScan = sample.Time + BlindScanInterval;
-        bool hasQueue = directives.Pools.Exists(static pool => pool.HasQueue && pool.IsActive);
-        return _unexplained.IsExplained && seesAllIo ? ScanNeed.Explained
-            : directives.Scope.HasReadOnce || (hasQueue && directives.Scope.FollowsFiles) ? ScanNeed.Unobserved
+        // A cap and read-once have to know every file that a job uses, however slowly.
+        (bool hasNewQueue, _activeQueues) = (queues > _activeQueues, queues);
+        FileScope scope = directives.Scope;
+        return hasNewQueue && scope.FollowsFiles ? ScanNeed.Starting
+            : !isUnderIo ? scope.HasReadOnce || directives.Pools.Exists(static pool => pool is { HasCap: true, IsActive: true })
+                ? ScanNeed.Explained
+                : ScanNeed.None
+            : _unexplained.IsExplained && sample.Machine?.CountsLimits == true && !sweeps ? ScanNeed.Explained
+            : scope.HasReadOnce || (queues > 0 && scope.FollowsFiles) ? ScanNeed.Unobserved
             : ScanNeed.Unexplained;
+    }
+
+    /// <summary>How many mounts have lately had files to drop for one pool, and so share what it lacks.</summary>
+    private sealed class Droppers
+    {
+        public int Mounts { get; set; } = 1;
+
+        public TimeSpan At { get; set; }
     }
 }

@@ -42,25 +42,39 @@ internal sealed class MountSummary(Mount mount)
 
     public FileUsage Usage { get; set; }
 
-    public Dictionary<PoolId, StreamCounts> Counts { get; } = [];
+    /// <summary>By the cgroup of the process.</summary>
+    public Dictionary<string, StreamCounts> Counts { get; } = [];
 
-    public void Count(StreamCounts counts, params ReadOnlySpan<PoolId> pools)
-    {
-        foreach (PoolId pool in pools)
-        {
-            CollectionsMarshal.GetValueRefOrAddDefault(Counts, pool, out _) += counts;
-        }
-    }
+    /// <summary>The pools for which it has files to drop, each with what it has dropped of their oldest data.</summary>
+    public Dictionary<PoolId, long> AgedBytes { get; } = [];
+
+    public void Count(StreamCounts counts, IoProcess process) => Count(counts, process.Cgroup);
+
+    public void CountAged(PoolId pool, long bytes) => CollectionsMarshal.GetValueRefOrAddDefault(AgedBytes, pool, out _) += bytes;
 
     /// <summary>Adds the counts to the other's and starts them again. The rest replaces the other's.</summary>
     public void MoveTo(MountSummary other)
     {
         other.Usage = Usage;
-        foreach ((PoolId pool, StreamCounts counts) in Counts)
+        foreach ((string group, StreamCounts counts) in Counts)
         {
-            other.Count(counts, pool);
+            other.Count(counts, group);
         }
 
-        Counts.Clear();
+        foreach ((PoolId pool, long bytes) in AgedBytes)
+        {
+            other.CountAged(pool, bytes);
+        }
+
+        Clear();
     }
+
+    public void Clear()
+    {
+        Counts.Clear();
+        AgedBytes.Clear();
+    }
+
+    private void Count(StreamCounts counts, string group) =>
+        CollectionsMarshal.GetValueRefOrAddDefault(Counts, group, out _) += counts;
 }

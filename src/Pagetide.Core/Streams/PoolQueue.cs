@@ -6,9 +6,6 @@ namespace Pagetide.Core.Streams;
 /// </summary>
 internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
 {
-    /// <summary>So that the mount's other work gets its turn.</summary>
-    private const int MaxOpensPerStep = 1024;
-
     private readonly PriorityQueue<Extent, long> _cached = new();
     private readonly Queue<Extent> _dirty = [];
     private long _serial;
@@ -44,7 +41,7 @@ internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
             _waitsForKernel |= pool.IsKernelEvicting;
         }
 
-        int opensLeft = MaxOpensPerStep;
+        int opensLeft = WorkerLimits.MaxOpensPerStep;
         while (opensLeft-- > 0 && TryDropOldest(pool, pieceBytes, now))
         {
         }
@@ -64,7 +61,7 @@ internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
 
         // The kernel finishes the older data first. Else that would stay for good, and take the headroom's place.
         if (_dropBytes <= 0 || !_cached.TryPeek(out Extent oldest, out long dueBytes)
-            || dueBytes > pool.ClockBytes + (_waitsForKernel ? 0 : pool.DropBytes))
+            || dueBytes > pool.ClockBytes + (_waitsForKernel ? 0 : pool.ShortBytes))
         {
             return false;
         }
@@ -77,8 +74,8 @@ internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
             (Extent piece, rest) = oldest.In(file.State).Split(pieceBytes);
             Dropped dropped = Dropped.From(file, piece.Range);
             oldest.File.NoteDrop(dropped, pool);
-            summary.Count(new(DroppedBytes: dropped.Bytes), oldest.File.Process.Accounts);
-            summary.Count(new(AgedBytes: dropped.Bytes), pool.Pool);
+            summary.Count(new(DroppedBytes: dropped.Bytes), oldest.File.Process);
+            summary.CountAged(pool.Pool, dropped.Bytes);
             _dropBytes -= dropped.Bytes;
         });
         if ((opening == Opening.Later ? oldest : rest) is { Range.IsEmpty: false } left)
@@ -106,7 +103,7 @@ internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
             if (!range.IsEmpty && file.State is { IsDeleted: false, MayBeDirty: true } && file.IsClean(range) != true)
             {
                 file.StartWriteback(range);
-                summary.Count(new(WritebackBytes: range.Bytes), oldest.File.Process.Accounts);
+                summary.Count(new(WritebackBytes: range.Bytes), oldest.File.Process);
                 _writebackBytes -= range.Bytes;
             }
         }

@@ -1,6 +1,6 @@
 namespace Pagetide.Core.Streams;
 
-/// <summary>How to treat the files that fill one pool: a limit, or all the nodes together.</summary>
+/// <summary>How to treat the files that fill one pool: a cgroup, or all the nodes together.</summary>
 /// <param name="CapacityBytes">More than this cannot be read from cache a second time. Zero until sampled.</param>
 internal readonly record struct PoolDirective(PoolId Pool, long CapacityBytes)
 {
@@ -24,6 +24,9 @@ internal readonly record struct PoolDirective(PoolId Pool, long CapacityBytes)
     public long NewDueBytes { get; init; }
 
     /// <summary>What the headroom lacks. Only data that is due within this much may go for it.</summary>
+    public long ShortBytes { get; init; }
+
+    /// <summary>Each mount's share of that.</summary>
     public long DropBytes { get; init; }
 
     /// <summary>The headroom has gone, and the kernel has had to evict.</summary>
@@ -33,6 +36,13 @@ internal readonly record struct PoolDirective(PoolId Pool, long CapacityBytes)
     public bool FollowsOutput { get; init; }
 
     public long WritebackBytes { get; init; }
+
+    public bool HasCap { get; init; }
+
+    /// <summary>What each mount is to drop for the cap. Null unless that is the files backend's to hold.</summary>
+    public long? ExcessBytes { get; init; }
+
+    public bool Holds(IoProcess process) => Pool.Kind != PoolKind.Group || PathFilter.IsUnder(process.Cgroup, Pool.Name);
 }
 
 /// <summary>The orders of one tick, for the process scanner and the mount workers. Each has a copy.</summary>
@@ -54,38 +64,45 @@ internal sealed class StreamDirectives
 
     public List<PoolDirective> Pools { get; } = [];
 
-    /// <inheritdoc cref="Sample.Caps"/>
-    public CapExcess[] Caps { get; set; } = [];
+    /// <inheritdoc cref="GroupRules.Capped"/>
+    public List<string> Capped { get; } = [];
 
-    public void Begin(Settings settings, Pace pace, FileUsage usage, long unexplainedBytes)
+    /// <inheritdoc cref="GroupRules.Protected"/>
+    public List<string> Protected { get; } = [];
+
+    public bool HasCap => Pools.Exists(static pool => pool.HasCap);
+
+    public void Begin(Settings settings, Pace pace, FileUsage usage, long unexplainedBytes, GroupRules groups)
     {
         (Scope, Serial, Pace) = (Scope.For(settings), Serial + 1, pace);
         (Usage, UnexplainedBytes) = (usage, unexplainedBytes);
         Pools.Clear();
+        Copy(groups.Capped, Capped);
+        Copy(groups.Protected, Protected);
     }
 
     public void CopyTo(StreamDirectives other)
     {
         (other.Scope, other.Serial, other.Pace) = (Scope, Serial, Pace);
-        (other.Usage, other.UnexplainedBytes, other.Caps) = (Usage, UnexplainedBytes, Caps);
-        other.Pools.Clear();
-        other.Pools.AddRange(Pools);
+        (other.Usage, other.UnexplainedBytes) = (Usage, UnexplainedBytes);
+        Copy(Pools, other.Pools);
+        Copy(Capped, other.Capped);
+        Copy(Protected, other.Protected);
     }
 
     /// <summary>The smallest of a process's pools, which is the one that turns over first.</summary>
-    public PoolDirective For(params ReadOnlySpan<PoolId> pools)
+    public PoolDirective For(IoProcess process)
     {
-        PoolDirective smallest = new(default, long.MaxValue);
-        foreach (PoolId pool in pools)
+        PoolDirective? smallest = null;
+        foreach (PoolDirective pool in Pools)
         {
-            PoolDirective one = Find(pool);
-            smallest = one.CapacityBytes < smallest.CapacityBytes ? one : smallest;
+            smallest = !(pool.CapacityBytes >= smallest?.CapacityBytes) && pool.Holds(process) ? pool : smallest;
         }
 
-        return smallest;
+        return smallest ?? default;
     }
 
-    private PoolDirective Find(PoolId pool)
+    public PoolDirective For(PoolId pool)
     {
         foreach (PoolDirective directive in Pools)
         {
@@ -96,5 +113,11 @@ internal sealed class StreamDirectives
         }
 
         return default;
+    }
+
+    private static void Copy<T>(List<T> from, List<T> to)
+    {
+        to.Clear();
+        to.AddRange(from);
     }
 }

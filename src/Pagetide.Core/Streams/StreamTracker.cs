@@ -27,10 +27,10 @@ internal sealed class StreamTracker
     private readonly MountUse _mountUse;
     private readonly ClosedFiles _closed;
     private readonly FileOpener _opener;
-    private readonly ReadOnceQueue _readOnce;
     private readonly Dictionary<PoolId, (PoolQueue Queue, TimeSpan ActiveAt)> _queues = [];
-    private readonly Dictionary<string, CapQueue> _caps = [];
+    private readonly Dictionary<PoolId, SweepQueue> _caps = [];
     private readonly List<Arrival> _arrivals = [];
+    private SweepQueue _readOnce;
     private FileScope? _scope;
     private TimeSpan _now;
 
@@ -40,7 +40,7 @@ internal sealed class StreamTracker
         (_followed, _directories, _history, _mountUse) = (new(_folioBytes), new(files), new(Summary), new(mount));
         _closed = new(files, mount, _directories, _history, _mountUse);
         _opener = new(files, mount, _followed, _mountUse, TakeEvents);
-        _readOnce = new(_opener, Summary);
+        _readOnce = NewSweeps(cap: null);
     }
 
     /// <summary>To be filled before each step.</summary>
@@ -72,7 +72,7 @@ internal sealed class StreamTracker
         }
 
         _followed.ForgetClosed();
-        _readOnce.Serve(PieceBytes, now);
+        _readOnce.Serve(long.MaxValue, Directives.Serial, PieceBytes, now);
         bool hasBusyQueue = ServeQueues() | ServeCaps();
         _directories.Expire(Directives, _queues.ContainsKey);
         if (_directories.Count == 0 && _followed.All.Count == 0)
@@ -93,7 +93,7 @@ internal sealed class StreamTracker
         _followed.Clear();
         _directories.Clear();
         _history.EndAll();
-        _readOnce.Clear();
+        _readOnce = NewSweeps(cap: null);
         _queues.Clear();
         _caps.Clear();
         Summary.Usage = default;
@@ -102,12 +102,13 @@ internal sealed class StreamTracker
     private void Take(OpenFile report)
     {
         // The settings may have changed since the scan.
-        if (Directives.Scope.Admit(report) is not OpenFile file)
+        if (Directives.Scope.Admit(report) is not OpenFile file
+            || Directives.Protected.Exists(group => PathFilter.IsUnder(file.Process.Cgroup, group)))
         {
             return;
         }
 
-        PoolDirective pool = Directives.For(file.Process.Pools);
+        PoolDirective pool = Directives.For(file.Process);
         bool isWatched =
             !file.HasDescriptor && _directories.TryAdd(file.Name, file.Process, isKept: true, Directives, _now);
         bool isCapped = file.HasDescriptor && AddToCaps(new(file.Name, file.Process, pool));
@@ -132,7 +133,7 @@ internal sealed class StreamTracker
     private TimeSpan Look(FollowedFile file, ref int searchesLeft)
     {
         (FileName name, IoProcess process) = (file.File.Name, file.File.Process);
-        PoolDirective pool = Directives.For(process.Pools);
+        PoolDirective pool = Directives.For(process);
 
         // The figure fades, and the pool's growth is seen later than a position.
         long earlierBytes = 2 * Directives.UnexplainedBytes;
@@ -172,7 +173,7 @@ internal sealed class StreamTracker
     private void Route(FollowedFile file, in Arrival arrival, PoolDirective pool)
     {
         (Extent extent, FileUse use) = (arrival.Extent, arrival.Extent.File);
-        Summary.Count(new(ArrivedBytes: extent.Range.Bytes), use.Process.Accounts);
+        Summary.Count(new(ArrivedBytes: extent.Range.Bytes), use.Process);
         if (file.IsReadOnce)
         {
             _readOnce.Add(use, extent.Range, _now);
@@ -188,7 +189,7 @@ internal sealed class StreamTracker
                 (Extent piece, extent) = extent.Split(PieceBytes);
                 Dropped dropped = file.Behind.Drop(handle, piece, pool, _now);
                 use.NoteDrop(dropped, pool);
-                Summary.Count(new(DroppedBytes: dropped.Bytes), use.Process.Accounts);
+                Summary.Count(new(DroppedBytes: dropped.Bytes), use.Process);
             });
         }
 
@@ -203,14 +204,14 @@ internal sealed class StreamTracker
     private void TakeEvents(FileName? own) => _closed.Take(Directives, own, _now, (whole, isOutput) =>
     {
         FileUse use = whole.File;
-        PoolDirective pool = Directives.For(use.Process.Pools);
+        PoolDirective pool = Directives.For(use.Process);
         AddToCaps(use);
         if (!isOutput && Directives.Scope.IsReadOnce(use.Name))
         {
             // Another reader may still be on its way through the file.
             bool isStillRead = _followed.Find(use.Name)?.Holder is OpenFile holder && !holder.CanWrite
                 && _files.ReadPosition(holder) is not null;
-            _readOnce.Add(use, isStillRead ? default : new(0, long.MaxValue / 2), _now);
+            _readOnce.Add(use, isStillRead ? default : ByteRange.WholeFile, _now);
         }
         else if (pool.IsActive && !use.HasExtents)
         {
@@ -237,29 +238,32 @@ internal sealed class StreamTracker
             ? known.Queue
             : (_queues[pool.Pool] = (new(_opener, Summary), _now)).Queue;
 
-    /// <summary>Returns whether its process is under a cap.</summary>
+    private SweepQueue NewSweeps(PoolId? cap) => new(cap, _opener, _followed, Summary);
+
+    /// <summary>Returns whether its process is under a cap that is this backend's to hold.</summary>
     private bool AddToCaps(FileUse use)
     {
-        CapExcess[] caps = Array.FindAll(Directives.Caps, cap => PathFilter.IsUnder(use.Process.Cgroup, cap.Group));
-        foreach (CapExcess cap in caps)
-        {
-            _caps.TryAdd(cap.Group, new(_opener, _followed, Summary));
-            _caps[cap.Group].Add(use);
-        }
-
-        return caps.Length > 0;
+        List<PoolDirective> caps = Directives.Pools.FindAll(pool => pool.ExcessBytes is not null && pool.Holds(use.Process));
+        caps.ForEach(cap => (_caps.GetValueOrDefault(cap.Pool) ?? (_caps[cap.Pool] = NewSweeps(cap.Pool))).AddWhole(use, _now));
+        return caps.Count > 0;
     }
 
-    /// <summary>Returns whether any could soon have work.</summary>
+    /// <summary>Returns whether any of their pools has I/O.</summary>
     private bool ServeCaps()
     {
-        foreach (string group in _caps.Keys.Except(Directives.Caps.Select(cap => cap.Group)).ToArray())
+        bool isBusy = false;
+        foreach ((PoolId id, SweepQueue sweeps) in _caps.ToArray())
         {
-            _caps.Remove(group);
+            PoolDirective pool = Directives.For(id);
+            sweeps.Serve(pool.ExcessBytes ?? 0, Directives.Serial, PieceBytes, _now);
+            isBusy |= pool.IsActive;
+            if (!Directives.Capped.Contains(id.Name) && !pool.HasCap)
+            {
+                _caps.Remove(id);
+            }
         }
 
-        Array.ForEach(Directives.Caps, cap => _caps.GetValueOrDefault(cap.Group)?.Serve(cap, PieceBytes, _now));
-        return _caps.Count > 0 && Directives.For(PoolId.AllNodes).IsActive;
+        return isBusy;
     }
 
     /// <summary>Returns whether any of their pools has I/O, or is short.</summary>

@@ -24,7 +24,7 @@ internal sealed class UseHistory(MountSummary summary)
         }
         else if (isRecent)
         {
-            summary.Count(new(MissedBytes: last.DroppedBytes), last.Process.Accounts);
+            summary.Count(new(MissedBytes: last.DroppedBytes), last.Process);
         }
 
         last?.End();

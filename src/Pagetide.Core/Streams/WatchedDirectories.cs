@@ -45,8 +45,8 @@ internal sealed class WatchedDirectories(IMountFiles files)
 
         // A kept directory is reported in the daemon's own name, which says nothing of who uses it.
         WatchedDirectory last = Find(known.Watch) ?? new(name, process);
-        PoolDirective pool = directives.For(process.Pools);
-        bool isPassed = directives.For(last.Process.Pools).Pool != pool.Pool;
+        PoolDirective pool = directives.For(process);
+        bool isPassed = directives.For(last.Process).Pool != pool.Pool;
         _byWatch[known.Watch] = isKept
             ? last with { IsKept = true }
             : last with { Name = name, Process = process, PassedAt = isPassed ? now : last.PassedAt };
@@ -63,7 +63,7 @@ internal sealed class WatchedDirectories(IMountFiles files)
         foreach ((int watch, long inflowBytes) in _byName.Values)
         {
             WatchedDirectory directory = _byWatch[watch];
-            PoolDirective pool = directives.For(directory.Process.Pools);
+            PoolDirective pool = directives.For(directory.Process);
             if (!directory.IsKept
                 && (!hasIo(pool.Pool) || pool.InflowBytes - inflowBytes > IdleTurnovers * pool.CapacityBytes))
             {

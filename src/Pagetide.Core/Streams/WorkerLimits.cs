@@ -15,6 +15,9 @@ internal static class WorkerLimits
     /// <summary>In each queue of a mount. What does not fit is left to the kernel.</summary>
     public const int MaxExtents = 16384;
 
+    /// <summary>For one queue, so that the mount's other work gets its turn.</summary>
+    public const int MaxOpensPerStep = 1024;
+
     private const int MaxRemoteWorkers = 16;
     private const int MaxRemoteWorkersOfOneUser = 6;
 

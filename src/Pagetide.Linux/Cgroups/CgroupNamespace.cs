@@ -19,18 +19,7 @@ internal static class CgroupNamespace
             return "";
         }
 
-        List<string> directories = [tree.Directory];
-        for (int i = 0; i < directories.Count && i < CgroupTree.MaxGroups; i++)
-        {
-            string members = KernelFile.ReadText(directories[i] + own.TrimEnd('/') + "/cgroup.procs");
-            if (members.Split('\n').Contains($"{Environment.ProcessId}"))
-            {
-                return directories[i][tree.Directory.Length..];
-            }
-
-            directories.AddRange(CgroupTree.ChildrenOf(directories[i]));
-        }
-
-        return "";
+        return tree.Walk().Select(group => group.Path.TrimEnd('/'))
+            .FirstOrDefault(root => tree.ReadProcesses(root + own).Contains(Environment.ProcessId), "");
     }
 }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Text;
 
 namespace Pagetide.Linux.Cgroups;
@@ -5,9 +6,6 @@ namespace Pagetide.Linux.Cgroups;
 /// <summary>The hierarchy that holds one controller.</summary>
 internal sealed record CgroupTree(string Directory, bool IsV2)
 {
-    /// <summary>Walks visit no more groups than this.</summary>
-    public const int MaxGroups = 4096;
-
     public static CgroupTree? Find(KernelRoot root, string controller)
     {
         string top = root.PathOf("sys/fs/cgroup");
@@ -22,19 +20,47 @@ internal sealed record CgroupTree(string Directory, bool IsV2)
         return System.IO.Directory.Exists($"{top}/{controller}") ? new($"{top}/{controller}", IsV2: false) : null;
     }
 
-    public static List<string> ChildrenOf(string directory)
+    /// <summary>The only walk of a tree: a group and those below it, shallow ones first, within the table's bounds.</summary>
+    /// <param name="enters">Called for each group just before it would be listed.</param>
+    public List<GroupEntry> Walk(string top = "/", Func<GroupEntry, bool>? enters = null)
     {
-        List<string> children = [];
-        using DirectoryReader entries = DirectoryReader.Open(directory);
-        while (children.Count < MaxGroups && entries.MoveNext())
+        List<GroupEntry> groups = [new(top, Inode: 0)];
+        List<StrongBox<int>?> allowances = [null];
+        for (int i = 0; i < groups.Count; i++)
         {
-            if (entries.IsDirectory)
+            string parent = groups[i].Path.TrimEnd('/');
+            if (parent.AsSpan().Count('/') >= GroupTable.MaxDepth || enters?.Invoke(groups[i]) == false)
             {
-                children.Add($"{directory}/{Encoding.UTF8.GetString(entries.Name[..^1])}");
+                continue;
+            }
+
+            StrongBox<int>? allowance =
+                allowances[i] ?? (JobKinds.IsUserManager(parent) ? new(GroupTable.MaxGroupsOfUser) : null);
+            using DirectoryReader entries = DirectoryReader.Open(Directory + parent);
+            while (groups.Count < GroupTable.MaxGroups && entries.MoveNext())
+            {
+                if (entries.IsDirectory && (allowance is null || allowance.Value-- > 0))
+                {
+                    groups.Add(new($"{parent}/{Encoding.UTF8.GetString(entries.Name[..^1])}", entries.Inode));
+                    allowances.Add(allowance);
+                }
             }
         }
 
-        return children;
+        return groups;
+    }
+
+    /// <summary>Those of the group itself, up to the most that a survey reads.</summary>
+    public List<int> ReadProcesses(string group)
+    {
+        List<int> processes = [];
+        using LineReader lines = LineReader.Open(DirectoryOf(group) + "/cgroup.procs");
+        while (processes.Count < ProcessNews.MaxProcesses && lines.TryRead(out ReadOnlySpan<byte> line))
+        {
+            processes.AddRange(int.TryParse(line, out int process) && process > 0 ? [process] : []);
+        }
+
+        return processes;
     }
 
     // 4:memory:/slurm/uid_1000/job_7

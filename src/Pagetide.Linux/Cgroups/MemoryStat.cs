@@ -11,6 +11,10 @@ internal struct MemoryStat
     public long DirtyBytes;
     public long WritebackBytes;
     public long MappedBytes;
+    public long AnonymousBytes;
+    public long SharedBytes;
+    public long SlabBytes;
+    public long SwappedBytes;
     public long? RefaultPages;
     public long? StolenPages;
 
@@ -37,6 +41,10 @@ internal struct MemoryStat
                         or "total_workingset_refault_file":
                         stat.RefaultPages = Math.Min(value, MaxPages);
                         break;
+                    case "anon" or "total_rss": stat.AnonymousBytes = value; break;
+                    case "shmem" or "total_shmem": stat.SharedBytes = value; break;
+                    case "slab_reclaimable": stat.SlabBytes = value; break;
+                    case "total_swap": stat.SwappedBytes = value; break;
                     case "pgsteal": stat.StolenPages = Math.Min(value, MaxPages); break;
                 }
             }

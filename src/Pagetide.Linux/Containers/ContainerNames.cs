@@ -6,19 +6,8 @@ namespace Pagetide.Linux.Containers;
 internal static class ContainerNames
 {
     /// <summary>The kubelet keeps these links, whichever runtime it uses.</summary>
-    public static PodName? ReadPod(KernelRoot root, string id)
-    {
-        using DirectoryReader entries = DirectoryReader.Open(root.PathOf("var/log/containers"));
-        while (entries.MoveNext())
-        {
-            if (PodName.OfLog(RawPath.Of(entries.Name[..^1]), id) is PodName pod)
-            {
-                return pod;
-            }
-        }
-
-        return null;
-    }
+    public static PodName? ReadPod(KernelRoot root, string id) => DirectoryReader.NamesIn(root.PathOf("var/log/containers"))
+        .Select(name => PodName.OfLog(name, id)).FirstOrDefault(pod => pod is not null);
 
     public static string? ReadFromDocker(KernelRoot root, string id)
     {
@@ -41,11 +30,4 @@ internal static class ContainerNames
 
         return null;
     }
-
-    // Podman's monitor is the parent of the container's first process: conmon -c ID -n NAME ...
-    public static string? ParseConmon(string commandLine, string id) =>
-        commandLine.Split('\0') is var words && words.Contains(id)
-        && words.SkipWhile(word => word != "-n").ElementAtOrDefault(1) is { Length: <= byte.MaxValue } name
-            ? name
-            : null;
 }

@@ -24,21 +24,8 @@ internal sealed class Kubelet
     }
 
     // Any user can give a process that name.
-    private static int? Find()
-    {
-        using DirectoryReader entries = DirectoryReader.Open("/proc");
-        while (entries.TryReadNumber(out int process))
-        {
-            if (KernelFile.Read(ProcPath.Of(process, "comm"u8)).SequenceEqual("kubelet\n"u8)
-                && Credentials.Read(process)?.User == 0
-                && !JobKinds.IsInPod(KernelFile.ReadText($"/proc/{process}/cgroup")))
-            {
-                return process;
-            }
-        }
-
-        return null;
-    }
+    private static int? Find() => ProcessReader.FindNamed(name => name == "kubelet").Select(process => (int?)process.Id)
+        .FirstOrDefault(id => Credentials.Read(id!.Value)?.User == 0 && !JobKinds.IsInPod(KernelFile.ReadText($"/proc/{id}/cgroup")));
 
     private static CpuSet ReadReservedCpus(int process)
     {

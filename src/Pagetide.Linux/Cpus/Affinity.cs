@@ -17,12 +17,8 @@ internal static unsafe class Affinity
     /// </summary>
     public static bool TrySetAllThreads(CpuSet cpus)
     {
-        using DirectoryReader threads = DirectoryReader.Open("/proc/self/task");
-        while (threads.TryReadNumber(out int thread))
-        {
-            // A thread may have ended since it was listed.
-            _ = TrySet(cpus, thread);
-        }
+        // A thread may have ended since it was listed.
+        DirectoryReader.NumbersIn("/proc/self/task").ForEach(thread => TrySet(cpus, thread));
 
         return TrySet(cpus);
     }

@@ -7,7 +7,7 @@ namespace Pagetide.Linux.Cpus;
 internal sealed class CpuPlacer
 {
     [ThreadStatic]
-    private static (int Version, int Node, int WindowCpu) _followed;
+    private static (int Version, int Node) _followed;
 
     private readonly KernelRoot _root;
     private readonly NodeReader _nodes;
@@ -82,25 +82,17 @@ internal sealed class CpuPlacer
             _load.End();
         }
 
-        Pacer.Pace = Paces.For(tick, _choice.UnhurriedPace, hasWindows: !_choice.WindowCpus.IsEmpty);
+        Pacer.IsThrottled = !tick.IsUrgent && _choice.UnhurriedPace == Pace.Throttled;
     }
 
-    /// <summary>Narrows the calling worker to the chosen CPUs of one node, or else to its first window CPU.</summary>
+    /// <summary>Narrows the calling worker to the chosen CPUs of one node, if it has any.</summary>
     public void MoveToNode(int node)
     {
-        if (_nodes.Nodes is [] or [_])
+        if (_nodes.Nodes.Length > 1 && _followed != (_version, node))
         {
-            return;
-        }
-
-        CpuChoice choice = Choice;
-        CpuSet near = Array.Find(_nodes.Nodes, candidate => candidate.Id.Node == node)?.Cpus ?? default;
-        int windowCpu = (near & choice.WindowCpus).After(-1);
-        if (_followed != (_version, node, windowCpu))
-        {
-            _followed = (_version, node, windowCpu);
-            CpuSet chosen = choice.Placement.Cpus;
-            Affinity.TrySet((near & chosen).OrIfEmpty(windowCpu < 0 ? chosen : CpuSet.Of(windowCpu)));
+            (_followed, CpuSet chosen) = ((_version, node), Placement.Cpus);
+            CpuSet near = Array.Find(_nodes.Nodes, candidate => candidate.Id.Node == node)?.Cpus ?? default;
+            Affinity.TrySet((near & chosen).OrIfEmpty(chosen));
         }
     }
 

@@ -13,22 +13,12 @@ internal sealed record ReclaimThread(string Name, int Id, long StartTicks)
             ? cpus
             : default;
 
-    /// <summary>None are found from inside a PID namespace.</summary>
-    public static List<ReclaimThread> FindAll()
-    {
-        List<ReclaimThread> threads = [];
-        using DirectoryReader processes = DirectoryReader.Open("/proc");
-        while (processes.TryReadNumber(out int process))
-        {
-            string name = RawPath.Of(KernelFile.Read(ProcPath.Of(process, "comm"u8))).Trim();
-
-            // Any process can take the name, but not the flag.
-            if (KernelThreadName.NodeOf(name) is not null && ProcessStat.Read(process) is { IsKernelThread: true } stat)
-            {
-                threads.Add(new(name, process, stat.StartTicks));
-            }
-        }
-
-        return threads;
-    }
+    /// <summary>None are found from inside a PID namespace. Any process can take the name, but not the flag.</summary>
+    public static List<ReclaimThread> FindAll() =>
+    [
+        .. from process in ProcessReader.FindNamed(name => KernelThreadName.NodeOf(name) is not null)
+           let stat = ProcessStat.Read(process.Id)
+           where stat?.IsKernelThread == true
+           select new ReclaimThread(process.Name, process.Id, stat!.Value.StartTicks),
+    ];
 }

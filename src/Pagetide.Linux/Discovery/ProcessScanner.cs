@@ -1,9 +1,13 @@
+using System.Collections.Concurrent;
+
 namespace Pagetide.Linux.Discovery;
 
-/// <summary>The thread that runs the <see cref="ProcessTracker"/>, and passes on what it finds.</summary>
+/// <summary>The thread that reads jobs' processes: it runs the <see cref="ProcessTracker"/>, and surveys groups.</summary>
 internal sealed class ProcessScanner
 {
-    private readonly LimitList _limits;
+    private readonly ProcessReader _processes;
+    private readonly ConcurrentQueue<Func<ProcessNews>> _questions = [];
+    private readonly ConcurrentQueue<ProcessNews> _news = [];
     private readonly MountWorkers _mounts;
     private readonly WorkerContext _context;
     private readonly ProcessTracker _tracker;
@@ -18,10 +22,10 @@ internal sealed class ProcessScanner
     private readonly ScanSchedule _schedule = new();
 
     public ProcessScanner(
-        NodeReader nodes, LimitList limits, JobProcessTree? job, MountWorkers mounts, WorkerContext context)
+        NodeReader nodes, CgroupReader groups, JobProcessTree? job, MountWorkers mounts, WorkerContext context)
     {
-        (_tracker, _limits, _mounts, _context) =
-            (new(new ProcessTable(nodes, limits, _guard, job)), limits, mounts, context);
+        _processes = new(nodes, groups, _guard, job);
+        (_tracker, _mounts, _context) = (new(_processes), mounts, context);
         _worker = NewWorker();
     }
 
@@ -30,6 +34,12 @@ internal sealed class ProcessScanner
 
     /// <summary>There is I/O, or its readers have yet to be forgotten.</summary>
     public bool IsRunning => _worker.IsScheduled;
+
+    public void Survey(string group) => Ask(() => _processes.Survey(group));
+
+    public void Introduce(int process) => Ask(() => _processes.Introduce(process));
+
+    public ProcessNews? TakeNews() => _news.TryDequeue(out ProcessNews? news) ? news : null;
 
     public void Want(ScanNeed need, TimeSpan now)
     {
@@ -40,7 +50,7 @@ internal sealed class ProcessScanner
 
         lock (_gate)
         {
-            if (need != ScanNeed.None && _schedule.Want(need, now))
+            if ((need != ScanNeed.None && _schedule.Want(need, now)) || !_questions.IsEmpty)
             {
                 _worker.Wake();
             }
@@ -49,31 +59,42 @@ internal sealed class ProcessScanner
 
     private Worker NewWorker() => new("pagetide-scan", _context.Failures, Turn);
 
+    private void Ask(Func<ProcessNews> question)
+    {
+        _questions.Enqueue(question);
+        _worker.Wake();
+    }
+
+    private void Tell(ProcessNews news)
+    {
+        _news.Enqueue(news);
+        _context.WakeController();
+    }
+
     private TimeSpan? Turn()
     {
+        // A question stays until it is answered, so that a thread which is stuck in one leaves it to the next.
+        for (; _questions.TryPeek(out Func<ProcessNews>? question); _questions.TryDequeue(out _))
+        {
+            Tell(question());
+        }
+
         TimeSpan now = Clock.Now;
         (bool isWanted, Cadence cadence) = ReadSchedule(now);
-        if (_timer.TryBegin(now, cadence))
+        if ((isWanted || !_tracker.IsIdle) && _timer.TryBegin(now, cadence))
         {
-            FileScope formerScope = _directives.Scope;
             _context.Directives.CopyTo(_directives);
-            if (_directives.Scope != formerScope)
-            {
-                _limits.ForgetWhoIsWanted();
-            }
-
-            _limits.ForgetMemberships();
             ScanResult scan = _tracker.Scan(_directives, isWanted, now);
             _mounts.Send(scan.Reports);
-            _latest = scan with { Reports = [] };
+            _latest = scan with { Reports = [], Newcomers = [] };
             _timer.End();
-            if (!isWanted && _tracker.IsIdle)
+            if (scan.Newcomers.Length > 0)
             {
-                return null;
+                Tell(new(Surveyed: null, scan.Newcomers));
             }
         }
 
-        return _context.Placer.Pacer.Align(_timer.WaitAt(Clock.Now, ReadSchedule(now).Cadence));
+        return isWanted || !_tracker.IsIdle ? _timer.WaitAt(Clock.Now, ReadSchedule(now).Cadence) : null;
     }
 
     private (bool IsWanted, Cadence Cadence) ReadSchedule(TimeSpan now)

@@ -50,10 +50,8 @@ internal static class IoSources
         List<IoSource> mounts = [];
         foreach (string place in (string[])["proc/fs/lustre/llite", "sys/kernel/debug/lustre/llite"])
         {
-            using DirectoryReader entries = DirectoryReader.Open(root.PathOf(place));
-            while (entries.MoveNext())
+            foreach (string name in DirectoryReader.NamesIn(root.PathOf(place)))
             {
-                string name = Encoding.UTF8.GetString(entries.Name[..^1]);
                 if (KernelFile.Read(root.PathOf($"{place}/{name}/stats")) is { IsEmpty: false } stats)
                 {
                     long? readBytes = ParseLustreBytes("read_bytes"u8, stats);

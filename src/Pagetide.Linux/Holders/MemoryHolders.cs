@@ -54,8 +54,7 @@ internal static class MemoryHolders
     private static List<MemoryHolder> ReadProcesses(KernelRoot root)
     {
         List<MemoryHolder> processes = [];
-        using DirectoryReader entries = DirectoryReader.Open(root.PathOf("proc"));
-        while (entries.TryReadNumber(out int id))
+        foreach (int id in DirectoryReader.NumbersIn(root.PathOf("proc")))
         {
             ReadOnlySpan<byte> status = KernelFile.Read(root.PathOf($"proc/{id}/status"));
             if (id != Environment.ProcessId

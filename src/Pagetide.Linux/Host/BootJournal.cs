@@ -12,7 +12,7 @@ internal sealed class BootJournal(StateDirectory state, string name)
 
     public bool Exists => state.Read(name) is not null;
 
-    private static string BootId => KernelFile.ReadText("/proc/sys/kernel/random/boot_id");
+    public static string BootId { get; } = KernelFile.ReadText("/proc/sys/kernel/random/boot_id");
 
     /// <summary>Null for a record from an earlier boot, which has nothing left to undo.</summary>
     public static Dictionary<string, string>? Parse(string text)

@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 
 namespace Pagetide.Linux.Host;
 
-/// <summary>Sets this process up as a daemon: its signals, its priority and its limit on descriptors.</summary>
+/// <summary>Sets this process up as a daemon: its signals and its limit on descriptors.</summary>
 internal sealed partial class DaemonProcess : IDisposable
 {
     private const int RLIMIT_NOFILE = 7;
@@ -11,8 +11,6 @@ internal sealed partial class DaemonProcess : IDisposable
 
     public DaemonProcess(Action onStop, Action onReload)
     {
-        Priority.SetRaised(true);
-
         // Jobs' files alone could use up the usual 1,024, and then no file of /proc could be read.
         Span<ulong> softAndHard = stackalloc ulong[2];
         if (getrlimit(RLIMIT_NOFILE, softAndHard) == 0)

@@ -8,11 +8,13 @@ internal sealed class KswapdTime
     private readonly Dictionary<int, long> _lastNanoseconds = [];
     private readonly Dictionary<int, double> _secondsByCpu = [];
     private List<ReclaimThread>? _threads;
+    private CpuSet _online;
 
     public void Sample()
     {
         _threads ??=
             ReclaimThread.FindAll().FindAll(thread => thread.Name.StartsWith("kswapd", StringComparison.Ordinal));
+        _online = CpuFiles.ReadList(KernelRoot.Live.Cpus + "/online");
         foreach (ReclaimThread thread in _threads)
         {
             if (KernelFile.ReadNumber($"/proc/{thread.Id}/schedstat") is long nanoseconds)
@@ -27,8 +29,10 @@ internal sealed class KswapdTime
         }
     }
 
-    /// <summary>Since the first sample. Null where kswapd cannot be seen.</summary>
-    public double? SecondsOn(CpuSet cpus) => _lastNanoseconds.Count == 0
-        ? null
-        : _secondsByCpu.Where(each => cpus.Contains(each.Key)).Sum(each => each.Value);
+    /// <summary>On all CPUs, kswapd's time may as well be on a spare one.</summary>
+    public bool AreAllOnline(in CpuSet cpus) => cpus == _online;
+
+    /// <summary>Since the first sample. Null for no CPUs, and where kswapd cannot be seen.</summary>
+    public double? SecondsOn(int[] cpus) =>
+        _lastNanoseconds.Count == 0 || cpus.Length == 0 ? null : cpus.Sum(_secondsByCpu.GetValueOrDefault);
 }

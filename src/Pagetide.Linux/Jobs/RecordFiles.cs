@@ -167,17 +167,8 @@ internal sealed class RecordFiles(string path)
         return Descriptor.Open(path, Libc.O_DIRECTORY | Libc.O_NOFOLLOW);
     }
 
-    private List<string> List(string ending)
-    {
-        List<string> names = [];
-        using DirectoryReader entries = DirectoryReader.Open(path);
-        while (entries.MoveNext())
-        {
-            names.Add(RawPath.Of(entries.Name[..^1]));
-        }
-
-        return names.FindAll(name => name.EndsWith(ending, StringComparison.Ordinal));
-    }
+    private List<string> List(string ending) =>
+        DirectoryReader.NamesIn(path).FindAll(name => name.EndsWith(ending, StringComparison.Ordinal));
 }
 
 [JsonSourceGenerationOptions(

@@ -44,7 +44,7 @@ internal static class Compaction
     // many others pushes them out, which vm.stat_refresh would do by interrupting every CPU.
     private static unsafe int RunPass(KernelRoot root, int node, long freeBytes)
     {
-        long roomBytes = Math.Min(freeBytes, new OwnLimits().ReadRoomBytes() ?? freeBytes);
+        long roomBytes = Math.Min(freeBytes, new CgroupReader(KernelRoot.Live).ReadOwnRoomBytes() ?? freeBytes);
         long bytes = CompactionRule.FlushBytes(PerCpuLists.Read(root, node).LongestPages * PageBytes, roomBytes);
         nint others = AnonymousMemory.Map(bytes);
         _ = Libc.madvise(others, (nint)bytes, MADV_NOHUGEPAGE);

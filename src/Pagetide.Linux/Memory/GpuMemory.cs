@@ -25,17 +25,6 @@ internal static class GpuMemory
         AnyNamesNode(
             root.PathOf("sys/bus/dax/devices"), node, static dax => KernelFile.ReadNumber(dax + "/target_node"));
 
-    private static bool AnyNamesNode(string devices, int node, Func<string, long?> readNode)
-    {
-        using DirectoryReader entries = DirectoryReader.Open(devices);
-        while (entries.MoveNext())
-        {
-            if (readNode($"{devices}/{RawPath.Of(entries.Name[..^1])}") == node)
-            {
-                return true;
-            }
-        }
-
-        return false;
-    }
+    private static bool AnyNamesNode(string devices, int node, Func<string, long?> readNode) =>
+        DirectoryReader.NamesIn(devices).Exists(name => readNode($"{devices}/{name}") == node);
 }

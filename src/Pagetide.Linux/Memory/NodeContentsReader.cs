@@ -21,12 +21,10 @@ internal static class NodeContentsReader
 
     /// <summary>Each size's file of reserved huge pages on a node, and the bytes in them.</summary>
     public static IEnumerable<(string Path, long Bytes)> ReadHugePages(KernelRoot root, int id) =>
-        from directory in CgroupTree.ChildrenOf(
-            Directory.Exists(root.Nodes) ? $"{root.Nodes}/node{id}/hugepages" : root.PathOf("sys/kernel/mm/hugepages"))
-        let pageKiB = int.TryParse(directory.AsSpan(directory.LastIndexOf('-') + 1).TrimEnd("kB"), out int size)
-            ? size
-            : 0
-        let path = directory + "/nr_hugepages"
+        from top in (string[])[Directory.Exists(root.Nodes) ? $"{root.Nodes}/node{id}/hugepages" : root.PathOf("sys/kernel/mm/hugepages")]
+        from name in DirectoryReader.NamesIn(top)
+        let pageKiB = int.TryParse(name.AsSpan(name.LastIndexOf('-') + 1).TrimEnd("kB"), out int size) ? size : 0
+        let path = $"{top}/{name}/nr_hugepages"
         select (path, Math.Min(KernelFile.ReadNumber(path) ?? 0, int.MaxValue) * pageKiB * 1024);
 
     // Node 0 Mlocked:         1048576 kB

@@ -6,6 +6,7 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
     private readonly string _nodesPath = root.Nodes;
     private readonly string _zoneInfoPath = root.PathOf("proc/zoneinfo");
     private readonly string _generationsPath = root.GenerationsPath;
+    private readonly string _zoneReclaimPath = root.PathOf("proc/sys/vm/zone_reclaim_mode");
     private readonly Dictionary<int, NodeZones> _zones = [];
     private volatile NumaNode[] _nodes = [];
     private CpuSet? _listed;
@@ -15,11 +16,15 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
 
     public bool UsesGenerations { get; private set; }
 
+    /// <inheritdoc cref="KernelSupport.ReclaimsLocally"/>
+    public bool ReclaimsLocally { get; private set; }
+
     /// <summary>Reads what changes rarely: which nodes there are, and their watermarks.</summary>
     public void ReadLayout()
     {
         ZoneInfo.Read(_zoneInfoPath, _zones);
         UsesGenerations = NodeSampling.UsesGenerations(_generationsPath);
+        ReclaimsLocally = KernelFile.ReadNumber(_zoneReclaimPath) > 0;
         CpuSet listed = NodeList.Read(_nodesPath);
         if (listed != _listed)
         {
@@ -36,10 +41,9 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
     /// <summary>It may wait for a GPU's driver, so it belongs on a thread other than the control thread.</summary>
     public void FindGpus() => Array.ForEach(_nodes, node => node.AskIfGpu());
 
-    /// <param name="protectedBytes">Cache under memory.min or memory.low, shared among nodes by their cache.</param>
-    /// <param name="machineCacheBytes">The cache of all nodes.</param>
-    public void Read(List<PoolSample> pools, long protectedBytes, long machineCacheBytes)
+    public void Read(List<PoolSample> pools)
     {
+        pools.Clear();
         foreach (NumaNode node in _nodes)
         {
             long wakeBytes = _zones.GetValueOrDefault(node.Id.Node).WakePages * pageBytes;
@@ -47,8 +51,6 @@ internal sealed class NodeReader(KernelRoot root, int pageBytes)
             node.HasMemory = info.TotalBytes > 0;
             if (NodeSampling.ToSample(info, wakeBytes, UsesGenerations) is PoolSample memory)
             {
-                double cacheShare = Math.Min(1, (double)memory.CacheBytes / Math.Max(1, machineCacheBytes));
-                memory.ProtectedBytes = (long)(protectedBytes * cacheShare);
                 pools.Add(memory with { Id = node.Id, IsGpu = node.IsGpu });
             }
         }

@@ -13,7 +13,7 @@ internal sealed class Swap(KernelRoot root)
         && (isV1 || KernelFile.ReadNumber(_swappinessPath) != 0);
 
     /// <summary>Whether memory pressure on a node could swap anybody's pages.</summary>
-    public bool IsPossibleAnywhere() => CgroupTree.Find(root, "memory") is { IsV2: false } v1
-        ? IsPossible(isV1: true) && !LimitedCgroup.ForbidsSwap(v1.Directory, isV2: false)
+    public bool IsPossibleAnywhere() => new CgroupReader(root) is { Tree.IsV2: false } v1
+        ? IsPossible(isV1: true) && !v1.ForbidsSwap("/")
         : IsPossible();
 }

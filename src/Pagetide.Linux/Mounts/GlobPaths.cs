@@ -7,10 +7,9 @@ internal sealed record GlobPaths(List<string> Paths, bool IsComplete)
 {
     private const int MaxPaths = 1024;
 
-    /// <param name="top">The directory that the glob's root stands for.</param>
-    public static GlobPaths Expand(string glob, List<Mount> mounts, string top = "")
+    public static GlobPaths Expand(string glob, List<Mount> mounts)
     {
-        (List<string> found, List<string> stopped) = ([top], []);
+        (List<string> found, List<string> stopped) = ([""], []);
         bool IsOnServer(string path) =>
             MountTable.Holding(path, mounts) is { Kind: FileSystemKind.Network or FileSystemKind.Fuse } mount
             && !MountTable.WithLayersPlaced(mount, mounts).IsLocal;

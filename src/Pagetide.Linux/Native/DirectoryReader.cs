@@ -16,7 +16,35 @@ internal ref struct DirectoryReader(Descriptor directory) : IDisposable
 
     public bool IsDirectory { get; private set; }
 
+    public long Inode { get; private set; }
+
     public static DirectoryReader Open(string path) => new(Descriptor.Open(path, Libc.O_DIRECTORY));
+
+    /// <summary>The entries of a directory that are named by numbers, as processes and threads are.</summary>
+    public static List<int> NumbersIn(string path)
+    {
+        List<int> numbers = [];
+        using DirectoryReader entries = Open(path);
+        while (entries.TryReadNumber(out int number))
+        {
+            numbers.Add(number);
+        }
+
+        return numbers;
+    }
+
+    /// <summary>As raw paths.</summary>
+    public static List<string> NamesIn(string path)
+    {
+        List<string> names = [];
+        using DirectoryReader entries = Open(path);
+        while (entries.MoveNext())
+        {
+            names.Add(RawPath.Of(entries.Name[..^1]));
+        }
+
+        return names;
+    }
 
     public bool MoveNext()
     {
@@ -36,7 +64,7 @@ internal ref struct DirectoryReader(Descriptor directory) : IDisposable
             // struct linux_dirent64: inode (8 bytes), offset (8), length (2), type (1), name.
             ReadOnlySpan<byte> name = _entries[19..];
             Name = name[..(name.IndexOf((byte)0) + 1)];
-            IsDirectory = _entries[18] == DirectoryType;
+            (Inode, IsDirectory) = (MemoryMarshal.Read<long>(_entries), _entries[18] == DirectoryType);
             _entries = _entries[MemoryMarshal.Read<ushort>(_entries[16..])..];
         }
         while (Name.SequenceEqual(".\0"u8) || Name.SequenceEqual("..\0"u8));

@@ -26,7 +26,7 @@ internal readonly unsafe ref partial struct InterruptTimer
 
         // struct sigevent: a value, the signal, how to send it, and the thread.
         Span<int> sending = stackalloc int[16];
-        (sending[2], sending[3], sending[4]) = (Signal, SIGEV_THREAD_ID, (int)Libc.syscall(Libc.IsArm64 ? 178 : 186));
+        (sending[2], sending[3], sending[4]) = (Signal, SIGEV_THREAD_ID, Libc.ThreadId);
         long nanoseconds = (long)interval.TotalNanoseconds;
         long* times = stackalloc long[] { 0, nanoseconds, 0, nanoseconds };
         int timer = -1;

@@ -13,6 +13,8 @@ internal static class KernelFile
     /// </summary>
     public const int MaxBytes = 1 << 20;
 
+    private const int ShortReadBytes = 2048;
+
     [ThreadStatic]
     private static byte[]? _buffer;
 
@@ -42,12 +44,13 @@ internal static class KernelFile
             }
 
             nint count = Libc.pread(file.Fd, _buffer.AsSpan(length), _buffer.Length - length, length);
-            if (count <= 0)
+            length += (int)Math.Max(0, count);
+
+            // Files of /proc that come in parts fill most of a page each time.
+            if (count < ShortReadBytes && length < _buffer.Length)
             {
                 break;
             }
-
-            length += (int)count;
         }
 
         // Archived sysfs files are padded with NULs.

@@ -38,6 +38,8 @@ internal static unsafe partial class Libc
 
     public static bool IsArm64 => RuntimeInformation.ProcessArchitecture == Architecture.Arm64;
 
+    public static int ThreadId => (int)syscall(IsArm64 ? 178 : 186);
+
     public static int O_DIRECTORY => IsArm64 ? 0x4000 : 0x10000;
 
     public static int O_NOFOLLOW => IsArm64 ? 0x8000 : 0x20000;
@@ -105,12 +107,6 @@ internal static unsafe partial class Libc
 
     [LibraryImport(Library, SetLastError = true)]
     public static partial int sched_getaffinity(int thread, nint size, CpuSet* cpus);
-
-    [LibraryImport(Library)]
-    public static partial int getpriority(int kind, int thread);
-
-    [LibraryImport(Library, SetLastError = true)]
-    public static partial int setpriority(int kind, int thread, int niceness);
 
     [LibraryImport(Library)]
     public static partial uint geteuid();

@@ -9,7 +9,6 @@ internal static partial class Signals
     public const int BrokenPipe = 13;
     public const int Terminate = 15;
     public const int Child = 17;
-    public const int Urgent = 23;
     public const int Io = 29;
 
     private const int Default = 0;

@@ -34,6 +34,7 @@ internal sealed class BackendProbes
         HasCgroupReclaim = _cgroup is { Support: >= ReclaimSupport.Plain, Tree.IsV2: true },
         HasForceEmpty = _cgroup is { Support: >= ReclaimSupport.Plain, Tree.IsV2: false },
         CgroupCouldSwap = _cgroup.CouldSwap,
+        SmallestCacheBytes = _cgroup.Tree?.IsV2 == false ? ForceEmpty.SmallestCacheBytes : 0,
     };
 
     public Availability this[BackendKind backend] => backend switch

@@ -6,9 +6,12 @@ namespace Pagetide.Linux.Reclaim;
 /// </summary>
 internal sealed class ForceEmpty(string directory)
 {
-    private readonly SliceTimer _slices = new();
+    private readonly SliceTimer _slices = NewTimer();
     private readonly string _path = directory + "/memory.force_empty";
     private readonly string _usagePath = directory + "/memory.usage_in_bytes";
+
+    /// <inheritdoc cref="SliceTimer.SmallestCacheBytes"/>
+    public static long SmallestCacheBytes { get; } = NewTimer().SmallestCacheBytes;
 
     /// <summary>Opening the file reclaims nothing.</summary>
     public static ReclaimSupport Probe(string directory)
@@ -17,38 +20,41 @@ internal sealed class ForceEmpty(string directory)
         return file.IsOpen ? ReclaimSupport.Plain : ReclaimFile.SupportFor(Errno.Last);
     }
 
-    /// <summary>Frees about that many bytes. Returns 0 or the error number.</summary>
-    /// <param name="freedBytes">Less than was freed, if the job has brought in more meanwhile.</param>
-    public int Write(long bytes, long cacheBytes, out long freedBytes)
+    /// <summary>Frees about that many bytes. It reports less, if the job has brought in more meanwhile.</summary>
+    public Written Write(long bytes, long cacheBytes)
     {
-        (int errno, freedBytes) = (0, 0);
-        for (int slices = 0; errno == 0 && SliceTimer.IsAnotherDue(slices, freedBytes, bytes); slices++)
+        Written all = new(0, HadNoTime: true);
+        for (int slices = 0; all.Errno == 0 && SliceTimer.IsAnotherDue(slices, all.FreedBytes, bytes)
+            && _slices.Next(bytes - all.FreedBytes, cacheBytes - all.FreedBytes) is TimeSpan slice; slices++)
         {
-            errno = WriteSlice(bytes - freedBytes, cacheBytes - freedBytes, out long sliceBytes);
-            freedBytes += sliceBytes;
+            Written one = WriteSlice(slice);
+            all = new(one.Errno, all.FreedBytes + one.FreedBytes, all.HadNoTime && one.HadNoTime);
         }
 
-        return errno;
+        return all;
     }
 
-    private int WriteSlice(long bytes, long cacheBytes, out long freedBytes)
+    private static SliceTimer NewTimer() =>
+        new(SliceTimer.FastestBytesPerSecond(Environment.OSVersion.Version, Environment.SystemPageSize));
+
+    private Written WriteSlice(TimeSpan slice)
     {
         using Descriptor file = Descriptor.Open(_path, Libc.O_WRONLY);
-        (int errno, freedBytes) = (file.IsOpen ? 0 : Errno.Last, 0);
-        if (errno == 0)
+        if (!file.IsOpen)
         {
-            TimeSpan slice = _slices.Next(bytes, cacheBytes);
-            (long? usedBytes, TimeSpan cpuAtStart) = (KernelFile.ReadNumber(_usagePath), Clock.ThreadCpuTime);
-            using (InterruptTimer timer = new(slice))
-            {
-                errno = timer.IsArmed && Libc.write(file.Fd, "0"u8, 1) >= 0 ? 0 : Errno.Last;
-            }
-
-            TimeSpan cpuTime = Clock.ThreadCpuTime - cpuAtStart;
-            freedBytes = Math.Max(0, usedBytes - KernelFile.ReadNumber(_usagePath) ?? 0);
-            _slices.Note(slice, cpuTime, freedBytes);
+            return new(Errno.Last);
         }
 
-        return errno == Errno.EINTR ? 0 : errno;
+        (long? usedBytes, TimeSpan cpuAtStart) = (KernelFile.ReadNumber(_usagePath), Clock.ThreadCpuTime);
+        int errno;
+        using (InterruptTimer timer = new(slice))
+        {
+            errno = timer.IsArmed && Libc.write(file.Fd, "0"u8, 1) >= 0 ? 0 : Errno.Last;
+        }
+
+        TimeSpan cpuTime = Clock.ThreadCpuTime - cpuAtStart;
+        long freedBytes = Math.Max(0, usedBytes - KernelFile.ReadNumber(_usagePath) ?? 0);
+        _slices.Note(cpuTime, freedBytes);
+        return new(errno == Errno.EINTR ? 0 : errno, freedBytes, freedBytes == 0 && SliceTimer.WasSpentWaiting(slice, cpuTime));
     }
 }

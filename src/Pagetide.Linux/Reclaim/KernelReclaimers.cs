@@ -1,25 +1,31 @@
+using System.Collections.Concurrent;
+
 namespace Pagetide.Linux.Reclaim;
 
-/// <summary>Carries out requests through the kernel's reclaim files, off the control thread.</summary>
+/// <summary>Carries out requests through the kernel's reclaim files, off the control thread. It never swaps.</summary>
 internal sealed class KernelReclaimers
 {
     private readonly KernelRoot _root;
-    private readonly CgroupReclaim _cgroups;
+    private readonly BackendProbes _probes;
+    private readonly CgroupReader _groups;
 
     // One set for each kind of file, so that jobs' cgroups can never hold every thread.
     private readonly ReclaimWorkers _nodes;
     private readonly ReclaimWorkers _machine;
     private readonly ReclaimWorkers _limits;
 
-    public KernelReclaimers(KernelRoot root, BackendProbes probes, WorkerContext context)
+    // Each has learned how fast its group's pages are freed.
+    private readonly ConcurrentDictionary<string, ForceEmpty> _v1Groups = [];
+
+    public KernelReclaimers(KernelRoot root, BackendProbes probes, CgroupReader groups, WorkerContext context)
     {
-        (_root, _cgroups) = (root, new(root, probes));
+        (_root, _probes, _groups) = (root, probes, groups);
         (_nodes, _machine, _limits) = (new(context, WriteNode), new(context, WriteCgroup), new(context, WriteCgroup));
     }
 
-    public void Start(in ReclaimRequest request) =>
+    public void Start(ReclaimRequest request) =>
         (request.Backend == BackendKind.Node ? _nodes : request.Pool.Kind == PoolKind.Node ? _machine : _limits)
-            .Start(request);
+        .Start(request);
 
     public void TakeResults(List<ReclaimResult> results)
     {
@@ -29,12 +35,32 @@ internal sealed class KernelReclaimers
         _limits.TakeResults(results);
     }
 
-    private int WriteNode(in ReclaimRequest request, long bytes, out long freedBytes)
-    {
-        freedBytes = 0;
-        return ReclaimFile.Write(_root.ReclaimPathOf(request.Pool.Node), bytes, forbidSwap: true);
-    }
+    private Written WriteNode(ReclaimRequest request, long bytes) =>
+        new(ReclaimFile.Write(_root.ReclaimPathOf(request.Pool.Node), bytes, forbidSwap: true));
 
-    private int WriteCgroup(in ReclaimRequest request, long bytes, out long freedBytes) => _cgroups.Write(
-        request.Pool.Kind == PoolKind.Node ? "/" : request.Pool.Name, bytes, request.ReclaimableBytes, out freedBytes);
+    private Written WriteCgroup(ReclaimRequest request, long bytes)
+    {
+        if (_probes.Cgroup is not { Tree: CgroupTree tree } probe)
+        {
+            return new(Errno.ENOENT);
+        }
+
+        // Swap may have been turned on since the last probe.
+        string group = request.Pool.Kind == PoolKind.Node ? "/" : request.Pool.Name;
+        bool canForbidSwap = probe.Support == ReclaimSupport.WithSwappiness;
+        if (!canForbidSwap && new Swap(_root).IsPossible(!tree.IsV2) && !_groups.ForbidsSwap(group))
+        {
+            _probes.Wake();
+            return new(Errno.EPERM);
+        }
+
+        if (_v1Groups.Count > GroupTable.MaxPools)
+        {
+            _v1Groups.Clear();
+        }
+
+        return tree.IsV2
+            ? new(ReclaimFile.Write(tree.DirectoryOf(group) + "/memory.reclaim", bytes, canForbidSwap))
+            : _v1Groups.GetOrAdd(tree.DirectoryOf(group), path => new(path)).Write(bytes, request.CacheBytes);
+    }
 }

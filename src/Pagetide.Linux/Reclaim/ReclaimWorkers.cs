@@ -1,11 +1,12 @@
 namespace Pagetide.Linux.Reclaim;
 
-/// <summary>Does some bytes of a request, and returns 0 or the error number.</summary>
-/// <param name="freedBytes">Zero where the file does not show it.</param>
-internal delegate int ReclaimWrite(in ReclaimRequest request, long bytes, out long freedBytes);
+/// <summary>What came of one write to a reclaim file.</summary>
+/// <param name="FreedBytes">Zero where the file does not show it.</param>
+/// <param name="HadNoTime">See <see cref="ReclaimResult.HadNoTime"/>.</param>
+internal readonly record struct Written(int Errno, long FreedBytes = 0, bool HadNoTime = false);
 
 /// <summary>Threads that write to reclaim files. One is enough until requests for several pools overlap.</summary>
-internal sealed class ReclaimWorkers(WorkerContext context, ReclaimWrite write)
+internal sealed class ReclaimWorkers(WorkerContext context, Func<ReclaimRequest, long, Written> write)
 {
     private readonly Lock _gate = new();
     private readonly Queue<ReclaimRequest> _waiting = [];
@@ -25,8 +26,12 @@ internal sealed class ReclaimWorkers(WorkerContext context, ReclaimWrite write)
                     _workers.Add(NewWorker(slot));
                 }
 
-                _isBusy[slot] = true;
-                _workers[slot].Wake();
+                _isBusy[slot] = _workers[slot].TryWake();
+            }
+
+            while (!_isBusy.AsSpan().Contains(true) && _waiting.TryDequeue(out request))
+            {
+                _results.Add(new(request, "no thread could be started for it"));
             }
         }
     }
@@ -56,7 +61,7 @@ internal sealed class ReclaimWorkers(WorkerContext context, ReclaimWrite write)
                     _results.Add(result);
                 }
 
-                context.OnRequestEnded();
+                context.WakeController();
             }
         }
     });
@@ -72,20 +77,20 @@ internal sealed class ReclaimWorkers(WorkerContext context, ReclaimWrite write)
     private ReclaimResult Reclaim(in ReclaimRequest request)
     {
         context.Placer.MoveToNode(request.Pool.Node);
-        (int errno, long freedBytes) = (0, 0);
-        for (long restBytes = request.Bytes; restBytes > 0 && errno == 0;)
+        (Written last, long freedBytes) = (default, 0);
+        for (long restBytes = request.Bytes; restBytes > 0 && last is { Errno: 0, HadNoTime: false };)
         {
             long pieceBytes = request.PieceBytes(restBytes, context.Placer.Pacer.NextPiece(restBytes));
-            errno = write(request, pieceBytes, out long measuredBytes);
-            (restBytes, freedBytes) = (restBytes - Math.Max(pieceBytes, measuredBytes), freedBytes + measuredBytes);
+            last = write(request with { CacheBytes = request.CacheBytes - freedBytes }, pieceBytes);
+            (restBytes, freedBytes) = (restBytes - Math.Max(pieceBytes, last.FreedBytes), freedBytes + last.FreedBytes);
         }
 
-        string? error = errno switch
+        string? error = last.Errno switch
         {
             0 or Errno.EINTR => null,
             Errno.EAGAIN or Errno.EBUSY => "the kernel freed less than was asked",
-            _ => Errno.Describe(errno),
+            int errno => Errno.Describe(errno),
         };
-        return new(request, error, freedBytes);
+        return new(request, error, freedBytes) { HadNoTime = last.HadNoTime };
     }
 }

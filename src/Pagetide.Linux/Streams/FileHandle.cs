@@ -32,11 +32,10 @@ internal sealed class FileHandle(Descriptor file, FileState state, Mount mount) 
 
     public bool? IsClean(ByteRange range) => ReadCacheStat(range) is CacheStat stat ? stat.UncleanPages == 0 : null;
 
-    // Never with a WAIT flag: waiting marks a writeback error as seen, and the application could miss it.
-    // sync_file_range does not reach beneath an overlay, but fadvise does, and starts writeback too.
-    public void StartWriteback(ByteRange range) => _ = mount.IsOverlay
-        ? Libc.posix_fadvise(file.Fd, range.Start, range.Bytes, Libc.POSIX_FADV_DONTNEED)
-        : Libc.sync_file_range(file.Fd, range.Start, range.Bytes, Libc.SYNC_FILE_RANGE_WRITE);
+    // Never with a WAIT flag: waiting marks a writeback error as seen, and the application could miss it. It does
+    // nothing on an overlay, where only fadvise would, and that also evicts what is clean.
+    public void StartWriteback(ByteRange range) =>
+        _ = Libc.sync_file_range(file.Fd, range.Start, range.Bytes, Libc.SYNC_FILE_RANGE_WRITE);
 
     public void Drop(ByteRange range) =>
         _ = Libc.posix_fadvise(file.Fd, range.Start, range.Bytes, Libc.POSIX_FADV_DONTNEED);

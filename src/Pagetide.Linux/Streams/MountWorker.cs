@@ -47,7 +47,7 @@ internal sealed class MountWorker
     /// <summary>For the control thread. The result holds until its next call.</summary>
     public MountSummary TakeSummary(TimeSpan now)
     {
-        _taken.Counts.Clear();
+        _taken.Clear();
         _taken.BusyFor = _worker.BusyFor(now);
         lock (_gate)
         {
@@ -68,7 +68,7 @@ internal sealed class MountWorker
         try
         {
             _context.Placer.MoveToNode(_tracker.Node);
-            return _tracker.Step(_inHand, Clock.Now) is TimeSpan wait ? _context.Placer.Pacer.Align(wait) : null;
+            return _tracker.Step(_inHand, Clock.Now);
         }
         catch
         {

@@ -8,17 +8,13 @@ internal sealed class Pacer
     [ThreadStatic]
     private static (TimeSpan Time, TimeSpan CpuTime) _atPause;
 
-    public Pace Pace { get; set; }
+    /// <inheritdoc cref="Pace.Throttled"/>
+    public bool IsThrottled { get; set; }
 
-    /// <summary>How long a thread sleeps that has asked for this wait.</summary>
-    public TimeSpan Align(TimeSpan wait) => Pace == Pace.Windowed ? ReclaimWindows.Align(wait, Clock.WallTime) : wait;
-
-    /// <summary>Sets the caller's priority, and waits out any pause that is due. True if it works in bursts.</summary>
+    /// <summary>Waits out any pause that is due. True if it works in bursts.</summary>
     public bool Wait()
     {
-        Pace pace = Pace;
-        Priority.SetRaised(pace != Pace.Normal);
-        if (pace != Pace.Throttled)
+        if (!IsThrottled)
         {
             return false;
         }

@@ -34,13 +34,16 @@ internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan
     public TimeSpan BusyFor(TimeSpan now) =>
         Volatile.Read(ref _turnStartTicks) is long ticks and > 0 ? now - new TimeSpan(ticks) : default;
 
-    public void Wake()
+    public void Wake() => TryWake();
+
+    /// <summary>False at a limit on tasks. The next wake tries again.</summary>
+    public bool TryWake()
     {
         lock (_gate)
         {
             _isWoken = IsScheduled = true;
             Monitor.Pulse(_gate);
-            HasThread = HasThread || TryStartThread();
+            return HasThread = HasThread || TryStartThread();
         }
     }
 
@@ -53,7 +56,6 @@ internal sealed class Worker(string name, WorkerFailures failures, Func<TimeSpan
         }
         catch (Exception error) when (error is OutOfMemoryException or ThreadStartException)
         {
-            // At a limit on tasks. The next wake tries again.
             return false;
         }
     }

@@ -177,25 +177,12 @@ public class CpuChooserTests
         Assert.Equal((CpuSet.Of(1), true), (_chooser.Choose().Preferred, _chooser.Choose().IsSpare));
     }
 
-    [Theory]
-    [InlineData("bbbb", "0-3")]
-    [InlineData("BJBJ", "0,2")]
-    [InlineData("JB", "1")]
-    [InlineData("bbb.", "")]
-    public void With_no_cpu_spare_those_that_do_the_io_share_the_windows(string load, string cpus)
-    {
-        Run(load);
-
-        Assert.Equal(cpus, _chooser.WindowCpus.ToString());
-    }
-
     [Fact]
-    public void Beside_a_reader_that_makes_one_rank_late_there_are_no_windows()
+    public void Beside_a_reader_that_makes_one_rank_late_it_shares_the_cpu_of_a_rank_that_waits()
     {
         _chooser.Movers = DataMovers.None with { Cpus = CpuSet.Of(0) };
 
         Assert.Equal(CpuSet.Of(1), Run("BJ").Cpus);
-        Assert.True(_chooser.WindowCpus.IsEmpty);
     }
 
     [Theory]

@@ -65,7 +65,7 @@ public class WorkerTests
     {
         using SemaphoreSlim answered = new(0);
         ReclaimWorkers workers =
-            new(Context(() => answered.Release()), (in _, _, out _) => throw new IOException());
+            new(Context(() => answered.Release()), (_, _) => throw new IOException());
         workers.Start(new(BackendKind.Node, PoolId.ForNode(0), 1));
         Assert.True(answered.Wait(Timeout));
         List<ReclaimResult> results = [];

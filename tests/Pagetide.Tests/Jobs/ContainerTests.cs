@@ -16,52 +16,12 @@ public class ContainerTests
     [InlineData($"/machine.slice/libpod-{Id}.scope", "/container")]
     public void A_container_is_one_job_under_each_runtime_and_cgroup_driver(string group, string below)
     {
-        Assert.Equal((Id, group), (JobKinds.ContainerIdOf(group), CacheCap.GroupOfJob(group + below)));
+        Groups.FakeGroups groups = [];
+
+        groups.See(group + below, "PAGETIDE_CACHE_LIMIT=1G");
+
+        Assert.Equal((Id, Units.GiB), (JobKinds.ContainerIdOf(group), groups.Table.Nearest(group).CapBytes));
         Assert.True(JobKinds.HoldsJobs(Path.GetDirectoryName(group)));
-    }
-
-    [Theory]
-    [InlineData("/", "")]
-    [InlineData("/system.slice", "")]
-    [InlineData("/kubepods/burstable", "")]
-    [InlineData("/slurm/uid_1000", "")]
-    [InlineData("/slurm/uid_1000/job_7/step_0", "/slurm/uid_1000/job_7")]
-    [InlineData("/podcast", "/podcast")]
-    public void The_variable_never_binds_a_group_that_holds_several_jobs(string group, string expected) =>
-        Assert.Equal(expected, CacheCap.GroupOfJob(group) ?? "");
-
-    [Theory]
-    [InlineData(63, null, 0)]
-    [InlineData(65, null, 5)]
-    [InlineData(63, 0.1, 3)]
-    [InlineData(60, 0.1, 0)]
-    [InlineData(63, 2.0, 0)]
-    public void A_group_is_trimmed_under_its_cap_only_while_it_keeps_going_over(
-        long cacheMiB, double? secondsSinceOver, long excessMiB) => Assert.Equal(
-        excessMiB << 20, CacheCap.ExcessBytes(cacheMiB << 20, 64 << 20, secondsSinceOver * TimeSpan.FromSeconds(1)));
-
-    [Theory]
-    [InlineData(1 << 30, 0, 7 + 50)]
-    [InlineData(1 << 30, 9, 7 + 150)]
-    [InlineData(1 << 29, 9, 7)]
-    public void A_pods_hits_count_for_its_only_container_unless_they_came_before_it(
-        long limitBytes, long evictedPages, long hits)
-    {
-        const string Pod = $"{Cgroups}/kubepods/pod1";
-        using FakeTree tree = new()
-        {
-            [$"{Pod}/memory.max"] = $"{1 << 30}",
-            [$"{Pod}/memory.events.local"] = "high 0\nmax 100\n",
-            [$"{Pod}/{Id}/memory.max"] = $"{limitBytes}",
-            [$"{Pod}/{Id}/memory.events"] = "high 0\nmax 7\n",
-            [$"{Pod}/{Id}/memory.stat"] = $"inactive_file 0\nactive_file 0\npgsteal {evictedPages}\n",
-        };
-        JobCgroup cgroup = new(tree.Root, new(tree.PathOf(Cgroups), true), $"/kubepods/pod1/{Id}");
-        cgroup.Read();
-
-        tree[$"{Pod}/memory.events.local"] = "high 0\nmax 150\n";
-
-        Assert.Equal(hits, cgroup.Read()?.Hits);
     }
 
     [Fact]
@@ -73,25 +33,10 @@ public class ContainerTests
             tree[$"{Cgroups}/user.slice/user-9.slice/user@9.service/user@{i}.service/{i}.scope/"] = "";
         }
 
-        var groups = JobGroups.Find(new(tree.PathOf(Cgroups), true));
+        var groups = new CgroupTree(tree.PathOf(Cgroups), true).Walk().ConvertAll(group => group.Path);
 
         Assert.Contains("/system.slice/slurmstepd.scope/job_7", groups);
-        Assert.InRange(groups.Count, 2, RecordLimits.MaxGroupsOfUser);
-    }
-
-    [Theory]
-    [InlineData("/system.slice", true)]
-    [InlineData("/system.slice/db.service", true)]
-    [InlineData("/system.slice/web.service", false)]
-    public void A_cap_spares_an_excluded_group_below_it(string group, bool isSpared)
-    {
-        using FakeTree tree = new()
-        {
-            [$"{Cgroups}/system.slice/db.service/"] = "",
-            [$"{Cgroups}/system.slice/web.service/"] = "",
-        };
-
-        Assert.Equal(isSpared, CappedCgroup.HoldsExcluded(new(tree.PathOf(Cgroups), true), group, ["/*/db.service"]));
+        Assert.Equal(GroupTable.MaxGroupsOfUser, groups.Count(group => group.Contains("user@9.service/")));
     }
 
     [Fact]
@@ -106,7 +51,7 @@ public class ContainerTests
 
         Assert.Equal(new("ml", "train-0.a", "side-car"), ContainerNames.ReadPod(tree.Root, Id));
         Assert.Equal("web", ContainerNames.ReadFromDocker(tree.Root, Id));
-        Assert.Equal("db", ContainerNames.ParseConmon($"conmon\0-c\0{Id}\0-n\0db\0", Id));
+        Assert.Equal("db", JobKinds.NameFromConmon($"conmon\0-c\0{Id}\0-n\0db\0", Id));
         Assert.Null(PodName.OfLog($"a\"}}_ml_main-{Id}.log", Id));
     }
 

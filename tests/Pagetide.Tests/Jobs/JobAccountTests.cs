@@ -1,3 +1,4 @@
+using Pagetide.Tests.Groups;
 using static Pagetide.Core.Text.Units;
 
 namespace Pagetide.Tests.Jobs;
@@ -6,7 +7,9 @@ public class JobAccountTests
 {
     private const string Hex = "0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef";
 
-    private readonly JobAccount _account = new(ExampleJob.Of(), default, TimeSpan.Zero);
+    private const string Job = "/slurm/uid_1000/job_7";
+
+    private readonly FakeGroups _groups = [];
 
     [Theory]
     [InlineData("/system.slice/slurmstepd.scope/job_41", "slurm 41")]
@@ -25,10 +28,11 @@ public class JobAccountTests
     [Fact]
     public void Io_is_the_caches_growth_with_what_was_evicted_and_dropped()
     {
-        Add(new(10 * MiB, 200 * MiB) { EvictedBytes = 0, Hits = 0 });
-        _account.Note("/job_7/step_0", new(DroppedBytes: 50 * MiB, Reason: ReasonCode.DroppingBehind), TimeSpan.Zero);
+        MountSummary mount = new(new(1, 1, "/", "ext4"));
+        mount.Count(new(DroppedBytes: 50 * MiB), new IoProcess(1, 0, new(0, 0, []), Job + "/step_0"));
 
-        var job = Add(new(5 * MiB, 150 * MiB) { EvictedBytes = 300 * MiB, Hits = 9 });
+        Add(new() { OwnBytes = 10 * MiB, CacheBytes = 200 * MiB, EvictedBytes = 0 });
+        var job = Add(new() { OwnBytes = 5 * MiB, CacheBytes = 150 * MiB, EvictedBytes = 300 * MiB, Hits = 9 }, mount);
 
         Assert.Equal((500 * MiB, 50 * MiB, 9), (job.IoBytes, job.FreedBytes, job.LimitHits));
         Assert.Equal((10 * MiB, 200 * MiB), (job.PeakMemoryBytes, job.PeakCacheBytes));
@@ -37,10 +41,9 @@ public class JobAccountTests
     [Fact]
     public void A_deleted_file_hides_neither_the_io_before_it_nor_that_after_it()
     {
-        Add(new(MiB, 120 * MiB) { EvictedBytes = 100 * MiB });
-
-        var deleted = Add(new(MiB, 0) { EvictedBytes = 130 * MiB });
-        var next = Add(new(MiB, 40 * MiB) { EvictedBytes = 130 * MiB });
+        Add(new() { CacheBytes = 120 * MiB, EvictedBytes = 100 * MiB });
+        var deleted = Add(new() { EvictedBytes = 130 * MiB });
+        var next = Add(new() { CacheBytes = 40 * MiB, EvictedBytes = 130 * MiB });
 
         Assert.Equal((250 * MiB, 290 * MiB), (deleted.IoBytes, next.IoBytes));
     }
@@ -48,30 +51,59 @@ public class JobAccountTests
     [Fact]
     public void What_the_kernel_does_not_count_is_unknown_and_not_zero()
     {
-        var job = Add(new(MiB, 100 * MiB));
+        var job = Add(new() { CacheBytes = 100 * MiB });
 
         Assert.All<object>(
-            [job.IoBytes, job.LimitHits, job.StalledSeconds, job.RereadBytes, job.KswapdSeconds], Assert.Null);
-        Assert.Contains("limit hits unknown, stalled on memory unknown", JobText.Summary(job));
+            [job.IoBytes, job.StalledSeconds, job.RereadBytes, job.KswapdSeconds], Assert.Null);
+        Assert.Contains("stalled on memory unknown, read again unknown", JobText.Summary(job));
     }
 
     [Fact]
     public void A_job_for_which_nothing_was_freed_has_the_reason_during_most_of_its_io()
     {
-        _account.Note("/job_7", new(Reason: ReasonCode.OnlyDirty), TimeSpan.Zero);
-        Add(new(0, 10 * MiB) { EvictedBytes = 0 });
-        _account.Note("/job_7", new(Reason: ReasonCode.CacheIsHot), TimeSpan.Zero);
-        Add(new(0, 200 * MiB) { EvictedBytes = 0 });
+        CgroupSample full = new() { LimitBytes = 200 * MiB, CacheBytes = 200 * MiB, EvictedBytes = 0 };
+        Add(full);
 
-        Assert.Equal("freed nothing: cache_is_hot", JobText.Outcome(Add(new(0, 200 * MiB) { EvictedBytes = 0 })));
+        Add(full with { EvictedBytes = 20 * MiB, ColdBytes = 200 * MiB, DirtyBytes = 200 * MiB });
+        var job = Add(full with { EvictedBytes = 200 * MiB });
+
+        Assert.Equal("freed nothing: cache_is_hot", JobText.Outcome(job));
+    }
+
+    [Theory]
+    [InlineData(1 << 30, 50)]
+    [InlineData(1 << 29, 7)]
+    public void A_pods_hits_count_for_its_only_container_unless_they_came_before_it(long limitBytes, long hits)
+    {
+        const string Pod = "/kubepods/pod1";
+        _groups[Pod] = new() { IsV2 = true, LimitBytes = 1 << 30, Hits = 100 };
+        _groups.ReadAll();
+
+        _groups[$"{Pod}/{Hex}"] = new() { IsV2 = true, LimitBytes = limitBytes, Hits = 7 };
+        _groups[Pod] = _groups[Pod] with { Hits = 150 };
+
+        Assert.Equal(hits, _groups.ReadAll().RecordOf($"{Pod}/{Hex}").LimitHits);
+    }
+
+    [Fact]
+    public void On_v1_a_job_keeps_the_hits_of_a_step_that_has_ended()
+    {
+        _groups[Job + "/step_0"] = new() { LimitBytes = GiB, Hits = 5 };
+        Add(new() { LimitBytes = 2 * GiB, Hits = 2 });
+
+        _groups.Remove(Job + "/step_0");
+
+        Assert.Equal(8, Add(new() { LimitBytes = 2 * GiB, Hits = 3 }).LimitHits);
     }
 
     [Fact]
     public void A_job_that_ran_in_both_modes_is_neither()
     {
-        Add(new(0, 0), JobRecord.DryRun);
+        _groups.Settings = new() { DryRun = true };
+        Add(default);
+        _groups.Settings = new();
 
-        Assert.Equal(JobRecord.Mixed, Add(new(0, 0)).Mode);
+        Assert.Equal(JobRecord.Mixed, Add(default).Mode);
     }
 
     [Fact]
@@ -85,9 +117,9 @@ public class JobAccountTests
         Assert.Equal((15, 6, 9, false), (job.Seconds, job.LimitHits, job.PeakCacheBytes, job.Running));
     }
 
-    private JobRecord Add(JobCounters counters, string mode = JobRecord.Acting)
+    private JobRecord Add(CgroupSample sample, params MountSummary[] mounts)
     {
-        _account.Add(counters, kswapdSeconds: null, mode, TimeSpan.Zero, unixSeconds: 2000);
-        return _account.Record;
+        _groups[Job] = sample;
+        return _groups.ReadAll(mounts).RecordOf(Job);
     }
 }

@@ -52,16 +52,17 @@ public class CgroupTests
                 DirtyBytes = 30,
                 WritebackBytes = 4,
                 MappedBytes = 5,
-                Hits = 5,
-                EvictedBytes = 10 * 4096,
-                RefaultBytes = 2 * 4096,
+                CappedBytes = 5000,
             },
             Read(tree, isV2: true));
+        Assert.Equal(
+            (5, 10 * 4096, 2 * 4096),
+            Job(tree, isV2: true).Sample is var sample ? (sample.Hits, sample.EvictedBytes, sample.RefaultBytes) : default);
     }
 
     [Theory]
     [InlineData(V1Unlimited, 9000, 2000)]
-    [InlineData("9500\n", 9500, 500)]
+    [InlineData("9500\n", 7500, 500)]
     public void A_v1_limit_counts_descendants_and_swap(string memswLimit, long totalBytes, long freeBytes)
     {
         using FakeTree tree = new()
@@ -69,11 +70,11 @@ public class CgroupTests
             [$"{Cgroups}/job/memory.limit_in_bytes"] = "9000\n",
             [$"{Cgroups}/job/memory.usage_in_bytes"] = "7000\n",
             [$"{Cgroups}/job/memory.memsw.limit_in_bytes"] = memswLimit,
-            [$"{Cgroups}/job/memory.memsw.usage_in_bytes"] = "9000\n",
             [$"{Cgroups}/job/memory.failcnt"] = "4\n",
+            [$"{Cgroups}/job/memory.memsw.failcnt"] = "3\n",
             [$"{Cgroups}/job/memory.stat"] =
                 "dirty 1\ninactive_file 1\nactive_file 1\ntotal_dirty 30\n"
-                + "total_inactive_file 4000\ntotal_active_file 1000\n",
+                + "total_inactive_file 4000\ntotal_active_file 1000\ntotal_swap 2000\n",
         };
 
         Assert.Equal(
@@ -84,9 +85,10 @@ public class CgroupTests
                 CacheBytes = 5000,
                 ColdBytes = 4000,
                 DirtyBytes = 30,
-                Hits = 4,
+                CappedBytes = 5000,
             },
             Read(tree, isV2: false));
+        Assert.Equal(7, Job(tree, isV2: false).Sample.Hits);
     }
 
     [Theory]
@@ -95,9 +97,14 @@ public class CgroupTests
     [InlineData("memory.pressure", "some avg10=0.00 total=5\n", true)]
     public void No_limit_is_not_a_huge_limit(string file, string text, bool isV2)
     {
-        using FakeTree tree = new() { [$"{Cgroups}/job/{file}"] = text };
+        using FakeTree tree = new()
+        {
+            [$"{Cgroups}/job/{file}"] = text,
+            [$"{Cgroups}/job/memory.{(isV2 ? "current" : "usage_in_bytes")}"] = "5\n",
+            [$"{Cgroups}/job/memory.stat"] = "inactive_file 1\nactive_file 1\n",
+        };
 
-        Assert.Null(LimitedCgroup.LimitOf(new(tree.PathOf(Cgroups), isV2), "/job"));
+        Assert.Equal((true, null), Job(tree, isV2) is var job ? (job.HasSample, job.Sample.LimitBytes) : default);
     }
 
     [Fact]
@@ -109,11 +116,10 @@ public class CgroupTests
             [$"{Cgroups}/job/memory.current"] = "8100\n",
             [$"{Cgroups}/job/memory.stat"] = "inactive_file 1\nactive_file 1\n",
         };
-        LimitedCgroup job = new(new(tree.PathOf(Cgroups), IsV2: true), "/job");
-        Assert.Equal(0, job.Read(TimeSpan.FromSeconds(1), 4096, usesGenerations: false)?.FreeBytes);
 
-        Directory.Delete(tree.PathOf($"{Cgroups}/job"), recursive: true);
-        Assert.Null(job.Read(TimeSpan.FromSeconds(1), 4096, usesGenerations: false));
+        Assert.Equal((8000, 0), Read(tree, isV2: true) is var pool ? (pool.TotalBytes, pool.FreeBytes) : default);
+        File.Delete(tree.PathOf($"{Cgroups}/job/memory.current"));
+        Assert.False(Job(tree, isV2: true).HasSample);
     }
 
     [Fact]
@@ -129,10 +135,9 @@ public class CgroupTests
             [$"{Cgroups}/c/memory.stat"] = "inactive_file 9000\nactive_file 0\n",
         };
 
-        Assert.Equal((540, true), Protection.OfChildren(tree.PathOf(Cgroups)));
-
+        Assert.Equal((540, true), Protection(tree));
         tree[$"{Cgroups}/a/memory.low"] = "0\n";
-        Assert.Equal((40, false), Protection.OfChildren(tree.PathOf(Cgroups)));
+        Assert.Equal((40, false), Protection(tree));
     }
 
     [Fact]
@@ -146,38 +151,19 @@ public class CgroupTests
         };
 
         Assert.Null(CgroupTree.Find(tree.Root, "memory"));
-        Assert.Null(LimitedCgroup.LimitOf(new(tree.PathOf(Cgroups), IsV2: true), "/"));
-        Assert.Equal((70, false), Protection.OfChildren(tree.PathOf(Cgroups)));
+        Assert.Equal((70, false), Protection(tree));
     }
 
     [Fact]
     public void A_listing_stops_at_the_most_groups()
     {
         using FakeTree tree = new();
-        for (int group = 0; group <= CgroupTree.MaxGroups; group++)
+        for (int group = 0; group <= GroupTable.MaxGroups; group++)
         {
             tree[$"{Cgroups}/job{group}/"] = "";
         }
 
-        Assert.Equal(CgroupTree.MaxGroups, CgroupTree.ChildrenOf(tree.PathOf(Cgroups)).Count);
-    }
-
-    [Fact]
-    public void Limits_past_the_bound_wait_until_others_are_idle()
-    {
-        using FakeTree tree = new() { [$"{Cgroups}/cgroup.controllers"] = "memory\n" };
-        LimitList limits = new(tree.Root);
-        int LimitsOf(int job)
-        {
-            tree[$"{Cgroups}/job{job}/memory.max"] = "1000000\n";
-            return limits.MembershipOf($"/job{job}", isExcluded: false).Limits.Length;
-        }
-
-        Assert.Equal(256, Enumerable.Range(0, 300).Sum(job => LimitsOf(job)));
-
-        Array.ForEach(limits.Active, limit => limits.Forget(limit.Id));
-        limits.ForgetMemberships();
-        Assert.Equal((1, 1), (LimitsOf(299), limits.Active.Length));
+        Assert.Equal(GroupTable.MaxGroups, new CgroupTree(tree.PathOf(Cgroups), IsV2: true).Walk().Count);
     }
 
     [Fact]
@@ -190,11 +176,18 @@ public class CgroupTests
             pages => Assert.InRange(pages, 1, long.MaxValue / 65536));
     }
 
-    private static PoolSample? Read(FakeTree tree, bool isV2)
+    private static GroupTable Table(FakeTree tree, bool isV2) =>
+        new CgroupReader(tree.Root) { Tree = new(tree.PathOf(Cgroups), isV2) }.ReadTable();
+
+    private static Group Job(FakeTree tree, bool isV2) => Table(tree, isV2).Nearest("/job");
+
+    private static PoolSample Read(FakeTree tree, bool isV2) => GroupMemory.Of(Job(tree, isV2)) with { Id = default };
+
+    private static (long Bytes, bool ReliesOnLow) Protection(FakeTree tree)
     {
-        LimitedCgroup job = new(new(tree.PathOf(Cgroups), isV2), "/job") { IsWanted = true };
-        return job.Read(TimeSpan.FromSeconds(1), pageBytes: 4096, usesGenerations: false) is PoolSample sample
-            ? sample with { Id = default }
-            : null;
+        Array.ForEach(Directory.GetDirectories(tree.PathOf(Cgroups)), group => File.WriteAllText(group + "/memory.current", "1"));
+        List<PoolSample> nodes = [new() { CacheBytes = 9999 }];
+        bool reliesOnLow = GroupMemory.Protect(nodes, Table(tree, isV2: true).Root, machineCacheBytes: 9999);
+        return (nodes[0].ProtectedBytes, reliesOnLow);
     }
 }

@@ -191,7 +191,7 @@ public class MemoryFileTests
     private static List<PoolSample> Pools(NodeReader reader)
     {
         List<PoolSample> pools = [];
-        reader.Read(pools, 0, 0);
+        reader.Read(pools);
         return pools;
     }
 }

@@ -91,7 +91,7 @@ public class DisturbanceTests
     public void A_node_that_vanishes_and_returns_is_protected_again()
     {
         Protect();
-        _machine.Distort = sample => sample.Pools.Clear();
+        _machine.Distort = sample => sample.Nodes.Clear();
         _machine.Run(2);
         _machine.Distort = null;
         _machine.Run(1);

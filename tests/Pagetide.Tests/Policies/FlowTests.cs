@@ -29,20 +29,30 @@ public class FlowTests
     [InlineData(false)]
     public void A_full_v1_limit_that_large_folios_hit_seldom_has_io_however_its_evictions_are_counted(bool isDirect)
     {
-        (FlowMeter meter, PoolSet pools) = (new(), new());
+        Groups.FakeGroups groups = [];
         for (int tick = 0; tick < 20; tick++)
         {
             long evictedBytes = tick * 50 * MiB;
-            Sample sample = new()
-            {
-                Time = TimeSpan.FromMilliseconds(25 * tick),
-                Machine = isDirect ? new() { DirectBytes = evictedBytes } : new() { TargetedBytes = evictedBytes },
-                Pools = { new() { Id = PoolId.ForLimit("/a"), TotalBytes = GiB, CacheBytes = GiB, Hits = 25 * tick } },
-            };
-            pools.Update(sample, new());
-            meter.Measure(sample, pools);
+            groups.Machine = isDirect ? new() { DirectBytes = evictedBytes } : new() { TargetedBytes = evictedBytes };
+            groups["/a"] = new() { LimitBytes = GiB, CacheBytes = GiB, Hits = 25 * tick };
+            groups.ReadAll();
         }
 
-        Assert.InRange(pools.Each[0].Flow.BytesPerSecond, GiB, 3 * GiB);
+        Assert.InRange(groups.Table.Nearest("/a").Flow.BytesPerSecond, GiB, 3 * GiB);
+    }
+
+    [Fact]
+    public void On_v1_jobs_at_their_limits_are_not_credited_with_each_others_io()
+    {
+        Groups.FakeGroups groups = [];
+        for (int tick = 0; tick <= 100; tick++)
+        {
+            groups.Machine = new() { TargetedBytes = tick * 4 * MiB };
+            groups["/slow"] = new() { LimitBytes = GiB, CacheBytes = GiB, Hits = 50 * tick };
+            groups["/fast"] = new() { LimitBytes = GiB, CacheBytes = GiB, Hits = 150 * tick };
+            groups.ReadAll();
+        }
+
+        Assert.InRange(groups.Table.Nearest("/slow").Flow.TotalGrownBytes, 95 * MiB, 105 * MiB);
     }
 }

@@ -42,7 +42,7 @@ public class GpuTests
         SimMachine machine =
             new([BackendKind.Cgroup], new SimNode(0, 8 * GiB).Filled(), new(1, 8 * GiB) { IsGpu = true });
         machine.Backends[0].MayTakeHotCache = true;
-        machine.Distort = sample => sample.Pools[1] = sample.Pools[1] with { CacheBytes = 256 * MiB };
+        machine.Distort = sample => sample.Nodes[1] = sample.Nodes[1] with { CacheBytes = 256 * MiB };
         machine.Run(20);
 
         Assert.InRange(machine.Backends[0].AskedBytes, MiB, GiB);

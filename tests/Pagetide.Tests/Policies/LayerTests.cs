@@ -24,6 +24,8 @@ public class LayerTests
     [InlineData("Node", "v2 spare mglru numa", "", "Steering")]
     [InlineData("Node", "v2 mglru numa", "", "Files")]
     [InlineData("Node", "node v2 spare mglru numa", "", "Kernel")]
+    [InlineData("Node", "node spare reporting numa zone-reclaim", "", "Kernel")]
+    [InlineData("Node", "v2 spare numa zone-reclaim", "", "Files")]
     [InlineData("Limit", "v2 spare mglru numa", "", "Kernel")]
     [InlineData("Limit", "v2 spare reporting", "", "Kernel")]
     [InlineData("Limit", "v2 spare", "", "Kernel")]
@@ -46,6 +48,7 @@ public class LayerTests
                 CgroupCouldSwap = has.Contains("swap"),
                 ReportsFreePages = has.Contains("reporting"),
                 UsesGenerations = has.Contains("mglru"),
+                ReclaimsLocally = has.Contains("zone-reclaim"),
                 NodeCount = has.Contains("numa") ? 2 : 1,
             },
         };
@@ -60,7 +63,8 @@ public class LayerTests
 
         Assert.Equal(
             layer,
-            Layers.Of(Enum.Parse<PoolKind>(pool), has.Contains("swappiness=0"), has.Contains("gpu"), sample, settings)
-                .ToString());
+            (pool == "Node"
+                ? Layers.OfNodes(has.Contains("gpu"), sample, settings).Layer
+                : Layers.OfGroup(new() { ForbidsSwap = has.Contains("swappiness=0") }, false, sample, settings)).ToString());
     }
 }

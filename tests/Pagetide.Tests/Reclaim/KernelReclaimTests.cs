@@ -107,7 +107,7 @@ public class KernelReclaimTests
             TimeSpan now = TimeSpan.FromMinutes(5 * failure);
             Assert.Equal(BackendState.Ready, health.StateAt(now));
             health.Begin(MiB, now);
-            health.End("EAGAIN", freedBytes: 0, now);
+            health.End(new(default, "EAGAIN"), now);
             Assert.Equal(BackendState.Resting, health.StateAt(now));
         }
     }

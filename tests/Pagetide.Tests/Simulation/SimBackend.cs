@@ -30,6 +30,9 @@ internal sealed class SimBackend(SimKernel kernel, BackendKind kind)
 
     public bool MayTakeHotCache { get; set; }
 
+    /// <summary>A cap knows no floor.</summary>
+    public bool IsForCap { get; set; }
+
     /// <summary>It writes in small pieces, as beside a job.</summary>
     public bool IsThrottled { get; set; }
 
@@ -52,7 +55,7 @@ internal sealed class SimBackend(SimKernel kernel, BackendKind kind)
         {
             long floorBytes = Defaults.CacheFloor.BytesOf(memory.TotalBytes);
             Assert.True(request.Bytes <= memory.CleanColdBytes - memory.ProtectedBytes, "asked for hot or dirty cache");
-            Assert.True(request.Bytes <= memory.CacheBytes - floorBytes, "asked for cache under the floor");
+            Assert.True(IsForCap || request.Bytes <= memory.CacheBytes - floorBytes, "asked for cache under the floor");
         }
 
         _running.Add((request, request.Bytes));

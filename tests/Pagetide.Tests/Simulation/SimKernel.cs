@@ -1,7 +1,7 @@
 namespace Pagetide.Tests.Simulation;
 
 /// <summary>Linux's memory management, as far as a policy can see it.</summary>
-internal sealed class SimKernel(SimNode[] nodes)
+internal sealed class SimKernel(SimNode[] nodes) : IGroupReader
 {
     private const long RequestBytes = 128 * Units.KiB;
 
@@ -43,10 +43,23 @@ internal sealed class SimKernel(SimNode[] nodes)
 
     public void Fill(Sample sample)
     {
-        sample.Pools.Clear();
-        sample.Pools.AddRange(nodes.Concat<SimMemory>(Jobs).Select(memory => memory.Read()));
+        sample.Nodes.Clear();
+        sample.Nodes.AddRange(nodes.Select(node => node.Read()));
         sample.Machine = _counters with { CacheBytes = nodes.Sum(node => node.CacheBytes), CountsLimits = true };
         sample.DiskReadRequests = ReadBytes / RequestBytes;
+    }
+
+    public List<GroupEntry> ListGroups() =>
+    [
+        .. Jobs.Select(job => new GroupEntry(job.Id.Name, 1)),
+        .. Jobs.Where(job => job.ProtectedBytes > 0 || job.HidesRefaults).Select(job => new GroupEntry(job.StepPath, 2)),
+    ];
+
+    public bool TryRead(string group, Reading reading, ref CgroupSample sample)
+    {
+        SimJob? job = Jobs.Find(job => PathFilter.IsUnder(group, job.Id.Name));
+        job?.Fill(isStep: group != job.Id.Name, reading, ref sample);
+        return job is not null;
     }
 
     public void Read(Block block, SimNode home, SimJob? job, bool isBound)

@@ -12,6 +12,8 @@ internal sealed class SimMachine
     private readonly bool _scans;
     private SimWorkers? _workers;
     private TimeSpan _nextTick;
+    private List<GroupEntry>? _listing;
+    private long _inflowBytes;
 
     public SimMachine(params SimNode[] nodes)
         : this([BackendKind.Node, BackendKind.Cgroup], nodes)
@@ -31,7 +33,9 @@ internal sealed class SimMachine
 
     public SimBackend[] Backends { get; }
 
-    public Controller Controller { get; init; } = new();
+    public Controller Controller { get; } = new();
+
+    public GroupTable Groups => _sample.Groups;
 
     public Settings Settings { get; set; } = new();
 
@@ -169,6 +173,25 @@ internal sealed class SimMachine
 
     private SimFile NewFile(long sizeBytes) => File($"in/{_workloads.Count}", sizeBytes / Block.Bytes);
 
+    // It stands in for the watcher's thread, and for the scanner's surveys.
+    private void ReadGroups()
+    {
+        if (_listing?.SequenceEqual(Kernel.ListGroups()) != true)
+        {
+            Groups.List(_listing = Kernel.ListGroups(), Now);
+        }
+
+        foreach (SimJob job in Kernel.Jobs.Where(job => Controller.Result.Surveys.Contains(job.Id.Name)))
+        {
+            Groups.Take(new(job.Id.Name, [new(1, 0, 1000, job.Id.Name, job.Environment)]), Now);
+        }
+
+        long inflowBytes = _sample.Machine!.Value.CacheBytes + _sample.Machine.Value.EvictedBytes;
+        bool isCacheMoving = Controller.Result.IsUnderIo || inflowBytes != _inflowBytes || _sample.Results.Count > 0;
+        Groups.Read(Kernel, Settings, Kernel.Nodes.Sum(node => node.TotalBytes), isCacheMoving, Now);
+        _inflowBytes = inflowBytes;
+    }
+
     private void Tick()
     {
         _sample.Time = Now;
@@ -183,9 +206,12 @@ internal sealed class SimMachine
             HasNodeReclaim = Backends.Any(backend => backend.Kind == BackendKind.Node),
             HasCgroupReclaim = hasCgroup && !isV1,
             HasForceEmpty = hasCgroup && isV1,
+            SmallestCacheBytes = isV1 ? 32 * Units.MiB : 0,
+            UsesGenerations = Kernel.Jobs.Any(job => job.HidesRefaults),
             NodeCount = Kernel.Nodes.Length,
         };
         Kernel.Fill(_sample);
+        ReadGroups();
         Cpus?.Fill(_sample);
         Distort?.Invoke(_sample);
         long before = GC.GetAllocatedBytesForCurrentThread();

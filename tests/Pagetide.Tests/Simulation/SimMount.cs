@@ -76,28 +76,21 @@ internal sealed class SimMount : IMountFiles, IProcessTable
     public bool MapsData(int process, long minBytes) => false;
 
     // A short-lived child is never in a listing.
-    public void ListProcesses(List<int> processes) =>
-        processes.AddRange(Processes.Where(process => process.Parent is null).Select(process => process.Id));
+    public List<int> ListProcesses() => [.. Processes.Where(process => process.Parent is null).Select(process => process.Id)];
 
     public ProcessIo? ReadIo(int process) => Processes[process - 1].Io;
 
     public IoProcess? Describe(int process, IoProcess? known, PathFilter cgroups) =>
-        new(process, 0, new(1000, 1000, []),
-            Processes[process - 1].Job is SimJob job ? [PoolId.AllNodes, job.Id] : [PoolId.AllNodes],
-            IsProtected: false)
+        new(process, 0, new(1000, 1000, []), Processes[process - 1].Job?.Id.Name ?? "/")
         {
             BoundNodes = Processes[process - 1].BoundNodes,
         };
 
     public IEnumerable<OpenFile> DescribePaths(string glob) =>
     [
-        new(new(0, 0, new(0, 0, []), [PoolId.AllNodes], IsProtected: false),
+        new(new(0, 0, new(0, 0, [])),
             OpenFile.NoDescriptor, Mount, Inode: null, new(glob, glob, 0), Access.Read),
     ];
-
-    public void Forget(PoolId limit)
-    {
-    }
 
     public void ListDescriptors(int process, int firstFd, int count, List<int> fds) => fds.AddRange(
         _descriptors.Where(open => open.Process.Id == process && open.Fd >= firstFd)

@@ -23,7 +23,7 @@ internal sealed class SimWorkers(SimMount mount)
 
     public MountSummary TakeSummary()
     {
-        _taken.Counts.Clear();
+        _taken.Clear();
         _tracker.Summary.MoveTo(_taken);
         return _taken;
     }

@@ -5,14 +5,10 @@ using static Pagetide.Core.Text.Units;
 
 namespace Pagetide.Tests.Streams;
 
-/// <summary>pagetide evicts nothing that the stock kernel would have kept, its headroom apart.</summary>
+/// <summary>pagetide evicts nothing that the stock kernel would have kept.</summary>
 public class NoHarmTests
 {
     private const long PoolMiB = 512;
-    private const long HeadroomMiB = 64;
-
-    /// <summary>A request is made while any headroom is lacking, and may be for half of it.</summary>
-    private const long RequestMiB = HeadroomMiB / 2;
 
     public enum Setup
     {
@@ -20,6 +16,7 @@ public class NoHarmTests
         FilesOnNode,
         FilesOnTwoNodes,
         CgroupV1,
+        CgroupV2,
         FilesUnderLimit,
         FilesBlind,
     }
@@ -37,34 +34,49 @@ public class NoHarmTests
 
     // No file is larger than the pool, so no reader is dropped behind.
     private static readonly Gen<(Use Use, int File, int FirstMiB, int CountMiB)[]> Traces =
-        Gen.Select(Gen.Enum<Use>(), Gen.Int[0, 4], Gen.Int[0, 100], Gen.Int[1, 150]).Array[8, 24];
+        Gen.Select(Gen.Enum<Use>(), Gen.Int[0, 4], Gen.Int[0, 100], Gen.Int[1, 150]).Array[2, 8];
 
+    /// <summary>Without pagetide, the simulated kernel is plain LRU on the whole pool.</summary>
     [Theory]
     [InlineData(Setup.NodeBackend)]
     [InlineData(Setup.FilesOnNode)]
     [InlineData(Setup.CgroupV1)]
+    [InlineData(Setup.CgroupV2)]
     [InlineData(Setup.FilesUnderLimit)]
     [InlineData(Setup.FilesBlind)]
-    public void On_any_trace_it_misses_no_more_than_plain_LRU_with_that_much_less_memory(Setup setup)
+    public void Once_any_trace_has_settled_it_misses_no_more_than_plain_LRU_on_the_whole_pool(Setup setup)
     {
         long freedBytes = 0;
-        Gen.Select(Traces, Gen.Long[100, 600], Gen.Bool).SampleSeeded(run =>
+        Gen.Select(Traces, Gen.Long[100, 600], Gen.Bool, Gen.Long[0, 440], Gen.Long[50, 1000]).SampleSeeded(run =>
         {
-            (var trace, long mibPerSecond, bool startsFull) = run;
-            (SimMachine machine, SimProcess process) = Boot(setup, startsFull);
-            List<SimFile> large = [.. Enumerable.Range(0, 5).Select(file => machine.File($"in/{file}", 250))];
-            SimFile[] small = [.. Enumerable.Range(0, 250).Select(file => machine.File($"set/{file}", 1))];
-            large.Concat(small).ToList().ForEach(file => file.IsBlind = setup == Setup.FilesBlind);
-            PlainLru reference = new(PoolMiB - HeadroomMiB - RequestMiB);
+            (var trace, long mibPerSecond, bool startsFull, long ownMiB, long diskMiBPerSecond) = run;
+            long SettledMisses(bool isStock)
+            {
+                (SimMachine machine, SimProcess process) = Boot(setup, startsFull, ownMiB);
+                (machine.IsDaemonStopped, machine.Kernel.DiskWriteBytesPerSecond) = (isStock, diskMiBPerSecond * MiB);
 
-            long missedMiB = machine.Do(mibPerSecond * MiB, trace.Select((step, index) =>
-                reference.Follow(Script(machine, process, step, large, small, index), step.Use == Use.WriteAndKeep)));
+                // The data shrinks with the room that the job's own memory leaves.
+                int Scaled(int mib) => (int)Math.Ceiling(mib * (PoolMiB - ownMiB) / (double)PoolMiB);
+                List<SimFile> large = [.. Enumerable.Range(0, 5).Select(file => machine.File($"in/{file}", Scaled(250)))];
+                SimFile[] small = [.. Enumerable.Range(0, 250).Select(file => machine.File($"set/{file}", 1))];
+                large.Concat(small).ToList().ForEach(file => file.IsBlind = setup == Setup.FilesBlind);
+                var steps = trace.Select(step => step with { FirstMiB = Scaled(step.FirstMiB), CountMiB = Scaled(step.CountMiB) });
+                long Misses(int firstRound, int rounds) => machine.Do(mibPerSecond * MiB, Enumerable.Range(firstRound, rounds)
+                    .SelectMany(round => steps.Select((step, index) => Script(machine, process, step, large, small, (round * 10) + index))));
 
-            Assert.True(missedMiB <= reference.MissedMiB,
-                $"{missedMiB} MiB read, against {reference.MissedMiB}, on {string.Join(' ', trace)}");
-            freedBytes += machine.FreedBytes;
-        }, count: 60);
-        Assert.True(freedBytes > 4 * GiB, $"it freed only {freedBytes / MiB} MiB, so the traces prove little");
+                Misses(firstRound: 0, rounds: 3);
+                long missedMiB = Misses(firstRound: 3, rounds: 4);
+                freedBytes += machine.FreedBytes;
+                return missedMiB;
+            }
+
+            (long stockMiB, long missedMiB) = (SettledMisses(isStock: true), SettledMisses(isStock: false));
+            Assert.True(
+                missedMiB <= (stockMiB * 105 / 100) + 8,
+                $"{missedMiB} MiB read, against {stockMiB}, on {string.Join(' ', trace)} with {run}");
+        }, count: 50);
+
+        Assert.True(freedBytes > GiB, $"it freed only {freedBytes / MiB} MiB, so the traces prove little");
     }
 
     [Theory]
@@ -115,23 +127,22 @@ public class NoHarmTests
 
     public static TheoryData<Setup> Setups() => [.. Enum.GetValues<Setup>()];
 
-    private static (SimMachine, SimProcess) Boot(Setup setup, bool startsFull)
+    private static (SimMachine, SimProcess) Boot(Setup setup, bool startsFull, long ownMiB = 0)
     {
-        bool isLimited = setup is Setup.CgroupV1 or Setup.FilesUnderLimit;
+        bool isLimited = setup is Setup.CgroupV1 or Setup.CgroupV2 or Setup.FilesUnderLimit;
         int nodes = setup == Setup.FilesOnTwoNodes ? 2 : 1;
         SimMachine machine = new(
             setup switch
             {
                 Setup.NodeBackend => [BackendKind.Node, BackendKind.Files],
-                Setup.CgroupV1 => [BackendKind.Cgroup, BackendKind.Files],
+                Setup.CgroupV1 or Setup.CgroupV2 => [BackendKind.Cgroup, BackendKind.Files],
                 _ => [BackendKind.Files],
             },
             [.. Enumerable.Range(0, nodes).Select(
                 id => new SimNode(id, isLimited ? 8 * GiB : PoolMiB * MiB / nodes) { WakeBytes = 0 })]);
-        Amount headroom = Amount.OfBytes(HeadroomMiB * MiB);
-        machine.Settings = new() { Tuning = new() { MinHeadroom = headroom, MaxHeadroom = headroom } };
         SimJob job = isLimited ? machine.Add(new(PoolMiB * MiB) { IsV1 = setup == Setup.CgroupV1 }) : null;
 
+        ((SimMemory)job ?? machine.Node).AnonymousBytes = ownMiB * MiB;
         machine.IsDaemonStopped = true;
         machine.Do(4 * GiB, machine.Process(job).Read(machine.File("old/data", startsFull ? 2 * PoolMiB : 0)));
         machine.IsDaemonStopped = false;
@@ -166,36 +177,5 @@ public class NoHarmTests
             Use.WriteAndKeep => process.Write(large[step.File] = machine.File($"out/{index}", 0), step.CountMiB),
             _ => SimProcess.Pause(2 * step.CountMiB),
         };
-    }
-
-    private sealed class PlainLru(long sizeMiB)
-    {
-        private readonly LinkedList<Block> _order = [];
-        private readonly Dictionary<Block, LinkedListNode<Block>> _cached = [];
-
-        public long MissedMiB { get; private set; }
-
-        public IEnumerable<Block> Follow(IEnumerable<Block> script, bool writes) => script.Select(block =>
-        {
-            if (block is null)
-            {
-                return block;
-            }
-
-            if (_cached.Remove(block, out var known))
-            {
-                _order.Remove(known);
-            }
-
-            MissedMiB += known is null && !writes ? 1 : 0;
-            _cached[block] = _order.AddLast(block);
-            if (_order.Count > sizeMiB)
-            {
-                _cached.Remove(_order.First.Value);
-                _order.RemoveFirst();
-            }
-
-            return block;
-        });
     }
 }

@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace Pagetide.Linux.Processes;
+namespace Pagetide.Core.Groups;
 
 /// <summary>The few variables that pagetide heeds in a job's environment. All are the user's own text.</summary>
 internal readonly record struct ProcessEnvironment(bool OptsOut, string? SlurmJobId, string? JobName, string? UserName)
@@ -15,9 +15,6 @@ internal readonly record struct ProcessEnvironment(bool OptsOut, string? SlurmJo
 
     public static bool MeansOff(string? value) =>
         value?.Trim().ToUpperInvariant() is not (null or "" or "0" or "FALSE" or "NO" or "OFF");
-
-    /// <summary>It takes the process's mmap_lock, so it can block.</summary>
-    public static ProcessEnvironment Read(int process) => Parse(KernelFile.Read(ProcPath.Of(process, "environ"u8)));
 
     // NAME=value\0NAME=value\0
     public static ProcessEnvironment Parse(ReadOnlySpan<byte> text) => new(

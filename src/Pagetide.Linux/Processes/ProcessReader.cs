@@ -1,24 +1,33 @@
-namespace Pagetide.Linux.Discovery;
+namespace Pagetide.Linux.Processes;
 
 /// <summary>Reads processes and their files from /proc. Every read that a process can hold up is guarded.</summary>
 /// <param name="job">Under <c>exec</c>, the only processes that count.</param>
-internal sealed class ProcessTable(NodeReader nodes, LimitList limits, StuckProcessGuard guard, JobProcessTree? job)
+internal sealed class ProcessReader(NodeReader nodes, CgroupReader groups, StuckProcessGuard guard, JobProcessTree? job)
     : IProcessTable
 {
     private const int TicksToSettle = 1;
 
     private readonly MountTable _mounts = new();
 
-    public void ListProcesses(List<int> processes)
-    {
-        using DirectoryReader entries = DirectoryReader.Open("/proc");
-        while (entries.TryReadNumber(out int process))
-        {
-            processes.Add(process);
-        }
+    /// <summary>A process's name can be read whatever it is waiting for.</summary>
+    public static IEnumerable<(int Id, string Name)> FindNamed(Func<string, bool> isWanted) => DirectoryReader.NumbersIn("/proc")
+        .Select(id => (Id: id, Name: RawPath.Of(KernelFile.Read(ProcPath.Of(id, "comm"u8))).Trim()))
+        .Where(process => isWanted(process.Name));
 
-        processes.Remove(Environment.ProcessId);
-    }
+    public List<int> ListProcesses() => DirectoryReader.NumbersIn("/proc").FindAll(id => id != Environment.ProcessId);
+
+    /// <summary>The processes of a group and of those below it.</summary>
+    public ProcessNews Survey(string group) => new(
+        group,
+        [
+            .. (groups.Tree?.Walk(group) ?? [])
+                .SelectMany(each => groups.Tree!.ReadProcesses(each.Path).Select(id => ReadMember(id, each.Path)))
+                .OfType<GroupProcess>().Take(ProcessNews.MaxProcesses),
+        ]);
+
+    /// <summary>One command under <c>exec</c>, before it has done any I/O.</summary>
+    public ProcessNews Introduce(int process) =>
+        new(Surveyed: null, ReadMember(process, GroupOf(process)) is GroupProcess member ? [member] : []);
 
     // 0.52 0.48 0.31 2/311 48213
     public int ReadNewestId() => (int)(new Fields(KernelFile.Read("/proc/loadavg\0"u8)).Skip(4).NextNumber() ?? 0);
@@ -39,39 +48,31 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, StuckProc
         }
 
         known = known?.StartTicks == stat.StartTicks ? known : null;
-        Credentials? credentials = known?.Credentials
-            ?? guard.Read(process, job, static (id, job) => job?.Includes(id) == false ? null : Credentials.Read(id));
+        // Read every time, as a process may have given up root since.
+        Credentials? credentials = guard.Read(
+            process, known is null ? job : null, static (id, job) => job?.Includes(id) == false ? null : Credentials.Read(id));
         if (credentials is null)
         {
             return null;
         }
 
-        string? group = limits.Tree?.MemoryGroupOf(process);
-
         // A child has its parent's environment until it runs a program of its own, so a young one is asked again.
-        ProcessEnvironment environment = known is { OptsOut: true } or { CpuTicks.System: > TicksToSettle }
-            ? default
-            : guard.Read(process, 0, static (id, _) => ProcessEnvironment.Read(id));
-        limits.CapRequests.Add(process, environment);
-        bool optsOut = environment.OptsOut || known?.OptsOut == true;
-        bool isExcluded = optsOut || (group is not null && !cgroups.Admits(group));
-        Membership membership = limits.MembershipOf(group, isExcluded);
-        PoolId[] pools = [PoolId.AllNodes, .. membership.Limits];
-        return new(process, stat.StartTicks, credentials, pools, membership.IsProtected || isExcluded)
+        string group = GroupOf(process);
+        ProcessEnvironment environment =
+            known is { Environment.OptsOut: true } or { CpuTicks.System: > TicksToSettle } ? known.Environment : ReadEnvironment(process);
+        return new(process, stat.StartTicks, credentials, group)
         {
-            Accounts = group is null ? pools : [.. pools, PoolId.ForGroup(group)],
-            Cgroup = group ?? "/",
-            IsExcluded = isExcluded,
-            OptsOut = optsOut,
+            Environment = environment,
+            IsExcluded = environment.OptsOut || !cgroups.Admits(group),
             Node = node.Node,
-            BoundNodes = known is null ? ReadBinding(process) : known.BoundNodes,
+            BoundNodes = nodes is { ReclaimsLocally: true, Nodes.Length: > 1 } ? [node.Node]
+                : known is null ? ReadBinding(process)
+                : known.BoundNodes,
             Cpu = Math.Clamp(stat.Cpu, 0, CpuSet.Capacity - 1),
             CpuTicks = stat.CpuTicks,
             Faults = stat.Faults,
         };
     }
-
-    public void Forget(PoolId limit) => limits.Forget(limit);
 
     public void ListDescriptors(int process, int firstFd, int count, List<int> fds)
     {
@@ -103,11 +104,32 @@ internal sealed class ProcessTable(NodeReader nodes, LimitList limits, StuckProc
         (Glob.IsPattern(glob) ? GlobPaths.Expand(glob, _mounts.Own).Paths : [RawPath.Of(glob)])
             .Select(DescribePath).OfType<OpenFile>();
 
+    private string GroupOf(int process) => groups.Tree?.MemoryGroupOf(process) ?? "/";
+
+    private ProcessEnvironment ReadEnvironment(int process) => guard.Read(
+        process, 0, static (id, _) => ProcessEnvironment.Parse(KernelFile.Read(ProcPath.Of(id, "environ"u8))));
+
+    private GroupProcess? ReadMember(int process, string group)
+    {
+        if (process == Environment.ProcessId || ReadStat(process) is not ProcessStat stat
+            || guard.Read(process, 0, static (id, _) => Credentials.Read(id)) is not Credentials credentials)
+        {
+            return null;
+        }
+
+        TimeSpan startedAt = TimeSpan.FromMilliseconds(stat.StartTicks * CpuLoad.TickMilliseconds);
+        return new(process, stat.Parent, credentials.User, group, ReadEnvironment(process), startedAt)
+        {
+            ConmonCommandLine = guard.Read(stat.Parent, 0, static (id, _) =>
+                KernelFile.ReadText($"/proc/{id}/comm") == "conmon" ? KernelFile.ReadText($"/proc/{id}/cmdline") : null) ?? "",
+        };
+    }
+
     private OpenFile? DescribePath(string rawPath)
     {
         (string raw, int self) = (rawPath.TrimEnd('/'), Environment.ProcessId);
         return MountTable.Holding(raw, _mounts.Own) is Mount mount && Credentials.Read(self) is Credentials own
-            ? new(new(self, 0, own, [PoolId.AllNodes], IsProtected: false), OpenFile.NoDescriptor,
+            ? new(new(self, 0, own), OpenFile.NoDescriptor,
                 MountTable.WithLayersPlaced(mount, _mounts.Own), Inode: null, new(raw, raw, self), Access.Read)
             : null;
     }

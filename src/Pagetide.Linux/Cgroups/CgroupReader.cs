@@ -1,0 +1,140 @@
+using System.Text.Unicode;
+
+namespace Pagetide.Linux.Cgroups;
+
+/// <summary>Reads the memory controller's files, on v1 or v2. It writes none, and a sample allocates nothing.</summary>
+internal sealed class CgroupReader(KernelRoot root) : IGroupReader
+{
+    private const int MaxPathBytes = 4096;
+
+    private volatile CgroupTree? _tree;
+
+    /// <summary>Looked for until it is mounted.</summary>
+    public CgroupTree? Tree
+    {
+        get => _tree ??= CgroupTree.Find(root, "memory");
+        set => _tree = value;
+    }
+
+    /// <inheritdoc cref="KernelSupport.UsesGenerations"/>
+    public bool UsesGenerations { get; set; } = NodeSampling.UsesGenerations(root.GenerationsPath);
+
+    public bool TryRead(string group, Reading reading, ref CgroupSample sample)
+    {
+        bool isV2 = sample.IsV2 = Tree?.IsV2 == true;
+        if (ReadNumber(group, isV2 ? "current"u8 : "usage_in_bytes"u8) is not long usedBytes)
+        {
+            return false;
+        }
+
+        sample.UsedBytes = usedBytes;
+        if (reading == Reading.Everything)
+        {
+            ReadSettings(group, ref sample);
+        }
+
+        return reading == Reading.Usage || TryReadFigures(group, ref sample);
+    }
+
+    /// <summary>A group, those above it, and those below it down to a depth, each read once.</summary>
+    public GroupTable ReadTable(string top = "/", int levelsBelow = GroupTable.MaxDepth, Settings? settings = null)
+    {
+        (GroupTable table, int deepest) = (new(), top.TrimEnd('/').Count('/') + levelsBelow);
+        table.List(Tree?.Walk(top, group => group.Path.TrimEnd('/').Count('/') < deepest) ?? [], default);
+        table.ReadAll(this, settings ?? new(), MemInfo.Parse(KernelFile.Read(root.PathOf("proc/meminfo"))).TotalBytes ?? 0);
+        return table;
+    }
+
+    /// <summary>The memory limits of this process's cgroup and of those above it.</summary>
+    public IEnumerable<PoolSample> ReadOwnLimits() =>
+        ReadTable(Tree?.MemoryGroupOf(Environment.ProcessId) ?? "/", levelsBelow: 0).All
+            .Where(group => group.HasOwnLimit).Select(GroupMemory.Of);
+
+    /// <summary>What is free under the tightest of them. Null without a limit.</summary>
+    public long? ReadOwnRoomBytes() => ReadOwnLimits().Min(limit => (long?)limit.FreeBytes);
+
+    /// <summary>As of now. On v1 each group below it is reclaimed by its own swappiness.</summary>
+    public bool ForbidsSwap(string group) =>
+        Tree is CgroupTree tree && tree.Walk(group, _ => !tree.IsV2).TrueForAll(each => ForbidsSwap(each.Path, tree.IsV2));
+
+    /// <summary>Empty without a cpuset.</summary>
+    public CpuSet ReadCpus(string group) => CpuFiles.ReadList(Tree is { IsV2: true } tree
+        ? tree.DirectoryOf(group) + "/cpuset.cpus.effective"
+        : root.PathOf($"sys/fs/cgroup/cpuset{group}/cpuset.cpus"));
+
+    public ReadOnlySpan<byte> ReadStat(string group) => Read(group, "stat"u8);
+
+    private bool TryReadFigures(string group, ref CgroupSample sample)
+    {
+        MemoryStat stat = MemoryStat.Parse(ReadStat(group));
+        if (stat is not { InactiveFileBytes: long inactiveBytes, ActiveFileBytes: long activeBytes })
+        {
+            return false;
+        }
+
+        ReadOnlySpan<byte> events = sample.IsV2 ? Read(group, "events"u8) : default;
+        long? hits = sample.IsV2
+            ? Fields.After("high"u8, events).NextNumber() + Fields.After("max"u8, events).NextNumber()
+            : sample.LimitBytes is null ? 0 : ReadNumber(group, "failcnt"u8) + (ReadNumber(group, "memsw.failcnt"u8) ?? 0);
+        sample = sample with
+        {
+            UsedAtFiguresBytes = sample.UsedBytes,
+            CacheBytes = inactiveBytes + activeBytes,
+            ColdBytes = NodeSampling.ColdBytes(inactiveBytes, activeBytes, stat.MappedBytes, UsesGenerations),
+            DirtyBytes = stat.DirtyBytes,
+            WritebackBytes = stat.WritebackBytes,
+            MappedBytes = stat.MappedBytes,
+            SlabBytes = sample.IsV2 ? stat.SlabBytes : sample.SlabBytes,
+            OwnBytes = stat.AnonymousBytes + stat.SharedBytes,
+            SwappedBytes = stat.SwappedBytes,
+            Hits = hits ?? sample.Hits,
+            EvictedBytes = stat.StolenPages * Environment.SystemPageSize,
+            RefaultBytes = stat.RefaultPages * Environment.SystemPageSize,
+        };
+        return true;
+    }
+
+    private void ReadSettings(string group, ref CgroupSample sample)
+    {
+        sample.ForbidsSwap = ForbidsSwap(group, sample.IsV2);
+        if (!sample.IsV2)
+        {
+            sample.LimitBytes = ReadLimit(group, "limit_in_bytes"u8);
+            sample.LimitWithSwapBytes = sample.LimitBytes is null ? null : ReadLimit(group, "memsw.limit_in_bytes"u8);
+            sample.SlabBytes = ReadNumber(group, "kmem.usage_in_bytes"u8) ?? 0;
+            return;
+        }
+
+        (long? maxBytes, long? highBytes) = (ReadLimit(group, "max"u8), ReadLimit(group, "high"u8));
+        sample.LimitBytes = highBytes < maxBytes ? highBytes : maxBytes ?? highBytes;
+        (sample.MinBytes, sample.LowBytes) = (ReadNumber(group, "min"u8) ?? 0, ReadNumber(group, "low"u8) ?? 0);
+        sample.StalledSeconds = ParseStalledSeconds(Read(group, "pressure"u8)) ?? sample.StalledSeconds;
+    }
+
+    // some avg10=0.00 avg60=0.00 avg300=0.00 total=1250
+    public static double? ParseStalledSeconds(ReadOnlySpan<byte> pressure) =>
+        Fields.After("some"u8, pressure).Skip(3).Next() is var total
+            ? Fields.ToNumber(total[(total.IndexOf((byte)'=') + 1)..]) / 1e6
+            : null;
+
+    private bool ForbidsSwap(string group, bool isV2) => ReadNumber(group, isV2 ? "swap.max"u8 : "swappiness"u8) == 0;
+
+    // "No limit" reads "max" on v2, and nearly 2^63 on v1.
+    private long? ReadLimit(string group, ReadOnlySpan<byte> name) =>
+        ReadNumber(group, name) is long bytes and > 0 and < Fields.LargestNumber ? bytes : null;
+
+    private long? ReadNumber(string group, ReadOnlySpan<byte> name) =>
+        new Fields(Read(group, name)).Next() is var word && word.SequenceEqual("max"u8)
+            ? Fields.LargestNumber
+            : Fields.ToNumber(word);
+
+    [System.Runtime.CompilerServices.SkipLocalsInit]
+    private ReadOnlySpan<byte> Read(string group, ReadOnlySpan<byte> name)
+    {
+        Span<byte> path = stackalloc byte[MaxPathBytes];
+        using Descriptor file = _tree is CgroupTree tree && Utf8.TryWrite(path, $"{tree.Directory}{group}/memory.{name}\0", out _)
+            ? Descriptor.Open(path, Libc.O_RDONLY | Libc.O_NONBLOCK)
+            : default;
+        return KernelFile.Read(file);
+    }
+}
