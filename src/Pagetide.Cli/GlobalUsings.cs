@@ -1,4 +1,4 @@
-// Not Linux.Native: the few files that read the kernel directly say so.
+// Not Linux.Native: this project makes no system calls of its own.
 global using Pagetide.Cli;
 global using Pagetide.Cli.Configuration;
 global using Pagetide.Cli.Daemon;

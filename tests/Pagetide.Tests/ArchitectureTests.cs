@@ -17,8 +17,9 @@ public class ArchitectureTests
 
     private const string Thresholds =
         @"TimeSpan\.From\w+\(\d|\bUnits\.|\bnew Cadence|\bconst double|[<>]=? [\d.]*[2-9][\d.]*\b";
-    private const string Decisions = @"\b(Controller|Settings|Tuning|Decision|Reason|Pool|PoolDirective)\b(?![.,)])";
-    private const string SystemCalls = @"\b(Libc|Descriptor|KernelFile|Signals|File|Directory)\.\w|Linux\.Native";
+    private const string Decisions = @"\b(Controller|Tuning|Decision|Reason|Pool|PoolDirective)\b(?![.,)])|\bsettings\.";
+    private const string Waits = @"TimeSpan\.From\w+\(\d|\bnew Cadence|\bconst double|Sleep\(\d";
+    private const string SystemCalls = @"\b(Libc|Descriptor|KernelFile|Signals)\b|Linux\.Native";
 
     [Theory]
     [InlineData("Pagetide.Core", "")]
@@ -56,11 +57,12 @@ public class ArchitectureTests
     }
 
     [Theory]
-    [InlineData("Linux/Discovery Linux/Streams Linux/Reclaim Linux/Host Linux/Cgroups", Thresholds, "Core/Streams")]
-    [InlineData("Linux/Threads Linux/Cpus Linux/Memory Linux/Processes Linux/Mounts", Thresholds, "Core/Cpus")]
+    [InlineData("Linux", Thresholds, "Core")]
     [InlineData("Linux", @"Pagetide\.Core\.Policies", "Cli")]
-    [InlineData("Linux/Discovery Linux/Streams Linux/Reclaim Linux/Host", Decisions, "Core/Control")]
-    [InlineData("Cli/Daemon Cli/Reporting", SystemCalls, "Linux/Host")]
+    [InlineData("Linux", Decisions, "Core/Control")]
+    [InlineData("Cli", SystemCalls, "Linux")]
+    [InlineData("Cli", Waits, "Core")]
+    [InlineData("Cli/Daemon Cli/Reporting", @"\b(File|Directory)\.\w", "Cli/Configuration")]
     [InlineData("Cli/Reporting", @"\b(ControlLoop|Controller|Machine|Sample)\b", "Cli/Daemon")]
     [InlineData("Core/Reclaim", @"BackendKind\.Files|PoolDirective|MountSummary", "Core/Streams")]
     public void A_layer_keeps_to_its_job(string folders, string forbidden, string folderThatDoesIt)
@@ -70,11 +72,15 @@ public class ArchitectureTests
     }
 
     [Theory]
-    [InlineData(@"\.Decision = ", "Controller.cs")]
-    [InlineData(@"\bLayers\.Of\(", "PoolSet.cs")]
-    [InlineData(@"\bfiles\.Open\(", "FileOpener.cs")]
-    public void One_place_does_it(string pattern, string file) =>
-        Assert.Equal([file], LinesMatching("Core", pattern).Select(line => line.Split(':')[0]).Distinct());
+    [InlineData("Core", @"\.Decision = ", "Controller.cs")]
+    [InlineData("Core", @"\bLayers\.Of\w+\(", "PoolSet.cs")]
+    [InlineData("Core", @"\bfiles\.Open\(", "FileOpener.cs")]
+    [InlineData("Linux/Cgroups Linux/Cpus Linux/Reclaim Linux/Jobs", @"\.IsDirectory\b", "CgroupTree.cs")]
+    [InlineData("Linux Cli", @"\bMemoryStat\.Parse\(", "CgroupReader.cs")]
+    [InlineData("Linux Cli", @"\bguard\.Read\(", "ProcessReader.cs")]
+    [InlineData("Linux Cli", @"\bReclaimFile\.Write\(", "KernelReclaimers.cs")]
+    public void One_place_does_it(string folders, string pattern, string file) => Assert.Equal(
+        [file], folders.Split(' ').SelectMany(folder => LinesMatching(folder, pattern)).Select(line => line.Split(':')[0]).Distinct());
 
     private static IEnumerable<string> LinesMatching(
         string folder, string pattern, [CallerFilePath] string self = "") =>

@@ -12,6 +12,7 @@ internal sealed class MemoryCgroup
 {
     private const string Name = "pagetide-bench";
 
+    private readonly CgroupReader _reader;
     private readonly bool _isV2;
     private readonly string _directory;
 
@@ -20,7 +21,8 @@ internal sealed class MemoryCgroup
 
     public MemoryCgroup(KernelSettings kernel, KernelRoot root, long limitBytes)
     {
-        var tree = CgroupTree.Find(root, "memory") ?? throw new BenchException($"{FindObstacle(root)}.");
+        _reader = new(root);
+        var tree = _reader.Tree ?? throw new BenchException($"{FindObstacle(root)}.");
         var unified = new CgroupTree(root.PathOf("sys/fs/cgroup/unified"), IsV2: true);
         (_isV2, _directory) = (tree.IsV2, Create(kernel, tree, needsMemory: tree.IsV2));
         _directories = !_isV2 && File.Exists(unified.Directory + "/cgroup.procs")
@@ -54,11 +56,11 @@ internal sealed class MemoryCgroup
     public void Add(int pid) =>
         Array.ForEach(_directories, directory => KernelSettings.WriteOrThrow(directory + "/cgroup.procs", $"{pid}"));
 
-    // some avg10=0.00 avg60=0.00 avg300=0.00 total=42751
     public LimitCount Count() => new(
-        _isV2 ? Event("memory.events", "max"u8) : KernelFile.ReadNumber(_directory + "/memory.failcnt"),
-        Fields.After("some"u8, KernelFile.Read(_directories[^1] + "/memory.pressure")).Skip(3).Next()
-            is [_, ..] total ? Fields.ToNumber(total["total=".Length..]) / 1e6 : null);
+        _reader.ReadTable(_directory[_reader.Tree!.Directory.Length..], levelsBelow: 0).All[^1] is { HasSample: true } group
+            ? group.Sample.Hits
+            : null,
+        CgroupReader.ParseStalledSeconds(KernelFile.Read(_directories[^1] + "/memory.pressure")));
 
     // As deep as it can be, so that the limits of the benchmark's own group go on applying. On v2 only a group
     // without processes hands out controllers.

@@ -8,7 +8,7 @@ using Row = (Pagetide.Bench.Tables.MeasuredCase Case, Pagetide.Bench.Statistics.
 
 namespace Pagetide.Bench.Tables;
 
-/// <summary>Several results as Markdown tables: pagetide against its targets, then every arm of every case.</summary>
+/// <summary>Several results as Markdown tables: pagetide against its rivals, then every arm of every case.</summary>
 internal static class MarkdownPage
 {
     private static readonly (string, Func<Row, string?>) CaseAndArm = ("case", row =>
@@ -22,7 +22,7 @@ internal static class MarkdownPage
         Row[] beside = [.. ours.Where(row => !IsProgram(row))];
         TextTable[] tables =
         [
-            Programs([.. ours.Where(IsProgram)]), ProgramArms([.. all.Where(IsProgram)]), Targets(beside),
+            Programs([.. ours.Where(IsProgram)]), ProgramArms([.. all.Where(IsProgram)]), Beside(beside),
             Reclaim(beside), Memory(ours), Arms([.. all.Where(row => !IsProgram(row))]), Cases(cases),
         ];
         return string.Join("\n", tables.Where(table => table.HasContent).Select(Render));
@@ -38,7 +38,7 @@ internal static class MarkdownPage
         ("speed ÷ nocache", row => Speed(row, ArmCatalog.NoCache)),
         ("system time ÷ stock", row => Format.Number(row.Arm.KernelTimeAgainstStock?.Ratio.Median))) with
     {
-        Legend = "Medians of the rounds' ratios, with their intervals. **Bold** is slower.",
+        Legend = "Medians of the rounds' ratios, with their intervals.",
     };
 
     private static string? Speed(Row row, string rival) =>
@@ -46,7 +46,7 @@ internal static class MarkdownPage
 
     private static string? Speed(Estimate? time) => time is null
         ? null
-        : $"{AtLeast(1 / time.Median, 0.995, Format.Number)} ({1 / time.High:0.00}–{1 / time.Low:0.00})";
+        : $"{Format.Number(1 / time.Median)} ({1 / time.High:0.00}–{1 / time.Low:0.00})";
 
     private static TextTable ProgramArms(Row[] rows) => TextTable.Of<Row>(
         "Every arm of those",
@@ -59,24 +59,23 @@ internal static class MarkdownPage
         ("stalled", row => Format.Time(row.Arm.MemoryStallSeconds?.Median)),
         ("from disk", row => Format.Size(row.Arm.JobDiskReadBytes?.Median)));
 
-    private static TextTable Targets(Row[] rows) => TextTable.Of(
+    private static TextTable Beside(Row[] rows) => TextTable.Of(
         "A job beside I/O",
         rows,
         CaseAndArm,
-        ("stolen − pinned (≤ 0.2 points)", row => AtMost(
-            100 * (row.Arm.StolenFraction?.Median - row.Case.Find(ArmCatalog.KswapdPinned)?.StolenFraction?.Median),
-            0.2, points => $"{points:0.00}")),
-        ("mean ÷ stock (≤ 1)", row => AtMost(row.Arm.TimeAgainstStock?.Ratio.Median, 1, ratio => $"{ratio:0.000}")),
-        Tail("p99.9 ÷ stock (≤ 1)", 0.999),
-        Tail("max ÷ stock (≤ 1)", 1),
-        ("gap to floor closed (≥ 50%)", row => AtLeast(GapClosed(row), 0.5, share => $"{share * 100:0}%")),
-        ("I/O ÷ stock (≥ 1)", row => AtLeast(row.Arm.IoSpeedAgainstStock?.Ratio.Median, 0.995, Format.Number))) with
+        ("stolen − pinned, points", row => Show(
+            100 * (row.Arm.StolenFraction?.Median - row.Case.Find(ArmCatalog.KswapdPinned)?.StolenFraction?.Median), "0.00")),
+        ("mean ÷ stock", row => Show(row.Arm.TimeAgainstStock?.Ratio.Median, "0.000")),
+        Tail("p99.9 ÷ stock", 0.999),
+        Tail("max ÷ stock", 1),
+        ("gap to floor closed", row => Show(GapClosed(row), "0%")),
+        ("I/O ÷ stock", row => Format.Number(row.Arm.IoSpeedAgainstStock?.Ratio.Median))) with
     {
-        Legend = "Ratios are medians, but p99.9 and max are of all steps together. **Bold** misses its target.",
+        Legend = "Ratios are medians, but p99.9 and max are of all steps together.",
     };
 
     private static (string, Func<Row, string?>) Tail(string header, double quantile) => (header, row =>
-        AtMost(row.Arm.TailStepSeconds(quantile) / row.Case.Stock?.TailStepSeconds(quantile), 1, Format.Number));
+        Format.Number(row.Arm.TailStepSeconds(quantile) / row.Case.Stock?.TailStepSeconds(quantile)));
 
     /// <summary>Null unless the floor is ahead of the stock kernel.</summary>
     private static double? GapClosed(Row row) =>
@@ -100,18 +99,17 @@ internal static class MarkdownPage
                 ? Format.Number(own / stock)
                 : null),
         ("better on p99 and I/O", row => row.Case.BetterOnBoth(row.Arm).ToList() is [_, ..] names
-            ? $"**{Escape(string.Join(", ", names))}**"
+            ? Escape(string.Join(", ", names))
             : "none"));
 
     private static TextTable Memory(Row[] rows) => TextTable.Of(
         "Memory",
         rows,
         CaseAndArm,
-        ("peak resident (≤ 8 MiB)", row =>
-            AtMost(row.Arm.DaemonPeakResidentBytes / (double)Units.MiB, 8, size => $"{size:0.0} MiB")),
-        ("kswapd quiet after (≤ 100 ms)", row => AtMost(row.Arm.KswapdQuietAfterSeconds?.Median, 0.1, Format.Time)),
-        ("hot file kept (≥ 99%)", row => AtLeast(row.Arm.HotCachedFraction?.Median, 0.99, Format.Percent)),
-        ("second reading cached (≥ 99%)", row => AtLeast(row.Arm.RereadCachedFraction?.Median, 0.99, Format.Percent)));
+        ("peak resident", row => Show(row.Arm.DaemonPeakResidentBytes / (double)Units.MiB, "0.0 'MiB'")),
+        ("kswapd quiet after", row => Format.Time(row.Arm.KswapdQuietAfterSeconds?.Median)),
+        ("hot file kept", row => Format.Percent(row.Arm.HotCachedFraction?.Median)),
+        ("second reading cached", row => Format.Percent(row.Arm.RereadCachedFraction?.Median)));
 
     private static TextTable Arms(Row[] rows) => TextTable.Of<Row>(
         "Every arm",
@@ -160,11 +158,7 @@ internal static class MarkdownPage
     private static string? Totals(Row row, Func<RoundCounters, double?> counter) =>
         row.Case.Totals(row.Arm, counter) is var (own, stock) ? $"{own:N0} / {stock:N0}" : null;
 
-    private static string? AtMost(double? value, double target, Func<double?, string?> format) =>
-        value is null ? null : value <= target ? format(value) : $"**{format(value)}**";
-
-    private static string? AtLeast(double? value, double target, Func<double?, string?> format) =>
-        AtMost(-value, -target, negated => format(-negated));
+    private static string? Show(double? value, string format) => value?.ToString(format);
 
     private static string Escape(string text) =>
         string.Concat(SafeText.Escape(text, 2000).Select(

@@ -5,8 +5,6 @@ namespace Pagetide.Cli.Daemon;
 /// <summary>SIGHUP, with an answer: the daemon's status says how the reload went.</summary>
 internal static class ReloadCommand
 {
-    private static readonly TimeSpan AnsweredWithin = TimeSpan.FromSeconds(15);
-
     public static Command Create()
     {
         Option<string> stateDirectory = SettingFlags.StateDirectory();
@@ -22,7 +20,7 @@ internal static class ReloadCommand
                 throw new Failure($"cannot signal the daemon: {refused}. Run this as its user.");
             }
 
-            for (Deadline deadline = new(AnsweredWithin); !deadline.HasPassed; Thread.Sleep(20))
+            for (Deadline deadline = new(Waits.DaemonAnswer); !deadline.HasPassed; Thread.Sleep(Waits.Poll))
             {
                 if (Find() is DaemonSnapshot after && after.Reloads > before.Reloads)
                 {

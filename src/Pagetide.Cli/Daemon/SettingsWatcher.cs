@@ -6,8 +6,6 @@ internal sealed record ReloadState(long Count, string? Error);
 /// <summary>The one thread that replaces the loop's settings: at a reload, and when a tunable file changes.</summary>
 internal sealed class SettingsWatcher
 {
-    private static readonly TimeSpan TunablesInterval = TimeSpan.FromMilliseconds(250);
-
     private readonly ControlLoop _loop;
     private readonly Log _log;
     private readonly Tunables _tunables;
@@ -46,7 +44,7 @@ internal sealed class SettingsWatcher
     /// <summary>Removes the tunable files, unless their file system has stopped answering.</summary>
     public void Close()
     {
-        if (_gate.TryEnter(TimeSpan.FromSeconds(1)))
+        if (_gate.TryEnter(Waits.Closing))
         {
             _isClosed = true;
             _tunables.Delete();
@@ -77,7 +75,7 @@ internal sealed class SettingsWatcher
             }
 
             _loop.Settings = _loaded with { Paper = _tunables.Read(_loop.Settings.Paper) };
-            return TunablesInterval;
+            return Waits.Tunables;
         }
     }
 

@@ -61,7 +61,7 @@ internal sealed class SnapshotPublisher
     /// <summary>Removes the daemon's files, unless their file system has stopped answering.</summary>
     public void Close()
     {
-        if (_gate.TryEnter(TimeSpan.FromSeconds(1)))
+        if (_gate.TryEnter(Waits.Closing))
         {
             _isClosed = true;
             _metrics.Close();

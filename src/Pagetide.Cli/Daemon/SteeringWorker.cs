@@ -3,9 +3,6 @@ namespace Pagetide.Cli.Daemon;
 /// <summary>Applies the latest tick's steering, and <c>--confine</c>, off the control thread.</summary>
 internal sealed class SteeringWorker(ControlLoop loop, KernelThreadMasks masks, Log log, Action onChanged)
 {
-    /// <summary>How soon a mask that the kernel has reset is set again.</summary>
-    private static readonly TimeSpan RecheckInterval = TimeSpan.FromMilliseconds(500);
-
     public TimeSpan? Turn()
     {
         Steering steering;
@@ -25,6 +22,6 @@ internal sealed class SteeringWorker(ControlLoop loop, KernelThreadMasks masks, 
             onChanged();
         }
 
-        return confines || !steering.Cpus.IsEmpty || masks.Steered.HasMoved ? RecheckInterval : null;
+        return confines || !steering.Cpus.IsEmpty || masks.Steered.HasMoved ? Waits.SteeringRecheck : null;
     }
 }

@@ -5,8 +5,6 @@ namespace Pagetide.Cli.Doctor;
 
 internal static class DoctorCommand
 {
-    private static readonly TimeSpan LoadWindow = TimeSpan.FromMilliseconds(300);
-
     public static Command Create()
     {
         Option<bool> json = StatusCommand.JsonFlag();
@@ -116,9 +114,9 @@ internal static class DoctorCommand
     {
         machine.Placer.ReadCpusets();
         machine.Placer.Update(Clock.Now, new() { IsUnderIo = true }, settings.Cpus, DataMovers.None);
-        Thread.Sleep(LoadWindow);
+        Thread.Sleep(Waits.RateWindow);
         machine.Placer.Update(
-            Clock.Now + TimeSpan.FromMinutes(1), new() { IsUnderIo = true }, settings.Cpus, DataMovers.None);
+            TimeSpan.MaxValue / 2, new() { IsUnderIo = true }, settings.Cpus, DataMovers.None);
         Placement placement = machine.Placer.Placement;
         return placement.IsSpare
             ? Finding.Ok("cpus", $"pagetide would run on CPU {placement.Cpus}")

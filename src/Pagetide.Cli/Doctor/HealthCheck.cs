@@ -3,11 +3,6 @@ namespace Pagetide.Cli.Doctor;
 /// <summary><c>doctor --check</c>: whether the node should take a job. It only reads.</summary>
 internal static class HealthCheck
 {
-    /// <summary>With the program's start and end, under two seconds.</summary>
-    private static readonly TimeSpan Limit = TimeSpan.FromSeconds(1.5);
-
-    private static readonly TimeSpan TimeForTmpfs = TimeSpan.FromMilliseconds(300);
-
     /// <param name="loadSettings">It may block, as the configuration could lie on a server.</param>
     public static Finding Run(Func<Settings> loadSettings, Amount free)
     {
@@ -21,7 +16,7 @@ internal static class HealthCheck
                 bool isStopped = daemon is not null && ProcessStat.Read(daemon.Pid)?.IsStopped == true;
                 result = Judge(daemon, isStopped, nodes, free);
                 if (daemon is not null && nodes.Exists(node => node.UnreachableBytes(free) > 0)
-                    && HolderChecks.Find(KernelRoot.Live, nodes, TimeForTmpfs).FirstOrDefault() is MemoryHolder largest)
+                    && HolderChecks.Find(KernelRoot.Live, nodes, Waits.Holders.Quick).FirstOrDefault() is MemoryHolder largest)
                 {
                     result = result with { Text = $"{result.Text}; {largest.Describe()}" };
                 }
@@ -32,7 +27,7 @@ internal static class HealthCheck
             }
         }
 
-        new Deadline(Limit).TryRun(Check);
+        new Deadline(Waits.HealthCheck).TryRun(Check);
         return result;
     }
 

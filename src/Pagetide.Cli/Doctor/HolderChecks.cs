@@ -3,15 +3,13 @@ namespace Pagetide.Cli.Doctor;
 /// <summary>Names what holds memory that no reclaim can free.</summary>
 internal static class HolderChecks
 {
-    private static readonly TimeSpan TimeForTmpfs = TimeSpan.FromSeconds(1);
-
     public static IEnumerable<Finding> Check(KernelRoot root, int pageBytes, Amount free)
     {
         List<NodeContents> nodes = NodeContentsReader.Read(root, pageBytes);
         bool isShort = nodes.Exists(node => node.UnreachableBytes(free) > 0);
         if (isShort || nodes.Exists(node => node.ReservedBytes + node.ArcBytes > node.TotalBytes / 10))
         {
-            foreach (MemoryHolder holder in Find(root, nodes, TimeForTmpfs).Take(MemoryHolder.MaxShown))
+            foreach (MemoryHolder holder in Find(root, nodes, Waits.Holders.Thorough).Take(MemoryHolder.MaxShown))
             {
                 string? advice = holder.Command is null ? null : $"To free it: {holder.Command}";
                 yield return new("held_memory", isShort ? "warning" : "info", holder.Describe(), advice);

@@ -1,5 +1,3 @@
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Cli.Doctor;
 
 /// <summary>Judges whether jobs have reclaimed for themselves at their limits, which kswapd never shows.</summary>
@@ -20,7 +18,7 @@ internal static class JobHistory
         }
 
         // On v2 a group's counts include those of its removed children.
-        long bootUnixSeconds = Fields.After("btime"u8, KernelFile.Read(root.PathOf("proc/stat"))).NextNumber() ?? 0;
+        double bootUnixSeconds = Clock.WallTime.TotalSeconds - root.ReadUptimeSeconds();
         List<Group> live = reader.ReadTable(levelsBelow: tree.IsV2 ? 1 : GroupTable.MaxDepth).Root.Children;
         JobRecord[] ended = [.. recorded.Where(job => !job.Running && job.StartedUnixSeconds >= bootUnixSeconds)];
         long hits = Math.Max(live.Sum(group => group.EarlierHits), ended.Sum(job => job.LimitHits ?? 0));

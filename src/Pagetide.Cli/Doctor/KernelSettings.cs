@@ -1,5 +1,3 @@
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Cli.Doctor;
 
 /// <summary>The kernel settings that work against pagetide.</summary>
@@ -7,15 +5,15 @@ internal static class KernelSettings
 {
     public static IEnumerable<Finding> Check(KernelRoot root, bool lacksSwappiness, bool isV1)
     {
-        if (KernelFile.ReadNumber(root.PathOf("proc/sys/vm/zone_reclaim_mode")) is long mode and not 0)
+        if (root.ReadVmSetting("zone_reclaim_mode") is long mode and not 0)
         {
             yield return Finding.Warning(
                 "zone_reclaim_mode",
-                $"it is {mode}, so a job reclaims on its own CPUs when its node is full",
+                $"it is {mode}, so a job reclaims on its own CPUs when its node is full, unless that is freed ahead",
                 "Set 'sysctl vm.zone_reclaim_mode=0'; 'pagetide reclaim' in a prolog keeps a job's memory local.");
         }
 
-        if (KernelFile.ReadNumber(root.PathOf("proc/sys/vm/watermark_boost_factor")) is long boost and not 0)
+        if (root.ReadVmSetting("watermark_boost_factor") is long boost and not 0)
         {
             yield return Finding.Warning(
                 "watermark_boost",
@@ -44,7 +42,7 @@ internal static class KernelSettings
                     "Set 'sysctl vm.swappiness=0', turn swap off, or use Linux 6.11 or later.");
         }
 
-        if (KernelFile.ReadText(root.PathOf("sys/kernel/mm/numa/demotion_enabled")) is "true" or "1")
+        if (root.ReadDemotes())
         {
             yield return Finding.Warning(
                 "demotion",

@@ -1,5 +1,3 @@
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Cli.Doctor;
 
 /// <summary>Judges from the counters since boot whether streaming I/O has been keeping kswapd busy.</summary>
@@ -9,8 +7,8 @@ internal static class KswapdHistory
 
     public static (string Likelihood, Finding Finding) Check(KernelRoot root)
     {
-        VmStat stat = VmStat.Parse(KernelFile.Read(root.PathOf("proc/vmstat")));
-        MemInfo memory = MemInfo.Parse(KernelFile.Read(root.PathOf("proc/meminfo")));
+        VmStat stat = root.ReadVmStat();
+        MemInfo memory = root.ReadMemInfo();
         if (stat is not { KswapdRuns: long runs, KswapdStolenPages: long stolenPages }
             || memory.TotalBytes is not (long totalBytes and > 0))
         {
@@ -20,7 +18,7 @@ internal static class KswapdHistory
         // Only a stream makes kswapd turn the whole of memory over. A job that fills memory does so once at most.
         double cacheBytes = (double)Math.Max(0, stolenPages - (stat.SwappedOutPages ?? 0)) * Environment.SystemPageSize;
         double turnovers = cacheBytes / totalBytes;
-        double uptimeSeconds = ReadUptimeSeconds(root);
+        double uptimeSeconds = root.ReadUptimeSeconds();
         string period = uptimeSeconds > 0 ? $" in {Units.FormatDuration(TimeSpan.FromSeconds(uptimeSeconds))}" : "";
         string freed = $"{Units.FormatSize(cacheBytes)} of cache ({turnovers:0.#} times memory)";
         string history = $"{runs} runs{period} freed {freed}";
@@ -33,12 +31,5 @@ internal static class KswapdHistory
         return turnovers >= 0.1
             ? ("possible", Finding.Info(Subject, $"this node may have the problem: {history}", Measure))
             : ("unlikely", Finding.Ok(Subject, $"it has had little to do since boot: {history}"));
-    }
-
-    /// <summary>Zero if it cannot be read.</summary>
-    private static double ReadUptimeSeconds(KernelRoot root)
-    {
-        Fields fields = new(KernelFile.Read(root.PathOf("proc/uptime")));
-        return double.TryParse(fields.Next(), out double seconds) && seconds is > 0 and < int.MaxValue ? seconds : 0;
     }
 }

@@ -23,10 +23,9 @@ internal sealed class CommandReport
         }
     }
 
-    public TimeSpan? Interval => _output.IsOpen ? ReadSchedule.ForJob : null;
-
     /// <param name="isFirstRunning">Whoever reads its output must not be kept waiting for the others.</param>
-    public void Update(bool isFirstRunning)
+    /// <returns>When to call it again.</returns>
+    public TimeSpan Update(bool isFirstRunning)
     {
         Describe();
 
@@ -38,6 +37,8 @@ internal sealed class CommandReport
         {
             _output.Close();
         }
+
+        return _output.IsOpen ? ReadSchedule.ForJob : Waits.CommandEnd;
     }
 
     public void End()

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using Pagetide.Linux.Native;
 
 namespace Pagetide.Cli.Exec;
 
@@ -11,9 +10,6 @@ internal sealed class ExecCommand
     private const int NotFound = 127;
 
     private const string Order = "Put pagetide's options first, then the command: pagetide exec -- ./model";
-
-    /// <summary>A read-once stream, a cap and a summary count from the start. Other commands do not wait.</summary>
-    private static readonly TimeSpan ReadyWithin = TimeSpan.FromSeconds(2);
 
     private readonly Option<bool> _summary = HelperCommand.SummaryFlag();
     private readonly SettingFlags _flags;
@@ -77,7 +73,7 @@ internal sealed class ExecCommand
                 + $"it must be {CacheCap.Expected}\n");
         }
 
-        TimeSpan? wait = HelperCommand.Reports(settings, hasSummary) ? ReadyWithin : null;
+        TimeSpan? wait = HelperCommand.Reports(settings, hasSummary) ? Waits.HelperReady : null;
         if (settings is { Backend: BackendKind.Node or BackendKind.Cgroup, DryRun: false }
             && !Environment.IsPrivilegedProcess)
         {
@@ -90,8 +86,7 @@ internal sealed class ExecCommand
             StandardError.Write("pagetide: cannot start the helper; the command runs unprotected\n");
         }
 
-        int errno = Programs.Become(_words.Length);
-        int exitCode = errno == Errno.ENOENT ? NotFound : NotExecutable;
-        throw new Failure($"cannot run '{_words[0]}': {Errno.Describe(errno)}.", exitCode);
+        (bool isMissing, string cause) = Programs.Become(_words.Length);
+        throw new Failure($"cannot run '{_words[0]}': {cause}.", isMissing ? NotFound : NotExecutable);
     }
 }

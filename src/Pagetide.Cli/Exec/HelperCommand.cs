@@ -1,5 +1,4 @@
 using System.CommandLine;
-using Pagetide.Linux.Native;
 
 namespace Pagetide.Cli.Exec;
 
@@ -8,8 +7,6 @@ namespace Pagetide.Cli.Exec;
 /// </summary>
 internal static class HelperCommand
 {
-    private static readonly TimeSpan EndNoticedWithin = TimeSpan.FromMilliseconds(200);
-
     public static Option<bool> SummaryFlag() =>
         new("--summary") { Description = "When it ends, say on standard error what the page cache cost it." };
 
@@ -37,18 +34,18 @@ internal static class HelperCommand
             else
             {
                 CommandOutput output = new(parsed.GetValue(reportTo));
-                Serve(new(parsed.GetValue(listener)), settings, output, parsed.GetValue(summary));
+                Serve(parsed.GetValue(listener), settings, output, parsed.GetValue(summary));
             }
         });
         return command;
     }
 
-    private static void Serve(Descriptor listener, Settings settings, CommandOutput output, bool hasSummary)
+    private static void Serve(int listenerFd, Settings settings, CommandOutput output, bool hasSummary)
     {
         // The command may want to unmount its working directory, or to talk to systemd itself.
         Environment.CurrentDirectory = "/";
         Environment.SetEnvironmentVariable("NOTIFY_SOCKET", null);
-        Programs.CloseOnExec(listener.Fd);
+        Programs.CloseOnExec(listenerFd);
 
         // The status is a courtesy: with no directory to be had, the helper works all the same.
         string place = settings.StateDirectory ?? StateDirectory.HelperPath;
@@ -61,30 +58,9 @@ internal static class HelperCommand
         job.OnAdded = service.Loop.Machine.Scanner.Introduce;
         service.Run(onReady: new Worker("pagetide-job", service.Failures, () =>
         {
-            AwaitJobEnd(listener, job, new(service.Loop, output, hasSummary));
+            CommandReport report = new(service.Loop, output, hasSummary);
+            HelperSocket.Serve(listenerFd, job, () => report.Update(job.IsFirstRunning()), report.End);
             service.Stop();
         }).Wake);
-    }
-
-    private static void AwaitJobEnd(Descriptor listener, JobProcessTree job, CommandReport report)
-    {
-        void AwaitCommands()
-        {
-            for (HelperSocket.Admit(listener, job); job.AnyIsRunning(); HelperSocket.Admit(listener, job))
-            {
-                report.Update(job.IsFirstRunning());
-                job.AwaitEnd(listener, report.Interval ?? EndNoticedWithin);
-            }
-        }
-
-        AwaitCommands();
-        report.End();
-
-        // A command that joined at the last moment is still served. Later ones start a helper of their own.
-        UnixSocket.StopListening(listener);
-        HelperSocket.Admit(listener, job);
-        listener.Dispose();
-        listener = default;
-        AwaitCommands();
     }
 }

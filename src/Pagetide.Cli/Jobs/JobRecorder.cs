@@ -41,7 +41,7 @@ internal sealed class JobRecorder
     /// <summary>Saves the running jobs, unless their file system has stopped answering.</summary>
     public void Close()
     {
-        if (_gate.TryEnter(Cadence.ClosingTime))
+        if (_gate.TryEnter(Waits.Closing))
         {
             if (_saved is not null)
             {

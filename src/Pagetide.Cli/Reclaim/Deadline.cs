@@ -4,8 +4,6 @@ namespace Pagetide.Cli.Reclaim;
 /// <param name="timeout">Null for as long as it takes.</param>
 internal sealed class Deadline(TimeSpan? timeout)
 {
-    private static readonly TimeSpan ProgressInterval = TimeSpan.FromMilliseconds(200);
-
     private readonly TimeSpan _start = Clock.Now;
 
     public TimeSpan Elapsed => Clock.Now - _start;
@@ -22,7 +20,7 @@ internal sealed class Deadline(TimeSpan? timeout)
     public bool TryRun(Action work, Action? showProgress = null)
     {
         Thread thread = new(() => work()) { IsBackground = true };
-        for (thread.Start(); !thread.Join(Times.Min(Left, ProgressInterval)); showProgress?.Invoke())
+        for (thread.Start(); !thread.Join(Times.Min(Left, Waits.Progress)); showProgress?.Invoke())
         {
             if (HasPassed)
             {

@@ -7,9 +7,6 @@ internal sealed class ReclaimRun(Deadline deadline, bool compacts)
 {
     private const string ClearLine = "\r\e[K";
 
-    /// <summary>It is spent after the deadline too, as a shortfall without its cause would help nobody.</summary>
-    private static readonly TimeSpan TimeForHolders = TimeSpan.FromMilliseconds(300);
-
     private readonly List<NodeContents> _before = NodeClearing.ReadAll();
     private readonly Dictionary<int, FreeBlocks> _blocksBefore = ReadBlocks();
     private readonly List<PathEviction> _paths = [];
@@ -43,7 +40,8 @@ internal sealed class ReclaimRun(Deadline deadline, bool compacts)
         (_outcomes, _targetBytes) = (clearing.Outcomes, clearing.TargetBytes);
         if (_shortfalls.Count > 0)
         {
-            _holders = [.. MemoryHolders.Read(KernelRoot.Live, clearing.Read(), TimeForHolders)
+            // This is done after the deadline too, as a shortfall without its cause would help nobody.
+            _holders = [.. MemoryHolders.Read(KernelRoot.Live, clearing.Read(), Waits.Holders.Quick)
                 .Take(MemoryHolder.MaxShown)];
         }
     }

@@ -5,11 +5,6 @@ namespace Pagetide.Cli.Reclaim;
 /// </summary>
 internal sealed class Turn : IDisposable
 {
-    private static readonly TimeSpan Poll = TimeSpan.FromMilliseconds(25);
-
-    /// <summary>An honest user's call has ended its balloon by then.</summary>
-    private static readonly TimeSpan RootsPatience = TimeSpan.FromSeconds(1);
-
     private readonly List<NodeLock> _locks = [];
 
     private Turn()
@@ -25,7 +20,7 @@ internal sealed class Turn : IDisposable
         turn._locks.AddRange(nodes.Order().Select(node => new NodeLock(node)));
         bool isTaken = turn._locks.TrueForAll(each => TryUntil(deadline, each.TryTakeFromRoot));
         bool isRoot = Environment.IsPrivilegedProcess;
-        Deadline forUsers = isRoot ? new(Times.Min(RootsPatience, deadline.Left / 4)) : deadline;
+        Deadline forUsers = isRoot ? new(Times.Min(Waits.RootsPatience, deadline.Left / 4)) : deadline;
         if (isTaken && turn._locks.TrueForAll(each => TryUntil(forUsers, each.TryTake) || isRoot))
         {
             return turn;
@@ -36,7 +31,7 @@ internal sealed class Turn : IDisposable
     }
 
     /// <summary>Leaves root, which asks only so often, the time to take the nodes.</summary>
-    public static void GiveWay(Deadline deadline) => Thread.Sleep(Times.Min(4 * Poll, deadline.Left));
+    public static void GiveWay(Deadline deadline) => Thread.Sleep(Times.Min(4 * Waits.Poll, deadline.Left));
 
     public void Dispose() => _locks.ForEach(each => each.Dispose());
 
@@ -49,7 +44,7 @@ internal sealed class Turn : IDisposable
                 return false;
             }
 
-            Thread.Sleep(Times.Min(Poll, deadline.Left));
+            Thread.Sleep(Times.Min(Waits.Poll, deadline.Left));
         }
 
         return true;

@@ -15,8 +15,6 @@ internal sealed class Log
 {
     private const int MaxWaitingLines = 256;
 
-    private static readonly TimeSpan RepeatAfter = TimeSpan.FromMinutes(1);
-
     private readonly ConcurrentQueue<string> _waiting = [];
     private readonly Dictionary<string, TimeSpan> _saidAt = [];
     private readonly bool _isJournal = StandardError.IsJournal;
@@ -41,7 +39,7 @@ internal sealed class Log
     {
         lock (_saidAt)
         {
-            if (_saidAt.TryGetValue(subject, out TimeSpan saidAt) && Clock.Now - saidAt < RepeatAfter)
+            if (_saidAt.TryGetValue(subject, out TimeSpan saidAt) && Clock.Now - saidAt < Waits.LogRepeat)
             {
                 return false;
             }
@@ -53,7 +51,7 @@ internal sealed class Log
         return true;
     }
 
-    public void Flush() => SpinWait.SpinUntil(() => _waiting.IsEmpty, TimeSpan.FromSeconds(1));
+    public void Flush() => SpinWait.SpinUntil(() => _waiting.IsEmpty, Waits.Closing);
 
     // A line stays in the queue until it is out, so that Flush waits for it.
     private void WriteWaiting()

@@ -5,8 +5,6 @@ namespace Pagetide.Cli.Reporting;
 /// <summary>Keeps the metrics file current, from a thread of its own: the file may lie on a slow disk.</summary>
 internal sealed class MetricsFile
 {
-    private static readonly TimeSpan Interval = TimeSpan.FromSeconds(4.5);
-
     private readonly Log _log;
     private readonly Worker _worker;
     private volatile Request? _request;
@@ -20,7 +18,7 @@ internal sealed class MetricsFile
     {
         if (path != _request?.Path || (path is not null && Clock.Now >= _dueAt))
         {
-            (_request, _dueAt) = (new(path, status), Clock.Now + Interval);
+            (_request, _dueAt) = (new(path, status), Clock.Now + Waits.Metrics);
             _worker.Wake();
         }
     }
@@ -32,7 +30,7 @@ internal sealed class MetricsFile
         {
             _request = _request with { Path = null };
             _worker.Wake();
-            SpinWait.SpinUntil(() => Volatile.Read(ref _writtenPath) is null, TimeSpan.FromSeconds(1));
+            SpinWait.SpinUntil(() => Volatile.Read(ref _writtenPath) is null, Waits.Closing);
         }
     }
 

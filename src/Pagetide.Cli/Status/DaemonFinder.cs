@@ -1,5 +1,4 @@
 using System.Text.Json;
-using Pagetide.Linux.Native;
 
 namespace Pagetide.Cli.Status;
 
@@ -8,8 +7,6 @@ namespace Pagetide.Cli.Status;
 /// </summary>
 internal static class DaemonFinder
 {
-    private const double StaleSeconds = 15;
-
     public static DaemonSnapshot? Find(string? stateDirectory, List<string> notes)
     {
         string[] places = stateDirectory is null ? UsualPlaces() : [stateDirectory];
@@ -41,7 +38,8 @@ internal static class DaemonFinder
     public static DaemonSnapshot? FindService(Settings settings) =>
         FindIn([settings.StateDirectory ?? StateDirectory.SystemPath, StateDirectory.SystemPath]);
 
-    public static bool IsStale(DaemonSnapshot daemon) => AgeSeconds(daemon) is > StaleSeconds and < int.MaxValue;
+    public static bool IsStale(DaemonSnapshot daemon) =>
+        AgeSeconds(daemon) is < int.MaxValue and var seconds && seconds > Waits.DaemonAnswer.TotalSeconds;
 
     public static DaemonSnapshot? Parse(ReadOnlySpan<byte> json)
     {
@@ -66,7 +64,7 @@ internal static class DaemonFinder
 
     // A daemon in a PID namespace has another id here, so only its reports show that it lives.
     private static DaemonSnapshot? FindIn(IEnumerable<string> places) => places
-        .Select(place => Parse(KernelFile.Read(Path.Join(place, StateDirectory.StatusFile))))
+        .Select(place => Parse(StateDirectory.ReadStatus(place)))
         .FirstOrDefault(found => found is { Pid: > 0 }
             && (ProcessStat.IsAlive(found.Pid, found.StartTicks) || (found.Blind is not null && !IsStale(found))));
 

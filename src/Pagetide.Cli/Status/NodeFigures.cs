@@ -1,5 +1,3 @@
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Cli.Status;
 
 /// <summary>Each node's memory, from whichever of its files are there.</summary>
@@ -14,7 +12,7 @@ internal static class NodeFigures
         List<NodeStatus> nodes = [];
         foreach (int id in listed.OrIfEmpty(CpuSet.Of(0)).ToArray())
         {
-            MemInfo info = MemInfo.Parse(KernelFile.Read(NodeList.MemInfoPath(root, id, !listed.IsEmpty)));
+            MemInfo info = root.ReadMemInfo(listed.IsEmpty ? null : id);
             string cpuList = $"{root.Nodes}/node{id}/cpulist";
             if (!listed.IsEmpty || info.TotalBytes is not null)
             {

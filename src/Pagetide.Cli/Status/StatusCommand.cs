@@ -6,9 +6,6 @@ namespace Pagetide.Cli.Status;
 
 internal static class StatusCommand
 {
-    private static readonly TimeSpan RateWindow = TimeSpan.FromMilliseconds(200);
-    private static readonly TimeSpan WatchInterval = TimeSpan.FromSeconds(1);
-
     /// <summary>For a terminal. The daemon's own file and <c>--watch</c> keep to one line.</summary>
     public static StatusJson IndentedJson => new(new(StatusJson.Default.Options) { WriteIndented = true });
 
@@ -30,7 +27,7 @@ internal static class StatusCommand
         {
             KernelRoot root = rootFlag.Read(parsed);
             StatusReader reader = new(root, parsed.GetValue(stateDirectory));
-            Thread.Sleep(root.IsLive ? RateWindow : TimeSpan.Zero);
+            Thread.Sleep(root.IsLive ? Waits.RateWindow : TimeSpan.Zero);
             if (parsed.GetValue(watch))
             {
                 Watch(reader, parsed.GetValue(json));
@@ -57,7 +54,7 @@ internal static class StatusCommand
             output.Write(asJson
                 ? JsonSerializer.Serialize(report, StatusJson.Default.StatusReport) + "\n"
                 : Frame(screen, report));
-            Thread.Sleep(WatchInterval);
+            Thread.Sleep(Waits.Watch);
         }
     }
 

@@ -1,5 +1,3 @@
-using Pagetide.Linux.Native;
-
 namespace Pagetide.Cli.Status;
 
 /// <summary>
@@ -74,7 +72,7 @@ internal sealed class StatusReader
                 + "and the files backend has found no streamed data to drop there.";
 
     private Counters ReadCounters() =>
-        new(Clock.Now, VmStat.Parse(KernelFile.Read(_root.PathOf("proc/vmstat"))), IoSources.Read(_root));
+        new(Clock.Now, _root.ReadVmStat(), IoSources.Read(_root));
 
     private long? Growth(in VmStat before, in VmStat after) =>
         NodeSampling.ToSample(before, _pageBytes ?? 0) is MachineSample first

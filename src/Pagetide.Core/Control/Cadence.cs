@@ -11,9 +11,6 @@ internal readonly record struct Cadence(double Seconds, double CpuShare)
     /// <summary>A thread with nothing to do ends after this long.</summary>
     public static readonly TimeSpan ThreadLifetime = TimeSpan.FromSeconds(20);
 
-    /// <summary>For a thread whose file system may have stopped answering.</summary>
-    public static readonly TimeSpan ClosingTime = TimeSpan.FromSeconds(1);
-
     /// <summary>A turn that has thrown is run again after this long.</summary>
     public static readonly TimeSpan RetryInterval = TimeSpan.FromSeconds(1);
 
@@ -27,7 +24,6 @@ internal readonly record struct Cadence(double Seconds, double CpuShare)
     public static Cadence Watermarks(bool isUnderIo, bool kswapdRan) =>
         new(kswapdRan ? 0.25 : isUnderIo ? 2 : 30, isUnderIo ? 0.005 : 0.001);
 
-    /// <summary>At rest, /proc/vmstat alone shows whether the nodes' own files need reading.</summary>
     public static Cadence Nodes(bool isNeeded) => isNeeded ? new(0, double.MaxValue) : new(2, 0.001);
 
     /// <summary>Watches show most changes at once. Each takes a descriptor.</summary>

@@ -84,6 +84,11 @@ internal sealed class Group
 
     public bool IsBounded => _sample.LimitBytes is not null || CapBytes is not null;
 
+    /// <summary>Decisions rest on its usage, so that is read at each tick while it is busy.</summary>
+    public bool IsPolled => IsBounded || _sample.ProtectionBytes > 0;
+
+    public bool IsFull => _sample.UsedBytes > _sample.CeilingBytes / 16 * 15;
+
     /// <summary>
     /// Slurm gives a step its job's limit, and a pod its container's. The outer group reaches that first, so it is
     /// freed for both. Protection would keep the kernel from doing so.

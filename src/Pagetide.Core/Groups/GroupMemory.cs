@@ -40,7 +40,8 @@ internal static class GroupMemory
         long bytes = 0;
         foreach (Group child in group.Children)
         {
-            bytes += Math.Min(child.Sample.ProtectionBytes, child.Sample.CacheBytes);
+            ref readonly CgroupSample sample = ref child.Sample;
+            bytes += Math.Clamp(sample.CacheBytes + sample.UsedBytes - sample.UsedAtFiguresBytes, 0, sample.ProtectionBytes);
         }
 
         return bytes;

@@ -151,9 +151,14 @@ internal sealed class GroupTable(bool isHelper = false)
     }
 
     /// <summary>Reads what is due. At rest that is mostly nothing.</summary>
-    /// <param name="isCacheMoving">The machine's cache has changed, so some group's may have.</param>
-    public void Read(IGroupReader reader, Settings settings, long machineBytes, bool isCacheMoving, TimeSpan now)
+    public void Read(IGroupReader reader, Sample sample, Settings settings)
     {
+        (TimeSpan now, bool isCacheMoving, long machineBytes) = (sample.Time, sample.IsCacheMoving, 0);
+        foreach (PoolSample node in sample.Nodes)
+        {
+            machineBytes += node.TotalBytes;
+        }
+
         if (isCacheMoving && now >= _sweepAt)
         {
             _sweepAt = now + SweepInterval + (SweepTimePerGroup * Sweep(Root, reader, now));
@@ -167,7 +172,7 @@ internal sealed class GroupTable(bool isHelper = false)
 
     private static TimeSpan ShortestInterval(Group group) =>
         group.HasOwnLimit || group.CapBytes is not null ? ReadSchedule.ForPool
-        : group.IsBounded || group.Account.IsWorthRecording(group) ? ReadSchedule.ForJob
+        : group.IsPolled || group.Account.IsWorthRecording(group) ? ReadSchedule.ForJob
         : ReadSchedule.ForOther;
 
     // Nothing has moved below a group whose usage is the same to the page. Returns how many it looked at.
@@ -176,9 +181,9 @@ internal sealed class GroupTable(bool isHelper = false)
         int looks = 0;
         foreach (Group group in parent.Children)
         {
-            if ((group.IsBounded || parent.MayHoldJobs) && group.HasSample)
+            if ((group.IsPolled || parent.MayHoldJobs) && group.HasSample)
             {
-                bool isPolled = group.IsBounded && group.Schedule.IsAwake(now);
+                bool isPolled = group.IsPolled && group.Schedule.IsAwake(now);
                 looks += isPolled ? 0 : 1;
                 if (isPolled || group.Look(reader) != 0)
                 {
@@ -196,7 +201,7 @@ internal sealed class GroupTable(bool isHelper = false)
     {
         ref readonly CgroupSample sample = ref group.Sample;
         if (Math.Abs(sample.UsedBytes - sample.UsedAtFiguresBytes) >= Flow.NoticeableBytes
-            || (sample.UsedBytes != sample.UsedAtFiguresBytes && sample.UsedBytes > sample.CeilingBytes / 16 * 15))
+            || (sample.UsedBytes != sample.UsedAtFiguresBytes && group.IsFull))
         {
             group.Schedule.Stir(ShortestInterval(group));
         }
@@ -212,7 +217,7 @@ internal sealed class GroupTable(bool isHelper = false)
         foreach (Group group in _ordered)
         {
             ReadSchedule schedule = group.Schedule;
-            if (isCacheMoving && group.IsBounded && schedule.IsAwake(now) && group.Look(reader) != 0)
+            if (isCacheMoving && group.IsPolled && schedule.IsAwake(now) && group.Look(reader) != 0)
             {
                 StirIfMoved(group);
             }
@@ -224,6 +229,7 @@ internal sealed class GroupTable(bool isHelper = false)
                 (bool isFirst, bool hasMoved) = (schedule.ReadAt is null, group.Read(reader, reading));
                 Rules.SetCap(group);
                 schedule.Note(reading, hasMoved || group.Flow.IsActive, ShortestInterval(group), now);
+                schedule.Stir(isFirst && group.IsFull ? ReadSchedule.ForOther : TimeSpan.MaxValue);
                 Version += isFirst || schedule.Interval != TimeSpan.MaxValue ? 1 : 0;
             }
 

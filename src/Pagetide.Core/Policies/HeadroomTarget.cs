@@ -15,12 +15,13 @@ internal sealed class HeadroomTarget
     private const int PartOfCache = 16;
     private const int PartOfSpareCache = 8;
 
-    /// <summary>Cache that spills into a GPU's memory makes jobs fail, which is worse than reading it again.</summary>
-    private const int PartBesideGpu = 4;
+    // The files backend leaves alone what is read again, and needs room for the cache that it has not seen. And cache
+    // that spills into a GPU's memory makes jobs fail, which is worse than reading it again.
+    private const int LargestPart = 4;
 
     // A burst gives no notice. But with kswapd steered, running out costs jobs nothing.
     private const long LeastBytes = 256 * Units.MiB;
-    private const long LeastSteeredBytes = 16 * Units.MiB;
+    private const int PartOfSteeredCache = 32;
 
     private double _extraBytes;
     private bool _wasReached;
@@ -30,11 +31,13 @@ internal sealed class HeadroomTarget
     {
         (PoolSample pool, Flow flow) = (governed.Memory, governed.Flow);
         long? askedBytes = tuning.MinHeadroom?.BytesOf(pool.TotalBytes);
-        int part = governed.WouldSpillToGpu ? PartBesideGpu : isSpare ? PartOfSpareCache : PartOfCache;
+        int part = governed.WouldSpillToGpu || (isSpare && governed.Layer == Layer.Files) ? LargestPart
+            : isSpare ? PartOfSpareCache
+            : PartOfCache;
         long maxBytes = Math.Min(
             tuning.MaxHeadroom.BytesOf(pool.TotalBytes), Math.Max(askedBytes ?? 0, pool.CapacityBytes / part));
         double baseBytes = Math.Max(
-            askedBytes ?? (governed.HasSteeredKswapd ? LeastSteeredBytes : LeastBytes),
+            askedBytes ?? Math.Min(LeastBytes, pool.CapacityBytes / (governed.HasSteeredKswapd ? PartOfSteeredCache : 1)),
             flow.BytesPerSecond * CoveredSeconds);
         _extraBytes *= Math.Exp(-seconds / ExtraMemorySeconds);
 

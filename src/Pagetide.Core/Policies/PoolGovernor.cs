@@ -14,6 +14,8 @@ internal sealed class PoolGovernor
     /// </summary>
     private const int ReclaimPerByteOfIo = 4;
 
+    private const double CreditSeconds = 0.5;
+
     /// <summary>
     /// Dirty pages beyond this part of a limit are written. On v1 the kernel lets them fill all of it.
     /// </summary>
@@ -47,8 +49,9 @@ internal sealed class PoolGovernor
         _refaults.Update(pool, freedBytes);
         long targetBytes = _target.Update(pool, _refaults.HasProvedSpare, tuning, seconds);
         long cleanBytes = flow.GrownBytes - _unclean.Change(memory.UncleanBytes);
+        _creditBytes = (long)(_creditBytes * Math.Exp(-seconds / CreditSeconds));
         _creditBytes += (cleanBytes * ReclaimPerByteOfIo) - freedBytes;
-        _creditBytes = Math.Clamp(_creditBytes, 0, flow.IsActive ? memory.CapacityBytes / 4 : MaxRequestBytes);
+        _creditBytes = Math.Clamp(_creditBytes, 0, memory.CapacityBytes / 4);
 
         // Mapped data looks cold until the kernel has looked at it, and is what a request finds beside dirty output.
         long coldBytes = memory.UncleanBytes > targetBytes

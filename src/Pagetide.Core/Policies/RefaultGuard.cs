@@ -27,11 +27,12 @@ internal sealed class RefaultGuard
     private long _spareBytes;
     private long _probedAtBytes;
     private bool _isProbing;
+    private bool _hasFreed;
     private long? _returnedInPauseBytes;
 
     public bool IsPaused => _waitBytes > 0 || _isProbing;
 
-    /// <summary>A whole turnover has been freed ahead, and none of it has come back.</summary>
+    /// <summary>A whole turnover has been evicted, and none of it has come back.</summary>
     public bool HasProvedSpare { get; private set; }
 
     /// <summary>
@@ -45,14 +46,14 @@ internal sealed class RefaultGuard
         (Flow flow, long capacityBytes, bool wasWaiting) = (pool.Flow, pool.Memory.CapacityBytes, _waitBytes > 0);
         long changeBytes = (PausePerRereadByte * flow.ReturnedBytes) - flow.GrownBytes;
         long noticedBytes = PausePerRereadByte * Math.Max(NoticedBytes, capacityBytes / NoticedPart);
-        _spareBytes += freedBytes;
+        (_spareBytes, _hasFreed) = (wasWaiting ? 0 : _spareBytes + flow.Last.AgedBytes, _hasFreed || freedBytes > 0);
         _debtBytes = Math.Clamp(
             HasFittedUnseen(pool) ? long.MaxValue : _debtBytes + changeBytes, 0, Math.Max(capacityBytes, 2 * noticedBytes));
 
         bool isRereading = _debtBytes > noticedBytes;
         if (isRereading && !wasWaiting)
         {
-            _returnedInPauseBytes = _spareBytes > 0 ? 0 : null;
+            (_returnedInPauseBytes, _hasFreed) = (_hasFreed ? 0 : null, false);
             (_pauses, _spareBytes, _probedAtBytes) = (Math.Min(_pauses + 1, MaxPauses), 0, 0);
         }
 

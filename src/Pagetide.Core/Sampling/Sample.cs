@@ -31,6 +31,9 @@ internal sealed class Sample
     /// <summary>Null while /proc/vmstat cannot be read.</summary>
     public MachineSample? Machine { get; set; }
 
+    /// <inheritdoc cref="CacheMotion"/>
+    public bool IsCacheMoving { get; set; }
+
     /// <summary>Read requests that local disks have completed. Counted only for the paper's policy.</summary>
     public long DiskReadRequests { get; set; }
 

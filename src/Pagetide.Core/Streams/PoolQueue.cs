@@ -11,6 +11,7 @@ internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
     private long _serial;
     private long _dropBytes;
     private long _writebackBytes;
+    private long _lateBytes;
     private bool _waitsForKernel;
 
     public bool IsEmpty => _cached.Count == 0 && _dirty.Count == 0;
@@ -61,7 +62,7 @@ internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
 
         // The kernel finishes the older data first. Else that would stay for good, and take the headroom's place.
         if (_dropBytes <= 0 || !_cached.TryPeek(out Extent oldest, out long dueBytes)
-            || dueBytes > pool.ClockBytes + (_waitsForKernel ? 0 : pool.ShortBytes))
+            || dueBytes > pool.ClockBytes + _lateBytes + (_waitsForKernel ? 0 : pool.ShortBytes))
         {
             return false;
         }
@@ -77,6 +78,11 @@ internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
             summary.Count(new(DroppedBytes: dropped.Bytes), oldest.File.Process);
             summary.CountAged(pool.Pool, dropped.Bytes);
             _dropBytes -= dropped.Bytes;
+
+            // The kernel has come further than the clock says.
+            bool wasEvicted = dropped is { Bytes: 0, IsGone: true } && !piece.Range.IsEmpty && pool.IsKernelEvicting;
+            long lateBytes = wasEvicted ? piece.LastDueBytes - pool.ClockBytes : 0;
+            _lateBytes = Math.Min(Math.Max(_lateBytes, lateBytes), pool.CapacityBytes / 4);
         });
         if ((opening == Opening.Later ? oldest : rest) is { Range.IsEmpty: false } left)
         {

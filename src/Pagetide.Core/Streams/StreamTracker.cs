@@ -122,7 +122,10 @@ internal sealed class StreamTracker
         {
             Node = file.Process.Node;
             _mountUse.NoteHeld(_now);
-            if (_followed.Add(file, pool, isCapped, Directives.Usage, _now))
+
+            // If its open was seen, that is when its use began.
+            if (_followed.Add(file, pool, isCapped, Directives.Usage, _now)
+                && _history.Find(file.Name) is not { HasExtents: false, IsOver: false })
             {
                 _history.Begin(file.Name, file.Process, pool);
             }
@@ -136,7 +139,11 @@ internal sealed class StreamTracker
         PoolDirective pool = Directives.For(process);
 
         // The figure fades, and the pool's growth is seen later than a position.
-        long earlierBytes = 2 * Directives.UnexplainedBytes;
+        long earlierBytes = Math.Max(
+            2 * Directives.UnexplainedBytes,
+            _history.Find(name) is { HasExtents: false, IsRepeat: false } fresh && fresh.Pool == pool.Pool && pool.HasQueue
+                ? 2 * (pool.InflowBytes - fresh.StartInflowBytes)
+                : 0);
         bool isUsedAgain = file.Move(_files, earlierBytes, _now);
         _mountUse.NoteHeld(_now);
         if (file.Holder is null)

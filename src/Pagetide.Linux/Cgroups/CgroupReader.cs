@@ -41,7 +41,7 @@ internal sealed class CgroupReader(KernelRoot root) : IGroupReader
     {
         (GroupTable table, int deepest) = (new(), top.TrimEnd('/').Count('/') + levelsBelow);
         table.List(Tree?.Walk(top, group => group.Path.TrimEnd('/').Count('/') < deepest) ?? [], default);
-        table.ReadAll(this, settings ?? new(), MemInfo.Parse(KernelFile.Read(root.PathOf("proc/meminfo"))).TotalBytes ?? 0);
+        table.ReadAll(this, settings ?? new(), root.ReadMemInfo().TotalBytes ?? 0);
         return table;
     }
 
@@ -62,11 +62,20 @@ internal sealed class CgroupReader(KernelRoot root) : IGroupReader
         ? tree.DirectoryOf(group) + "/cpuset.cpus.effective"
         : root.PathOf($"sys/fs/cgroup/cpuset{group}/cpuset.cpus"));
 
-    public ReadOnlySpan<byte> ReadStat(string group) => Read(group, "stat"u8);
+    /// <summary>It works for the root too.</summary>
+    /// <param name="onlyOwn">Without those below it, which only v1 shows, before the totals.</param>
+    public long ReadColdBytes(string group, bool onlyOwn = false)
+    {
+        ReadOnlySpan<byte> text = Read(group, "stat"u8);
+        return ColdBytesOf(MemoryStat.Parse(onlyOwn ? text[..Math.Max(0, text.IndexOf("total_"u8))] : text));
+    }
+
+    private long ColdBytesOf(in MemoryStat stat) =>
+        NodeSampling.ColdBytes(stat.InactiveFileBytes ?? 0, stat.ActiveFileBytes ?? 0, stat.MappedBytes, UsesGenerations);
 
     private bool TryReadFigures(string group, ref CgroupSample sample)
     {
-        MemoryStat stat = MemoryStat.Parse(ReadStat(group));
+        MemoryStat stat = MemoryStat.Parse(Read(group, "stat"u8));
         if (stat is not { InactiveFileBytes: long inactiveBytes, ActiveFileBytes: long activeBytes })
         {
             return false;
@@ -80,7 +89,7 @@ internal sealed class CgroupReader(KernelRoot root) : IGroupReader
         {
             UsedAtFiguresBytes = sample.UsedBytes,
             CacheBytes = inactiveBytes + activeBytes,
-            ColdBytes = NodeSampling.ColdBytes(inactiveBytes, activeBytes, stat.MappedBytes, UsesGenerations),
+            ColdBytes = ColdBytesOf(stat),
             DirtyBytes = stat.DirtyBytes,
             WritebackBytes = stat.WritebackBytes,
             MappedBytes = stat.MappedBytes,

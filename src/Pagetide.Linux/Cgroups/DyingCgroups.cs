@@ -16,26 +16,21 @@ internal readonly record struct DyingCgroups(long Count, long ColdBytes)
 
         long DyingBelow(string group) =>
             Fields.After("nr_dying_descendants"u8, KernelFile.Read(tree.DirectoryOf(group) + "/cgroup.stat")).NextNumber() ?? 0;
-        long ColdBytesOf(ReadOnlySpan<byte> text) => MemoryStat.Parse(text) is var stat
-            ? NodeSampling.ColdBytes(stat.InactiveFileBytes ?? 0, stat.ActiveFileBytes ?? 0, stat.MappedBytes, reader.UsesGenerations)
-            : 0;
 
         List<string> live = tree.Walk(enters: group => !tree.IsV2 || DyingBelow(group.Path) > 0).ConvertAll(group => group.Path);
         if (tree.IsV2)
         {
             ILookup<string?, string> children = live.ToLookup(Path.GetDirectoryName);
             return new(DyingBelow("/"), live.Where(group => DyingBelow(group) > children[group].Sum(DyingBelow)).Sum(group =>
-                Math.Max(0, ColdBytesOf(reader.ReadStat(group)) - children[group].Sum(child => ColdBytesOf(reader.ReadStat(child))))));
+                Math.Max(0, reader.ReadColdBytes(group) - children[group].Sum(child => reader.ReadColdBytes(child)))));
         }
 
-        // On v1 a group's own figures come first, and then the totals.
-        long liveBytes = live.Sum(
-            group => reader.ReadStat(group) is var text ? ColdBytesOf(text[..Math.Max(0, text.IndexOf("total_"u8))]) : 0);
+        long liveBytes = live.Sum(group => reader.ReadColdBytes(group, onlyOwn: true));
 
         // #subsys_name hierarchy num_cgroups enabled
         long? all = Fields.After("memory"u8, KernelFile.Read(root.PathOf("proc/cgroups"))).Skip(1).NextNumber();
         return live.Count >= GroupTable.MaxGroups
             ? default
-            : new(all - live.Count ?? 0, Math.Max(0, ColdBytesOf(reader.ReadStat("/")) - liveBytes));
+            : new(all - live.Count ?? 0, Math.Max(0, reader.ReadColdBytes("/") - liveBytes));
     }
 }

@@ -35,8 +35,34 @@ internal static class HelperSocket
         return TryJoin($"{shared}/{Environment.ProcessId}", options, wait);
     }
 
+    /// <summary>The helper's side. Returns once every command that has joined has ended.</summary>
+    /// <param name="whileRunning">Returns when to call it again.</param>
+    /// <param name="onLastEnded">Called before the helper stops listening.</param>
+    public static void Serve(int listenerFd, JobProcessTree job, Func<TimeSpan> whileRunning, Action onLastEnded)
+    {
+        void AwaitCommands(Descriptor listener)
+        {
+            for (Admit(listener, job); job.AnyIsRunning(); Admit(listener, job))
+            {
+                job.AwaitEnd(listener, whileRunning());
+            }
+        }
+
+        using (Descriptor listener = new(listenerFd))
+        {
+            AwaitCommands(listener);
+            onLastEnded();
+
+            // A command that joined at the last moment is still served. Later ones start a helper of their own.
+            UnixSocket.StopListening(listener);
+            Admit(listener, job);
+        }
+
+        AwaitCommands(default);
+    }
+
     /// <summary>Adds the commands that have joined since the last call.</summary>
-    public static void Admit(Descriptor listener, JobProcessTree job)
+    private static void Admit(Descriptor listener, JobProcessTree job)
     {
         while (UnixSocket.Accept(listener) is { IsOpen: true } accepted)
         {

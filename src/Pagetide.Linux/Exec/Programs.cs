@@ -7,6 +7,7 @@ namespace Pagetide.Linux.Exec;
 /// </summary>
 internal static unsafe partial class Programs
 {
+    private const int StandardErrorFd = 2;
     private const string Self = "/proc/self/exe";
 
     public static void CloseOnExec(int fd) => _ = Libc.fcntl(fd, Libc.F_SETFD, Libc.FD_CLOEXEC);
@@ -37,9 +38,9 @@ internal static unsafe partial class Programs
 
     /// <summary>
     /// Replaces this process with the command in its last arguments. They are taken from the kernel, byte for byte,
-    /// as the runtime would mend any that are not UTF-8. Returns only on failure, with the error number.
+    /// as the runtime would mend any that are not UTF-8. Returns only on failure.
     /// </summary>
-    public static int Become(int argumentCount)
+    public static (bool IsMissing, string Cause) Become(int argumentCount)
     {
         byte[] line = File.ReadAllBytes("/proc/self/cmdline");
         fixed (byte* text = line)
@@ -51,7 +52,7 @@ internal static unsafe partial class Programs
             }
 
             execvp(arguments[^argumentCount], [.. arguments[^argumentCount..], 0]);
-            return Errno.Last;
+            return (Errno.Last == Errno.ENOENT, Errno.Describe(Errno.Last));
         }
     }
 
@@ -73,14 +74,14 @@ internal static unsafe partial class Programs
             }
         }
 
-        Descriptor standardError = keepsStandardError ? new Descriptor(2).DuplicateForChild() : default;
+        Descriptor standardError = keepsStandardError ? new Descriptor(StandardErrorFd).DuplicateForChild() : default;
         int nothing = Libc.openat(Libc.AT_FDCWD, "/dev/null", Libc.O_RDWR);
-        for (int fd = 0; fd < 3; fd++)
+        for (int fd = 0; fd <= StandardErrorFd; fd++)
         {
             Libc.dup2(nothing, fd);
         }
 
-        if (nothing > 2)
+        if (nothing > StandardErrorFd)
         {
             Libc.close(nothing);
         }

@@ -43,6 +43,9 @@ internal sealed class StateDirectory(string path) : IDisposable
     public static IEnumerable<string> HelperPlaces(string path) =>
         Enumerable.Range(2, MaxHelpers - 1).Select(number => $"{path}/{number}").Prepend(path);
 
+    /// <summary>Empty if there is none. It holds until the thread's next read.</summary>
+    public static ReadOnlySpan<byte> ReadStatus(string path) => KernelFile.Read($"{path}/{StatusFile}");
+
     /// <summary>Takes the directory, or makes it again if it was deleted. Returns why it could not, or null.</summary>
     public string? Claim()
     {

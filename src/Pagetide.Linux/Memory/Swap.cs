@@ -3,14 +3,10 @@ namespace Pagetide.Linux.Memory;
 /// <summary>Whether a reclaim request that does not forbid swapping could swap.</summary>
 internal sealed class Swap(KernelRoot root)
 {
-    private readonly string _memInfoPath = root.PathOf("proc/meminfo");
-    private readonly string _swappinessPath = root.PathOf("proc/sys/vm/swappiness");
-
     /// <summary>True unless the kernel shows otherwise.</summary>
     /// <param name="isV1">A v1 group has a swappiness of its own, and the machine's says nothing.</param>
     public bool IsPossible(bool isV1 = false) =>
-        MemInfo.Parse(KernelFile.Read(_memInfoPath)).SwapTotalBytes != 0
-        && (isV1 || KernelFile.ReadNumber(_swappinessPath) != 0);
+        root.ReadMemInfo().SwapTotalBytes != 0 && (isV1 || root.ReadVmSetting("swappiness") != 0);
 
     /// <summary>Whether memory pressure on a node could swap anybody's pages.</summary>
     public bool IsPossibleAnywhere() => new CgroupReader(root) is { Tree.IsV2: false } v1

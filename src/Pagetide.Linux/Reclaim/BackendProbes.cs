@@ -66,7 +66,7 @@ internal sealed class BackendProbes
                 new(false, "nodeN/reclaim refuses swappiness=0, so it could swap; use another backend"),
             _ => new(true, "evicts each node's oldest cache"),
         };
-        long percent = KernelFile.ReadNumber(_root.PathOf("proc/sys/vm/min_unmapped_ratio")) ?? 1;
+        long percent = _root.ReadVmSetting("min_unmapped_ratio") ?? 1;
         _node = new(availability, Math.Min(100, percent));
     }
 

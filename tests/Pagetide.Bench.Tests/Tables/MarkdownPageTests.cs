@@ -18,13 +18,13 @@ public class MarkdownPageTests
 
         string page = MarkdownPage.Of([new("small", result)]);
 
-        Assert.Contains("| small | 0.500 | 0.50 | 0.50 | **0.90** |\n", page);
-        Assert.Contains("| small | 2 / 200 | 2.00 | 0.90 | **watermarks** |\n", page);
+        Assert.Contains("| small | 0.500 | 0.50 | 0.50 | 0.90 |\n", page);
+        Assert.Contains("| small | 2 / 200 | 2.00 | 0.90 | watermarks |\n", page);
     }
 
     [Theory]
     [InlineData(3, "50%")]
-    [InlineData(3.5, "**25%**")]
+    [InlineData(3.5, "25%")]
     public void Half_of_the_gap_to_the_floor_is_the_target(double step, string cell)
     {
         var result = Example.Result(Example.Arm("stock", 4), Example.Arm("pagetide", step), Example.Arm("floor", 2));
@@ -39,7 +39,7 @@ public class MarkdownPageTests
         var settings = result.Settings with { IsOwnIo = true, Seconds = null, LimitBytes = 1 << 30 };
 
         Assert.Contains(
-            "| cp | 1.0 GiB | 1.50 (1.50–1.50) | **0.50** (0.50–0.50) |\n",
+            "| cp | 1.0 GiB | 1.50 (1.50–1.50) | 0.50 (0.50–0.50) |\n",
             MarkdownPage.Of([new("cp", result with { Settings = settings })]));
     }
 

@@ -46,7 +46,8 @@ internal sealed class FakeGroups(bool isHelper = false) : Dictionary<string, Cgr
     {
         _sample.Time += TimeSpan.FromMilliseconds(25);
         _sample.Support = new() { HasCgroupReclaim = true };
-        Table.Read(this, Settings, machineBytes: 8 * Units.GiB, isCacheMoving, Now);
+        _sample.IsCacheMoving = isCacheMoving;
+        Table.Read(this, _sample, Settings);
         Controller.Tick(_sample, Settings);
     }
 

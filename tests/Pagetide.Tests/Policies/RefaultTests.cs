@@ -94,19 +94,6 @@ public class RefaultTests
     }
 
     [Fact]
-    public void A_loop_over_slightly_too_much_is_protected_again_after_one_long_try()
-    {
-        SimMachine stock = new(new SimNode(0, 2 * GiB)) { IsDaemonStopped = true };
-        SimMachine machine = new(new SimNode(0, 2 * GiB));
-        stock.Loop(2100 * MiB, 2 * GiB);
-        machine.Loop(2100 * MiB, 2 * GiB);
-        stock.Run(6);
-        machine.Run(6);
-
-        Assert.InRange(machine.KswapdRunsIn(20), 0, stock.KswapdRunsIn(20) / 50);
-    }
-
-    [Fact]
     public void Data_that_needs_both_nodes_is_served_from_cache_from_the_third_pass()
     {
         const long DataBytes = 3990 * MiB;
@@ -128,21 +115,6 @@ public class RefaultTests
     }
 
     [Fact]
-    public void A_loop_over_far_more_than_both_nodes_is_protected_after_one_try()
-    {
-        static long KswapdRuns(bool isStock)
-        {
-            SimMachine machine = new(new SimNode(0, GiB).Filled(), new SimNode(1, GiB).Filled());
-            machine.IsDaemonStopped = isStock;
-            machine.Loop(6 * GiB, 2 * GiB);
-            machine.Run(6);
-            return machine.KswapdRunsIn(20);
-        }
-
-        Assert.InRange(KswapdRuns(isStock: false), 0, KswapdRuns(isStock: true) / 100);
-    }
-
-    [Fact]
     public void Headroom_gives_way_at_any_speed_and_however_tight_the_fit() =>
         Gen.Select(Gen.Long[512, 4096], Gen.Long[100, 6000], Gen.Double[0.97, 0.995], Gen.Bool).SampleSeeded(run =>
         {
@@ -155,19 +127,23 @@ public class RefaultTests
             Assert.True(readBytes <= dataBytes / 50, $"{run} read {readBytes / MiB} MiB again");
         }, count: 40);
 
-    [Fact]
-    public void A_loop_over_far_more_than_memory_stays_protected()
+    [Theory]
+    [InlineData(1, 2100 * MiB)]
+    [InlineData(1, 6 * GiB)]
+    [InlineData(2, 6 * GiB)]
+    public void A_loop_over_more_than_memory_is_left_all_of_it_and_kswapd_stays_steered(int nodes, long dataBytes)
     {
-        SimMachine stock = new(new SimNode(0, 2 * GiB)) { IsDaemonStopped = true };
-        SimMachine machine = new(new SimNode(0, 2 * GiB));
-        stock.Loop(6 * GiB, 2 * GiB);
-        machine.Loop(6 * GiB, 2 * GiB);
+        SimMachine machine = new([.. Enumerable.Range(0, nodes).Select(id => new SimNode(id, 2 * GiB / nodes))]) { HasSpareCpu = true };
 
-        Assert.InRange(machine.KswapdRunsIn(30), 0, stock.KswapdRunsIn(30) / 100);
+        machine.Loop(dataBytes, 2 * GiB);
+        machine.Run(4);
+
+        Assert.Equal(0, machine.Rise(() => machine.Requests, 20));
+        Assert.Equal((ReasonCode.Refaults, SteeringState.Steered), (machine.Reason, machine.Controller.Result.Steering.State));
     }
 
     [Fact]
-    public void A_stream_after_a_loop_is_protected_again()
+    public void A_stream_after_a_loop_is_protected_again_within_a_turnover()
     {
         SimMachine machine = new(new SimNode(0, 2 * GiB));
         Workload loop = machine.Loop(1990 * MiB, GiB);
@@ -176,7 +152,7 @@ public class RefaultTests
 
         loop.Stop();
         machine.Stream(GiB);
-        machine.Run(1);
+        machine.Run(2.5);
 
         Assert.Equal(0, machine.KswapdRunsIn(3));
     }

@@ -69,7 +69,7 @@ public class KernelReclaimTests
         SimJob job = machine.Add(new(128 * MiB));
         machine.Stream(10 * GiB);
         machine.Stream(100 * MiB, job: job);
-        machine.Run(0.001);
+        machine.RunUntil(() => machine.Controller.Pools.Count > 1);
         BackendHealth health = machine.PoolOf(job).Reclaimers[1];
         machine.RunUntil(() => health.Failures > 0 || machine.Now.TotalSeconds > 4);
 

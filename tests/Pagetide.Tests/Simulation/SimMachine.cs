@@ -13,7 +13,8 @@ internal sealed class SimMachine
     private SimWorkers? _workers;
     private TimeSpan _nextTick;
     private List<GroupEntry>? _listing;
-    private long _inflowBytes;
+    private CacheMotion _motion;
+    private ScanResult? _scan;
 
     public SimMachine(params SimNode[] nodes)
         : this([BackendKind.Node, BackendKind.Cgroup], nodes)
@@ -186,10 +187,13 @@ internal sealed class SimMachine
             Groups.Take(new(job.Id.Name, [new(1, 0, 1000, job.Id.Name, job.Environment)]), Now);
         }
 
-        long inflowBytes = _sample.Machine!.Value.CacheBytes + _sample.Machine.Value.EvictedBytes;
-        bool isCacheMoving = Controller.Result.IsUnderIo || inflowBytes != _inflowBytes || _sample.Results.Count > 0;
-        Groups.Read(Kernel, Settings, Kernel.Nodes.Sum(node => node.TotalBytes), isCacheMoving, Now);
-        _inflowBytes = inflowBytes;
+        if (_scan != _workers?.Latest)
+        {
+            Groups.Take(new(null, (_scan = _workers!.Latest).Newcomers), Now);
+        }
+
+        _sample.IsCacheMoving = _motion.IsMoving(_sample, default, Controller.Result.IsUnderIo);
+        Groups.Read(Kernel, _sample, Settings);
     }
 
     private void Tick()
@@ -211,9 +215,9 @@ internal sealed class SimMachine
             NodeCount = Kernel.Nodes.Length,
         };
         Kernel.Fill(_sample);
-        ReadGroups();
         Cpus?.Fill(_sample);
         Distort?.Invoke(_sample);
+        ReadGroups();
         long before = GC.GetAllocatedBytesForCurrentThread();
         TickResult tick = Controller.Tick(_sample, Settings);
         AllocatedBytes += GC.GetAllocatedBytesForCurrentThread() - before;

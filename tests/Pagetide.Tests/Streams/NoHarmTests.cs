@@ -29,6 +29,7 @@ public class NoHarmTests
         ReadTwiceWithoutClosing,
         ReadSmallFiles,
         WriteAndKeep,
+        Stream,
         Compute,
     }
 
@@ -175,6 +176,7 @@ public class NoHarmTests
             Use.ReadTwiceWithoutClosing => Twice(),
             Use.ReadSmallFiles => small.Skip(step.FirstMiB).Take(step.CountMiB).SelectMany(one => process.Read(one)),
             Use.WriteAndKeep => process.Write(large[step.File] = machine.File($"out/{index}", 0), step.CountMiB),
+            Use.Stream => process.Read(machine.File($"in/new-{index}", 2 * step.CountMiB)),
             _ => SimProcess.Pause(2 * step.CountMiB),
         };
     }
