@@ -1,6 +1,6 @@
 # make            builds dist/pagetide and dist/pagetide-bench; RUNTIME=linux-arm64 builds for Arm
 # make demo       shows a job beside file I/O, before and after pagetide; `make bench` measures every case
-# make test       runs the main tests, and `make test-all` every test; `make fuzz` fuzzes every parser
+# make test       runs the main tests; `make test-all` and `make test-release` run the rest; `make fuzz` fuzzes every parser
 # make install    installs under PREFIX, staged in DESTDIR if that is set; `make uninstall` undoes it
 # make packages   puts a .deb, an .rpm and a tarball in dist/; `make deb`, `make rpm` and `make tarball` build one
 # make image      puts an OCI image in dist/; `make manifest` remakes the plain manifest from the Helm chart
@@ -76,12 +76,15 @@ growth: all
 	@$(DOTNET) run --project tests/Pagetide.Growth -- $(PART)
 
 # The script builds what it tests, once it has installed the packages for that.
-.PHONY: test test-all test-arm64-binary
+.PHONY: test test-all test-release test-arm64-binary
 test:
 	@DOTNET='$(DOTNET)' scripts/test
 
 test-all:
 	@DOTNET='$(DOTNET)' scripts/test --all
+
+test-release:
+	@DOTNET='$(DOTNET)' scripts/test --release
 
 test-arm64-binary:
 	@$(MAKE) --no-print-directory RUNTIME=linux-arm64 out=dist/arm64 dist/arm64/pagetide

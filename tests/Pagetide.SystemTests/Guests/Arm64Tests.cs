@@ -1,6 +1,7 @@
 namespace Pagetide.SystemTests.Guests;
 
 /// <summary>The cross-compiled binary, on a machine whose system call numbers, flags and structures differ.</summary>
+[Trait(Part.Name, Part.Release)]
 [Trait(Part.Name, Part.OneGuest)]
 public sealed class Arm64Tests() : NodeTest(new GuestOptions { Arm64 = true })
 {

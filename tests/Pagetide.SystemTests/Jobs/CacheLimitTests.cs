@@ -137,6 +137,49 @@ public sealed class CacheLimitTests : NodeTest
         Assert.Contains("root", Node.Run($"{Shell.AsAlice} pagetide reclaim --cgroup {cgroup} --cache-limit 5M").Error);
     }
 
+    [Fact]
+    [Kernels(From = "5.19")]
+    public void Trims_of_one_group_take_turns()
+    {
+        var cgroup = NewCgroup();
+        Node.Check(Shell.InCgroup(cgroup, Shell.Read(StreamFile)));
+
+        Node.Check($"for _ in $(seq 6); do pagetide reclaim --cgroup {cgroup} --cache-limit 100M & done; wait");
+
+        Assert.InRange(CacheMiB(cgroup), 85, 100);
+    }
+
+    [Fact]
+    [Kernels(From = "5.19")]
+    public void Dentries_and_inodes_count_towards_a_cap()
+    {
+        var cgroup = NewCgroup();
+        long UsageMiB() => Node.Number($"cat {cgroup}/memory.current") >> 20;
+        Node.Check(Shell.InCgroup(cgroup, Shell.Python("for n in range(150000): os.access(f'/data/{n}', os.F_OK)")));
+        Assert.InRange(UsageMiB(), 24, long.MaxValue);
+
+        StartWithCap(cgroup, "16M");
+
+        Wait.For(UsageMiB, size => size <= 18);
+    }
+
+    [Fact]
+    [Kernels(From = "5.19")]
+    public void A_group_whose_disk_is_slow_breaks_no_other_groups_cap()
+    {
+        var (writer, reader) = (NewCgroup(), NewCgroup());
+        Node.Change(
+            $"echo +io >/sys/fs/cgroup/cgroup.subtree_control; echo $(</sys/block/vda/dev) wbps=4000000 >{writer}/io.max",
+            undo: $"echo $(</sys/block/vda/dev) wbps=max >{writer}/io.max");
+        Node.Check("""printf '[cache-limit]\n"/job-*" = "64M"\n' >/run/site.toml""");
+        Node.StartDaemon("--config /run/site.toml");
+        Node.Start(Shell.InCgroup(writer, Shell.Write("/data/output", 100)));
+        Wait.For(() => CacheMiB(writer), size => size > 32);
+
+        Assert.InRange(PeakMiB(reader, $"pv -qCL 100M {StreamFile} >/dev/null"), 50, MostMiB);
+        Node.Check($"echo $(</sys/block/vda/dev) wbps=max >{writer}/io.max");
+    }
+
     private static string CacheOf(string cgroup) =>
         $"awk '/^(in)?active_file / {{ sum += $2 }} END {{ print int(sum / 2^20) }}' {cgroup}/memory.stat";
 

@@ -95,6 +95,32 @@ public sealed class CgroupV1Tests : NodeTest
         Assert.Equal(LimitBytes, Node.Number($"cat {job}/memory.limit_in_bytes"));
     }
 
+    [Fact]
+    public void A_script_that_opts_out_after_its_start_is_left_alone()
+    {
+        var (job, daemon) = (NewJob(), Node.StartDaemon());
+
+        var hits = HitsOfLimit(job, $"bash -ec 'sleep 1; export PAGETIDE_OFF=1; {Shell.Stream(StreamFile)}; true'");
+
+        Assert.InRange(hits, 100, long.MaxValue);
+        Assert.Equal(0, daemon.ReclaimedBytes());
+    }
+
+    [Fact]
+    public void A_small_limit_is_not_emptied()
+    {
+        var job = NewJob();
+        Node.Check($"echo 50M >{job}/memory.limit_in_bytes");
+        var daemon = Node.StartDaemon();
+        Node.Start(Shell.InCgroup($"{job}/step_0", $"truncate -s 1T {StreamFile}; pv -qCL 60M {StreamFile} >/dev/null"));
+        Wait.Until(() => daemon.ReclaimedBytes() > 50 << 20);
+
+        var leastBytes = Node.Number(Shell.Python(
+            $"print(min(time.sleep(0.005) or int(open('{job}/memory.usage_in_bytes').read()) for _ in range(400)))"));
+
+        Assert.InRange(leastBytes >> 20, 25, 50);
+    }
+
     [Theory]
     [InlineData(60, "files")]
     [InlineData(0, "cgroup")]

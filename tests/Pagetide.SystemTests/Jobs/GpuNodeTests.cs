@@ -9,18 +9,27 @@ public sealed class GpuNodeTests : NodeTest
         : base(new GuestOptions { MemoryMiB = 1024, NumaNodes = 2, HasGpuNodes = true }) =>
         Node.Check("""echo 'gpu-nodes = "1"' >/data/gpu.toml""");
 
-    // Not on 6.12, whose own kswapd loses up to a quarter of such an input.
     [Fact]
+    [AlsoOn("6.12")]
     public void Unless_it_is_named_as_a_GPUs_it_keeps_its_cache()
     {
         Assert.DoesNotContain("node 1 is a GPU's memory", Node.Check("pagetide doctor"));
         Node.Check(Shell.Sparse("/data/input", 640));
-        Node.FillCache();
-        Node.StartDaemon();
 
-        Node.Check(Shell.Read("/data/input") + "; sleep 2");
+        double KeptPercent(bool startsDaemon)
+        {
+            Node.FillCache();
+            using var daemon = startsDaemon ? Node.StartDaemon() : null;
+            Node.Check(Shell.Read("/data/input") + "; sleep 2");
+            daemon?.Stop();
+            return Node.CachedPercent("/data/input");
+        }
 
-        Assert.InRange(Node.CachedPercent("/data/input"), 99, 100);
+        var (stock, withPagetide) = (KeptPercent(startsDaemon: false), KeptPercent(startsDaemon: true));
+
+        Record("An input that needs a node without CPUs", "% cached", stock, withPagetide);
+        Assert.InRange(stock, 70, 100);
+        Assert.InRange(withPagetide, stock - 5, 100);
     }
 
     [Fact]

@@ -11,19 +11,40 @@ public sealed class NumaTests() : NodeTest(new GuestOptions { MemoryMiB = 1024, 
         var read = $"taskset -c 0 {Shell.Read("/data/input")}";
         Node.Check(Shell.Write("/data/input", 600));
 
+        // From an empty cache: on a full one the stock kernel loses the input too, and nothing could be worse.
         long RereadMiB(string launcher, bool startsDaemon)
         {
-            Node.FillCache();
+            Node.EmptyCache();
             using var daemon = startsDaemon ? Node.StartDaemon() : null;
-            Node.Check($"{launcher} sh -ec '{read}; sleep 1'");
-            return Node.Measure($"{launcher} {read}").DiskReadKiB / 1024;
+            var twice = Node.Measure($"{launcher} sh -ec '{read}; sleep 1; {read}'");
+            daemon?.Stop();
+            return (twice.DiskReadKiB / 1024) - 600;
         }
 
         var stockMiB = RereadMiB("", startsDaemon: false);
         var withPagetideMiB = RereadMiB(command == "exec" ? "pagetide exec --" : "", startsDaemon: command == "run");
 
         Record($"An input across two nodes, {command}", "MiB read again", stockMiB, withPagetideMiB);
+        Assert.True(stockMiB < 60, "The input does not fit even on the stock kernel.");
         Assert.InRange(withPagetideMiB, 0, (stockMiB * 105 / 100) + 8);
+    }
+
+    [Fact]
+    [Kernels(From = Kernel.NodeReclaimSince)]
+    public void With_zone_reclaim_a_node_is_freed_although_the_other_is_empty()
+    {
+        MakeStream();
+        Node.Set("/proc/sys/vm/zone_reclaim_mode", 1);
+        Node.Set("/sys/kernel/mm/lru_gen/enabled", "n");
+        var read = $"taskset -c 1 {Shell.Stream(StreamFile)}";
+        var stock = FromEmptyCache(read);
+        Node.EmptyCache();
+        var daemon = Node.StartDaemon();
+
+        var withPagetide = Node.Measure(read);
+
+        AssertCut(
+            90, "Zone reclaim", "pages freed by the reader", stock["pgsteal_direct"], withPagetide["pgsteal_direct"], daemon);
     }
 
     [Theory]

@@ -98,8 +98,8 @@ public sealed class ReclaimCommandTests : NodeTest
     }
 
     [Fact]
-    [Kernels(Before = "7.0")]
-    [AlsoOn("5.10")]
+    [Kernels(From = Kernel.CgroupReclaimSince, Before = "7.0")]
+    [AlsoOn("6.1")]
     public void It_frees_the_cache_that_keeps_removed_cgroups_alive_and_no_hot_cache()
     {
         long Dying() => Node.Number("awk '/^nr_dying_descendants/ { print $2 }' /sys/fs/cgroup/cgroup.stat");
@@ -116,8 +116,7 @@ public sealed class ReclaimCommandTests : NodeTest
 
         Node.Check("pagetide reclaim --free 50%");
 
-        // A balloon cannot free them without the hot cache.
-        Wait.For(Dying, count => Kernel.HasCgroupReclaim ? count <= 10 : count >= 100);
+        Wait.For(Dying, count => count <= 10);
         Assert.InRange(Node.CachedPercent("/data/hot"), 95, 100);
     }
 

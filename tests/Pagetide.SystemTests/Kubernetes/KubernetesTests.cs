@@ -2,6 +2,7 @@ using System.Text.Json.Nodes;
 
 namespace Pagetide.SystemTests.Kubernetes;
 
+[Trait(Part.Name, Part.Release)]
 [Trait(Part.Name, Part.OneGuest)]
 public sealed class KubernetesTests(ITestOutputHelper output)
 {

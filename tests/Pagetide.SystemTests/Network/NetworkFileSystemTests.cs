@@ -53,10 +53,12 @@ public sealed class NetworkFileSystemTests : NodeTest
         Assert.Equal((1, 0), (Opens() - opensBefore, daemon.ReclaimedBytes("files")));
     }
 
-    [Fact]
-    public void A_job_can_remove_its_directory_right_after_reading_even_under_read_once()
+    [Theory]
+    [InlineData("vers=3,nolock")]
+    [InlineData("vers=4.2")]
+    public void A_job_can_remove_its_directory_right_after_reading_even_under_read_once(string options)
     {
-        _server.Mount(NfsServer.Remote, Mount, "vers=4.2");
+        _server.Mount(NfsServer.Remote, Mount, options);
         var daemon = Node.StartDaemon($"--read-once {Mount}");
 
         Node.Check($"""
@@ -130,6 +132,9 @@ public sealed class NetworkFileSystemTests : NodeTest
         _server.Stop();
         var withPagetide = FromEmptyCache(Shell.Stream(StreamFile));
         AssertEvictionsCut(75, "Stream on ext4 while an NFS server is down", stock, withPagetide, daemon);
+        Wait.For(() => daemon.State, state => state["stuck_mounts"].AsArray().Any(mount => (string)mount == Mount));
+        Assert.Contains(Mount, Node.Check("pagetide status"));
+
         Assert.InRange(daemon.Threads, 1, threadsBefore + 4);
 
         _server.Start();

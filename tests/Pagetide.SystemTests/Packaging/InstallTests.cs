@@ -1,5 +1,6 @@
 namespace Pagetide.SystemTests.Packaging;
 
+[Trait(Part.Name, Part.Release)]
 [Trait(Part.Name, Part.SlowHost)]
 public sealed class InstallTests : IDisposable
 {

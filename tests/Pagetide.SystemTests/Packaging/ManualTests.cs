@@ -3,6 +3,7 @@ using System.Text.RegularExpressions;
 namespace Pagetide.SystemTests.Packaging;
 
 /// <summary>The man pages and the completion must name exactly what <c>--help</c> names.</summary>
+[Trait(Part.Name, Part.Release)]
 [Trait(Part.Name, Part.SlowHost)]
 public sealed class ManualTests
 {

@@ -2,6 +2,7 @@ using System.Text.RegularExpressions;
 
 namespace Pagetide.SystemTests.Packaging;
 
+[Trait(Part.Name, Part.Release)]
 [Trait(Part.Name, Part.SlowHost)]
 public sealed class PackageTests : IDisposable
 {

@@ -8,6 +8,7 @@ public sealed class LoopTests : NodeTest
 {
     private const int LimitMiB = 200;
     private const int InputMiB = 184;
+    private const string Pass = "cat /data/input/*";
 
     [Theory]
     [InlineData("auto", 1)]
@@ -35,10 +36,36 @@ public sealed class LoopTests : NodeTest
 
     private long ReadMiBFromThirdPass()
     {
-        const string Pass = "cat /data/input/*";
         var cgroup = Node.NewCgroup("memory.max", $"{LimitMiB}M");
         Node.Check("sync; vmtouch -qe /data/input");
         Node.Measure(Shell.InCgroup(cgroup, $"{Pass}; {Pass}"));
         return Node.Measure(Shell.InCgroup(cgroup, $"{Pass}; {Pass}; {Pass}")).DiskReadKiB / 1024;
+    }
+
+[Theory]
+    [InlineData("auto", 1)]
+    [InlineData("auto", 8)]
+    [InlineData("files", 400)]
+    public void The_headroom_of_a_whole_node_gives_way(string backend, int files)
+    {
+        // Larger than the node's cache less its headroom.
+        Node.FillCache();
+        var fileKiB = (Node.MemInfoMiB("MemAvailable") - 36) * 256 / files * 4;
+        Node.Check($"mkdir /data/input; head -c {fileKiB * files}K /dev/zero | split -b {fileKiB}K - /data/input/");
+        var stockMiB = NodeReadMiBFromThirdPass();
+        var daemon = Node.StartDaemon($"--no-steer --backend {backend}");
+
+        var withPagetideMiB = NodeReadMiBFromThirdPass();
+
+        Record($"Passes 3 to 5 over a node, {files} file(s), {backend}", "MiB read from disk", stockMiB, withPagetideMiB);
+        daemon.AssertRunning();
+        Assert.True(stockMiB < fileKiB * files / 1024, "The data does not fit even on the stock kernel.");
+        Assert.InRange(withPagetideMiB, 0, (stockMiB * 105 / 100) + 8);
+    }
+
+    private long NodeReadMiBFromThirdPass()
+    {
+        FromEmptyCache($"{Pass}; {Pass}");
+        return Node.Measure($"{Pass}; {Pass}; {Pass}").DiskReadKiB / 1024;
     }
 }

@@ -47,7 +47,7 @@ public sealed class DifferentialTests : NodeTest
     public void The_same_holds_for_other_patterns(string name) => Compare(name);
 
     [Fact]
-    [AlsoOn("5.10", "6.1")]
+    [AlsoOn("5.10", "6.1", "6.12")]
     public void The_same_holds_beside_idle_memory_with_swap_on()
     {
         Node.Change("mkswap -q /dev/vdb; swapon /dev/vdb", undo: "swapoff /dev/vdb");
