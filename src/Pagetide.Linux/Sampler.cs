@@ -14,7 +14,7 @@ internal sealed class Sampler(KernelRoot root, NodeReader nodes, CgroupReader gr
 
     public void Fill(Sample sample, Settings settings, SampleNeeds needs, bool isUnderIo)
     {
-        VmStat stat = VmStat.Parse(KernelFile.Read(_vmStat));
+        VmStat stat = VmStat.Parse(KernelFile.Read(_vmStat, VmStat.LastKey));
         sample.Machine = NodeSampling.ToSample(stat, sample.PageBytes);
         long kswapdRuns = sample.Machine?.KswapdRuns ?? 0;
         if (_layout.TryBegin(sample.Time, Cadence.Watermarks(isUnderIo, kswapdRuns != _kswapdRuns)))

@@ -57,7 +57,8 @@ internal static class CaptureTarget
         CgroupReader reader = new(root) { Tree = new(root.PathOf("sys/fs/cgroup"), IsV2: true) };
         Group job = reader.ReadTable().Nearest("/job");
         Require(
-            GroupMemory.Of(job) is { FreeBytes: >= 0, CacheBytes: >= 0 } && job.Sample is { Hits: >= 0, RefaultBytes: null or >= 0 },
+            GroupMemory.Of(job) is { FreeBytes: >= 0, CacheBytes: >= 0 }
+                && job.Sample is { Hits: >= 0, RefaultBytes: null or >= 0 },
             "a limit's figures are not negative");
     }
 }

@@ -17,7 +17,8 @@ public class ArchitectureTests
 
     private const string Thresholds =
         @"TimeSpan\.From\w+\(\d|\bUnits\.|\bnew Cadence|\bconst double|[<>]=? [\d.]*[2-9][\d.]*\b";
-    private const string Decisions = @"\b(Controller|Tuning|Decision|Reason|Pool|PoolDirective)\b(?![.,)])|\bsettings\.";
+    private const string Decisions =
+        @"\b(Controller|Tuning|Decision|Reason|Pool|PoolDirective)\b(?![.,)])|\bsettings\.";
     private const string Waits = @"TimeSpan\.From\w+\(\d|\bnew Cadence|\bconst double|Sleep\(\d";
     private const string SystemCalls = @"\b(Libc|Descriptor|KernelFile|Signals)\b|Linux\.Native";
 
@@ -80,7 +81,8 @@ public class ArchitectureTests
     [InlineData("Linux Cli", @"\bguard\.Read\(", "ProcessReader.cs")]
     [InlineData("Linux Cli", @"\bReclaimFile\.Write\(", "KernelReclaimers.cs")]
     public void One_place_does_it(string folders, string pattern, string file) => Assert.Equal(
-        [file], folders.Split(' ').SelectMany(folder => LinesMatching(folder, pattern)).Select(line => line.Split(':')[0]).Distinct());
+        [file], folders.Split(' ').SelectMany(folder => LinesMatching(folder, pattern))
+            .Select(line => line.Split(':')[0]).Distinct());
 
     private static IEnumerable<string> LinesMatching(
         string folder, string pattern, [CallerFilePath] string self = "") =>

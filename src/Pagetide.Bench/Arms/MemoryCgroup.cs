@@ -57,7 +57,8 @@ internal sealed class MemoryCgroup
         Array.ForEach(_directories, directory => KernelSettings.WriteOrThrow(directory + "/cgroup.procs", $"{pid}"));
 
     public LimitCount Count() => new(
-        _reader.ReadTable(_directory[_reader.Tree!.Directory.Length..], levelsBelow: 0).All[^1] is { HasSample: true } group
+        _reader.ReadTable(_directory[_reader.Tree!.Directory.Length..], levelsBelow: 0)
+            .All[^1] is { HasSample: true } group
             ? group.Sample.Hits
             : null,
         CgroupReader.ParseStalledSeconds(KernelFile.Read(_directories[^1] + "/memory.pressure")));

@@ -64,7 +64,8 @@ internal static class MarkdownPage
         rows,
         CaseAndArm,
         ("stolen − pinned, points", row => Show(
-            100 * (row.Arm.StolenFraction?.Median - row.Case.Find(ArmCatalog.KswapdPinned)?.StolenFraction?.Median), "0.00")),
+            100 * (row.Arm.StolenFraction?.Median - row.Case.Find(ArmCatalog.KswapdPinned)?.StolenFraction?.Median),
+                "0.00")),
         ("mean ÷ stock", row => Show(row.Arm.TimeAgainstStock?.Ratio.Median, "0.000")),
         Tail("p99.9 ÷ stock", 0.999),
         Tail("max ÷ stock", 1),

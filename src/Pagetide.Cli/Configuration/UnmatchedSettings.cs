@@ -17,7 +17,8 @@ internal static class UnmatchedSettings
         IEnumerable<string> Paths(string key, string[] globs) =>
             globs.Where(glob => GlobPaths.Expand(glob, mounts).Paths.Count == 0).Select(glob => $"{key} {glob}");
         IEnumerable<string> Groups(string key, IEnumerable<string> globs) =>
-            globs.Where(glob => !cgroups.Exists(group => Glob.MatchesPath(glob, group))).Select(glob => $"{key} {glob}");
+            globs.Where(glob => !cgroups.Exists(group => Glob.MatchesPath(glob, group)))
+                .Select(glob => $"{key} {glob}");
         return
         [
             .. Paths("path", settings.Paths),

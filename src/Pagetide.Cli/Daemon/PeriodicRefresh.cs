@@ -1,6 +1,8 @@
 namespace Pagetide.Cli.Daemon;
 
-/// <summary>Reads again what changes slowly and is dear to find: cpusets, GPUs, backends, and what the settings name.</summary>
+/// <summary>
+/// Reads again what changes slowly and is dear to find: cpusets, GPUs, backends, and what the settings name.
+/// </summary>
 internal sealed class PeriodicRefresh(ControlLoop loop)
 {
     private BudgetedTimer _cgroups;

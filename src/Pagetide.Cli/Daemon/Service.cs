@@ -158,7 +158,7 @@ internal sealed class Service : IDisposable
 
             (last, lastSteering) = (state, tick.Steering);
             _recorder?.Follow(_loop.Sample.Groups);
-            while (_loop.WithGroups(static table => table.Rules.Complaints.TryDequeue(out string? text) ? text : null) is string complaint)
+            while (_loop.Sample.Groups.Rules.Complaints.TryDequeue(out string? complaint))
             {
                 _log.Write(Level.Warning, complaint);
             }

@@ -48,9 +48,11 @@ internal sealed class SnapshotBuilder(ControlLoop loop, KernelThreadMasks masks,
                 CausedRereadBytes = loop.Controller.CausedRereadBytes,
                 ReadOnceRereadBytes = loop.Controller.Files.Total.RereadOnceBytes,
                 Backends = backends,
-                Pools = [.. loop.Controller.Pools.Where(pool => pool.IsNode || pool.Memory.TotalBytes > 0).Select(Describe)],
+                Pools = [.. loop.Controller.Pools.Where(pool => pool.IsNode || pool.Memory.TotalBytes > 0)
+                    .Select(Describe)],
                 CacheLimits = new(
-                    [.. loop.Sample.Groups.All.Prepend(loop.Sample.Groups.Root).Where(group => group.CapBytes is not null).Select(Describe)],
+                    [.. loop.Sample.Groups.All.Prepend(loop.Sample.Groups.Root)
+                        .Where(group => group.CapBytes is not null).Select(Describe)],
                     loop.Controller.ForCaps.FreedBytes,
                     loop.Controller.ForCaps.RereadBytes),
                 StuckMounts = [.. loop.Sample.Mounts.Where(mount => mount.IsStuck).Select(mount => mount.Mount.Point)],
@@ -82,7 +84,9 @@ internal sealed class SnapshotBuilder(ControlLoop loop, KernelThreadMasks masks,
         (Pool? pool, PoolSample memory) = (group.Pool, GroupMemory.Of(group));
         Layer layer = pool?.Layer ?? Layers.OfGroup(memory, group.Claim is not null, loop.Sample, loop.Settings);
         memory = pool is not null && loop.Controller.Pools.Contains(pool) ? pool.Memory : memory;
-        string backend = layer == Layer.None ? "none" : Settings.NameOf(layer == Layer.Kernel ? BackendKind.Cgroup : BackendKind.Files);
+        string backend = layer == Layer.None
+            ? "none"
+            : Settings.NameOf(layer == Layer.Kernel ? BackendKind.Cgroup : BackendKind.Files);
         return new(
             group.Path,
             group.CapBytes ?? 0,
@@ -92,7 +96,9 @@ internal sealed class SnapshotBuilder(ControlLoop loop, KernelThreadMasks masks,
             pool?.Cap.RereadBytes ?? 0,
             pool?.Cap.IsTooSmall(pool) == true)
         {
-            Problem = pool?.Cap.IsUnmet(memory, loop.Sample.Time) == true && !loop.Settings.DryRun ? CacheCap.WhyOver(memory, layer) : null,
+            Problem = pool?.Cap.IsUnmet(memory, loop.Sample.Time) == true && !loop.Settings.DryRun
+                ? CacheCap.WhyOver(memory, layer)
+                : null,
         };
     }
 

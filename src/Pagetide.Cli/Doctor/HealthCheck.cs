@@ -16,7 +16,8 @@ internal static class HealthCheck
                 bool isStopped = daemon is not null && ProcessStat.Read(daemon.Pid)?.IsStopped == true;
                 result = Judge(daemon, isStopped, nodes, free);
                 if (daemon is not null && nodes.Exists(node => node.UnreachableBytes(free) > 0)
-                    && HolderChecks.Find(KernelRoot.Live, nodes, Waits.Holders.Quick).FirstOrDefault() is MemoryHolder largest)
+                    && HolderChecks.Find(KernelRoot.Live, nodes, Waits.Holders.Quick)
+                        .FirstOrDefault() is MemoryHolder largest)
                 {
                     result = result with { Text = $"{result.Text}; {largest.Describe()}" };
                 }

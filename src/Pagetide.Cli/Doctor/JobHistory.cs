@@ -22,8 +22,9 @@ internal static class JobHistory
         List<Group> live = reader.ReadTable(levelsBelow: tree.IsV2 ? 1 : GroupTable.MaxDepth).Root.Children;
         JobRecord[] ended = [.. recorded.Where(job => !job.Running && job.StartedUnixSeconds >= bootUnixSeconds)];
         long hits = Math.Max(live.Sum(group => group.EarlierHits), ended.Sum(job => job.LimitHits ?? 0));
-        double? stalledSeconds = live.Select(group => group.Sample.StalledSeconds).Aggregate((double?)null, JobRecord.Sum)
-            is double seconds ? Math.Max(seconds, ended.Sum(job => job.StalledSeconds ?? 0)) : null;
+        double? liveSeconds = live.Select(group => group.Sample.StalledSeconds).Aggregate((double?)null, JobRecord.Sum);
+        double? stalledSeconds =
+            liveSeconds is double seconds ? Math.Max(seconds, ended.Sum(job => job.StalledSeconds ?? 0)) : null;
         string history = $"since boot, jobs hit their memory limits {hits:N0} times"
             + (stalledSeconds is null ? "" : $", and stalled on memory for {JobText.Time(stalledSeconds)}");
         const string Advice = "With the service running, under dry-run too, 'pagetide jobs' shows which.";

@@ -32,7 +32,8 @@ internal sealed class CommandReport
         // These are said at once, so that the user can stop a job that would take hours, or be evicted.
         long rereadBytes = _loop.Controller.Files.Total.RereadOnceBytes;
         Warn("read-once", rereadBytes >= Flow.NoticeableBytes ? DaemonSnapshot.ReadOnceWarning(rereadBytes) : null);
-        Warn("cap", _loop.WithGroups(_ => _loop.Controller.Pools.Select(CapWarning).FirstOrDefault(text => text is not null)));
+        Warn("cap",
+            _loop.WithGroups(_ => _loop.Controller.Pools.Select(CapWarning).FirstOrDefault(text => text is not null)));
         if (!isFirstRunning && _summed is null)
         {
             _output.Close();
@@ -75,7 +76,8 @@ internal sealed class CommandReport
         }
 
         _kswapd.Sample();
-        return _details.Complete(_loop.WithGroups(_ => _summed.Account.Describe(_summed, _loop.Settings.Mode, Clock.Now)), null).Seen;
+        return _details.Complete(
+            _loop.WithGroups(_ => _summed.Account.Describe(_summed, _loop.Settings.Mode, Clock.Now)), null).Seen;
     }
 
     private string? CapWarning(Pool pool) =>

@@ -91,17 +91,18 @@ internal sealed class JobRecorder
             Save();
         }
 
-        _isResting = _versions == (version, version);
-        return _isResting
-            ? _show.WaitAt(now, RecordLimits.Quiet(_jobs.Count))
-            : RecordLimits.Collect.IntervalAt(_collect.Cost);
+        _isResting = _versions.Collected == version;
+        return !_isResting ? _collect.WaitAt(now, RecordLimits.Collect)
+            : _show.WaitAt(now, _versions.Shown == version ? RecordLimits.Quiet(_jobs.Count) : RecordLimits.Show);
     }
 
     /// <summary>Finishes the jobs that ended while no daemon ran, and returns the others' records by key.</summary>
     private Dictionary<string, JobRecord> TakeOver()
     {
-        HashSet<string> live = _loop.WithGroups(table => table.All.Select(group => JobDetails.KeyOf(group.Inode)).ToHashSet());
-        ILookup<bool, JobRecord> records = _places.Saved.Read(onlyRunning: true).Concat(_places.Shown.Read(onlyRunning: true))
+        HashSet<string> live =
+            _loop.WithGroups(table => table.All.Select(group => JobDetails.KeyOf(group.Inode)).ToHashSet());
+        ILookup<bool, JobRecord> records = _places.Saved.Read(onlyRunning: true)
+            .Concat(_places.Shown.Read(onlyRunning: true))
             .Reverse().DistinctBy(record => record.Key).ToLookup(record => live.Contains(record.Key));
         records[false].ToList().ForEach(Finish);
         _savedAt = records[false].Any() ? -RecordLimits.SaveInterval : _savedAt;
@@ -112,7 +113,8 @@ internal sealed class JobRecorder
     {
         List<(Group Group, JobParts Parts)> ended = _loop.WithGroups(table =>
         {
-            var described = table.Ended.Where(job => IsRecorded(job.Group)).Select(job => Describe(job.Group, job.At)).ToList();
+            var described =
+                table.Ended.Where(job => IsRecorded(job.Group)).Select(job => Describe(job.Group, job.At)).ToList();
             table.Ended.Clear();
             return described;
         });
@@ -120,13 +122,14 @@ internal sealed class JobRecorder
         ended.ForEach(job => Finish(_jobs.Remove(job.Group, out RecordedJob? known) ? known.Record : null));
     }
 
-    private void Collect() => Update(_loop.WithGroups(
-        table => table.All.Where(IsRecorded).Take(RecordLimits.MaxJobs).Select(group => Describe(group, Clock.Now)).ToList()));
+    private void Collect() => Update(_loop.WithGroups(table => table.All
+        .Where(IsRecorded).Take(RecordLimits.MaxJobs).Select(group => Describe(group, Clock.Now)).ToList()));
 
     private bool IsRecorded(Group group) => group.Inode is not null && (group.Account.IsWorthRecording(group)
         || _jobs.ContainsKey(group) || (_saved!.Count > 0 && _saved.ContainsKey(JobDetails.KeyOf(group.Inode))));
 
-    private (Group, JobParts) Describe(Group group, TimeSpan at) => (group, group.Account.Describe(group, _loop.Settings.Mode, at));
+    private (Group, JobParts) Describe(Group group, TimeSpan at) =>
+        (group, group.Account.Describe(group, _loop.Settings.Mode, at));
 
     private void Update(List<(Group Group, JobParts Parts)> jobs)
     {
@@ -140,7 +143,9 @@ internal sealed class JobRecorder
         {
             _saved!.Remove(JobDetails.KeyOf(group.Inode), out JobRecord? saved);
             RecordedJob job = _jobs.GetValueOrDefault(group) ?? (_jobs[group] = new(
-                new(_loop.Machine.Root, _loop.Machine.Groups, _kswapd), saved, Clock.WallTime - (Clock.Now - group.FoundAt)));
+                new(_loop.Machine.Root, _loop.Machine.Groups, _kswapd),
+                saved,
+                Clock.WallTime - (Clock.Now - group.FoundAt)));
             JobParts whole = job.Details.Complete(parts, group.Inode);
             job.Record = whole.Join(job.Saved, job.FoundWallTime.TotalSeconds);
             if (JobAccount.IsWorthKeeping(job.Record))
@@ -154,7 +159,9 @@ internal sealed class JobRecorder
     }
 
     private void Finish(JobRecord? record) =>
-        Complain(record is not null && JobAccount.IsWorthKeeping(record) ? _places.Saved.Append(record with { Running = false }) : null);
+        Complain(record is not null && JobAccount.IsWorthKeeping(record)
+            ? _places.Saved.Append(record with { Running = false })
+            : null);
 
     private void Save()
     {

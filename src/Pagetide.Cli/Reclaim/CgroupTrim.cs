@@ -21,8 +21,10 @@ internal sealed record CgroupTrim(string Cgroup, long LimitBytes, long BeforeByt
         using CgroupLock turn = new(tree);
         bool hasTurn = settings.DryRun || Turn.TryUntil(deadline, turn.TryTake);
         GroupTable table = reader.ReadTable(name, settings: settings);
-        Group group = table.Nearest(name) is { HasSample: true } found && found.Path == name ? found : throw Failure.Usage(
-            $"there is no cgroup {name} with the memory controller. Name one under {tree.Directory}.");
+        Group group = table.Nearest(name) is { HasSample: true } found && found.Path == name
+            ? found
+            : throw Failure.Usage(
+                $"there is no cgroup {name} with the memory controller. Name one under {tree.Directory}.");
         long limitBytes = (group.CapBytes = table.Rules.BytesOf(limit, group)).Value;
         PoolSample Read()
         {
@@ -33,14 +35,16 @@ internal sealed record CgroupTrim(string Cgroup, long LimitBytes, long BeforeByt
         PoolSample before = Read();
         string? obstacle = !hasTurn ? $"another call had its turn until {deadline.Complaint}"
             : table.Rules.HoldsExcluded(group) ? "exclude-cgroup covers it, or a group below it"
-            : rounds.Machine.Probes.Cgroup.Availability is { IsUsable: false } unusable && !before.ForbidsSwap ? unusable.Detail
+            : rounds.Machine.Probes.Cgroup.Availability is { IsUsable: false } unusable && !before.ForbidsSwap
+                ? unusable.Detail
             : !rounds.Sample.Support.Serves(BackendKind.Cgroup, PoolKind.Group, before.ForbidsSwap)
                 ? "the kernel could swap it; set its memory.swappiness to 0, or turn swap off"
             : null;
 
         while (obstacle is null && !settings.DryRun)
         {
-            rounds.Run(() => Read() is var now ? (ReclaimPlan.ForCap(now, rounds.Sample.Support), now.CappedBytes) : default);
+            rounds.Run(
+                () => Read() is var now ? (ReclaimPlan.ForCap(now, rounds.Sample.Support), now.CappedBytes) : default);
             obstacle = deadline.HasPassed ? deadline.Complaint
                 : Read() is var left && ReclaimPlan.WaitsForDisk(left, rounds.Sample.Support) ? null
                 : ReclaimPlan.WhyOver(left, rounds.Sample.Support);

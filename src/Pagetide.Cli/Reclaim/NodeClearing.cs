@@ -96,19 +96,22 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
     private int[] FreeCache(ReclaimRounds rounds, Dictionary<int, long> targetBytes)
     {
         rounds.Observe();
-        (Sample sample, var beforeBytes) = (rounds.Sample, rounds.Sample.Nodes.ToDictionary(node => node.Id, node => node.CacheBytes));
+        Sample sample = rounds.Sample;
+        Dictionary<PoolId, long> beforeBytes = sample.Nodes.ToDictionary(node => node.Id, node => node.CacheBytes);
         IEnumerable<PoolSample> Chosen() => sample.Nodes.Where(node => targetBytes.ContainsKey(node.Id.Node));
         bool IsShort(PoolSample node) => ReclaimPlan.RequestBytes(node, targetBytes[node.Id.Node]) > 0;
-        Dictionary<PoolId, BackendKind> asked = rounds.Run(
-            () => (ReclaimPlan.ForNodes(sample.Nodes, targetBytes, sample.Support), Chosen().Sum(node => node.CacheBytes)));
+        Dictionary<PoolId, BackendKind> asked = rounds.Run(() =>
+            (ReclaimPlan.ForNodes(sample.Nodes, targetBytes, sample.Support), Chosen().Sum(node => node.CacheBytes)));
         Note(Chosen().ToDictionary(node => node.Id.Node, node => new NodeOutcome(
             asked.TryGetValue(node.Id, out BackendKind backend) ? Settings.NameOf(backend) : NodeOutcome.None,
             !IsShort(node) ? null
-            : sample.Support.WouldBreakLow ? "with MGLRU on, the kernel would take cache that memory.low protects; use memory.min instead"
+            : sample.Support.WouldBreakLow
+                ? "with MGLRU on, the kernel would take cache that memory.low protects; use memory.min instead"
             : deadline.HasPassed ? deadline.Complaint
             : null)));
         return [.. Chosen().Where(IsShort)
-            .Where(node => beforeBytes.GetValueOrDefault(node.Id) - node.CacheBytes < ReclaimBudget.SmallestBytes || !asked.ContainsKey(node.Id))
+            .Where(node => beforeBytes.GetValueOrDefault(node.Id) - node.CacheBytes < ReclaimBudget.SmallestBytes
+                || !asked.ContainsKey(node.Id))
             .Select(node => node.Id.Node)];
     }
 
@@ -116,10 +119,12 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
     private void FreeDyingCgroups(ReclaimRounds rounds)
     {
         long lastBytes = long.MaxValue;
-        for (int round = 0; round < ReclaimPlan.RoundsForDyingCgroups && _isEveryNode && Environment.IsPrivilegedProcess; round++)
+        int maxRounds = _isEveryNode && Environment.IsPrivilegedProcess ? ReclaimPlan.RoundsForDyingCgroups : 0;
+        for (int round = 0; round < maxRounds; round++)
         {
             (long count, long coldBytes) = DyingCgroups.Read(KernelRoot.Live);
-            if (deadline.HasPassed || ReclaimPlan.ForDyingCgroups(Read(), count, coldBytes, lastBytes) is not { } targetBytes)
+            if (deadline.HasPassed
+                || ReclaimPlan.ForDyingCgroups(Read(), count, coldBytes, lastBytes) is not { } targetBytes)
             {
                 return;
             }

@@ -1,6 +1,8 @@
 namespace Pagetide.Cli.Reclaim;
 
-/// <summary>Carries out a <see cref="ReclaimPlan"/> on the daemon's workers, until it is done, stuck or out of time.</summary>
+/// <summary>
+/// Carries out a <see cref="ReclaimPlan"/> on the daemon's workers, until it is done, stuck or out of time.
+/// </summary>
 internal sealed class ReclaimRounds : IDisposable
 {
     private readonly AutoResetEvent _ended = new(initialState: false);

@@ -108,8 +108,8 @@ internal sealed record DaemonSnapshot
                 ? $"{NameOf(over.Cgroup)} stays over its cap of {Units.FormatSize(over.LimitBytes)}: {over.Problem}"
                 : null),
             ("limit", Array.Find(Pools, pool => pool.IsTooSmall) is PoolStatus tight
-                ? $"the limit of {NameOf(tight.Name)} is too small: in {Units.FormatSize(tight.TotalBytes)} it has to read "
-                    + "its data again and again, so it is left all of its memory"
+                ? $"the limit of {NameOf(tight.Name)} is too small: in {Units.FormatSize(tight.TotalBytes)} "
+                    + "it has to read its data again and again, so it is left all of its memory"
                 : null),
         ];
         return warnings.Where(warning => warning.Text is not null).Select(warning => (warning.Label, warning.Text!));

@@ -66,7 +66,8 @@ internal sealed class Controller
         for (int i = 0; i < Pools.Count; i++)
         {
             Pool pool = Pools[i];
-            Decision decision = pool.Decision = Serve(pool, WithCap(pool, _decisions[i], sample.Time), sample, settings);
+            Decision decision =
+                pool.Decision = Serve(pool, WithCap(pool, _decisions[i], sample.Time), sample, settings);
             Result.IsUrgent |= decision.IsUrgent;
             Result.IsUnderIo |= pool.Flow.IsActive;
             Result.Reason = decision.Reason.Code > Result.Reason.Code ? decision.Reason : Result.Reason;

@@ -44,7 +44,9 @@ internal static class Layers
         return (layer, isDefault && isSteered);
     }
 
-    /// <param name="isCommandsOwn">Under <c>exec</c> the kernel is asked only for a group that is all the command's.</param>
+    /// <param name="isCommandsOwn">
+    /// Under <c>exec</c> the kernel is asked only for a group that is all the command's.
+    /// </param>
     public static Layer OfGroup(in PoolSample memory, bool isCommandsOwn, Sample sample, Settings settings) =>
         (settings.Allows(BackendKind.Cgroup) || (settings.IsHelper && isCommandsOwn))
         && sample.Support.Serves(BackendKind.Cgroup, PoolKind.Group, memory.ForbidsSwap)
@@ -52,5 +54,6 @@ internal static class Layers
             ? Layer.Kernel
             : FilesOrNone(settings);
 
-    private static Layer FilesOrNone(Settings settings) => settings.Allows(BackendKind.Files) ? Layer.Files : Layer.None;
+    private static Layer FilesOrNone(Settings settings) =>
+        settings.Allows(BackendKind.Files) ? Layer.Files : Layer.None;
 }

@@ -36,7 +36,9 @@ internal sealed class Pool(PoolId id, Flow flow)
 
     public bool HasRequest => Reclaimers[0].RunningBytes + Reclaimers[1].RunningBytes > 0;
 
-    /// <summary>The kernel has to evict data that the job then reads again, and no counter leaves that in doubt.</summary>
+    /// <summary>
+    /// The kernel has to evict data that the job then reads again, and no counter leaves that in doubt.
+    /// </summary>
     public bool IsLimitTooSmall =>
         Memory.TotalBytes > 0 && !(Memory.CapBytes < Memory.CapacityBytes)
         && flow.RecentRereadBytes > Math.Max(Units.MiB, Memory.CapacityBytes / 2)

@@ -72,7 +72,8 @@ internal sealed class PoolSet
         }
 
         pool.Memory = memory;
-        pool.Layer = Layers.OfGroup(memory, isCommandsOwn: group.Claim is not null && !capsOnlyItsFiles, sample, settings);
+        pool.Layer =
+            Layers.OfGroup(memory, isCommandsOwn: group.Claim is not null && !capsOnlyItsFiles, sample, settings);
         return pool;
     }
 }

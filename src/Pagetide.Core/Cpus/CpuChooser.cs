@@ -144,7 +144,7 @@ internal sealed class CpuChooser
 
     /// <summary>The pace for work that is not urgent.</summary>
     public Pace PaceOn(in Placement placement) =>
-        !placement.IsSpare ? Pace.Throttled : AreSaturated(placement.Cpus) ? Pace.Boosted : Pace.Normal;
+        !placement.IsSpare ? Pace.Throttled : AreSaturated(placement.Cpus) ? Pace.Crowded : Pace.Normal;
 
     public SpareLoad LoadOn(in Placement placement)
     {

@@ -4,12 +4,14 @@ namespace Pagetide.Core.Cpus;
 internal enum Pace
 {
     /// <summary>Headroom is running out, or readers fill the CPUs: without a pause.</summary>
-    Boosted,
+    Crowded,
 
     /// <summary>The CPUs have idle time.</summary>
     Normal,
 
-    /// <summary>A job shares the CPU: in bursts too short to make one of its steps late. That gained the job 5%.</summary>
+    /// <summary>
+    /// A job shares the CPU: in bursts too short to make one of its steps late. That gained the job 5%.
+    /// </summary>
     Throttled,
 }
 

@@ -17,7 +17,9 @@ internal sealed record IoProcess(int Id, long StartTicks, Credentials Credential
 
     public int Node { get; init; }
 
-    /// <summary>The nodes that its cpuset, its memory policy or zone reclaim keeps it to. Null if it may use all.</summary>
+    /// <summary>
+    /// The nodes that its cpuset, its memory policy or zone reclaim keeps it to. Null if it may use all.
+    /// </summary>
     public int[]? BoundNodes { get; init; }
 
     public long Faults { get; init; }

@@ -1,6 +1,8 @@
 namespace Pagetide.Core.Groups;
 
-/// <summary>One row of the table: a cgroup, its latest sample, and what pagetide has learned of it and done in it.</summary>
+/// <summary>
+/// One row of the table: a cgroup, its latest sample, and what pagetide has learned of it and done in it.
+/// </summary>
 internal sealed class Group
 {
     /// <summary>A job's commands come and go, and the script that exported the variable does not show it.</summary>
@@ -115,7 +117,8 @@ internal sealed class Group
             Group payer = this;
             for (int i = 0; IsPod && i < Children.Count; i++)
             {
-                payer = payer == this || Children[i]._sample.CacheBytes > payer._sample.CacheBytes ? Children[i] : payer;
+                payer =
+                    payer == this || Children[i]._sample.CacheBytes > payer._sample.CacheBytes ? Children[i] : payer;
             }
 
             return payer;

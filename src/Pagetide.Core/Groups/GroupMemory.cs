@@ -41,7 +41,8 @@ internal static class GroupMemory
         foreach (Group child in group.Children)
         {
             ref readonly CgroupSample sample = ref child.Sample;
-            bytes += Math.Clamp(sample.CacheBytes + sample.UsedBytes - sample.UsedAtFiguresBytes, 0, sample.ProtectionBytes);
+            bytes += Math.Clamp(
+                sample.CacheBytes + sample.UsedBytes - sample.UsedAtFiguresBytes, 0, sample.ProtectionBytes);
         }
 
         return bytes;

@@ -1,6 +1,8 @@
 namespace Pagetide.Core.Groups;
 
-/// <summary>Applies what the configuration and jobs' own variables say to the table's groups: exclusions and caps.</summary>
+/// <summary>
+/// Applies what the configuration and jobs' own variables say to the table's groups: exclusions and caps.
+/// </summary>
 internal sealed class GroupRules(bool isHelper)
 {
     private const int MaxComplaints = 256;
@@ -15,13 +17,19 @@ internal sealed class GroupRules(bool isHelper)
 
     public int CapCount { get; private set; }
 
-    /// <summary>The capped groups that have been served. What is known of their files is kept while they idle.</summary>
+    /// <summary>
+    /// The capped groups that have been served. What is known of their files is kept while they idle.
+    /// </summary>
     public List<string> Capped { get; } = [];
 
-    /// <summary>Those so near their memory.min or memory.low that dropping their streams could take them under.</summary>
+    /// <summary>
+    /// Those so near their memory.min or memory.low that dropping their streams could take them under.
+    /// </summary>
     public List<string> Protected { get; } = [];
 
-    /// <summary>Under <c>exec</c>, in a group with other work or no counters, a cap binds the command's files.</summary>
+    /// <summary>
+    /// Under <c>exec</c>, in a group with other work or no counters, a cap binds the command's files.
+    /// </summary>
     public bool CapsOnlyItsFiles(Group group) =>
         isHelper && group.Claim is CapClaim claim && (claim.IsWhollyOwn == false || !group.HasSample);
 

@@ -1,6 +1,8 @@
 namespace Pagetide.Core.Groups;
 
-/// <summary>When one cgroup is next read: often while it is new or busy, and ever more rarely once it is quiet.</summary>
+/// <summary>
+/// When one cgroup is next read: often while it is new or busy, and ever more rarely once it is quiet.
+/// </summary>
 /// <param name="madeAt">Null if it was there before pagetide.</param>
 internal sealed class ReadSchedule(TimeSpan? madeAt)
 {

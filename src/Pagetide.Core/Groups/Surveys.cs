@@ -1,6 +1,8 @@
 namespace Pagetide.Core.Groups;
 
-/// <summary>When to have one group's processes read: for its owner, and for the variables that pagetide heeds.</summary>
+/// <summary>
+/// When to have one group's processes read: for its owner, and for the variables that pagetide heeds.
+/// </summary>
 internal sealed class Surveys
 {
     private static readonly TimeSpan OptOutInterval = TimeSpan.FromSeconds(5);

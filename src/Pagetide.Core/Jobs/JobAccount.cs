@@ -1,6 +1,8 @@
 namespace Pagetide.Core.Jobs;
 
-/// <summary>What a job's record needs beyond its row of the table: its peaks, its owner, and why it was served.</summary>
+/// <summary>
+/// What a job's record needs beyond its row of the table: its peaks, its owner, and why it was served.
+/// </summary>
 internal sealed class JobAccount
 {
     /// <summary>A unit without a limit is no job unless it does this much I/O.</summary>
@@ -35,7 +37,8 @@ internal sealed class JobAccount
     {
         bool isSlurm = group.Named?.Kind == JobKinds.Slurm;
         GroupProcess? owner = _isIdentified ? null : Array.Find(processes, process => !isSlurm
-            || (process.Environment.SlurmJobId is not null && !process.Group.EndsWith("/slurm", StringComparison.Ordinal)));
+            || (process.Environment.SlurmJobId is not null
+                && !process.Group.EndsWith("/slurm", StringComparison.Ordinal)));
         _isIdentified |= owner is not null && (isSlurm || !group.IsNew || now - group.FoundAt > IdentifiedAfter);
         _owner = _owner?.Uid > 0 ? _owner : owner ?? _owner;
         return owner is not null;
@@ -120,7 +123,8 @@ internal sealed class JobAccount
             PeakCacheBytes = _peaks.CacheBytes,
             IoBytes = countsIo ? group.Flow.TotalGrownBytes : null,
             LimitHits = group.Hits,
-            StalledSeconds = sample.StalledSeconds - firstStalledSeconds is double seconds ? Math.Round(seconds, 6) : null,
+            StalledSeconds =
+                sample.StalledSeconds - firstStalledSeconds is double seconds ? Math.Round(seconds, 6) : null,
             RereadBytes = JobRecord.Sum(
                 sample.RefaultBytes - firstRefaultBytes, droppedAgainBytes > 0 ? droppedAgainBytes : null),
             FreedBytes = FreedBytes(group),

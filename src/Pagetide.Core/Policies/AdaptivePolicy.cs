@@ -99,7 +99,8 @@ internal sealed class AdaptivePolicy : IPolicy
 
         Governed limit = new(pool.Memory, pool.Flow, pool.Layer, pool.EvictedBytes, pool.Streams)
         {
-            MayMissRefaults = sample.Support.UsesGenerations && (sample.Support.NodeCount > 1 || group.Children.Count > 0),
+            MayMissRefaults =
+                sample.Support.UsesGenerations && (sample.Support.NodeCount > 1 || group.Children.Count > 0),
         };
         Decision decision = _limits[pool].Decide(limit, tuning, seconds);
         return group.Surveys.KnowsReaders || decision.ReclaimBytes == 0

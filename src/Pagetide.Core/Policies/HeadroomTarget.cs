@@ -36,9 +36,9 @@ internal sealed class HeadroomTarget
             : PartOfCache;
         long maxBytes = Math.Min(
             tuning.MaxHeadroom.BytesOf(pool.TotalBytes), Math.Max(askedBytes ?? 0, pool.CapacityBytes / part));
-        double baseBytes = Math.Max(
-            askedBytes ?? Math.Min(LeastBytes, pool.CapacityBytes / (governed.HasSteeredKswapd ? PartOfSteeredCache : 1)),
-            flow.BytesPerSecond * CoveredSeconds);
+        long usualBytes =
+            Math.Min(LeastBytes, governed.HasSteeredKswapd ? pool.CapacityBytes / PartOfSteeredCache : maxBytes);
+        double baseBytes = Math.Max(askedBytes ?? usualBytes, flow.BytesPerSecond * CoveredSeconds);
         _extraBytes *= Math.Exp(-seconds / ExtraMemorySeconds);
 
         // A task had to reclaim although the target had been met: free memory is in fragments, or we were late.

@@ -111,7 +111,8 @@ internal sealed class PoolGovernor
                 ? new(ReasonCode.Refaults, pool.Flow.ReturnedBytesPerSecond)
             : targetBytes < 2 * ReclaimBudget.SmallestBytes ? budget.NotCache
             : budget.Bytes == 0 ? budget.WhyNone
-            : pool.IsBesideWriter ? new(ReasonCode.Writes, pool.Flow.WrittenBytesPerSecond, pool.Flow.WriterBytesPerSecond)
+            : pool.IsBesideWriter
+                ? new(ReasonCode.Writes, pool.Flow.WrittenBytesPerSecond, pool.Flow.WriterBytesPerSecond)
             : pool.Layer == Layer.Steering ? new(ReasonCode.LeftToKswapd, memory.HeadroomBytes, targetBytes)
             : null;
     }
@@ -124,7 +125,9 @@ internal readonly record struct Governed(
 {
     public int NodeCount { get; init; } = 1;
 
-    /// <summary>MGLRU counts a refault only in the cgroup and on the node that lost the page (lru_gen_refault).</summary>
+    /// <summary>
+    /// MGLRU counts a refault only in the cgroup and on the node that lost the page (lru_gen_refault).
+    /// </summary>
     public bool MayMissRefaults { get; init; }
 
     /// <summary>Running out of headroom then costs jobs nothing, and no backend was asked for.</summary>

@@ -47,7 +47,8 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
     {
         ReasonCode.Reclaiming => $"file I/O has taken headroom to {Size(Measured)}; keeping {Size(Threshold)}",
         ReasonCode.OverCap => $"a group has {Size(Measured)} of cache, and is held to its cap of {Size(Threshold)}",
-        ReasonCode.CapUnmet => $"a group has {Size(Measured)} of cache, and no backend can bring it to {Size(Threshold)}",
+        ReasonCode.CapUnmet =>
+            $"a group has {Size(Measured)} of cache, and no backend can bring it to {Size(Threshold)}",
         ReasonCode.MakingRoom =>
             $"making room for jobs' own memory: headroom is {Size(Measured)}; keeping {Size(Threshold)}",
         ReasonCode.GpuCache => $"freeing {Size(Measured)} of cache in a GPU's memory, down to {Size(Threshold)}",

@@ -47,8 +47,8 @@ internal sealed class RefaultGuard
         long changeBytes = (PausePerRereadByte * flow.ReturnedBytes) - flow.GrownBytes;
         long noticedBytes = PausePerRereadByte * Math.Max(NoticedBytes, capacityBytes / NoticedPart);
         (_spareBytes, _hasFreed) = (wasWaiting ? 0 : _spareBytes + flow.Last.AgedBytes, _hasFreed || freedBytes > 0);
-        _debtBytes = Math.Clamp(
-            HasFittedUnseen(pool) ? long.MaxValue : _debtBytes + changeBytes, 0, Math.Max(capacityBytes, 2 * noticedBytes));
+        long maxDebtBytes = Math.Max(capacityBytes, 2 * noticedBytes);
+        _debtBytes = HasFittedUnseen(pool) ? maxDebtBytes : Math.Clamp(_debtBytes + changeBytes, 0, maxDebtBytes);
 
         bool isRereading = _debtBytes > noticedBytes;
         if (isRereading && !wasWaiting)

@@ -33,10 +33,15 @@ internal static class ReclaimPlan
         cacheFloor: default);
 
     /// <summary>Half of what the node lacks, as kernels before 6.9 can free twice what is asked.</summary>
-    public static long RequestBytes(in PoolSample node, long targetBytes) => node.FreeBytes >= targetBytes ? 0 : Math.Min(
-        Math.Clamp((targetBytes - node.FreeBytes) / 2, ReclaimBudget.SmallestBytes, MaxRequestBytes), BudgetOf(node).Bytes);
+    public static long RequestBytes(in PoolSample node, long targetBytes) => node.FreeBytes >= targetBytes
+        ? 0
+        : Math.Min(
+            Math.Clamp((targetBytes - node.FreeBytes) / 2, ReclaimBudget.SmallestBytes, MaxRequestBytes),
+            BudgetOf(node).Bytes);
 
-    /// <summary>The kernel gives up cold cache first, and this goes on into hot cache only if that was not enough.</summary>
+    /// <summary>
+    /// The kernel gives up cold cache first, and this goes on into hot cache only if that was not enough.
+    /// </summary>
     /// <param name="targetBytes">What each chosen node should have free.</param>
     public static ReclaimRequest[] ForNodes(
         List<PoolSample> nodes, IReadOnlyDictionary<int, long> targetBytes, KernelSupport support)
@@ -63,7 +68,8 @@ internal static class ReclaimPlan
     public static bool WaitsForDisk(in PoolSample group, KernelSupport support) =>
         ForCap(group, support).Length > 0 && group.UncleanBytes >= ReclaimBudget.SmallestBytes;
 
-    public static string WhyOver(in PoolSample group, KernelSupport support) => group.CacheBytes < support.SmallestCacheBytes
+    public static string WhyOver(in PoolSample group, KernelSupport support) =>
+        group.CacheBytes < support.SmallestCacheBytes
         ? "on cgroup v1 one more call could empty it"
         : CacheCap.WhyOver(group, Layer.Kernel);
 
@@ -88,7 +94,9 @@ internal static class ReclaimPlan
         ];
     }
 
-    /// <summary>Nothing aims at dying groups, but the kernel scans them harder than live ones (get_scan_count).</summary>
+    /// <summary>
+    /// Nothing aims at dying groups, but the kernel scans them harder than live ones (get_scan_count).
+    /// </summary>
     /// <returns>The nodes' next targets, or null if another round would gain nothing.</returns>
     public static Dictionary<int, long>? ForDyingCgroups(
         List<NodeContents> nodes, long count, long coldBytes, long lastColdBytes)

@@ -11,7 +11,9 @@ internal enum BackendKind
 /// <param name="PassBytes">What one write frees however little it asks for, so no smaller piece may be written.</param>
 internal readonly record struct ReclaimRequest(BackendKind Backend, PoolId Pool, long Bytes, long PassBytes = 0)
 {
-    /// <summary>shrink_lruvec scans this part of a node's cache in one pass (DEF_PRIORITY), and frees all it can.</summary>
+    /// <summary>
+    /// shrink_lruvec scans this part of a node's cache in one pass (DEF_PRIORITY), and frees all it can.
+    /// </summary>
     private const int NodePassesPerCache = 4096;
 
     /// <summary>The pool's cache when this was asked.</summary>

@@ -38,7 +38,8 @@ internal sealed class SliceTimer(double fastestBytesPerSecond)
     /// <returns>Null if even the shortest could free more.</returns>
     public TimeSpan? Next(long wantedBytes, long cacheBytes)
     {
-        double seconds = Math.Min(wantedBytes / (_bytesPerSecond ?? fastestBytesPerSecond), cacheBytes / 2 / fastestBytesPerSecond);
+        double seconds =
+            Math.Min(wantedBytes / (_bytesPerSecond ?? fastestBytesPerSecond), cacheBytes / 2 / fastestBytesPerSecond);
         return cacheBytes < SmallestCacheBytes
             ? null
             : TimeSpan.FromSeconds(Math.Clamp(seconds, Shortest.TotalSeconds, Longest.TotalSeconds));

@@ -12,7 +12,8 @@ internal struct CacheMotion
     public bool IsMoving(Sample sample, SampleNeeds needs, bool isUnderIo)
     {
         MachineSample now = sample.Machine ?? default;
-        long changedBytes = Math.Abs(now.CacheBytes - _last.CacheBytes) + Math.Abs(now.EvictedBytes - _last.EvictedBytes)
+        long changedBytes =
+            Math.Abs(now.CacheBytes - _last.CacheBytes) + Math.Abs(now.EvictedBytes - _last.EvictedBytes)
             + ((needs & SampleNeeds.Allocations) != 0 ? Math.Abs(now.FreeBytes - _last.FreeBytes) : 0);
         bool isMoving = isUnderIo || changedBytes >= Flow.NoticeableBytes || sample.Results.Count > 0
             || (!now.CountsLimits && sample.Time - _lastTime >= BlindInterval);

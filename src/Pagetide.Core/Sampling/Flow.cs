@@ -9,7 +9,9 @@ internal readonly record struct FlowStep(long NetBytes)
 
     public long RefaultBytes { get; init; }
 
-    /// <summary>The part of the refaults that may be another pool's, where the kernel counts only the machine's.</summary>
+    /// <summary>
+    /// The part of the refaults that may be another pool's, where the kernel counts only the machine's.
+    /// </summary>
     public long DoubtfulBytes { get; init; }
 
     /// <summary>Dropped data that the files backend has seen come back.</summary>

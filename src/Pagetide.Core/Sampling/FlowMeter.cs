@@ -11,7 +11,9 @@ internal sealed class FlowMeter
     private const double ShortestTickSeconds = 1e-5;
     private const double HitMemorySeconds = 2;
 
-    /// <summary>A group with less of the machine's I/O than this has neighbours whose refaults look like its own.</summary>
+    /// <summary>
+    /// A group with less of the machine's I/O than this has neighbours whose refaults look like its own.
+    /// </summary>
     private const double SoleShare = 0.75;
 
     private readonly ConditionalWeakTable<Group, GroupCounters> _groups = [];
@@ -73,7 +75,8 @@ internal sealed class FlowMeter
         double kept = Math.Exp(-seconds / HitMemorySeconds);
         _atLimits = (Math.Max(0, (_atLimits.Bytes * kept) + evictedBytes), (_atLimits.Hits * kept) + hits);
         return (long)Math.Clamp(
-            _atLimits.Bytes / Math.Max(1, _atLimits.Hits), sample.PageBytes, ByteRange.LargestFolioBytes(sample.PageBytes));
+            _atLimits.Bytes / Math.Max(1, _atLimits.Hits), sample.PageBytes,
+                ByteRange.LargestFolioBytes(sample.PageBytes));
     }
 
     private sealed class GroupCounters

@@ -30,6 +30,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     private long _takenTo = position & -folioBytes;
     private long _earlierBytes;
     private long _unexplainedBytes;
+    private long _othersBytes;
     private long _strideBytes;
     private long _readaheadBytes;
     private long? _inflowBytes;
@@ -145,6 +146,10 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
         // What has been read ahead is in the pool already, but is younger than this.
         long lastDueBytes = pool.NewDueBytes - _readaheadBytes;
         long firstDueBytes = Math.Min(lastDueBytes, _dueBytes ?? lastDueBytes - passed.Bytes);
+
+        // What other streams brought in before it was found has aged its start too.
+        double othersPerByte = Math.Max(0, (pool.BytesPerSecond / Math.Max(1, _bytesPerSecond)) - 1);
+        firstDueBytes -= (long)Math.Min(_othersBytes, _earlierBytes * othersPerByte);
         for (Extent rest = new(use, passed, firstDueBytes, lastDueBytes); !rest.Range.IsEmpty;)
         {
             (long end, bool? wasCached) = StretchAt(rest.Range.Start);
@@ -179,6 +184,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
         }
 
         (_takenTo, _earlierBytes) = first - start < mostBytes - folioBytes ? (start, first - start) : (first, 0);
+        _othersBytes = Math.Max(0, mostBytes - _earlierBytes - FrontFinder.ReadaheadBytes);
     }
 
     private ByteRange PassedBefore(long offset) => new(_takenTo, (offset - MinBehindBytes) & -folioBytes);

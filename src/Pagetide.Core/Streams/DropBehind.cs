@@ -23,7 +23,7 @@ internal sealed class DropBehind
     /// </summary>
     public static long? BytesPerLook(Pace pace) => pace switch
     {
-        Pace.Boosted => 2 * Units.MiB,
+        Pace.Crowded => 2 * Units.MiB,
         Pace.Normal => 8 * Units.MiB,
         _ => null,
     };

@@ -132,10 +132,10 @@ internal sealed class FilesDirector
         // A cap and read-once have to know every file that a job uses, however slowly.
         (bool hasNewQueue, _activeQueues) = (queues > _activeQueues, queues);
         FileScope scope = directives.Scope;
+        bool followsSlowIo =
+            scope.HasReadOnce || directives.Pools.Exists(static pool => pool is { HasCap: true, IsActive: true });
         return hasNewQueue && scope.FollowsFiles ? ScanNeed.Starting
-            : !isUnderIo ? scope.HasReadOnce || directives.Pools.Exists(static pool => pool is { HasCap: true, IsActive: true })
-                ? ScanNeed.Explained
-                : ScanNeed.None
+            : !isUnderIo ? (followsSlowIo ? ScanNeed.Explained : ScanNeed.None)
             : _unexplained.IsExplained && sample.Machine?.CountsLimits == true && !sweeps ? ScanNeed.Explained
             : scope.HasReadOnce || (queues > 0 && scope.FollowsFiles) ? ScanNeed.Unobserved
             : ScanNeed.Unexplained;

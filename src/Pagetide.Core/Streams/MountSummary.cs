@@ -50,7 +50,8 @@ internal sealed class MountSummary(Mount mount)
 
     public void Count(StreamCounts counts, IoProcess process) => Count(counts, process.Cgroup);
 
-    public void CountAged(PoolId pool, long bytes) => CollectionsMarshal.GetValueRefOrAddDefault(AgedBytes, pool, out _) += bytes;
+    public void CountAged(PoolId pool, long bytes) =>
+        CollectionsMarshal.GetValueRefOrAddDefault(AgedBytes, pool, out _) += bytes;
 
     /// <summary>Adds the counts to the other's and starts them again. The rest replaces the other's.</summary>
     public void MoveTo(MountSummary other)

@@ -42,7 +42,8 @@ internal readonly record struct PoolDirective(PoolId Pool, long CapacityBytes)
     /// <summary>What each mount is to drop for the cap. Null unless that is the files backend's to hold.</summary>
     public long? ExcessBytes { get; init; }
 
-    public bool Holds(IoProcess process) => Pool.Kind != PoolKind.Group || PathFilter.IsUnder(process.Cgroup, Pool.Name);
+    public bool Holds(IoProcess process) =>
+        Pool.Kind != PoolKind.Group || PathFilter.IsUnder(process.Cgroup, Pool.Name);
 }
 
 /// <summary>The orders of one tick, for the process scanner and the mount workers. Each has a copy.</summary>

@@ -141,7 +141,8 @@ internal sealed class StreamTracker
         // The figure fades, and the pool's growth is seen later than a position.
         long earlierBytes = Math.Max(
             2 * Directives.UnexplainedBytes,
-            _history.Find(name) is { HasExtents: false, IsRepeat: false } fresh && fresh.Pool == pool.Pool && pool.HasQueue
+            _history.Find(name) is { HasExtents: false, IsRepeat: false } fresh && fresh.Pool == pool.Pool
+                && pool.HasQueue
                 ? 2 * (pool.InflowBytes - fresh.StartInflowBytes)
                 : 0);
         bool isUsedAgain = file.Move(_files, earlierBytes, _now);
@@ -250,8 +251,10 @@ internal sealed class StreamTracker
     /// <summary>Returns whether its process is under a cap that is this backend's to hold.</summary>
     private bool AddToCaps(FileUse use)
     {
-        List<PoolDirective> caps = Directives.Pools.FindAll(pool => pool.ExcessBytes is not null && pool.Holds(use.Process));
-        caps.ForEach(cap => (_caps.GetValueOrDefault(cap.Pool) ?? (_caps[cap.Pool] = NewSweeps(cap.Pool))).AddWhole(use, _now));
+        List<PoolDirective> caps =
+            Directives.Pools.FindAll(pool => pool.ExcessBytes is not null && pool.Holds(use.Process));
+        caps.ForEach(
+            cap => (_caps.GetValueOrDefault(cap.Pool) ?? (_caps[cap.Pool] = NewSweeps(cap.Pool))).AddWhole(use, _now));
         return caps.Count > 0;
     }
 

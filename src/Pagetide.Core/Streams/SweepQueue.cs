@@ -90,12 +90,15 @@ internal sealed class SweepQueue(PoolId? cap, FileOpener opener, FollowedFiles f
 
             // A cap comes by an open file again in any case.
             bool isSweptAgain = sweep.IsWhole && followed.Find(sweep.File.Name)?.Holder is not null;
-            Add(new(sweep.File, isSweptAgain ? default : piece, Tries: sweep.Tries + 1), now + (WritebackTime * (1 << sweep.Tries)));
+            Add(new(sweep.File, isSweptAgain ? default : piece, Tries: sweep.Tries + 1),
+                now + (WritebackTime * (1 << sweep.Tries)));
         }
 
         return sweep with
         {
-            Range = (dropped.WasRefused && !file.State.MayBeDirty) || piece == range ? default : sweep.Range.Skip(pieceBytes),
+            Range = (dropped.WasRefused && !file.State.MayBeDirty) || piece == range
+                ? default
+                : sweep.Range.Skip(pieceBytes),
             LookBytes = dropped.Bytes > 0 ? 0 : (sweep.LookBytes / 2) & -pieceBytes,
         };
     }
@@ -106,7 +109,8 @@ internal sealed class SweepQueue(PoolId? cap, FileOpener opener, FollowedFiles f
         long againBytes = (sweep.File.Ghosts ??= new()).Add(sweep.File, piece, dropped, file.State, now);
         bool isBlind = sweep.Range.End == ByteRange.WholeFile.End && file.CachedBytes(new(0, 1)) is null;
         long droppedBytes = isBlind ? dropped.Bytes - againBytes : dropped.Bytes;
-        summary.Count(new(DroppedBytes: droppedBytes, RereadOnceBytes: isBlind || cap is not null ? 0 : againBytes), sweep.File.Process);
+        summary.Count(new(DroppedBytes: droppedBytes, RereadOnceBytes: isBlind || cap is not null ? 0 : againBytes),
+            sweep.File.Process);
         _dropBytes -= droppedBytes;
         if (cap is PoolId pool)
         {

@@ -1,6 +1,8 @@
 namespace Pagetide.Linux.Cgroups;
 
-/// <summary>The turn to trim cgroups, which may lie within each other: a lock on a file that only root can open.</summary>
+/// <summary>
+/// The turn to trim cgroups, which may lie within each other: a lock on a file that only root can open.
+/// </summary>
 internal sealed class CgroupLock(CgroupTree tree) : IDisposable
 {
     private readonly Descriptor _file =

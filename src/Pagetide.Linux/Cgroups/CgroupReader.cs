@@ -55,7 +55,8 @@ internal sealed class CgroupReader(KernelRoot root) : IGroupReader
 
     /// <summary>As of now. On v1 each group below it is reclaimed by its own swappiness.</summary>
     public bool ForbidsSwap(string group) =>
-        Tree is CgroupTree tree && tree.Walk(group, _ => !tree.IsV2).TrueForAll(each => ForbidsSwap(each.Path, tree.IsV2));
+        Tree is CgroupTree tree
+            && tree.Walk(group, _ => !tree.IsV2).TrueForAll(each => ForbidsSwap(each.Path, tree.IsV2));
 
     /// <summary>Empty without a cpuset.</summary>
     public CpuSet ReadCpus(string group) => CpuFiles.ReadList(Tree is { IsV2: true } tree
@@ -71,7 +72,8 @@ internal sealed class CgroupReader(KernelRoot root) : IGroupReader
     }
 
     private long ColdBytesOf(in MemoryStat stat) =>
-        NodeSampling.ColdBytes(stat.InactiveFileBytes ?? 0, stat.ActiveFileBytes ?? 0, stat.MappedBytes, UsesGenerations);
+        NodeSampling.ColdBytes(
+            stat.InactiveFileBytes ?? 0, stat.ActiveFileBytes ?? 0, stat.MappedBytes, UsesGenerations);
 
     private bool TryReadFigures(string group, ref CgroupSample sample)
     {
@@ -84,7 +86,8 @@ internal sealed class CgroupReader(KernelRoot root) : IGroupReader
         ReadOnlySpan<byte> events = sample.IsV2 ? Read(group, "events"u8) : default;
         long? hits = sample.IsV2
             ? Fields.After("high"u8, events).NextNumber() + Fields.After("max"u8, events).NextNumber()
-            : sample.LimitBytes is null ? 0 : ReadNumber(group, "failcnt"u8) + (ReadNumber(group, "memsw.failcnt"u8) ?? 0);
+            : sample.LimitBytes is null ? 0
+            : ReadNumber(group, "failcnt"u8) + (ReadNumber(group, "memsw.failcnt"u8) ?? 0);
         sample = sample with
         {
             UsedAtFiguresBytes = sample.UsedBytes,
@@ -141,7 +144,8 @@ internal sealed class CgroupReader(KernelRoot root) : IGroupReader
     private ReadOnlySpan<byte> Read(string group, ReadOnlySpan<byte> name)
     {
         Span<byte> path = stackalloc byte[MaxPathBytes];
-        using Descriptor file = _tree is CgroupTree tree && Utf8.TryWrite(path, $"{tree.Directory}{group}/memory.{name}\0", out _)
+        using Descriptor file =
+            _tree is CgroupTree tree && Utf8.TryWrite(path, $"{tree.Directory}{group}/memory.{name}\0", out _)
             ? Descriptor.Open(path, Libc.O_RDONLY | Libc.O_NONBLOCK)
             : default;
         return KernelFile.Read(file);

@@ -20,7 +20,9 @@ internal sealed record CgroupTree(string Directory, bool IsV2)
         return System.IO.Directory.Exists($"{top}/{controller}") ? new($"{top}/{controller}", IsV2: false) : null;
     }
 
-    /// <summary>The only walk of a tree: a group and those below it, shallow ones first, within the table's bounds.</summary>
+    /// <summary>
+    /// The only walk of a tree: a group and those below it, shallow ones first, within the table's bounds.
+    /// </summary>
     /// <param name="enters">Called for each group just before it would be listed.</param>
     public List<GroupEntry> Walk(string top = "/", Func<GroupEntry, bool>? enters = null)
     {

@@ -15,14 +15,18 @@ internal readonly record struct DyingCgroups(long Count, long ColdBytes)
         }
 
         long DyingBelow(string group) =>
-            Fields.After("nr_dying_descendants"u8, KernelFile.Read(tree.DirectoryOf(group) + "/cgroup.stat")).NextNumber() ?? 0;
+            Fields.After("nr_dying_descendants"u8, KernelFile.Read(tree.DirectoryOf(group) + "/cgroup.stat"))
+                .NextNumber() ?? 0;
 
-        List<string> live = tree.Walk(enters: group => !tree.IsV2 || DyingBelow(group.Path) > 0).ConvertAll(group => group.Path);
+        List<string> live =
+            tree.Walk(enters: group => !tree.IsV2 || DyingBelow(group.Path) > 0).ConvertAll(group => group.Path);
         if (tree.IsV2)
         {
             ILookup<string?, string> children = live.ToLookup(Path.GetDirectoryName);
-            return new(DyingBelow("/"), live.Where(group => DyingBelow(group) > children[group].Sum(DyingBelow)).Sum(group =>
-                Math.Max(0, reader.ReadColdBytes(group) - children[group].Sum(child => reader.ReadColdBytes(child)))));
+            bool HasDyingChild(string group) => DyingBelow(group) > children[group].Sum(DyingBelow);
+            long OwnColdBytes(string group) =>
+                Math.Max(0, reader.ReadColdBytes(group) - children[group].Sum(child => reader.ReadColdBytes(child)));
+            return new(DyingBelow("/"), live.Where(HasDyingChild).Sum(OwnColdBytes));
         }
 
         long liveBytes = live.Sum(group => reader.ReadColdBytes(group, onlyOwn: true));

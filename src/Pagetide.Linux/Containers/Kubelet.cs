@@ -25,7 +25,9 @@ internal sealed class Kubelet
 
     // Any user can give a process that name.
     private static int? Find() => ProcessReader.FindNamed(name => name == "kubelet").Select(process => (int?)process.Id)
-        .FirstOrDefault(id => Credentials.Read(id!.Value)?.User == 0 && !JobKinds.IsInPod(KernelFile.ReadText($"/proc/{id}/cgroup")));
+        .FirstOrDefault(
+            id => Credentials.Read(id!.Value)?.User == 0
+                && !JobKinds.IsInPod(KernelFile.ReadText($"/proc/{id}/cgroup")));
 
     private static CpuSet ReadReservedCpus(int process)
     {

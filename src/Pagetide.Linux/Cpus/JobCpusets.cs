@@ -15,7 +15,8 @@ internal sealed class JobCpusets(KernelRoot root)
         ReadOnlySpan<byte> ReadFile(string group, string name) => KernelFile.Read($"{tree.DirectoryOf(group)}/{name}");
         CpuSet CpusOf(string group) =>
             CpuFiles.ReadList(tree.DirectoryOf(group) + (tree.IsV2 ? "/cpuset.cpus.effective" : "/cpuset.cpus"));
-        bool IsOccupied(string group) => tree.IsV2 || tree.Walk(group).Exists(each => tree.ReadProcesses(each.Path).Count > 0);
+        bool IsOccupied(string group) =>
+            tree.IsV2 || tree.Walk(group).Exists(each => tree.ReadProcesses(each.Path).Count > 0);
 
         JobCpus jobs = new(CpusOf("/"));
         tree.Walk(enters: group => tree.IsV2

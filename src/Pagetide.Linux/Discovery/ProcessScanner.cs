@@ -2,7 +2,9 @@ using System.Collections.Concurrent;
 
 namespace Pagetide.Linux.Discovery;
 
-/// <summary>The thread that reads jobs' processes: it runs the <see cref="ProcessTracker"/>, and surveys groups.</summary>
+/// <summary>
+/// The thread that reads jobs' processes: it runs the <see cref="ProcessTracker"/>, and surveys groups.
+/// </summary>
 internal sealed class ProcessScanner
 {
     private readonly ProcessReader _processes;

@@ -1,6 +1,8 @@
 namespace Pagetide.Linux.Jobs;
 
-/// <summary>Adds to one job's record what no cgroup file says: its host, its names, and kswapd's time on its CPUs.</summary>
+/// <summary>
+/// Adds to one job's record what no cgroup file says: its host, its names, and kswapd's time on its CPUs.
+/// </summary>
 internal sealed class JobDetails(KernelRoot root, CgroupReader groups, KswapdTime kswapd)
 {
     /// <summary>A pod has a host name of its own, so its node's is handed to it.</summary>
@@ -19,14 +21,17 @@ internal sealed class JobDetails(KernelRoot root, CgroupReader groups, KswapdTim
     public JobParts Complete(JobParts parts, long? inode)
     {
         JobRecord job = parts.Seen;
-        if (_name is null && job.Seconds < RecordLimits.NamedWithin.TotalSeconds && JobKinds.ContainerIdOf(job.Cgroup) is string id)
+        if (_name is null && job.Seconds < RecordLimits.NamedWithin.TotalSeconds
+            && JobKinds.ContainerIdOf(job.Cgroup) is string id)
         {
             _pod = JobKinds.IsInPod(job.Cgroup) ? ContainerNames.ReadPod(root, id) : null;
             _name = _pod?.ToString() ?? ContainerNames.ReadFromDocker(root, id);
         }
 
         // The prolog notes the owner, for a job that is too short to be seen.
-        _uid ??= job is { Uid: null, Kind: JobKinds.Slurm } ? KernelFile.ReadNumber($"/run/pagetide-slurm/{job.Id}") : null;
+        _uid ??= job is { Uid: null, Kind: JobKinds.Slurm }
+            ? KernelFile.ReadNumber($"/run/pagetide-slurm/{job.Id}")
+            : null;
         AddKswapdTime(groups.ReadCpus(job.Cgroup));
         JobRecord Completed(JobRecord part) => part with
         {
@@ -37,7 +42,8 @@ internal sealed class JobDetails(KernelRoot root, CgroupReader groups, KswapdTim
             Uid = _uid ?? part.Uid,
         };
 
-        return parts with { Before = Completed(parts.Before), Seen = Completed(job) with { KswapdSeconds = _kswapdSeconds } };
+        JobRecord seen = Completed(job) with { KswapdSeconds = _kswapdSeconds };
+        return parts with { Before = Completed(parts.Before), Seen = seen };
     }
 
     // A group that has been removed had the CPUs of the last look.

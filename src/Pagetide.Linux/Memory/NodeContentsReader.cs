@@ -21,11 +21,13 @@ internal static class NodeContentsReader
 
     /// <summary>Each size's file of reserved huge pages on a node, and the bytes in them.</summary>
     public static IEnumerable<(string Path, long Bytes)> ReadHugePages(KernelRoot root, int id) =>
-        from top in (string[])[Directory.Exists(root.Nodes) ? $"{root.Nodes}/node{id}/hugepages" : root.PathOf("sys/kernel/mm/hugepages")]
-        from name in DirectoryReader.NamesIn(top)
+        from name in DirectoryReader.NamesIn(HugePagesOf(root, id))
         let pageKiB = int.TryParse(name.AsSpan(name.LastIndexOf('-') + 1).TrimEnd("kB"), out int size) ? size : 0
-        let path = $"{top}/{name}/nr_hugepages"
+        let path = $"{HugePagesOf(root, id)}/{name}/nr_hugepages"
         select (path, Math.Min(KernelFile.ReadNumber(path) ?? 0, int.MaxValue) * pageKiB * 1024);
+
+    private static string HugePagesOf(KernelRoot root, int id) =>
+        Directory.Exists(root.Nodes) ? $"{root.Nodes}/node{id}/hugepages" : root.PathOf("sys/kernel/mm/hugepages");
 
     // Node 0 Mlocked:         1048576 kB
     private static NodeContents ReadNode(KernelRoot root, int id, bool hasDirectory, int pageBytes)

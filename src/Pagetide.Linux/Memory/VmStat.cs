@@ -33,6 +33,9 @@ internal struct VmStat
     /// <summary>Cache that anyone evicted. Before 5.8, all that the kernel took by itself.</summary>
     public readonly long ReclaimedPages => StolenFilePages ?? KernelStolenPages;
 
+    /// <summary>Every kernel prints the other counters before this one.</summary>
+    public static ReadOnlySpan<byte> LastKey => "\npgrotated "u8;
+
     // pgsteal_kswapd 1048576
     public static VmStat Parse(ReadOnlySpan<byte> text)
     {

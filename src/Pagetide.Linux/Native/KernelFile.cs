@@ -32,7 +32,10 @@ internal static class KernelFile
     }
 
     /// <summary>Reads from the start, so that a descriptor can stay open from one poll to the next.</summary>
-    public static ReadOnlySpan<byte> Read(Descriptor file)
+    /// <param name="lastKey">
+    /// Each further part makes the kernel count everything again, so none is read after it.
+    /// </param>
+    public static ReadOnlySpan<byte> Read(Descriptor file, ReadOnlySpan<byte> lastKey = default)
     {
         _buffer ??= new byte[8192];
         int length = 0;
@@ -47,7 +50,8 @@ internal static class KernelFile
             length += (int)Math.Max(0, count);
 
             // Files of /proc that come in parts fill most of a page each time.
-            if (count < ShortReadBytes && length < _buffer.Length)
+            if (length < _buffer.Length
+                && (count < ShortReadBytes || (!lastKey.IsEmpty && _buffer.AsSpan(0, length).IndexOf(lastKey) >= 0)))
             {
                 break;
             }

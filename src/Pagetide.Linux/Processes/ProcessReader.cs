@@ -10,7 +10,8 @@ internal sealed class ProcessReader(NodeReader nodes, CgroupReader groups, Stuck
     private readonly MountTable _mounts = new();
 
     /// <summary>A process's name can be read whatever it is waiting for.</summary>
-    public static IEnumerable<(int Id, string Name)> FindNamed(Func<string, bool> isWanted) => DirectoryReader.NumbersIn("/proc")
+    public static IEnumerable<(int Id, string Name)> FindNamed(Func<string, bool> isWanted) =>
+        DirectoryReader.NumbersIn("/proc")
         .Select(id => (Id: id, Name: RawPath.Of(KernelFile.Read(ProcPath.Of(id, "comm"u8))).Trim()))
         .Where(process => isWanted(process.Name));
 
@@ -50,7 +51,9 @@ internal sealed class ProcessReader(NodeReader nodes, CgroupReader groups, Stuck
         known = known?.StartTicks == stat.StartTicks ? known : null;
         // Read every time, as a process may have given up root since.
         Credentials? credentials = guard.Read(
-            process, known is null ? job : null, static (id, job) => job?.Includes(id) == false ? null : Credentials.Read(id));
+            process,
+            known is null ? job : null,
+            static (id, job) => job?.Includes(id) == false ? null : Credentials.Read(id));
         if (credentials is null)
         {
             return null;
@@ -59,7 +62,9 @@ internal sealed class ProcessReader(NodeReader nodes, CgroupReader groups, Stuck
         // A child has its parent's environment until it runs a program of its own, so a young one is asked again.
         string group = GroupOf(process);
         ProcessEnvironment environment =
-            known is { Environment.OptsOut: true } or { CpuTicks.System: > TicksToSettle } ? known.Environment : ReadEnvironment(process);
+            known is { Environment.OptsOut: true } or { CpuTicks.System: > TicksToSettle }
+                ? known.Environment
+                : ReadEnvironment(process);
         return new(process, stat.StartTicks, credentials, group)
         {
             Environment = environment,
@@ -121,7 +126,9 @@ internal sealed class ProcessReader(NodeReader nodes, CgroupReader groups, Stuck
         return new(process, stat.Parent, credentials.User, group, ReadEnvironment(process), startedAt)
         {
             ConmonCommandLine = guard.Read(stat.Parent, 0, static (id, _) =>
-                KernelFile.ReadText($"/proc/{id}/comm") == "conmon" ? KernelFile.ReadText($"/proc/{id}/cmdline") : null) ?? "",
+                KernelFile.ReadText($"/proc/{id}/comm") == "conmon"
+                    ? KernelFile.ReadText($"/proc/{id}/cmdline")
+                    : null) ?? "",
         };
     }
 

@@ -55,6 +55,9 @@ internal sealed class ForceEmpty(string directory)
         TimeSpan cpuTime = Clock.ThreadCpuTime - cpuAtStart;
         long freedBytes = Math.Max(0, usedBytes - KernelFile.ReadNumber(_usagePath) ?? 0);
         _slices.Note(cpuTime, freedBytes);
-        return new(errno == Errno.EINTR ? 0 : errno, freedBytes, freedBytes == 0 && SliceTimer.WasSpentWaiting(slice, cpuTime));
+        return new(
+            errno == Errno.EINTR ? 0 : errno,
+            freedBytes,
+            freedBytes == 0 && SliceTimer.WasSpentWaiting(slice, cpuTime));
     }
 }

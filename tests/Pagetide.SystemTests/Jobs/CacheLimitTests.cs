@@ -169,7 +169,7 @@ public sealed class CacheLimitTests : NodeTest
     {
         var (writer, reader) = (NewCgroup(), NewCgroup());
         Node.Change(
-            $"echo +io >/sys/fs/cgroup/cgroup.subtree_control; echo $(</sys/block/vda/dev) wbps=4000000 >{writer}/io.max",
+            $"cd {writer}; echo +io >../cgroup.subtree_control; echo $(</sys/block/vda/dev) wbps=4000000 >io.max",
             undo: $"echo $(</sys/block/vda/dev) wbps=max >{writer}/io.max");
         Node.Check("""printf '[cache-limit]\n"/job-*" = "64M"\n' >/run/site.toml""");
         Node.StartDaemon("--config /run/site.toml");

@@ -112,7 +112,8 @@ public sealed class CgroupV1Tests : NodeTest
         var job = NewJob();
         Node.Check($"echo 50M >{job}/memory.limit_in_bytes");
         var daemon = Node.StartDaemon();
-        Node.Start(Shell.InCgroup($"{job}/step_0", $"truncate -s 1T {StreamFile}; pv -qCL 60M {StreamFile} >/dev/null"));
+        Node.Start(
+            Shell.InCgroup($"{job}/step_0", $"truncate -s 1T {StreamFile}; pv -qCL 60M {StreamFile} >/dev/null"));
         Wait.Until(() => daemon.ReclaimedBytes() > 50 << 20);
 
         var leastBytes = Node.Number(Shell.Python(

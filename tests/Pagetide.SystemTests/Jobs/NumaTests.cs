@@ -44,7 +44,8 @@ public sealed class NumaTests() : NodeTest(new GuestOptions { MemoryMiB = 1024, 
         var withPagetide = Node.Measure(read);
 
         AssertCut(
-            90, "Zone reclaim", "pages freed by the reader", stock["pgsteal_direct"], withPagetide["pgsteal_direct"], daemon);
+            90, "Zone reclaim", "pages freed by the reader", stock["pgsteal_direct"], withPagetide["pgsteal_direct"],
+                daemon);
     }
 
     [Theory]

@@ -63,5 +63,5 @@ public static class Shell
 
     /// <summary>Runs commands in a subshell that has joined a cgroup.</summary>
     public static string InCgroup(string cgroup, string commands) =>
-        $"(echo $BASHPID >{cgroup}/cgroup.procs; {commands})";
+        $"(echo $BASHPID >{cgroup}/cgroup.procs; {commands}\n)";
 }

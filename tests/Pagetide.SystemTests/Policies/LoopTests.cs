@@ -57,7 +57,8 @@ public sealed class LoopTests : NodeTest
 
         var withPagetideMiB = NodeReadMiBFromThirdPass();
 
-        Record($"Passes 3 to 5 over a node, {files} file(s), {backend}", "MiB read from disk", stockMiB, withPagetideMiB);
+        Record(
+            $"Passes 3 to 5 over a node, {files} file(s), {backend}", "MiB read from disk", stockMiB, withPagetideMiB);
         daemon.AssertRunning();
         Assert.True(stockMiB < fileKiB * files / 1024, "The data does not fit even on the stock kernel.");
         Assert.InRange(withPagetideMiB, 0, (stockMiB * 105 / 100) + 8);

@@ -120,7 +120,7 @@ public class CpuChooserTests
     [Theory]
     [InlineData("J.", "Normal")]
     [InlineData("JR.", "Normal")]
-    [InlineData("JR", "Boosted")]
+    [InlineData("JR", "Crowded")]
     [InlineData("JB", "Throttled")]
     public void The_pace_suits_whoever_shares_the_cpu(string load, string pace) =>
         Assert.Equal(pace, _chooser.PaceOn(Run(load)).ToString());

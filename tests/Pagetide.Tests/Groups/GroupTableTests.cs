@@ -12,7 +12,8 @@ public class GroupTableTests
     [InlineData(512, 0, Job)]
     [InlineData(256, 0, $"{Job} {Step}")]
     [InlineData(512, 512, $"{Job} {Step}")]
-    public void A_step_with_its_jobs_limit_is_freed_with_it_unless_it_is_protected(long limitMiB, long minMiB, string pools)
+    public void A_step_with_its_jobs_limit_is_freed_with_it_unless_it_is_protected(
+        long limitMiB, long minMiB, string pools)
     {
         FakeGroups groups = new() { [Job] = new() { LimitBytes = 512 * MiB } };
         groups[Step] = new() { LimitBytes = limitMiB * MiB, MinBytes = minMiB * MiB };
@@ -73,7 +74,8 @@ public class GroupTableTests
         groups.See(group, Cap);
         groups.Table.Take(new(group, [FakeGroups.Process(1, 0, group, Cap)]), default);
 
-        Assert.Equal(capped, string.Concat(groups.Table.All.Where(each => each.CapBytes > 0).Select(each => each.Path)));
+        Assert.Equal(
+            capped, string.Concat(groups.Table.All.Where(each => each.CapBytes > 0).Select(each => each.Path)));
         Assert.Equal(capped == "" ? 1 : 0, groups.Table.Rules.Complaints.Count);
     }
 
@@ -87,7 +89,8 @@ public class GroupTableTests
         groups.See(group, Cap, process: 2);
 
         groups.Table.Take(
-            new(group, [FakeGroups.Process(1, 0, group), FakeGroups.Process(2, 1, group, Cap), FakeGroups.Process(3, parent, group)]),
+            new(group, [FakeGroups.Process(1, 0, group), FakeGroups.Process(2, 1, group, Cap),
+                FakeGroups.Process(3, parent, group)]),
             default);
 
         Assert.Equal(binds, groups.Table.Nearest(group).CapBytes is not null);
@@ -100,7 +103,8 @@ public class GroupTableTests
     public void A_cap_spares_an_excluded_group_below_it(string group, bool isSpared)
     {
         FakeGroups groups = new() { ["/system.slice/db.service"] = new(), ["/system.slice/web.service"] = new() };
-        groups.Settings = new() { ExcludedCgroups = ["/*/db.service"], CacheLimits = [new(group, Amount.OfBytes(GiB))] };
+        groups.Settings =
+            new() { ExcludedCgroups = ["/*/db.service"], CacheLimits = [new(group, Amount.OfBytes(GiB))] };
 
         Assert.Equal(isSpared, groups.ReadAll().Table.Nearest(group).CapBytes is null);
     }
@@ -131,7 +135,8 @@ public class GroupTableTests
     {
         FakeGroups groups = [];
         Enumerable.Range(0, 300).ToList().ForEach(job => groups[$"/job{job}"] = new() { LimitBytes = GiB });
-        Enumerable.Range(0, 10).ToList().ForEach(_ => groups.Table.List([.. groups.Keys.Select(path => new GroupEntry(path, 1))], default));
+        Enumerable.Range(0, 10).ToList()
+            .ForEach(_ => groups.Table.List([.. groups.Keys.Select(path => new GroupEntry(path, 1))], default));
         void Run(int ticks) => Enumerable.Range(0, ticks).ToList().ForEach(_ => groups.Tick(isCacheMoving: true));
         Run(ticks: 20);
 

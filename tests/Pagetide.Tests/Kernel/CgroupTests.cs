@@ -57,7 +57,9 @@ public class CgroupTests
             Read(tree, isV2: true));
         Assert.Equal(
             (5, 10 * 4096, 2 * 4096),
-            Job(tree, isV2: true).Sample is var sample ? (sample.Hits, sample.EvictedBytes, sample.RefaultBytes) : default);
+            Job(tree, isV2: true).Sample is var sample
+                ? (sample.Hits, sample.EvictedBytes, sample.RefaultBytes)
+                : default);
     }
 
     [Theory]
@@ -185,7 +187,8 @@ public class CgroupTests
 
     private static (long Bytes, bool ReliesOnLow) Protection(FakeTree tree)
     {
-        Array.ForEach(Directory.GetDirectories(tree.PathOf(Cgroups)), group => File.WriteAllText(group + "/memory.current", "1"));
+        Array.ForEach(
+            Directory.GetDirectories(tree.PathOf(Cgroups)), group => File.WriteAllText(group + "/memory.current", "1"));
         List<PoolSample> nodes = [new() { CacheBytes = 9999 }];
         bool reliesOnLow = GroupMemory.Protect(nodes, Table(tree, isV2: true).Root, machineCacheBytes: 9999);
         return (nodes[0].ProtectedBytes, reliesOnLow);

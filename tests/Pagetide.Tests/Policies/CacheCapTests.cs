@@ -10,8 +10,10 @@ public class CacheCapTests
     [InlineData(65, false, 5)]
     [InlineData(63, true, 3)]
     [InlineData(60, true, 0)]
-    public void A_group_is_trimmed_under_its_cap_only_while_it_keeps_going_over(long cacheMiB, bool isGrowing, long excessMiB) =>
-        Assert.Equal(excessMiB * MiB, CacheCap.ExcessBytes(new() { CapBytes = 64 * MiB, CappedBytes = cacheMiB * MiB }, isGrowing));
+    public void A_group_is_trimmed_under_its_cap_only_while_it_keeps_going_over(
+        long cacheMiB, bool isGrowing, long excessMiB) =>
+        Assert.Equal(excessMiB * MiB,
+            CacheCap.ExcessBytes(new() { CapBytes = 64 * MiB, CappedBytes = cacheMiB * MiB }, isGrowing));
 
     [Theory]
     [InlineData(BackendKind.Cgroup)]
@@ -64,7 +66,8 @@ public class CacheCapTests
     [InlineData(false, 46)]
     public void Dentries_and_inodes_count_but_v1s_figure_only_for_half_of_the_cap(bool isV2, long cappedMiB)
     {
-        Groups.FakeGroups groups = new() { ["/a"] = new() { IsV2 = isV2, CacheBytes = 30 * MiB, SlabBytes = 40 * MiB } };
+        Groups.FakeGroups groups =
+            new() { ["/a"] = new() { IsV2 = isV2, CacheBytes = 30 * MiB, SlabBytes = 40 * MiB } };
         groups.Settings = new() { CacheLimits = [new("/a", Amount.OfBytes(32 * MiB))] };
 
         Assert.Equal(cappedMiB * MiB, Assert.Single(groups.ReadAll().Controller.Pools).Memory.CappedBytes);

@@ -65,6 +65,7 @@ public class LayerTests
             layer,
             (pool == "Node"
                 ? Layers.OfNodes(has.Contains("gpu"), sample, settings).Layer
-                : Layers.OfGroup(new() { ForbidsSwap = has.Contains("swappiness=0") }, false, sample, settings)).ToString());
+                : Layers.OfGroup(new() { ForbidsSwap = has.Contains("swappiness=0") }, false, sample, settings))
+                .ToString());
     }
 }

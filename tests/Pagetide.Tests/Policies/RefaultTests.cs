@@ -133,13 +133,15 @@ public class RefaultTests
     [InlineData(2, 6 * GiB)]
     public void A_loop_over_more_than_memory_is_left_all_of_it_and_kswapd_stays_steered(int nodes, long dataBytes)
     {
-        SimMachine machine = new([.. Enumerable.Range(0, nodes).Select(id => new SimNode(id, 2 * GiB / nodes))]) { HasSpareCpu = true };
+        SimMachine machine =
+            new([.. Enumerable.Range(0, nodes).Select(id => new SimNode(id, 2 * GiB / nodes))]) { HasSpareCpu = true };
 
         machine.Loop(dataBytes, 2 * GiB);
         machine.Run(4);
 
         Assert.Equal(0, machine.Rise(() => machine.Requests, 20));
-        Assert.Equal((ReasonCode.Refaults, SteeringState.Steered), (machine.Reason, machine.Controller.Result.Steering.State));
+        Assert.Equal(
+            (ReasonCode.Refaults, SteeringState.Steered), (machine.Reason, machine.Controller.Result.Steering.State));
     }
 
     [Fact]

@@ -12,10 +12,12 @@ public class TightLimitTests
     public void Headroom_is_sized_from_the_cache_that_a_limit_can_hold()
     {
         SimJob job = _machine.Add(new(512 * MiB) { AnonymousBytes = 440 * MiB });
-        (SimProcess process, SimFile hot, SimFile stream) = (_machine.Process(job), _machine.File("hot", 16), _machine.File("in", 9999));
+        (SimProcess process, SimFile hot, SimFile stream) =
+            (_machine.Process(job), _machine.File("hot", 16), _machine.File("in", 9999));
 
         long readMiB = _machine.Do(
-            150 * MiB, Enumerable.Range(0, 40).Select(round => process.Read(hot).Concat(process.Read(stream, round * 24, 24))));
+            150 * MiB, Enumerable.Range(0, 40)
+                .Select(round => process.Read(hot).Concat(process.Read(stream, round * 24, 24))));
 
         Assert.Equal(16 + (40 * 24), readMiB);
         Assert.InRange(_machine.PoolOf(job).Decision.TargetBytes, 4 * MiB, 9 * MiB);
@@ -39,14 +41,16 @@ public class TightLimitTests
     [Fact]
     public void A_limit_is_not_called_too_small_for_data_that_fits_or_that_another_job_had_evicted()
     {
-        (SimJob first, SimJob second, SimJob fitting) = (_machine.Add(new(256 * MiB)), _machine.Add(new(256 * MiB)), _machine.Add(new(256 * MiB)));
+        (SimJob first, SimJob second, SimJob fitting) =
+            (_machine.Add(new(256 * MiB)), _machine.Add(new(256 * MiB)), _machine.Add(new(256 * MiB)));
         SimFile input = _machine.File("in", 2000);
         _machine.Do(GiB, _machine.Process(first).Read(input));
 
         _machine.Loop(250 * MiB, 200 * MiB, fitting);
         _machine.Do(300 * MiB, _machine.Process(second).Read(input, 0, 1500));
 
-        Assert.Equal((false, false), (_machine.PoolOf(second).IsLimitTooSmall, _machine.PoolOf(fitting).IsLimitTooSmall));
+        Assert.Equal(
+            (false, false), (_machine.PoolOf(second).IsLimitTooSmall, _machine.PoolOf(fitting).IsLimitTooSmall));
     }
 
     [Fact]

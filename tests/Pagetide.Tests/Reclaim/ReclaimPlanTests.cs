@@ -67,10 +67,12 @@ public class ReclaimPlanTests
         var targetBytes = chosen.ToDictionary(node => node.Id.Node, node => node.TotalBytes * percent / 100);
         KernelSupport support = new() { HasNodeReclaim = true, NodeCount = nodes.Length };
         for (int round = 0;
-            ReclaimPlan.ForNodes([.. nodes.Select(node => node.Read())], targetBytes, support) is [_, ..] requests; round++)
+            ReclaimPlan.ForNodes(
+                [.. nodes.Select(node => node.Read())], targetBytes, support) is [_, ..] requests; round++)
         {
             Assert.True(round < 1000, "the plan never ends");
-            Array.ForEach(requests, request => nodes.Single(node => node.Id == request.Pool).Evict(factor * request.Bytes));
+            Array.ForEach(
+                requests, request => nodes.Single(node => node.Id == request.Pool).Evict(factor * request.Bytes));
         }
     }
 }

@@ -12,7 +12,8 @@ public class SliceTimerTests
 
     [Fact]
     public void No_slice_frees_over_half_of_a_cache_however_slow_the_pages_before_it_were() =>
-        Gen.Select(Gen.Long[MiB, 4 * GiB], Gen.Long[MiB, 4 * GiB], Gen.Select(Gen.Int[0, 20], Gen.Double[0, 1]).Array[200])
+        Gen.Select(
+            Gen.Long[MiB, 4 * GiB], Gen.Long[MiB, 4 * GiB], Gen.Select(Gen.Int[0, 20], Gen.Double[0, 1]).Array[200])
             .SampleSeeded(run =>
             {
                 (long cacheBytes, long slowBytesPerSecond, var slices) = run;

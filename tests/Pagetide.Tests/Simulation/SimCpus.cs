@@ -8,9 +8,6 @@ internal sealed class SimCpus
 {
     private const int Count = 128;
 
-    /// <summary>The scheduler's weight of pagetide at nice -10, against kswapd's at 0.</summary>
-    private const double BoostedWeight = 9.3;
-
     private const double RankSystemShare = 0.1;
 
     private readonly SimMachine _machine;
@@ -68,7 +65,7 @@ internal sealed class SimCpus
         int workers = _machine.Backends.Sum(backend => backend.Running);
         int steered = _machine.Controller.Result.Steering.Cpus.IsEmpty ? 0 : awake.Length;
         CpuSet chosen = _choice.Placement.Cpus;
-        double workerShare = Math.Min(1, chosen.Count / Math.Max(1, workers + (steered / BoostedWeight)));
+        double workerShare = Math.Min(1, chosen.Count / Math.Max(1.0, workers + steered));
         double leftCpus = _spare.Count - (workers * workerShare);
 
         // A kswapd that is free to go anywhere finds an idle CPU, or else shares a rank's.

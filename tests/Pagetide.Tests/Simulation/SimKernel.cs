@@ -52,7 +52,8 @@ internal sealed class SimKernel(SimNode[] nodes) : IGroupReader
     public List<GroupEntry> ListGroups() =>
     [
         .. Jobs.Select(job => new GroupEntry(job.Id.Name, 1)),
-        .. Jobs.Where(job => job.ProtectedBytes > 0 || job.HidesRefaults).Select(job => new GroupEntry(job.StepPath, 2)),
+        .. Jobs.Where(job => job.ProtectedBytes > 0 || job.HidesRefaults)
+            .Select(job => new GroupEntry(job.StepPath, 2)),
     ];
 
     public bool TryRead(string group, Reading reading, ref CgroupSample sample)

@@ -76,7 +76,8 @@ internal sealed class SimMount : IMountFiles, IProcessTable
     public bool MapsData(int process, long minBytes) => false;
 
     // A short-lived child is never in a listing.
-    public List<int> ListProcesses() => [.. Processes.Where(process => process.Parent is null).Select(process => process.Id)];
+    public List<int> ListProcesses() =>
+        [.. Processes.Where(process => process.Parent is null).Select(process => process.Id)];
 
     public ProcessIo? ReadIo(int process) => Processes[process - 1].Io;
 

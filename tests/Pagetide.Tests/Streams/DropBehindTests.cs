@@ -112,7 +112,7 @@ public class DropBehindTests
     }
 
     [Theory]
-    [InlineData("Boosted")]
+    [InlineData("Crowded")]
     [InlineData("Normal")]
     [InlineData("Throttled")]
     public void Each_open_is_for_one_small_piece(string pace)

@@ -58,12 +58,16 @@ public class NoHarmTests
 
                 // The data shrinks with the room that the job's own memory leaves.
                 int Scaled(int mib) => (int)Math.Ceiling(mib * (PoolMiB - ownMiB) / (double)PoolMiB);
-                List<SimFile> large = [.. Enumerable.Range(0, 5).Select(file => machine.File($"in/{file}", Scaled(250)))];
+                List<SimFile> large =
+                    [.. Enumerable.Range(0, 5).Select(file => machine.File($"in/{file}", Scaled(250)))];
                 SimFile[] small = [.. Enumerable.Range(0, 250).Select(file => machine.File($"set/{file}", 1))];
                 large.Concat(small).ToList().ForEach(file => file.IsBlind = setup == Setup.FilesBlind);
-                var steps = trace.Select(step => step with { FirstMiB = Scaled(step.FirstMiB), CountMiB = Scaled(step.CountMiB) });
-                long Misses(int firstRound, int rounds) => machine.Do(mibPerSecond * MiB, Enumerable.Range(firstRound, rounds)
-                    .SelectMany(round => steps.Select((step, index) => Script(machine, process, step, large, small, (round * 10) + index))));
+                var steps = trace.Select(
+                    step => step with { FirstMiB = Scaled(step.FirstMiB), CountMiB = Scaled(step.CountMiB) });
+                long Misses(int firstRound, int rounds) => machine.Do(
+                    mibPerSecond * MiB,
+                    Enumerable.Range(firstRound, rounds).SelectMany(round => steps.Select(
+                        (step, index) => Script(machine, process, step, large, small, (round * 10) + index))));
 
                 Misses(firstRound: 0, rounds: 3);
                 long missedMiB = Misses(firstRound: 3, rounds: 4);
