@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
+using static Pagetide.Cli.Flags;
 
 namespace Pagetide.Cli.Configuration;
 
@@ -117,14 +118,6 @@ internal sealed class SettingFlags
         ExcludedPaths = [.. settings.ExcludedPaths.Select(RealPath.Of)],
         ReadOncePaths = [.. settings.ReadOncePaths.Select(RealPath.Of)],
     };
-
-    private static Option<string> Value(string name, string helpName, string description) =>
-        new(name) { HelpName = helpName, Description = description };
-
-    private static Option<string[]> List(string name, string helpName, string description) =>
-        new(name) { HelpName = helpName, Description = $"{description} Can be repeated." };
-
-    private static Option<bool> Switch(string name, string description) => new(name) { Description = description };
 
     private static void RefuseOffline(CpuSet cpus)
     {

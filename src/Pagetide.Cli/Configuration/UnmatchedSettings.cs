@@ -15,7 +15,7 @@ internal static class UnmatchedSettings
 
         (List<Mount> mounts, List<string> cgroups) = (Mount.ReadAll(Environment.ProcessId), groups());
         IEnumerable<string> Paths(string key, string[] globs) =>
-            globs.Where(glob => GlobPaths.Expand(glob, mounts).Paths.Count == 0).Select(glob => $"{key} {glob}");
+            globs.Where(glob => GlobPaths.Expand(glob, mounts).Count == 0).Select(glob => $"{key} {glob}");
         IEnumerable<string> Groups(string key, IEnumerable<string> globs) =>
             globs.Where(glob => !cgroups.Exists(group => Glob.MatchesPath(glob, group)))
                 .Select(glob => $"{key} {glob}");

@@ -7,22 +7,13 @@ internal static class DoctorCommand
 {
     public static Command Create()
     {
-        Option<bool> json = StatusCommand.JsonFlag();
+        Option<bool> json = Flags.Json();
         Option<string> config = SettingFlags.Config();
-        Option<string> rate = new("--rate")
-        {
-            HelpName = "SIZE",
-            Description = "Say how many cores to reserve for this much file I/O a second, such as 20G.",
-        };
-        Option<bool> check = new("--check")
-        {
-            Description = "Print one line, and exit 1 if this node should not take a job.",
-        };
-        Option<string> free = new("--free")
-        {
-            HelpName = "SIZE|PERCENT",
-            Description = "What 'reclaim' must be able to free on each NUMA node. Default: 90%.",
-        };
+        Option<string> rate = Flags.Value(
+            "--rate", "SIZE", "Say how many cores to reserve for this much file I/O a second, such as 20G.");
+        Option<bool> check = Flags.Switch("--check", "Print one line, and exit 1 if this node should not take a job.");
+        Option<string> free = Flags.Value(
+            "--free", "SIZE|PERCENT", "What 'reclaim' must be able to free on each NUMA node. Default: 90%.");
         Command command = new("doctor", "Say whether this node needs pagetide, and what works here. Changes nothing.")
         {
             json,

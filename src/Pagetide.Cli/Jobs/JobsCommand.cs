@@ -10,13 +10,11 @@ internal static class JobsCommand
 
     public static Command Create()
     {
-        Option<string> job = new("--job") { HelpName = "ID", Description = "Only this job, in one line." };
-        Option<string> since = new("--since")
-        {
-            HelpName = "TIME",
-            Description = "Only jobs that have run since then: 2h, 7d, or a local time such as '2026-03-01 08:00'.",
-        };
-        (Option<bool> json, Option<string> stateDirectory) = (StatusCommand.JsonFlag(), SettingFlags.StateDirectory());
+        Option<string> job = Flags.Value("--job", "ID", "Only this job, in one line.");
+        Option<string> since = Flags.Value(
+            "--since", "TIME",
+                "Only jobs that have run since then: 2h, 7d, or a local time such as '2026-03-01 08:00'.");
+        (Option<bool> json, Option<string> stateDirectory) = (Flags.Json(), SettingFlags.StateDirectory());
         Command command = new("jobs", "Show what the page cache cost each job, and what pagetide did about it.")
         {
             job,

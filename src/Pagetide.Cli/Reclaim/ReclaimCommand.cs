@@ -5,56 +5,33 @@ namespace Pagetide.Cli.Reclaim;
 
 internal static class ReclaimCommand
 {
-    private static readonly Option<string> Free = new("--free")
-    {
-        HelpName = "SIZE|PERCENT",
-        Description = "What each node should have free. Default: 90% of what is not reserved.",
-    };
+    private static readonly Option<string> Free = Flags.Value(
+        "--free", "SIZE|PERCENT", "What each node should have free. Default: 90% of what is not reserved.");
 
-    private static readonly Option<string[]> Nodes = new("--node")
-    {
-        HelpName = "N",
-        Description = "Free this NUMA node only. Can be repeated.",
-    };
+    private static readonly Option<string[]> Nodes = Flags.List("--node", "N", "Free this NUMA node only.");
 
-    private static readonly Option<string[]> Paths = new("--path")
-    {
-        HelpName = "PATH",
-        Description = "Evict this file or tree, and nothing else. Can be repeated.",
-    };
+    private static readonly Option<string[]> Paths = Flags.List(
+        "--path", "PATH", "Evict this file or tree, and nothing else.");
 
-    private static readonly Option<string> Cgroup = new("--cgroup")
-    {
-        HelpName = "PATH",
-        Description = "Trim this cgroup's cache to --cache-limit, and nothing else. Needs root.",
-    };
+    private static readonly Option<string> Cgroup = Flags.Value(
+        "--cgroup", "PATH", "Trim this cgroup's cache to --cache-limit, and nothing else. Needs root.");
 
-    private static readonly Option<string> CacheLimit = new("--cache-limit")
-    {
-        HelpName = "SIZE|PERCENT",
-        Description = "The cache that --cgroup may keep: a size, or a share of its memory limit.",
-    };
+    private static readonly Option<string> CacheLimit = Flags.Value(
+        "--cache-limit", "SIZE|PERCENT", "The cache that --cgroup may keep: a size, or a share of its memory limit.");
 
-    private static readonly Option<bool> Compact = new("--compact")
-    {
-        Description = "Then join the free memory into blocks for huge pages. Needs root.",
-    };
+    private static readonly Option<bool> Compact = Flags.Switch(
+        "--compact", "Then join the free memory into blocks for huge pages. Needs root.");
 
-    private static readonly Option<string> Timeout = new("--timeout")
-    {
-        HelpName = "TIME",
-        Description = "Return by then, whatever is left. Default: 30s, or none with --path.",
-    };
+    private static readonly Option<string> Timeout = Flags.Value(
+        "--timeout", "TIME", "Return by then, whatever is left. Default: 30s, or none with --path.");
 
-    private static readonly Option<bool> DryRun = new("--dry-run")
-    {
-        Description = "Say how much would be freed, but free nothing.",
-    };
+    private static readonly Option<bool> DryRun = Flags.Switch(
+        "--dry-run", "Say how much would be freed, but free nothing.");
 
     private static readonly Option<string> Config = SettingFlags.Config(
         $"Obey its dry-run and exclusions. Default for root: {ConfigFile.DefaultPath}, if it exists.");
 
-    private static readonly Option<bool> Json = StatusCommand.JsonFlag();
+    private static readonly Option<bool> Json = Flags.Json();
 
     public static Command Create()
     {

@@ -9,12 +9,10 @@ internal static class StatusCommand
     /// <summary>For a terminal. The daemon's own file and <c>--watch</c> keep to one line.</summary>
     public static StatusJson IndentedJson => new(new(StatusJson.Default.Options) { WriteIndented = true });
 
-    public static Option<bool> JsonFlag() => new("--json") { Description = "Print JSON." };
-
     public static Command Create()
     {
-        Option<bool> json = JsonFlag();
-        Option<bool> watch = new("--watch") { Description = "Show a live view; in a pipe, print a line each second." };
+        Option<bool> json = Flags.Json();
+        Option<bool> watch = Flags.Switch("--watch", "Show a live view; in a pipe, print a line each second.");
         Option<string> stateDirectory = SettingFlags.StateDirectory();
         Command command = new("status", "Show memory, I/O, kswapd, and what the daemon is doing and why.")
         {

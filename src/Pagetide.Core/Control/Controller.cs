@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Pagetide.Core.Control;
 
 /// <summary>One tick, from a sample to directives. The daemon and the simulator both drive it.</summary>
@@ -20,7 +22,7 @@ internal sealed class Controller
     private readonly AdaptivePolicy _adaptive = new();
     private readonly PaperPolicy _paper = new();
     private readonly SteeringPolicy _steering = new();
-    private readonly PoolTable<Outcome> _outcomes = new(_ => new());
+    private readonly ConditionalWeakTable<Pool, Outcome> _outcomes = [];
     private readonly List<Decision> _decisions = [];
     private Counter _kswapdRuns;
 
@@ -128,7 +130,7 @@ internal sealed class Controller
             : pool.Layer == Layer.Kernel
                 && KernelReclaim.TryRequest(pool, decision, sample, settings, Result.Reclaims));
         bool isSteered = pool.IsNode && Result.Steering.State is SteeringState.Steered or SteeringState.Widened;
-        Reason reason = _outcomes[pool].Explain(decision, isTaken, isSteered, streams, sample.Time);
+        Reason reason = _outcomes.GetOrCreateValue(pool).Explain(decision, isTaken, isSteered, streams, sample.Time);
         bool isExcluded = reason.Code == ReasonCode.NoBackend && sample.IsIoExcluded;
         return decision with { Reason = isExcluded ? new(ReasonCode.Excluded) : reason };
     }

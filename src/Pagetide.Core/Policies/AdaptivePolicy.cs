@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Pagetide.Core.Policies;
 
 /// <summary>Keeps just enough headroom in each pool that file I/O is filling, and polls as fast as needed.</summary>
@@ -16,9 +18,9 @@ internal sealed class AdaptivePolicy : IPolicy
 
     private readonly NodeGroup _allNodes = new(nodes: null);
     private readonly List<NodeGroup> _bindings = [];
-    private readonly PoolTable<PoolGovernor> _limits = new(_ => new());
-    private readonly PoolTable<GpuGovernor> _gpus = new(_ => new());
-    private readonly PoolTable<RoomGovernor> _rooms = new(_ => new());
+    private readonly ConditionalWeakTable<Pool, PoolGovernor> _limits = [];
+    private readonly ConditionalWeakTable<Pool, GpuGovernor> _gpus = [];
+    private readonly ConditionalWeakTable<Pool, RoomGovernor> _rooms = [];
     private TimeSpan? _lastTime;
 
     /// <summary>The sum of every pool's <see cref="Decision.CausedRereadBytes"/>.</summary>
@@ -63,14 +65,14 @@ internal sealed class AdaptivePolicy : IPolicy
             else if (pool.Memory.IsGpu)
             {
                 bool canAim = KernelReclaim.CanAim(pool, sample, settings);
-                decision = _gpus[pool].Decide(pool, canAim, seconds) with { AnyNode = mayTakeAnyNode };
+                decision = _gpus.GetOrCreateValue(pool).Decide(pool, canAim, seconds) with { AnyNode = mayTakeAnyNode };
             }
             else
             {
                 decision = ForIo(pool, settings.Tuning);
                 if (settings.MakeRoom)
                 {
-                    RoomGovernor room = _rooms[pool];
+                    RoomGovernor room = _rooms.GetOrCreateValue(pool);
                     decision = room.Decide(decision, pool.Memory, settings.Tuning, _allNodes.IsPaused, seconds)
                         is Decision forRoom ? forRoom with { AnyNode = mayTakeAnyNode } : decision;
                     Poll(pool.Memory, room.Allocations, decision);
@@ -102,7 +104,7 @@ internal sealed class AdaptivePolicy : IPolicy
             MayMissRefaults =
                 sample.Support.UsesGenerations && (sample.Support.NodeCount > 1 || group.Children.Count > 0),
         };
-        Decision decision = _limits[pool].Decide(limit, tuning, seconds);
+        Decision decision = _limits.GetOrCreateValue(pool).Decide(limit, tuning, seconds);
         return group.Surveys.KnowsReaders || decision.ReclaimBytes == 0
             ? decision
             : new(decision.Reason with { Code = ReasonCode.EnoughHeadroom }) { TargetBytes = decision.TargetBytes };

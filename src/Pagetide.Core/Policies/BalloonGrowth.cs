@@ -28,8 +28,6 @@ internal sealed class BalloonGrowth(long targetBytes)
     private long _mostBytes;
     private (int Steps, long Bytes) _sinceGain;
 
-    public long TargetBytes => targetBytes;
-
     /// <param name="node">Its cache includes the balloon.</param>
     /// <param name="cgroupRoomBytes">Under the tightest memory limit of the caller. Null without one.</param>
     public BalloonStep Next(in PoolSample node, long heldBytes, bool hasSlabToFree, long? cgroupRoomBytes)

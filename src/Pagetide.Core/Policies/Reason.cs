@@ -1,3 +1,5 @@
+using System.Text.Json;
+
 namespace Pagetide.Core.Policies;
 
 /// <summary>Why pagetide is acting or not. Where pools differ, the highest one speaks for the machine.</summary>
@@ -81,28 +83,7 @@ internal readonly record struct Reason(ReasonCode Code, double Measured = 0, dou
         new(ReasonCode.NoFileIo, bytesPerSecond, Flow.ThresholdBytesPerSecond);
 
     /// <summary>The name in JSON and in metrics.</summary>
-    public static string NameOf(ReasonCode code) => code switch
-    {
-        ReasonCode.Reclaiming => "reclaiming",
-        ReasonCode.OverCap => "over_cap",
-        ReasonCode.CapUnmet => "cap_unmet",
-        ReasonCode.MakingRoom => "making_room",
-        ReasonCode.GpuCache => "gpu_cache",
-        ReasonCode.DroppingBehind => "dropping_behind",
-        ReasonCode.NoFileIo => "no_file_io",
-        ReasonCode.EnoughHeadroom => "enough_headroom",
-        ReasonCode.LeftToKswapd => "left_to_kswapd",
-        ReasonCode.Excluded => "excluded",
-        ReasonCode.Writes => "writes",
-        ReasonCode.NotCache => "not_cache",
-        ReasonCode.OnlyDirty => "only_dirty",
-        ReasonCode.CacheIsHot => "cache_is_hot",
-        ReasonCode.Refaults => "refaults",
-        ReasonCode.NoBackend => "no_backend",
-        ReasonCode.EnoughFreePages => "enough_free_pages",
-        ReasonCode.FewReads => "few_reads",
-        _ => "unreadable",
-    };
+    public static string NameOf(ReasonCode code) => JsonNamingPolicy.SnakeCaseLower.ConvertName(code.ToString());
 
     private static string Size(double bytes) => Units.FormatSize(bytes);
 

@@ -68,8 +68,6 @@ internal sealed class Flow
     /// <summary>Read again in the last tick, of what has been evicted from here.</summary>
     public long ReturnedBytes { get; private set; }
 
-    public long TotalReturnedBytes { get; private set; }
-
     public double ReturnedBytesPerSecond { get; private set; }
 
     /// <summary>The same over the last half minute or so.</summary>
@@ -131,7 +129,7 @@ internal sealed class Flow
         long ownBytes = Math.Min(step.RefaultBytes, _unreturnedBytes + step.AgedBytes);
         _unreturnedBytes += step.AgedBytes - ownBytes;
         ForeignRefaultBytes += Math.Max(step.DoubtfulBytes, step.RefaultBytes - ownBytes);
-        TotalReturnedBytes += ReturnedBytes = ownBytes + step.MissedBytes;
+        ReturnedBytes = ownBytes + step.MissedBytes;
         ReturnedBytesPerSecond = Average(ReturnedBytesPerSecond, ReturnedBytes, seconds, SteadySeconds);
         RecentRereadBytes = (RecentRereadBytes * Math.Exp(-seconds / RereadSeconds)) + ReturnedBytes;
     }

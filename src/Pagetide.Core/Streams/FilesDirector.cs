@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Pagetide.Core.Streams;
 
 /// <summary>
@@ -9,7 +11,7 @@ internal sealed class FilesDirector
     private static readonly TimeSpan SharedFor = TimeSpan.FromMilliseconds(250);
 
     private readonly UnexplainedGrowth _unexplained = new();
-    private readonly PoolTable<Droppers> _droppers = new(_ => new());
+    private readonly ConditionalWeakTable<Pool, Droppers> _droppers = [];
     private int _activeQueues;
 
     public StreamCounts Total { get; private set; }
@@ -76,7 +78,7 @@ internal sealed class FilesDirector
             agedBytes += bytes;
         }
 
-        Droppers droppers = _droppers[pool];
+        Droppers droppers = _droppers.GetOrCreateValue(pool);
         if (mounts >= droppers.Mounts || sample.Time - droppers.At > SharedFor)
         {
             (droppers.Mounts, droppers.At) = (Math.Max(1, mounts), sample.Time);
@@ -100,7 +102,7 @@ internal sealed class FilesDirector
             WritebackBytes = decision.WritebackBytes,
             HasCap = memory.CapBytes is not null,
             ExcessBytes = memory.CapBytes is not null && pool.Layer == Layer.Files
-                ? decision.ExcessBytes / _droppers[pool].Mounts
+                ? decision.ExcessBytes / _droppers.GetOrCreateValue(pool).Mounts
                 : null,
         };
     }
@@ -116,7 +118,7 @@ internal sealed class FilesDirector
             ClockBytes = pool.Flow.TotalAgedBytes,
             NewDueBytes = pool.Flow.TotalAgedBytes + pool.Memory.ColdBytes,
             ShortBytes = pool.Layer == Layer.Files ? decision.ShortBytes : 0,
-            DropBytes = pool.Layer == Layer.Files ? decision.ShortBytes / _droppers[pool].Mounts : 0,
+            DropBytes = pool.Layer == Layer.Files ? decision.ShortBytes / _droppers.GetOrCreateValue(pool).Mounts : 0,
             IsKernelEvicting = pool.Flow.Last.KernelReclaimed && decision.IsUrgent,
         };
 

@@ -103,18 +103,7 @@ internal sealed class StreamDirectives
         return smallest ?? default;
     }
 
-    public PoolDirective For(PoolId pool)
-    {
-        foreach (PoolDirective directive in Pools)
-        {
-            if (directive.Pool == pool)
-            {
-                return directive;
-            }
-        }
-
-        return default;
-    }
+    public PoolDirective For(PoolId pool) => Pools.Find(directive => directive.Pool == pool);
 
     private static void Copy<T>(List<T> from, List<T> to)
     {

@@ -1,5 +1,4 @@
 using System.Runtime.InteropServices;
-using System.Text;
 
 namespace Pagetide.Linux.Disks;
 
@@ -21,27 +20,12 @@ internal sealed class DiskRequests(KernelRoot root)
         if (devicesHash != _devicesHash)
         {
             _devicesHash = devicesHash;
-            ListDisks();
+            _disks = IoSources.ReadDisks(root).Select(disk => disk.Name).Distinct()
+                .ToDictionary(name => name, _disks.GetValueOrDefault);
             Count();
         }
 
         return _total;
-    }
-
-    /// <summary>The names of all devices in /proc/diskstats.</summary>
-    public static HashSet<string> ReadNames(KernelRoot root)
-    {
-        HashSet<string> names = [];
-        using LineReader lines = LineReader.Open(root.PathOf("proc/diskstats"));
-        while (lines.TryRead(out ReadOnlySpan<byte> line))
-        {
-            if (DiskStat.TryParse(line, out DiskStat stat))
-            {
-                names.Add(Encoding.UTF8.GetString(stat.Name));
-            }
-        }
-
-        return names;
     }
 
     /// <summary>Returns a hash of which devices there are.</summary>
@@ -66,20 +50,5 @@ internal sealed class DiskRequests(KernelRoot root)
         }
 
         return hash.ToHashCode();
-    }
-
-    private void ListDisks()
-    {
-        HashSet<string> names = ReadNames(root);
-        Dictionary<string, Counter> disks = [];
-        foreach (string name in names)
-        {
-            if (LocalDisks.IsBottom(root, name, names))
-            {
-                disks[name] = _disks.GetValueOrDefault(name);
-            }
-        }
-
-        _disks = disks;
     }
 }

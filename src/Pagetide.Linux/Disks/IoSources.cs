@@ -15,22 +15,20 @@ internal static class IoSources
     public static long? ParseLustreBytes(ReadOnlySpan<byte> key, ReadOnlySpan<byte> stats) =>
         Fields.After(key, stats).Skip(5).NextNumber();
 
-    private static List<IoSource> ReadDisks(KernelRoot root)
+    public static List<IoSource> ReadDisks(KernelRoot root)
     {
         List<IoSource> disks = [];
-        HashSet<string> names = DiskRequests.ReadNames(root);
         using LineReader lines = LineReader.Open(root.PathOf("proc/diskstats"));
         while (lines.TryRead(out ReadOnlySpan<byte> line))
         {
-            if (DiskStat.TryParse(line, out DiskStat stat)
-                && Encoding.UTF8.GetString(stat.Name) is string name
-                && LocalDisks.IsBottom(root, name, names))
+            if (DiskStat.TryParse(line, out DiskStat stat))
             {
-                disks.Add(new(name, "disk", stat.ReadBytes, stat.WrittenBytes));
+                disks.Add(new(Encoding.UTF8.GetString(stat.Name), "disk", stat.ReadBytes, stat.WrittenBytes));
             }
         }
 
-        return disks;
+        HashSet<string> names = [.. disks.Select(disk => disk.Name)];
+        return disks.FindAll(disk => LocalDisks.IsBottom(root, disk.Name, names));
     }
 
     private static List<IoSource> ReadMounts(KernelRoot root)

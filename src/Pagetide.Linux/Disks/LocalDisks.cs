@@ -7,7 +7,8 @@ internal static class LocalDisks
 {
     public static bool IsBottom(KernelRoot root, string name, IReadOnlyCollection<string> allNames)
     {
-        if (StartsWithAny(name, "loop", "zram", "ram", "dm-", "md") || IsMultipathHead(name, allNames))
+        string[] stacked = ["loop", "zram", "ram", "dm-", "md"];
+        if (stacked.Any(prefix => name.StartsWith(prefix, StringComparison.Ordinal)) || IsMultipathHead(name, allNames))
         {
             return false;
         }
@@ -25,25 +26,12 @@ internal static class LocalDisks
         return Directory.Exists(directory) && !slaves.MoveNext();
     }
 
-    private static bool StartsWithAny(string name, params ReadOnlySpan<string> prefixes)
-    {
-        foreach (string prefix in prefixes)
-        {
-            if (name.StartsWith(prefix, StringComparison.Ordinal))
-            {
-                return true;
-            }
-        }
-
-        return false;
-    }
-
     // nvme0n1 repeats the requests of its paths nvme0c0n1 and nvme0c1n1.
     private static bool IsMultipathHead(string name, IReadOnlyCollection<string> allNames)
     {
         int split = name.LastIndexOf('n');
-        return split > 0 && StartsWithAny(name, "nvme")
-            && allNames.Any(path => StartsWithAny(path, name[..split] + "c")
+        return split > 0 && name.StartsWith("nvme", StringComparison.Ordinal)
+            && allNames.Any(path => path.StartsWith(name[..split] + "c", StringComparison.Ordinal)
                 && path.EndsWith(name[split..], StringComparison.Ordinal));
     }
 }

@@ -26,7 +26,7 @@ internal sealed class LockedTree : TreeWalk
         List<Mount> mounts = Mount.ReadAll(Environment.ProcessId);
         PathFilter filter = new([], Array.ConvertAll(globs, RawPath.Of));
         List<Mount> ofType = mounts.FindAll(mount => FileSystems.IsAmong(mount.Type, fileSystemTypes));
-        string[] paths = [.. globs.SelectMany(glob => GlobPaths.Expand(glob, mounts).Paths)];
+        string[] paths = [.. globs.SelectMany(glob => GlobPaths.Expand(glob, mounts))];
         if (mounts.Where(mount => Array.Exists(paths, path => PathFilter.IsUnder(mount.RawPoint, path)))
             .Concat(paths.Select(path => MountTable.Holding(path, mounts)).OfType<Mount>()).Concat(ofType)
             .FirstOrDefault(mount => mount.HasPageCache && !MountTable.WithLayersPlaced(mount, mounts).IsLocal)

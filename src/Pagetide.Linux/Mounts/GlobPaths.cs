@@ -1,13 +1,12 @@
 namespace Pagetide.Linux.Mounts;
 
 /// <summary>The paths that a glob names now, as raw paths. It touches nothing on a server, which could hang.</summary>
-/// <param name="Paths">Where the search had to stop, the directory that it had reached.</param>
-/// <param name="IsComplete">It did not have to stop, so with no paths the glob matches nothing.</param>
-internal sealed record GlobPaths(List<string> Paths, bool IsComplete)
+internal static class GlobPaths
 {
     private const int MaxPaths = 1024;
 
-    public static GlobPaths Expand(string glob, List<Mount> mounts)
+    /// <summary>Where the search has to stop, it gives the directory that it had reached.</summary>
+    public static List<string> Expand(string glob, List<Mount> mounts)
     {
         (List<string> found, List<string> stopped) = ([""], []);
         bool IsOnServer(string path) =>
@@ -22,7 +21,7 @@ internal sealed record GlobPaths(List<string> Paths, bool IsComplete)
                 .Where(path => IsOnServer(path) || Exists(path))];
         }
 
-        return new([.. found.Concat(stopped).Take(MaxPaths)], stopped.Count == 0 && found.Count <= MaxPaths);
+        return [.. found.Concat(stopped).Take(MaxPaths)];
     }
 
     // What the user may not look at may be there all the same.

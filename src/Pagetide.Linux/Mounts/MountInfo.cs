@@ -7,19 +7,7 @@ internal static class MountInfo
 {
     extension(Mount)
     {
-        public static Mount? Find(int process, long id)
-        {
-            using LineReader lines = LineReader.Open($"/proc/{process}/mountinfo");
-            while (lines.TryRead(out ReadOnlySpan<byte> line))
-            {
-                if (new Fields(line).NextNumber() == id)
-                {
-                    return Parse(line);
-                }
-            }
-
-            return null;
-        }
+        public static Mount? Find(int process, long id) => ReadAll(process).Find(mount => mount.Id == id);
 
         public static List<Mount> ReadAll(int process)
         {

@@ -106,7 +106,7 @@ internal sealed class ProcessReader(NodeReader nodes, CgroupReader groups, Stuck
         && paths.Exists(path => MountTable.Holding(path, mounts)?.HasPageCache == true);
 
     public IEnumerable<OpenFile> DescribePaths(string glob) =>
-        (Glob.IsPattern(glob) ? GlobPaths.Expand(glob, _mounts.Own).Paths : [RawPath.Of(glob)])
+        (Glob.IsPattern(glob) ? GlobPaths.Expand(glob, _mounts.Own) : [RawPath.Of(glob)])
             .Select(DescribePath).OfType<OpenFile>();
 
     private string GroupOf(int process) => groups.Tree?.MemoryGroupOf(process) ?? "/";
