@@ -56,7 +56,7 @@ internal sealed class Machine : IDisposable
         _mounts.TakeSummaries(sample.Mounts, sample.Time = Clock.Now);
         if (Watcher.TakeListing() is List<GroupEntry> listing)
         {
-            sample.Groups.List(listing, sample.Time);
+            sample.Groups.List(listing, sample.Time, group => group.Exists(Groups));
         }
 
         while (Scanner.TakeNews() is ProcessNews news)

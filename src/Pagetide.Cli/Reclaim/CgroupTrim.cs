@@ -29,12 +29,12 @@ internal sealed record CgroupTrim(string Cgroup, long LimitBytes, long BeforeByt
         PoolSample Read()
         {
             group.Read(reader, Reading.Everything);
-            return GroupMemory.Of(group);
+            return group.Exists(reader) ? GroupMemory.Of(group) : default;
         }
 
         PoolSample before = Read();
         string? obstacle = !hasTurn ? $"another call had its turn until {deadline.Complaint}"
-            : table.Rules.HoldsExcluded(group) ? "exclude-cgroup covers it, or a group below it"
+            : group.HoldsExcluded ? "exclude-cgroup covers it, or a group below it"
             : rounds.Machine.Probes.Cgroup.Availability is { IsUsable: false } unusable && !before.ForbidsSwap
                 ? unusable.Detail
             : !rounds.Sample.Support.Serves(BackendKind.Cgroup, PoolKind.Group, before.ForbidsSwap)

@@ -96,7 +96,14 @@ internal sealed class Controller
 
         (long freedBytes, long rereadBytes) = pool.Cap.Account(pool);
         ForCaps = (ForCaps.FreedBytes + freedBytes, ForCaps.RereadBytes + rereadBytes);
-        return pool.Cap.Decide(decision, pool.Memory, now);
+        BackendHealth health = pool.Reclaimers[(int)BackendKind.Cgroup];
+        if (pool.Flow.IsActive)
+        {
+            health.ShortenRest(now);
+        }
+
+        bool freesSlab = pool.Layer == Layer.Kernel && !health.IsFailing(now);
+        return pool.Cap.Decide(decision, pool.Memory, freesSlab, now);
     }
 
     private void UpdateAccounts(Sample sample, Settings settings, long freedOnNodesBytes)

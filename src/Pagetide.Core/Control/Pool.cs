@@ -4,6 +4,9 @@ namespace Pagetide.Core.Control;
 /// <param name="flow">The nodes share the machine's, since cache spills from one to the next.</param>
 internal sealed class Pool(PoolId id, Flow flow)
 {
+    /// <summary>In half a minute. A large limit takes far longer than that to turn over.</summary>
+    private const long GrossRereadBytes = Units.GiB;
+
     public PoolId Id => id;
 
     public bool IsNode => id.Kind == PoolKind.Node;
@@ -41,6 +44,6 @@ internal sealed class Pool(PoolId id, Flow flow)
     /// </summary>
     public bool IsLimitTooSmall =>
         Memory.TotalBytes > 0 && !(Memory.CapBytes < Memory.CapacityBytes)
-        && flow.RecentRereadBytes > Math.Max(Units.MiB, Memory.CapacityBytes / 2)
-        && flow.ForeignRefaultBytes < Memory.CapacityBytes / 2;
+        && flow.RecentRereadBytes > Math.Max(Units.MiB, Math.Min(Memory.CapacityBytes / 2, GrossRereadBytes))
+        && flow.RecentForeignRefaultBytes < Memory.CapacityBytes / 2;
 }

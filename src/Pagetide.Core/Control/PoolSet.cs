@@ -14,6 +14,9 @@ internal sealed class PoolSet
     /// <inheritdoc cref="Governed.HasSteeredKswapd"/>
     public bool HasSteeredKswapd { get; private set; }
 
+    /// <inheritdoc cref="Governed.MayMissRefaults"/>
+    public bool MayMissRefaults { get; private set; }
+
     /// <summary>Adds up the nodes in which cache belongs: all of them, or those listed.</summary>
     public PoolSample SumOfNodes(int[]? nodes = null)
     {
@@ -42,6 +45,8 @@ internal sealed class PoolSet
         bool hasGpu = Each.Exists(static pool => pool.Memory.IsGpu);
         (AllNodes.Layer, HasSteeredKswapd) = Layers.OfNodes(hasGpu, sample, settings);
         AllNodes.Memory = SumOfNodes();
+        MayMissRefaults =
+            sample.Support is { UsesGenerations: true, NodeCount: > 1, ReclaimsLocally: false } && !settings.MakeRoom;
         _known.Clear();
         foreach (Pool pool in Each)
         {
@@ -51,8 +56,8 @@ internal sealed class PoolSet
         foreach (Group group in sample.Groups.Awake)
         {
             bool isBusyLimit = group.HasOwnLimit && group.Schedule.IsAwake(sample.Time);
-            if ((isBusyLimit || group.CapBytes is not null || group.Pool?.HasRequest == true)
-                && Each.Count < sample.Nodes.Count + GroupTable.MaxPools)
+            bool hasRoom = Each.Count < sample.Nodes.Count + GroupTable.MaxPools;
+            if (group.Pool?.HasRequest == true || (hasRoom && (isBusyLimit || group.CapBytes is not null)))
             {
                 Each.Add(PoolOf(group, sample, settings));
             }
@@ -71,9 +76,9 @@ internal sealed class PoolSet
             memory.CappedBytes = Math.Clamp(undroppedBytes, 0, group.HasSample ? memory.CacheBytes : long.MaxValue);
         }
 
-        pool.Memory = memory;
         pool.Layer =
             Layers.OfGroup(memory, isCommandsOwn: group.Claim is not null && !capsOnlyItsFiles, sample, settings);
+        pool.Memory = memory;
         return pool;
     }
 }

@@ -61,6 +61,11 @@ internal sealed class Group
     /// <summary>By <c>exclude-cgroup</c>.</summary>
     public bool IsExcluded { get; set; }
 
+    /// <summary>It or a group below it is excluded. Reclaim from a group takes from those below it too.</summary>
+    public bool HoldsExcluded => IsExcluded || ExcludedBelow > 0;
+
+    public int ExcludedBelow { get; set; }
+
     /// <summary>When one of its processes was last seen with PAGETIDE_OFF.</summary>
     public TimeSpan? OptedOutAt { get; set; }
 
@@ -98,7 +103,7 @@ internal sealed class Group
     public bool HasOwnLimit =>
         _sample.LimitBytes is long bytes && (!(bytes >= Parent?.TightestLimitBytes) || _sample.ProtectionBytes > 0);
 
-    public Group? NearestLimit => HasOwnLimit ? this : Parent?.NearestLimit;
+    public Group? NearestLimit => _sample.LimitBytes is null ? Parent?.NearestLimit : this;
 
     public long? TightestLimitBytes =>
         Parent?.TightestLimitBytes is long above && !(above > _sample.LimitBytes) ? above : _sample.LimitBytes;
@@ -126,7 +131,7 @@ internal sealed class Group
     }
 
     private Group? PodWithSameLimit =>
-        Parent is { IsPod: true } pod && pod._sample.LimitBytes == _sample.LimitBytes ? pod : null;
+        Parent is { IsPod: true, _sample.LimitBytes: long bytes } pod && bytes == _sample.LimitBytes ? pod : null;
 
     /// <summary>Whether its limit is left to the kernel: it is excluded, or all who are busy under it are.</summary>
     public bool IsLeftAlone(TimeSpan now)
@@ -151,6 +156,8 @@ internal sealed class Group
         return hasBusyChild;
     }
 
+    public bool Exists(IGroupReader reader) => reader.TryRead(Path, Reading.Usage, ref _sample);
+
     /// <summary>Reads its usage alone, and returns how far that is from the last look.</summary>
     public long Look(IGroupReader reader)
     {
@@ -162,10 +169,16 @@ internal sealed class Group
     public bool Read(IGroupReader reader, Reading reading)
     {
         (long lastHits, bool isBaseline) = (_sample.Hits, !HasSample && !IsNew);
-        if (!reader.TryRead(Path, reading, ref _sample))
+
+        // Counters that have fallen are those of a new group with this name, which the next walk will find.
+        CgroupSample sample = _sample;
+        if (!reader.TryRead(Path, reading, ref sample) || sample.StalledSeconds < _sample.StalledSeconds
+            || (sample.IsV2 && (sample.EvictedBytes < _sample.EvictedBytes || sample.Hits < lastHits)))
         {
             return false;
         }
+
+        _sample = sample;
 
         // On v1 each step counts the hits of its own limit, and takes the count with it when it ends.
         long hits = Math.Max(0, _sample.Hits - lastHits);

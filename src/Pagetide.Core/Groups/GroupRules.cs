@@ -8,7 +8,6 @@ internal sealed class GroupRules(bool isHelper)
     private const int MaxComplaints = 256;
 
     private readonly HashSet<string> _complained = [];
-    private readonly HashSet<string> _aboveExcluded = [];
     private (CacheLimit[] Caps, string[] Excluded) _configured = ([], []);
     private long _machineBytes;
 
@@ -43,7 +42,6 @@ internal sealed class GroupRules(bool isHelper)
         }
 
         _configured = (settings.CacheLimits, settings.ExcludedCgroups);
-        _aboveExcluded.Clear();
         table.All.ForEach(Match);
         table.All.ForEach(SetCap);
         return true;
@@ -54,16 +52,12 @@ internal sealed class GroupRules(bool isHelper)
     {
         group.ConfiguredCaps =
             [.. _configured.Caps.Where(cap => Glob.MatchesPath(cap.Glob, group.Path)).Select(cap => cap.Amount)];
+        Forget(group);
         group.IsExcluded = new PathFilter([], _configured.Excluded).Excludes(group.Path);
-        for (Group? above = group.Parent; group.IsExcluded && group.Parent?.IsExcluded == false
-            && above is not null && _aboveExcluded.Add(above.Path); above = above.Parent)
-        {
-            SetCap(above);
-        }
+        CountExcluded(group, group.IsExcluded ? 1 : 0);
     }
 
-    /// <summary>Reclaim from a group takes from those below it too.</summary>
-    public bool HoldsExcluded(Group group) => group.IsExcluded || _aboveExcluded.Contains(group.Path);
+    public void Forget(Group group) => CountExcluded(group, group.IsExcluded ? -1 : 0);
 
     /// <summary>A share is of the tightest limit at or above the group, or else of all memory.</summary>
     public long BytesOf(Amount amount, Group group) =>
@@ -79,7 +73,7 @@ internal sealed class GroupRules(bool isHelper)
             bytes = Math.Min(bytes, BytesOf(amount, group));
         }
 
-        group.CapBytes = bytes == long.MaxValue || HoldsExcluded(group) ? null : bytes;
+        group.CapBytes = bytes == long.MaxValue || group.HoldsExcluded ? null : bytes;
     }
 
     /// <summary>A variable speaks for the process's whole job, if the names of the cgroups show one.</summary>
@@ -139,6 +133,15 @@ internal sealed class GroupRules(bool isHelper)
         if (group.Sample.UsedBytes < group.Sample.ProtectionBytes / 2 * 3)
         {
             Protected.Add(group.Path);
+        }
+    }
+
+    private void CountExcluded(Group group, int change)
+    {
+        for (Group? above = group.Parent; change != 0 && above is not null; above = above.Parent)
+        {
+            above.ExcludedBelow += change;
+            SetCap(above);
         }
     }
 

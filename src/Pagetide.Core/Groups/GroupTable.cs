@@ -88,7 +88,8 @@ internal sealed class GroupTable(bool isHelper = false)
     }
 
     /// <summary>Takes what a walk of the tree found.</summary>
-    public void List(List<GroupEntry> listing, TimeSpan now)
+    /// <param name="exists">A walk that has met one of its bounds can leave out a group that is still busy.</param>
+    public void List(List<GroupEntry> listing, TimeSpan now, Func<Group, bool>? exists = null)
     {
         Dictionary<string, long> inodes = new(listing.Count);
         listing.ForEach(entry => inodes[entry.Path] = entry.Inode);
@@ -96,7 +97,8 @@ internal sealed class GroupTable(bool isHelper = false)
         {
             bool stays = _byPath.ContainsKey(group.Parent!.Path) && (inodes.TryGetValue(group.Path, out long inode)
                 ? (group.Inode ??= inode) == inode
-                : group.Inode is null && (group.Schedule.IsAwake(now) || now - group.FoundAt < UnlistedFor));
+                : (group.Inode is null && (group.Schedule.IsAwake(now) || now - group.FoundAt < UnlistedFor))
+                    || (group.Schedule.IsAwake(now) && exists?.Invoke(group) == true));
             if (!stays)
             {
                 Remove(group, now);
@@ -117,7 +119,12 @@ internal sealed class GroupTable(bool isHelper = false)
         foreach (GroupProcess process in news.Processes)
         {
             Group group = Add(process.Group, now);
-            Rules.Heed(process, group, now);
+
+            // A helper's surveys also show other commands, whose variables are not its business.
+            if (!isHelper || news.Surveyed is null)
+            {
+                Rules.Heed(process, group, now);
+            }
 
             // A busy process shows a busy group, even one that its limit keeps from growing.
             for (Group? above = group; above is not null && news.Surveyed is null; above = above.Parent)
@@ -222,9 +229,14 @@ internal sealed class GroupTable(bool isHelper = false)
                 StirIfMoved(group);
             }
 
+            // The next request must not go by the figures from before this one.
+            bool isServed = group.Pool?.HasRequest == true && !schedule.IsAwake(now);
+            schedule.Stir(isServed ? TimeSpan.Zero : TimeSpan.MaxValue);
+
             // The protection of the top groups bounds what may be asked of the nodes.
             TimeSpan atMost = group.Parent == Root ? longestAtTop : longest;
-            if (schedule.Due(now, atMost) is Reading reading && (schedule.IsAwake(now) || quietReadsLeft-- > 0))
+            if (schedule.Due(now, atMost) is Reading reading
+                && (isServed || schedule.IsAwake(now) || quietReadsLeft-- > 0))
             {
                 (bool isFirst, bool hasMoved) = (schedule.ReadAt is null, group.Read(reader, reading));
                 Rules.SetCap(group);
@@ -257,7 +269,8 @@ internal sealed class GroupTable(bool isHelper = false)
     {
         _byPath.Remove(group.Path);
         group.Parent!.Children.Remove(group);
-        if (group.IsJob && Ended.Count < MaxGroups)
+        Rules.Forget(group);
+        if ((group.IsJob || group.Account.WasJob) && Ended.Count < MaxGroups)
         {
             Ended.Add((group, now));
         }

@@ -18,6 +18,9 @@ internal sealed class ReadSchedule(TimeSpan? madeAt)
     private static readonly TimeSpan FirstInterval = TimeSpan.FromMilliseconds(4);
     private static readonly TimeSpan NewFor = TimeSpan.FromSeconds(1);
 
+    /// <summary>A short job may move no cache at all, and its record still needs its owner and its memory.</summary>
+    private static readonly TimeSpan YoungFor = TimeSpan.FromMinutes(1);
+
     private static readonly TimeSpan SettingsInterval = TimeSpan.FromMilliseconds(200);
     private static readonly TimeSpan AwakeFor = TimeSpan.FromSeconds(10);
 
@@ -52,9 +55,9 @@ internal sealed class ReadSchedule(TimeSpan? madeAt)
         (ReadAt, _movedAt) = (now, hasMoved ? now : _movedAt);
         _settingsAt = reading == Reading.Everything ? now : _settingsAt;
         Interval = IsAwake(now) ? Times.Max(shortest, (now - _movedAt!.Value) / 2) : TimeSpan.MaxValue;
-        if (now - madeAt is TimeSpan age && age < NewFor)
+        if (now - madeAt is TimeSpan age && age < YoungFor)
         {
-            Interval = Times.Min(Interval, Times.Max(FirstInterval, age));
+            Interval = Times.Min(Interval, Times.Max(FirstInterval, age < NewFor ? age : age / 2));
         }
     }
 }

@@ -25,6 +25,9 @@ internal sealed class JobAccount
     public static bool IsWorthKeeping(JobRecord job) => job.Kind != JobKinds.Container || !JobKinds.IsInPod(job.Cgroup)
         || job.Pod is not null || job.CacheLimitBytes is not null || job.IoBytes >= NoticeableBytes;
 
+    /// <summary>A limit that is set above a job later makes it a part of that one, but its record has to end.</summary>
+    public bool WasJob { get; private set; }
+
     public bool IsWorthRecording(Group group) => group.IsJob && (_bounds != default || group.IsBounded
         || group.Named?.Kind is JobKinds.Slurm or JobKinds.Container
         || (group.Named is not null && _first?.IoBytes + group.Flow.TotalGrownBytes >= NoticeableBytes));
@@ -54,6 +57,7 @@ internal sealed class JobAccount
         bool isOwn = _ownReason > ReasonCode.EnoughHeadroom || _ownReason > onNodes;
         (ReasonCode reason, _ownReason) = (isOwn ? _ownReason : onNodes, default);
         ref readonly CgroupSample sample = ref group.Sample;
+        WasJob |= group.IsJob;
         _mode = (_mode ?? mode) == mode ? mode : JobRecord.Mixed;
         _bounds = (sample.LimitBytes ?? _bounds.LimitBytes, group.CapBytes ?? group.Parent switch
         {

@@ -10,6 +10,9 @@ internal sealed class CacheCap
     /// <summary>A job may come back to its data once or twice without the cap being wrong.</summary>
     private const int TurnoversRereadAtMost = 2;
 
+    /// <summary>What cannot be freed leaves the clean cache at least this part of the cap.</summary>
+    private const int KeptPart = 4;
+
     /// <summary>One that was over so lately is still growing, and readahead comes in bursts.</summary>
     private static readonly TimeSpan GrowingFor = TimeSpan.FromSeconds(1);
 
@@ -40,7 +43,9 @@ internal sealed class CacheCap
     /// <summary>A request that meets only dirty or protected pages frees nothing, and interrupts every CPU.</summary>
     public static long RequestBytes(in PoolSample memory, long excessBytes)
     {
-        long cleanBytes = (memory.CappedBytes - memory.UncleanBytes - memory.ProtectedBytes) / 4 * 3;
+        // Output that alone exceeds the cap must not cost a job its program and its hot input too.
+        long keptBytes = Math.Min(memory.UncleanBytes, memory.CapBytes / KeptPart ?? 0);
+        long cleanBytes = (memory.CappedBytes - memory.UncleanBytes - memory.ProtectedBytes - keptBytes) / 4 * 3;
         long bytes = Math.Min(Math.Min(excessBytes, cleanBytes), PoolGovernor.MaxRequestBytes);
         return cleanBytes < ReclaimBudget.SmallestBytes / 2 ? 0 : bytes;
     }
@@ -70,13 +75,15 @@ internal sealed class CacheCap
         memory.CappedBytes > memory.CapBytes && now - _farOverSince >= UnmetAfter;
 
     /// <summary>The pool is to have the least that its limit and its cap allow.</summary>
-    public Decision Decide(in Decision forLimit, in PoolSample memory, TimeSpan now)
+    /// <param name="freesSlab">The pool's layer can free dentries and inodes, and has not just failed to.</param>
+    public Decision Decide(in Decision forLimit, in PoolSample memory, bool freesSlab, TimeSpan now)
     {
         long capBytes = memory.CapBytes ?? long.MaxValue;
         _overAt = memory.CappedBytes > capBytes ? now : _overAt;
         _farOverSince = memory.CappedBytes - (capBytes / 10) - Units.MiB > capBytes ? _farOverSince ?? now : null;
 
         long excessBytes = ExcessBytes(memory, isGrowing: now - _overAt < GrowingFor);
+        excessBytes = freesSlab ? excessBytes : Math.Clamp(memory.CacheBytes - (capBytes / KeptPart), 0, excessBytes);
         long requestBytes = RequestBytes(memory, excessBytes);
         Reason reason = requestBytes > 0 ? new(ReasonCode.OverCap, memory.CappedBytes, capBytes)
             : excessBytes > 0 && memory.UncleanBytes > 0 ? new ReclaimBudget(memory, default).OnlyDirty

@@ -26,13 +26,13 @@ internal sealed class HeadroomTarget
     private double _extraBytes;
     private bool _wasReached;
 
-    /// <param name="isSpare">The cache has proved to hold nothing that is read again.</param>
-    public long Update(in Governed governed, bool isSpare, Tuning tuning, double seconds)
+    /// <param name="spareTurnovers">After the first, a loop over all of the data would not have fitted anyway.</param>
+    public long Update(in Governed governed, long spareTurnovers, Tuning tuning, double seconds)
     {
         (PoolSample pool, Flow flow) = (governed.Memory, governed.Flow);
         long? askedBytes = tuning.MinHeadroom?.BytesOf(pool.TotalBytes);
-        int part = governed.WouldSpillToGpu || (isSpare && governed.Layer == Layer.Files) ? LargestPart
-            : isSpare ? PartOfSpareCache
+        int part = governed.WouldSpillToGpu || (spareTurnovers > 1 && governed.Layer == Layer.Files) ? LargestPart
+            : spareTurnovers > 0 ? PartOfSpareCache
             : PartOfCache;
         long maxBytes = Math.Min(
             tuning.MaxHeadroom.BytesOf(pool.TotalBytes), Math.Max(askedBytes ?? 0, pool.CapacityBytes / part));

@@ -51,6 +51,7 @@ internal sealed class NodeGroup(int[]? nodes)
         Governed group = new(Memory, all.Flow, all.Layer, evictedBytes, all.Streams)
         {
             NodeCount = Math.Max(1, count),
+            MayMissRefaults = pools.MayMissRefaults && !WouldSpillToGpu,
             WouldSpillToGpu = WouldSpillToGpu,
             HasSteeredKswapd = pools.HasSteeredKswapd,
         };

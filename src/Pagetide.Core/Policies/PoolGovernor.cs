@@ -46,8 +46,8 @@ internal sealed class PoolGovernor
     {
         (PoolSample memory, Flow flow) = (pool.Memory, pool.Flow);
         long freedBytes = _evicted.Rise(pool.EvictedBytes) + pool.Streams.AgedBytes;
-        _refaults.Update(pool, freedBytes);
-        long targetBytes = _target.Update(pool, _refaults.HasProvedSpare, tuning, seconds);
+        _refaults.Update(pool, freedBytes, seconds);
+        long targetBytes = _target.Update(pool, _refaults.SpareTurnovers, tuning, seconds);
         long cleanBytes = flow.GrownBytes - _unclean.Change(memory.UncleanBytes);
         _creditBytes = (long)(_creditBytes * Math.Exp(-seconds / CreditSeconds));
         _creditBytes += (cleanBytes * ReclaimPerByteOfIo) - freedBytes;

@@ -16,6 +16,9 @@ internal sealed class RefaultGuard
     private const int TurnoversToForget = 8;
     private const int TurnoversPerProbe = 4;
 
+    /// <summary>On a large node, the I/O that ends a pause can take days. By then another job runs.</summary>
+    private const double SecondsToForget = 600;
+
     /// <summary>Less than this part of the pool is a program's start, and no working set.</summary>
     private const int NoticedPart = 256;
 
@@ -25,6 +28,8 @@ internal sealed class RefaultGuard
     private long _waitBytes;
     private int _pauses;
     private long _spareBytes;
+    private long _grownBytes;
+    private double _calmSeconds;
     private long _probedAtBytes;
     private bool _isProbing;
     private bool _hasFreed;
@@ -32,8 +37,8 @@ internal sealed class RefaultGuard
 
     public bool IsPaused => _waitBytes > 0 || _isProbing;
 
-    /// <summary>A whole turnover has been evicted, and none of it has come back.</summary>
-    public bool HasProvedSpare { get; private set; }
+    /// <summary>How many times the I/O has filled the cache, if none of what was evicted has come back.</summary>
+    public long SpareTurnovers { get; private set; }
 
     /// <summary>
     /// Set for one call, when a pause has ended the I/O: what came back in it had fitted, so pagetide was the cause.
@@ -41,7 +46,7 @@ internal sealed class RefaultGuard
     public long CausedRereadBytes { get; private set; }
 
     /// <param name="freedBytes">Ahead of the kernel, since the last call.</param>
-    public void Update(in Governed pool, long freedBytes)
+    public void Update(in Governed pool, long freedBytes, double seconds)
     {
         (Flow flow, long capacityBytes, bool wasWaiting) = (pool.Flow, pool.Memory.CapacityBytes, _waitBytes > 0);
         long changeBytes = (PausePerRereadByte * flow.ReturnedBytes) - flow.GrownBytes;
@@ -57,10 +62,17 @@ internal sealed class RefaultGuard
             (_pauses, _spareBytes, _probedAtBytes) = (Math.Min(_pauses + 1, MaxPauses), 0, 0);
         }
 
+        _calmSeconds = isRereading && (flow.ReturnedBytes > 0 || !wasWaiting) ? 0 : _calmSeconds + seconds;
+        if (_calmSeconds > SecondsToForget && _pauses > 0)
+        {
+            (_pauses, _waitBytes, _debtBytes, isRereading) = (0, 0, 0, false);
+        }
+
         _pauses = _spareBytes > TurnoversToForget * capacityBytes && !isRereading ? 0 : _pauses;
         _waitBytes = Math.Max(
             _waitBytes - flow.GrownBytes, isRereading ? _debtBytes << (DoublingsPerRelapse * (_pauses - 1)) : 0);
-        HasProvedSpare = _pauses == 0 && _spareBytes > capacityBytes && !pool.MayMissRefaults;
+        _grownBytes = _pauses > 0 || pool.MayMissRefaults ? 0 : _grownBytes + flow.GrownBytes;
+        SpareTurnovers = _grownBytes / Math.Max(1, capacityBytes);
 
         _returnedInPauseBytes = flow.Last.KernelReclaimed ? null : _returnedInPauseBytes + flow.ReturnedBytes;
         CausedRereadBytes = flow.IsActive ? 0 : _returnedInPauseBytes ?? 0;

@@ -15,6 +15,8 @@ internal sealed class BackendHealth(BackendKind backend)
     /// <summary>A request takes milliseconds. After this long the backend is passed over.</summary>
     public static readonly TimeSpan StuckAfter = TimeSpan.FromSeconds(2);
 
+    private static readonly TimeSpan LongestRestUnderIo = TimeSpan.FromMilliseconds(250);
+
     private const double MinBackoffSeconds = 0.05;
     private const double MaxBackoffSeconds = 60;
     private const int MaxEmptyRequests = 2;
@@ -58,6 +60,9 @@ internal sealed class BackendHealth(BackendKind backend)
         _freedBytes += bytes;
         return bytes;
     }
+
+    /// <summary>What it failed to free says nothing of cache that has come in since.</summary>
+    public void ShortenRest(TimeSpan now) => _restUntil = Times.Min(_restUntil, now + LongestRestUnderIo);
 
     /// <summary>Returns what the request is known to have freed beyond what it was credited with.</summary>
     public long End(in ReclaimResult result, TimeSpan now)

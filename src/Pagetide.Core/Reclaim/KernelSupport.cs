@@ -49,7 +49,7 @@ internal readonly record struct KernelSupport
     public bool CanFree(BackendKind backend, in PoolSample pool, bool anyNode) =>
         Serves(backend, pool.Id.Kind, pool.ForbidsSwap)
         && (backend == BackendKind.Node ? HasEnoughUnmapped(pool)
-            : pool.Id.Kind == PoolKind.Group ? pool.CacheBytes >= SmallestCacheBytes
+            : pool.Id.Kind == PoolKind.Group ? pool.CleanBytes >= SmallestCacheBytes
             : anyNode || NodeCount == 1);
 
     // With less, __node_reclaim frees nothing and then interrupts every CPU.

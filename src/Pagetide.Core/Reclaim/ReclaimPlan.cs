@@ -75,7 +75,7 @@ internal static class ReclaimPlan
 
     /// <summary>The largest subtrees that hold no excluded group.</summary>
     public static List<Group> Admitted(GroupTable table) =>
-        table.All.FindAll(group => !table.Rules.HoldsExcluded(group) && table.Rules.HoldsExcluded(group.Parent!));
+        table.All.FindAll(group => !group.HoldsExcluded && group.Parent!.HoldsExcluded);
 
     /// <summary>Each group gives in proportion to its cache.</summary>
     /// <param name="shortBytes">What all nodes together still lack.</param>

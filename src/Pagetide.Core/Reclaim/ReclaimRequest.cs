@@ -16,13 +16,13 @@ internal readonly record struct ReclaimRequest(BackendKind Backend, PoolId Pool,
     /// </summary>
     private const int NodePassesPerCache = 4096;
 
-    /// <summary>The pool's cache when this was asked.</summary>
+    /// <summary>The pool's clean cache when this was asked.</summary>
     public long CacheBytes { get; init; }
 
     public static ReclaimRequest For(BackendKind backend, in PoolSample pool, long bytes)
     {
         long passBytes = backend == BackendKind.Node ? pool.CacheBytes / NodePassesPerCache : 0;
-        return new(backend, pool.Id, Math.Max(bytes, passBytes), passBytes) { CacheBytes = pool.CacheBytes };
+        return new(backend, pool.Id, Math.Max(bytes, passBytes), passBytes) { CacheBytes = pool.CleanBytes };
     }
 
     /// <summary>How much of the rest to write at once, where the pace allows <paramref name="pacedBytes"/>.</summary>

@@ -45,6 +45,7 @@ internal sealed class Flow
     private const double QuickSeconds = 0.05;
     private const double SteadySeconds = 1;
     private const double RereadSeconds = 30;
+    private const double ForeignSeconds = 300;
 
     private double _skewBytes;
     private double _quickBytesPerSecond;
@@ -74,7 +75,7 @@ internal sealed class Flow
     public double RecentRereadBytes { get; private set; }
 
     /// <summary>Refaults of what others had evicted, or that others may have made. They hide the pool's own.</summary>
-    public long ForeignRefaultBytes { get; private set; }
+    public double RecentForeignRefaultBytes { get; private set; }
 
     /// <summary>Rises with a burst at once, and falls slowly: the rate to plan for.</summary>
     public double BytesPerSecond => Math.Max(_quickBytesPerSecond, _steadyBytesPerSecond);
@@ -128,7 +129,8 @@ internal sealed class Flow
     {
         long ownBytes = Math.Min(step.RefaultBytes, _unreturnedBytes + step.AgedBytes);
         _unreturnedBytes += step.AgedBytes - ownBytes;
-        ForeignRefaultBytes += Math.Max(step.DoubtfulBytes, step.RefaultBytes - ownBytes);
+        RecentForeignRefaultBytes = (RecentForeignRefaultBytes * Math.Exp(-seconds / ForeignSeconds))
+            + Math.Max(step.DoubtfulBytes, step.RefaultBytes - ownBytes);
         ReturnedBytes = ownBytes + step.MissedBytes;
         ReturnedBytesPerSecond = Average(ReturnedBytesPerSecond, ReturnedBytes, seconds, SteadySeconds);
         RecentRereadBytes = (RecentRereadBytes * Math.Exp(-seconds / RereadSeconds)) + ReturnedBytes;

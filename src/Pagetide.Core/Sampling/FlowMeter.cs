@@ -38,11 +38,13 @@ internal sealed class FlowMeter
         (MachineSample? machine, StreamCounts streams) = (sample.Machine, nodes.Streams);
         bool hasStalled = _stalls.Rise(machine?.DirectReclaims) > 0;
         long refaultBytes = _refaults.Rise(machine?.RefaultBytes);
+        long directBytes = _direct.Rise(machine?.DirectBytes);
         nodes.Flow.Add(
             new(_cache.Change(machine?.CacheBytes) + _evicted.Rise(machine?.EvictedBytes) + streams.DroppedBytes)
             {
                 // From 7.1 the count of direct reclaim includes reclaim at limits, which ages no node.
-                AgedBytes = _kswapd.Rise(machine?.KswapdBytes) + freedBytes.OnNodes + streams.AgedBytes,
+                AgedBytes = _kswapd.Rise(machine?.KswapdBytes) + freedBytes.OnNodes + streams.AgedBytes
+                    + (sample.Support.ReclaimsLocally ? directBytes : 0),
                 RefaultBytes = refaultBytes,
                 MissedBytes = streams.MissedBytes,
                 DirtiedBytes = _dirtied.Rise(machine?.DirtiedBytes),
@@ -52,7 +54,6 @@ internal sealed class FlowMeter
             seconds);
 
         // Direct reclaim without a stall is at a limit, which kernels count that way from 7.1.
-        long directBytes = _direct.Rise(machine?.DirectBytes);
         long targetedBytes = _targeted.Rise(machine?.TargetedBytes) + (hasStalled ? 0 : directBytes);
         long bytesPerHit = BytesPerHit(sample, targetedBytes - freedBytes.OnNodes - freedBytes.InGroups, seconds);
         foreach (Group group in sample.Groups.Awake)
@@ -75,8 +76,9 @@ internal sealed class FlowMeter
         double kept = Math.Exp(-seconds / HitMemorySeconds);
         _atLimits = (Math.Max(0, (_atLimits.Bytes * kept) + evictedBytes), (_atLimits.Hits * kept) + hits);
         return (long)Math.Clamp(
-            _atLimits.Bytes / Math.Max(1, _atLimits.Hits), sample.PageBytes,
-                ByteRange.LargestFolioBytes(sample.PageBytes));
+            _atLimits.Bytes / Math.Max(1, _atLimits.Hits),
+            sample.PageBytes,
+            ByteRange.LargestFolioBytes(sample.PageBytes));
     }
 
     private sealed class GroupCounters

@@ -72,4 +72,6 @@ internal record struct PoolSample
     /// CPUs' own free lists are in no figure, and each request of reclaim fills one.
     /// </summary>
     public static long WithUnseen(long capacityBytes) => capacityBytes + (capacityBytes / 8);
+
+public readonly long CleanBytes => Math.Max(0, CacheBytes - UncleanBytes);
 }

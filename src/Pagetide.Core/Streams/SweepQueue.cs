@@ -37,8 +37,8 @@ internal sealed class SweepQueue(PoolId? cap, FileOpener opener, FollowedFiles f
     {
         (_serial, _dropBytes) = (serial, serial == _serial && cap is not null ? _dropBytes : bytes);
         List<Sweep> stillOpen = [];
-        Opening opening = Opening.Done;
-        for (int opens = 0; opens < WorkerLimits.MaxOpensPerStep && opening != Opening.Later && _dropBytes > 0
+        List<(Sweep, TimeSpan)> deferred = [];
+        for (int opens = 0; opens < WorkerLimits.MaxOpensPerStep && _dropBytes > 0
             && _sweeps.TryPeek(out Sweep sweep, out TimeSpan notBefore) && notBefore <= now; opens++)
         {
             _sweeps.Dequeue();
@@ -46,15 +46,23 @@ internal sealed class SweepQueue(PoolId? cap, FileOpener opener, FollowedFiles f
 
             // A reader's readahead stays.
             long end = sweep.IsWhole && open?.UsedUpTo(now) is long front ? front & -pieceBytes : sweep.Range.End;
-            opening = opener.Open(sweep.File, now, file => rest = Drop(file, sweep, end, pieceBytes, now));
-            Add(opening == Opening.Later ? sweep : rest, notBefore);
-            if (sweep.IsWhole && opening != Opening.Later && rest.Range.IsEmpty)
+            Opening opening = opener.Open(sweep.File, now, file => rest = Drop(file, sweep, end, pieceBytes, now));
+            if (opening == Opening.Later)
+            {
+                deferred.Add((sweep, deferred.Count < WorkerLimits.MaxOpensPerStep / 2 ? notBefore : now));
+            }
+            else if (!rest.Range.IsEmpty)
+            {
+                _sweeps.Enqueue(rest, notBefore);
+            }
+            else if (sweep.IsWhole)
             {
                 _wholeFiles.Remove(sweep.File.Name.Key);
                 stillOpen.AddRange(opening == Opening.Done && open?.Holder is not null ? [sweep] : []);
             }
         }
 
+        _sweeps.EnqueueRange(deferred);
         stillOpen.ForEach(sweep => AddWhole(sweep.File, now));
     }
 
@@ -84,19 +92,19 @@ internal sealed class SweepQueue(PoolId? cap, FileOpener opener, FollowedFiles f
         ByteRange piece = range.Take(pieceBytes);
         Dropped dropped = Dropped.From(file, piece);
         Count(file, sweep, piece, dropped, now);
-        if (!dropped.IsGone && file.State.MayBeDirty && sweep.Tries < MaxTries)
+        if (!dropped.IsGone && file.State.MayBeDirty && (cap is not null || sweep.Tries < MaxTries))
         {
             file.StartWriteback(piece);
 
             // A cap comes by an open file again in any case.
             bool isSweptAgain = sweep.IsWhole && followed.Find(sweep.File.Name)?.Holder is not null;
-            Add(new(sweep.File, isSweptAgain ? default : piece, Tries: sweep.Tries + 1),
+            Add(new(sweep.File, isSweptAgain ? default : piece, Tries: Math.Min(sweep.Tries + 1, MaxTries)),
                 now + (WritebackTime * (1 << sweep.Tries)));
         }
 
         return sweep with
         {
-            Range = (dropped.WasRefused && !file.State.MayBeDirty) || piece == range
+            Range = (cap is null && dropped.WasRefused && !file.State.MayBeDirty) || piece == range
                 ? default
                 : sweep.Range.Skip(pieceBytes),
             LookBytes = dropped.Bytes > 0 ? 0 : (sweep.LookBytes / 2) & -pieceBytes,

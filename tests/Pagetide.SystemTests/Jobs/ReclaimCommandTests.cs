@@ -89,6 +89,9 @@ public sealed class ReclaimCommandTests : NodeTest
     {
         Node.EmptyCache();
         var (freeMiB, slabMiB) = (Node.MemInfoMiB("MemFree"), Node.MemInfoMiB("SReclaimable"));
+
+        // The CPUs' own lists are free too, and hold anything up to a few percent of memory.
+        freeMiB += Node.Number("awk '/ count:/ { pages += $2 } END { print int(pages / 256) }' /proc/zoneinfo");
         Node.Check("perl -e 'stat \"/data/\" . \"x\" x 200 . $_ for 1 .. 100000'");
         Assert.InRange(Node.MemInfoMiB("SReclaimable") - slabMiB, 32, 512);
 

@@ -103,18 +103,29 @@ public sealed class NetworkFileSystemTests : NodeTest
         checkpoint.AssertIntact($"{NfsServer.Local}/output");
     }
 
-    [Fact]
+    // MGLRU evicts the server's readahead before it is used, on the stock kernel too, and then no cache is spare.
+    [Theory]
+    [InlineData("n")]
+    [InlineData("y")]
     [Kernels(From = Kernel.CgroupReclaimSince)]
-    public void A_node_that_serves_NFS_is_protected()
+    public void A_node_that_serves_NFS_is_freed_ahead_unless_it_has_to_read_data_again(string usesGenerations)
     {
+        Node.Set("/sys/kernel/mm/lru_gen/enabled", usesGenerations);
         MakePrivateFile(NfsServer.Local, SizeMiB);
         _server.Mount(NfsServer.Local, Mount, "vers=4.2");
 
         // Direct I/O keeps the client out of the cache. What fills it is read by the server's kernel threads.
         var daemon = Node.StartDaemon();
-        Node.Check($"{Shell.AsAlice} {Shell.Read(SharedFile)} bs=1M iflag=direct");
+        var counters = Node.Measure($"{Shell.AsAlice} {Shell.Read(SharedFile)} bs=1M iflag=direct");
 
-        Assert.InRange(daemon.ReclaimedBytes(KernelBackend) >> 20, 128, SizeMiB);
+        if (usesGenerations == "y" && counters["workingset_refault_file"] / 256 > 8)
+        {
+            Assert.Contains("no headroom is kept", daemon.Process.Log);
+        }
+        else
+        {
+            Assert.InRange(daemon.ReclaimedBytes(KernelBackend) >> 20, 128, SizeMiB);
+        }
     }
 
     [Fact]

@@ -149,4 +149,70 @@ public class GroupTableTests
 
         Assert.Equal("/job299", Assert.Single(groups.Controller.Pools).Id.Name);
     }
+
+[Fact]
+    public void A_helper_takes_no_cap_from_another_command_in_its_group()
+    {
+        FakeGroups groups = new(isHelper: true) { ["/a.scope"] = new() };
+
+        groups.ReadAll().Table.Take(new("/a.scope", [FakeGroups.Process(9, 0, "/a.scope", Cap)]), groups.Now);
+
+        Assert.Null(groups.Table.Nearest("/a.scope").Claim);
+    }
+
+    [Fact]
+    public void A_cap_returns_when_the_excluded_group_below_it_has_gone()
+    {
+        FakeGroups groups = new() { ["/a"] = new(), ["/a/db"] = new() };
+        groups.Settings = new() { ExcludedCgroups = ["/a/db"], CacheLimits = [new("/a", Amount.OfBytes(GiB))] };
+        Assert.Null(groups.ReadAll().Table.Nearest("/a").CapBytes);
+
+        groups.Remove("/a/db");
+
+        Assert.Equal(GiB, groups.ReadAll().Table.Nearest("/a").CapBytes);
+    }
+
+    [Fact]
+    public void An_idle_group_is_read_again_before_it_is_asked_for_more()
+    {
+        FakeGroups groups = new() { ["/x.service"] = new(), ["/x.service/a"] = new() { CacheBytes = 70 * MiB } };
+        groups.ReadAll().Settings = new() { CacheLimits = [new("/x.service/a", Amount.OfBytes(64 * MiB))] };
+        groups.Tick(isCacheMoving: true);
+        Assert.Single(groups.Controller.Result.Reclaims);
+
+        groups["/x.service/a"] = new() { CacheBytes = 60 * MiB };
+        groups.Tick(isCacheMoving: true);
+
+        Assert.Equal(60 * MiB, groups.Table.Nearest("/x.service/a").Sample.CacheBytes);
+    }
+
+    [Fact]
+    public void A_job_ends_although_a_limit_has_since_been_set_above_it()
+    {
+        FakeGroups groups = new() { ["/batch"] = new(), ["/batch/a"] = new() { LimitBytes = GiB } };
+        groups.ReadAll()["/batch"] = new() { LimitBytes = 2 * GiB };
+        groups.ReadAll().Remove("/batch/a");
+
+        Assert.Equal("/batch/a", Assert.Single(groups.ReadAll().Table.Ended).Group.Path);
+    }
+
+    [Fact]
+    public void A_new_group_with_the_same_name_does_not_undo_the_old_ones_counts()
+    {
+        FakeGroups groups = new() { ["/a.scope"] = new() { IsV2 = true, EvictedBytes = GiB, RefaultBytes = MiB } };
+        groups.ReadAll()["/a.scope"] = new() { IsV2 = true, EvictedBytes = 0, RefaultBytes = 0 };
+
+        Assert.Equal(MiB, groups.ReadAll().Table.Nearest("/a.scope").Sample.RefaultBytes);
+    }
+
+    [Fact]
+    public void A_busy_group_stays_when_a_walk_has_had_to_leave_it_out()
+    {
+        FakeGroups groups = new() { ["/a.scope"] = new() };
+        groups.ReadAll()["/a.scope"] = new() { CacheBytes = GiB };
+
+        groups.ReadAll().Table.List([], groups.Now, group => group.Exists(groups));
+
+        Assert.Empty(groups.Table.Ended);
+    }
 }

@@ -83,4 +83,21 @@ public class CacheCapTests
         Array.ForEach(machine.Backends, each => each.IsForCap = true);
         return (machine, machine.Add(new(GiB)));
     }
+
+[Theory]
+    [InlineData(110, 100, 0, true)]
+    [InlineData(8, 0, 100, false)]
+    public void What_cannot_be_freed_does_not_cost_a_group_all_of_its_clean_cache(
+        long cacheMiB, long dirtyMiB, long slabMiB, bool freesSlab)
+    {
+        PoolSample memory = new()
+        {
+            CapBytes = 64 * MiB,
+            CacheBytes = cacheMiB * MiB,
+            DirtyBytes = dirtyMiB * MiB,
+            CappedBytes = (cacheMiB + slabMiB) * MiB,
+        };
+
+        Assert.Equal(0, new CacheCap().Decide(default, memory, freesSlab, default).ReclaimBytes);
+    }
 }

@@ -98,4 +98,21 @@ public class TightLimitTests
 
         Assert.Equal((0, ReasonCode.Excluded), (_machine.Requests, _machine.Reason));
     }
+
+[Fact]
+    public void A_pause_is_forgotten_once_nothing_has_been_read_again_for_minutes()
+    {
+        (RefaultGuard guard, Flow flow) = (new(), new());
+        bool IsPausedAfter(FlowStep step, double seconds)
+        {
+            flow.Add(step, seconds);
+            PoolSample memory = new() { TotalBytes = 512 * GiB, CacheBytes = 512 * GiB };
+            guard.Update(new(memory, flow, Layer.Kernel, 0, default), freedBytes: 0, seconds);
+            return guard.IsPaused;
+        }
+
+        Assert.True(IsPausedAfter(new(64 * GiB) { AgedBytes = 64 * GiB, RefaultBytes = 64 * GiB }, 60));
+        Assert.True(IsPausedAfter(new(GiB) { AgedBytes = GiB }, 500));
+        Assert.False(IsPausedAfter(new(GiB) { AgedBytes = GiB }, 200));
+    }
 }
