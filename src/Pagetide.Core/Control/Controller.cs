@@ -8,6 +8,9 @@ internal sealed class Controller
     /// <summary>Where a tick is costly, polls are spaced out to keep them under this share of a CPU.</summary>
     private const double PollCpuShare = 0.02;
 
+    /// <summary>A small headroom needs quick polls, and there they cost no job anything.</summary>
+    private const double PollSpareCpuShare = 0.1;
+
     /// <summary>However costly a tick is, a longer wait would outlast the headroom.</summary>
     private static readonly TimeSpan MaxSpacing = TimeSpan.FromMilliseconds(20);
 
@@ -83,7 +86,8 @@ internal sealed class Controller
         Result.Scan = Files.Direct(sample, _pools, settings, Result.IsUnderIo, Result.Streams);
         poll = sample.Groups.Rules.CapCount > 0 ? Times.Min(poll, settings.Tuning.RestInterval) : poll;
         poll = settings.ReadOncePaths.Length > 0 ? Times.Min(poll, ReadOncePoll) : poll;
-        Result.Poll = Times.Max(poll, Times.Min(sample.TickCost / PollCpuShare, MaxSpacing));
+        double cpuShare = sample.Placement.IsSpare ? PollSpareCpuShare : PollCpuShare;
+        Result.Poll = Times.Max(poll, Times.Min(sample.TickCost / cpuShare, MaxSpacing));
         return Result;
     }
 

@@ -16,6 +16,9 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     /// <summary>Beyond the reach of readahead, which newer kernels let run to twice 8 MiB.</summary>
     private const long LookAheadBytes = 64 * Units.MiB;
 
+    /// <summary>Assumed until it is measured, which it never is where the kernel does not show the cache.</summary>
+    private const long UnseenReadaheadBytes = 16 * Units.MiB;
+
     // A position is read later than the pool's growth, and may be ahead of it by this much.
     private const long LeadBytes = 32 * Units.MiB;
     private const double LeadSeconds = 0.1;
@@ -32,7 +35,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     private long _unexplainedBytes;
     private long _othersBytes;
     private long _strideBytes;
-    private long _readaheadBytes;
+    private long? _readaheadBytes;
     private long? _inflowBytes;
     private long _allowanceBytes = LeadBytes;
     private long? _dueBytes;
@@ -144,7 +147,8 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
         (_allowanceBytes, long broughtBytes) = (_allowanceBytes + _earlierBytes, 0);
 
         // What has been read ahead is in the pool already, but is younger than this.
-        long lastDueBytes = pool.NewDueBytes - _readaheadBytes;
+        long lastDueBytes = pool.NewDueBytes
+            - (_readaheadBytes ?? Math.Min(UnseenReadaheadBytes, pool.CapacityBytes / 16));
         long firstDueBytes = Math.Min(lastDueBytes, _dueBytes ?? lastDueBytes - passed.Bytes);
 
         // What other streams brought in before it was found has aged its start too.

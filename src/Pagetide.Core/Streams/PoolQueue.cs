@@ -6,9 +6,6 @@ namespace Pagetide.Core.Streams;
 /// </summary>
 internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
 {
-    /// <summary>A reader's own readahead can be taken for older cache.</summary>
-    private const long DueErrorBytes = 8 * Units.MiB;
-
     private readonly PriorityQueue<Extent, long> _cached = new();
     private readonly Queue<Extent> _dirty = [];
     private long _serial;
@@ -64,9 +61,8 @@ internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
         }
 
         // The kernel finishes the older data first. Else that would stay for good, and take the headroom's place.
-        long slackBytes = _waitsForKernel ? 0 : pool.ShortBytes + Math.Min(pool.ShortBytes, DueErrorBytes);
         if (_dropBytes <= 0 || !_cached.TryPeek(out Extent oldest, out long dueBytes)
-            || dueBytes > pool.ClockBytes + _lateBytes + slackBytes)
+            || dueBytes > pool.ClockBytes + _lateBytes + (_waitsForKernel ? 0 : pool.ShortBytes))
         {
             return false;
         }
