@@ -52,7 +52,7 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
 
         // Where a reclaim file worked and then gave up, the rest cannot be evicted: a balloon would only press on it.
         Ballooning balloons = new(rounds, deadline, turn);
-        Note(balloons.Run(FreeCache(rounds, TargetBytes), TargetBytes));
+        Note(balloons.Run(FreeCache(rounds), TargetBytes));
 
         // An inode cannot go while it has cache.
         int[] wanted = [.. Read()
@@ -93,15 +93,15 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
     }
 
     /// <summary>Returns the nodes that are still short, and that no reclaim file has done anything for.</summary>
-    private int[] FreeCache(ReclaimRounds rounds, Dictionary<int, long> targetBytes)
+    private int[] FreeCache(ReclaimRounds rounds)
     {
         rounds.Observe();
         Sample sample = rounds.Sample;
         Dictionary<PoolId, long> beforeBytes = sample.Nodes.ToDictionary(node => node.Id, node => node.CacheBytes);
-        IEnumerable<PoolSample> Chosen() => sample.Nodes.Where(node => targetBytes.ContainsKey(node.Id.Node));
-        bool IsShort(PoolSample node) => ReclaimPlan.RequestBytes(node, targetBytes[node.Id.Node]) > 0;
+        IEnumerable<PoolSample> Chosen() => sample.Nodes.Where(node => TargetBytes.ContainsKey(node.Id.Node));
+        bool IsShort(PoolSample node) => ReclaimPlan.RequestBytes(node, TargetBytes[node.Id.Node]) > 0;
         Dictionary<PoolId, BackendKind> asked = rounds.Run(() =>
-            (ReclaimPlan.ForNodes(sample.Nodes, targetBytes, sample.Support), Chosen().Sum(node => node.CacheBytes)));
+            (ReclaimPlan.ForNodes(sample.Nodes, TargetBytes, sample.Support), Chosen().Sum(node => node.CacheBytes)));
         Note(Chosen().ToDictionary(node => node.Id.Node, node => new NodeOutcome(
             asked.TryGetValue(node.Id, out BackendKind backend) ? Settings.NameOf(backend) : NodeOutcome.None,
             !IsShort(node) ? null
@@ -118,19 +118,23 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
     // Old kernels would answer a balloon for the last of the cold cache by dropping inodes, with their hot cache.
     private void FreeDyingCgroups(ReclaimRounds rounds)
     {
-        long lastBytes = long.MaxValue;
-        int maxRounds = _isEveryNode && Environment.IsPrivilegedProcess ? ReclaimPlan.RoundsForDyingCgroups : 0;
-        for (int round = 0; round < maxRounds; round++)
+        (long count, long firstBytes) = DyingCgroups.Read(KernelRoot.Live);
+        if (!_isEveryNode || !Environment.IsPrivilegedProcess || !NodeCondition.HasManyDyingCgroups(count))
         {
-            (long count, long coldBytes) = DyingCgroups.Read(KernelRoot.Live);
-            if (deadline.HasPassed
-                || ReclaimPlan.ForDyingCgroups(Read(), count, coldBytes, lastBytes) is not { } targetBytes)
-            {
-                return;
-            }
-
-            lastBytes = coldBytes;
-            FreeCache(rounds, targetBytes);
+            return;
         }
+
+        (long lastBytes, long budgetBytes) = (long.MaxValue, ReclaimPlan.TurnoversForDyingCgroups * firstBytes);
+        Dictionary<PoolId, BackendKind> asked = rounds.Run(() =>
+        {
+            long coldBytes = budgetBytes > 0 ? DyingCgroups.Read(KernelRoot.Live).ColdBytes : 0;
+            ReclaimRequest[] requests =
+                ReclaimPlan.ForDyingCgroups(rounds.Sample.Nodes, coldBytes, lastBytes, rounds.Sample.Support);
+            (lastBytes, budgetBytes) = (coldBytes, budgetBytes - requests.Sum(request => request.Bytes));
+            return (requests, coldBytes);
+        });
+        Note(asked.Where(each => nodes.Contains(each.Key.Node)).ToDictionary(
+            each => each.Key.Node, each =>
+                new NodeOutcome(Settings.NameOf(each.Value), Outcomes[each.Key.Node].Cause)));
     }
 }

@@ -9,8 +9,10 @@ internal static class ReclaimPlan
     /// <summary>In a row. The kernel's counters lag, so one round without progress says little.</summary>
     public const int MaxFruitlessRounds = 5;
 
-    /// <summary>The kernel takes from live groups too, so one round leaves some.</summary>
-    public const int RoundsForDyingCgroups = 3;
+    /// <summary>
+    /// The kernel takes from live groups too, so this many times the dying ones' cache may be asked for.
+    /// </summary>
+    public const int TurnoversForDyingCgroups = 3;
 
     private const long MaxRequestBytes = 4 * PoolGovernor.MaxRequestBytes;
 
@@ -97,14 +99,16 @@ internal static class ReclaimPlan
     /// <summary>
     /// Nothing aims at dying groups, but the kernel scans them harder than live ones (get_scan_count).
     /// </summary>
-    /// <returns>The nodes' next targets, or null if another round would gain nothing.</returns>
-    public static Dictionary<int, long>? ForDyingCgroups(
-        List<NodeContents> nodes, long count, long coldBytes, long lastColdBytes)
+    /// <returns>
+    /// Part of their cache, as what is freed beyond it would be hot. Nothing once a round has gained nothing.
+    /// </returns>
+    public static ReclaimRequest[] ForDyingCgroups(
+        List<PoolSample> nodes, long coldBytes, long lastColdBytes, KernelSupport support)
     {
-        double share = (double)coldBytes / Math.Max(1, nodes.Sum(node => node.CacheBytes));
-        return NodeCondition.HasManyDyingCgroups(count)
-            && Math.Min(coldBytes, lastColdBytes - coldBytes) >= ReclaimBudget.SmallestBytes
-                ? nodes.ToDictionary(node => node.Id, node => node.FreeBytes + (long)(share * node.CacheBytes))
-                : null;
+        double share = 2.0 / 3 * coldBytes / Math.Max(1, nodes.Sum(node => node.CacheBytes));
+        long TargetBytes(PoolSample node) => node.FreeBytes + (long)(share * node.CacheBytes);
+        return coldBytes >= ReclaimBudget.SmallestBytes && coldBytes < lastColdBytes
+            ? ForNodes(nodes, nodes.ToDictionary(node => node.Id.Node, TargetBytes), support)
+            : [];
     }
 }
