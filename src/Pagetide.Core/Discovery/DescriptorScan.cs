@@ -8,6 +8,9 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process)
 
     private const int StandardError = 2;
 
+    /// <summary>Any program has files open as it starts. A reader of small files is often between two.</summary>
+    private const int ScansToForgetFile = 32;
+
     /// <summary>Smaller mappings are locales, caches and the like.</summary>
     private const long MinMappingBytes = 4 * Units.MiB;
 
@@ -16,7 +19,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process)
 
     private (TimeSpan Time, long Faults)? _mapsRead;
     private int _nextFd;
-    private bool _hasOpenedFile;
+    private int _scansSinceFile = ScansToForgetFile;
     private bool _hasExcludedFile;
 
     public IoProcess Process { get; set; } = process;
@@ -26,7 +29,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process)
     public bool MapsData { get; private set; }
 
     /// <summary>Its I/O goes through the page cache, and not only to pipes, sockets or devices.</summary>
-    public bool UsesFiles => _hasOpenedFile || MapsData;
+    public bool UsesFiles => _scansSinceFile < ScansToForgetFile || MapsData;
 
     /// <summary>It, or a file that it had open at the last scan.</summary>
     public bool IsExcluded => Process.IsExcluded || _hasExcludedFile;
@@ -35,6 +38,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process)
     {
         ReadMaps();
         _hasExcludedFile &= _nextFd > 0;
+        _scansSinceFile = Math.Min(ScansToForgetFile, _scansSinceFile + (_nextFd == 0 ? 1 : 0));
         _nextFd = Report(Process, _nextFd, scope, reports);
     }
 
@@ -49,7 +53,7 @@ internal sealed class DescriptorScan(IProcessTable table, IoProcess process)
         table.ListDescriptors(holder.Id, firstFd, DescriptorsPerScan, fds);
         foreach (OpenFile file in fds.Select(fd => table.ReadDescriptor(holder, fd)).OfType<OpenFile>())
         {
-            _hasOpenedFile |= file.Fd != StandardError;
+            _scansSinceFile = file.Fd == StandardError ? _scansSinceFile : 0;
             _hasExcludedFile |= scope.Excludes(file.Name, file.Mount);
             if (!holder.IsExcluded && !file.Name.IsLibrary && scope.Admit(file) is OpenFile admitted)
             {

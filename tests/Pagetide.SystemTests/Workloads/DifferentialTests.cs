@@ -14,7 +14,7 @@ public sealed class DifferentialTests : NodeTest
     {
         Node.Change($"mount -t tracefs tracefs {Tracing}", undo: $"echo 0 >{Event}; umount {Tracing}");
 
-        // The scheduler then has no reason to move kswapd away from the job unless CPU 0 is idle.
+        // The scheduler has no reason to move kswapd away from the job, unless CPU 0 is idle while the workload waits.
         Node.Start("exec nice -n 19 taskset -c 1 spin");
     }
 
@@ -67,12 +67,8 @@ public sealed class DifferentialTests : NodeTest
         AssertNoHarm(what, stock, protectedRun);
         Assert.True(stock.Counters.KernelEvictedMiB > 100, "The workload does not make memory short.");
         Assert.InRange(protectedRun.FoliosOnJobCpu, 0, MaxFoliosOnJobCpu);
-        if (workload.NeverWaits)
-        {
-            Assert.True(stock.FoliosOnJobCpu >= 100, "The stock kernel does not show the problem.");
-            Assert.InRange(protectedRun.FoliosOnJobCpu, 0, stock.FoliosOnJobCpu / 4);
-        }
-
+        Assert.True(stock.FoliosOnJobCpu >= 100, "The stock kernel does not show the problem.");
+        Assert.InRange(protectedRun.FoliosOnJobCpu, 0, stock.FoliosOnJobCpu / 4);
         if (workload.Rereads)
         {
             AssertNoHarm($"{what}, exec", stock, Measure(Arm.Exec, idleMiB));
@@ -109,10 +105,12 @@ public sealed class DifferentialTests : NodeTest
             cd /data
             truncate -s 48M out/earlier
             pv --quiet --rate-limit 64m --no-splice out/earlier
+            nice -n 19 dd if=/dev/zero of=/dev/null bs=1M &
             echo >{Tracing}/trace
             echo 1 >{Event}
             {(arm == Arm.Exec ? $"{Shell.AsAlice} pagetide exec --" : "")} bash -e job 2>errors || echo $? >>errors
             echo 0 >{Event}
+            kill $!
             """);
 
         daemon?.Stop();

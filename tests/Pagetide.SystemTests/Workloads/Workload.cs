@@ -16,9 +16,6 @@ public sealed record Workload(string Prepare, string Run)
     /// </summary>
     public bool Rereads { get; init; }
 
-    /// <summary>It never waits for the disk, which would leave its CPU idle for the stock kernel's kswapd.</summary>
-    public bool NeverWaits { get; init; }
-
     public static Dictionary<string, Workload> All { get; } = new()
     {
         ["Output, read back"] = new("", $"{Shell.Write("out/1", 192)} conv=fsync; {Compute}; {Shell.Read("out/1")}")
@@ -43,7 +40,7 @@ public sealed record Workload(string Prepare, string Run)
         {
             Rereads = true,
         },
-        ["A mapped stream"] = new(Stream, "vmtouch -qt -m 1G stream") { NeverWaits = true },
+        ["A mapped stream"] = new(Stream, "vmtouch -qt -m 1G stream"),
         ["Random pages of a mapping"] = new(Stream, Shell.WithMapping("stream", """
             def evicted(): return int(open('/proc/vmstat').read().split('pgsteal_file ')[1].split()[0]) >> 8
             first = evicted()
@@ -58,10 +55,7 @@ public sealed record Workload(string Prepare, string Run)
             for run in $(seq 10); do {Shell.Read("out/$run")}; rm out/$run; done
             """),
         ["A process for each file"] = new(
-            "mkdir set; truncate -s 4M set/{1..160}", "for file in set/*; do cat $file; done")
-        {
-            NeverWaits = true,
-        },
+            "mkdir set; truncate -s 4M set/{1..160}", "for file in set/*; do cat $file; done"),
         ["Input, opened read-write"] = new(Stream, Shell.Python("""
             data, log = os.open('stream', os.O_RDWR), os.open('out/log', os.O_WRONLY | os.O_CREAT)
             while os.read(data, 1 << 20): os.write(log, bytes(32 << 10))
@@ -69,10 +63,7 @@ public sealed record Workload(string Prepare, string Run)
         ["A stream on an overlay"] = new(
             $"mkdir lower upper work root; (cd lower; {Stream})",
             "unshare --mount sh -ec 'mount -t overlay -o lowerdir=lower,upperdir=upper,workdir=work overlay root; "
-                + $"{Shell.Read("root/stream")}'")
-        {
-            NeverWaits = true,
-        },
+                + $"{Shell.Read("root/stream")}'"),
         ["Shuffled passes over more than fits"] = new(
             "mkdir set; head -c 640M /dev/zero | split -b 512K - set/",
             Shell.Python("""

@@ -51,4 +51,23 @@ public class ScanRateTests
         Assert.Equal(15, IntervalAt(0.7, ScanNeed.Explained));
         Assert.Equal(2, IntervalAt(0.8, ScanNeed.Unexplained));
     }
+
+[Fact]
+    public void A_process_that_had_a_file_open_only_at_its_start_stops_counting_as_a_reader()
+    {
+        SimMachine machine = new([BackendKind.Files], new SimNode(0, GiB));
+        SimProcess process = machine.Process();
+        DescriptorScan scan = new(machine.Mount, machine.Mount.Describe(process.Id, null, new([], [])));
+        bool UsesFilesAfter(int scans)
+        {
+            Enumerable.Range(0, scans).ToList().ForEach(_ => scan.Run(new StreamDirectives().Scope, []));
+            return scan.UsesFiles;
+        }
+
+        SimDescriptor library = machine.Mount.Open(process, machine.File("library", 1), Access.Read);
+        Assert.True(UsesFilesAfter(1));
+        machine.Mount.Close(library);
+
+        Assert.Equal((true, false), (UsesFilesAfter(10), UsesFilesAfter(30)));
+    }
 }
