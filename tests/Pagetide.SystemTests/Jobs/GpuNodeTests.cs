@@ -11,26 +11,12 @@ public sealed class GpuNodeTests : NodeTest
 
     [Fact]
     [AlsoOn("6.12")]
-    public void Unless_it_is_named_as_a_GPUs_it_keeps_its_cache()
-    {
-        Assert.DoesNotContain("node 1 is a GPU's memory", Node.Check("pagetide doctor"));
-        Node.Check(Shell.Sparse("/data/input", 640));
+    public void Unless_it_is_named_as_a_GPUs_it_keeps_its_cache() => AssertKeptAsOnStock("empty", Node.EmptyCache);
 
-        double KeptPercent(bool startsDaemon)
-        {
-            Node.FillCache();
-            using var daemon = startsDaemon ? Node.StartDaemon() : null;
-            Node.Check(Shell.Read("/data/input") + "; sleep 2");
-            daemon?.Stop();
-            return Node.CachedPercent("/data/input");
-        }
-
-        var (stock, withPagetide) = (KeptPercent(startsDaemon: false), KeptPercent(startsDaemon: true));
-
-        Record("An input that needs a node without CPUs", "% cached", stock, withPagetide);
-        Assert.InRange(stock, 70, 100);
-        Assert.InRange(withPagetide, stock - 5, 100);
-    }
+    // Before 6.17 pagetide only steers here, and kswapd alone loses anything up to a quarter of the input.
+    [Fact]
+    [Kernels(From = Kernel.NodeReclaimSince)]
+    public void That_holds_while_old_cache_is_freed_ahead() => AssertKeptAsOnStock("full", Node.FillCache);
 
     [Fact]
     [AlsoOn("5.10", "6.12")]
@@ -62,5 +48,26 @@ public sealed class GpuNodeTests : NodeTest
 
         Wait.Until(() => Node.CacheMiBOn(1) < 16);
         Assert.InRange(Node.CacheMiBOn(0), 350, 512);
+    }
+
+    private void AssertKeptAsOnStock(string cache, Action prepare)
+    {
+        Assert.DoesNotContain("node 1 is a GPU's memory", Node.Check("pagetide doctor"));
+        Node.Check(Shell.Sparse("/data/input", 640));
+
+        double KeptPercent(bool startsDaemon)
+        {
+            prepare();
+            using var daemon = startsDaemon ? Node.StartDaemon() : null;
+            Node.Check(Shell.Read("/data/input") + "; sleep 2");
+            daemon?.Stop();
+            return Node.CachedPercent("/data/input");
+        }
+
+        var (stock, withPagetide) = (KeptPercent(startsDaemon: false), KeptPercent(startsDaemon: true));
+
+        Record($"An input that needs a node without CPUs, {cache} cache", "% cached", stock, withPagetide);
+        Assert.InRange(stock, 70, 100);
+        Assert.InRange(withPagetide, stock - 1, 100);
     }
 }
