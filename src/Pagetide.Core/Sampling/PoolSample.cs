@@ -73,5 +73,5 @@ internal record struct PoolSample
     /// </summary>
     public static long WithUnseen(long capacityBytes) => capacityBytes + (capacityBytes / 8);
 
-public readonly long CleanBytes => Math.Max(0, CacheBytes - UncleanBytes);
+    public readonly long CleanBytes => Math.Max(0, CacheBytes - UncleanBytes);
 }

@@ -42,7 +42,7 @@ public sealed class LoopTests : NodeTest
         return Node.Measure(Shell.InCgroup(cgroup, $"{Pass}; {Pass}; {Pass}")).DiskReadKiB / 1024;
     }
 
-[Theory]
+    [Theory]
     [InlineData("auto", 1)]
     [InlineData("auto", 8)]
     [InlineData("files", 400)]

@@ -16,6 +16,6 @@ public static class Part
     /// <summary>In a guest of its own choice, once.</summary>
     public const string OneGuest = "OneGuest";
 
-/// <summary>Beside one of the others: it tests what is shipped, and only `make test-release` runs it.</summary>
+    /// <summary>Beside one of the others: it tests what is shipped, and only `make test-release` runs it.</summary>
     public const string Release = "Release";
 }

@@ -150,7 +150,7 @@ public class GroupTableTests
         Assert.Equal("/job299", Assert.Single(groups.Controller.Pools).Id.Name);
     }
 
-[Fact]
+    [Fact]
     public void A_helper_takes_no_cap_from_another_command_in_its_group()
     {
         FakeGroups groups = new(isHelper: true) { ["/a.scope"] = new() };

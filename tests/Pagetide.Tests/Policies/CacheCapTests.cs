@@ -84,11 +84,11 @@ public class CacheCapTests
         return (machine, machine.Add(new(GiB)));
     }
 
-[Theory]
+    [Theory]
     [InlineData(110, 100, 0, true)]
     [InlineData(8, 0, 100, false)]
     public void What_cannot_be_freed_does_not_cost_a_group_all_of_its_clean_cache(
-        long cacheMiB, long dirtyMiB, long slabMiB, bool freesSlab)
+            long cacheMiB, long dirtyMiB, long slabMiB, bool freesSlab)
     {
         PoolSample memory = new()
         {

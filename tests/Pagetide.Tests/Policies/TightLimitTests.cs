@@ -99,7 +99,7 @@ public class TightLimitTests
         Assert.Equal((0, ReasonCode.Excluded), (_machine.Requests, _machine.Reason));
     }
 
-[Fact]
+    [Fact]
     public void A_pause_is_forgotten_once_nothing_has_been_read_again_for_minutes()
     {
         (RefaultGuard guard, Flow flow) = (new(), new());

@@ -52,7 +52,7 @@ public class ScanRateTests
         Assert.Equal(2, IntervalAt(0.8, ScanNeed.Unexplained));
     }
 
-[Fact]
+    [Fact]
     public void A_process_that_had_a_file_open_only_at_its_start_stops_counting_as_a_reader()
     {
         SimMachine machine = new([BackendKind.Files], new SimNode(0, GiB));
