@@ -15,6 +15,7 @@ public sealed class NumaTests() : NodeTest(new GuestOptions { MemoryMiB = 1024, 
         long RereadMiB(string launcher, bool startsDaemon)
         {
             Node.EmptyCache();
+            Node.Check("vmtouch -qt $(command -v pagetide)");
             using var daemon = startsDaemon ? Node.StartDaemon() : null;
             var twice = Node.Measure($"{launcher} sh -ec '{read}; sleep 1; {read}'");
             daemon?.Stop();
