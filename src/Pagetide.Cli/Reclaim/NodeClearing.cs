@@ -127,13 +127,14 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
         (long lastBytes, long budgetBytes) = (long.MaxValue, ReclaimPlan.TurnoversForDyingCgroups * firstBytes);
         Dictionary<PoolId, BackendKind> asked = rounds.Run(() =>
         {
-            long coldBytes = budgetBytes > 0 ? DyingCgroups.Read(KernelRoot.Live).ColdBytes : 0;
+            Dictionary<string, long> byParent = [];
+            long coldBytes = budgetBytes > 0 ? DyingCgroups.Read(KernelRoot.Live, byParent).ColdBytes : 0;
             ReclaimRequest[] requests =
-                ReclaimPlan.ForDyingCgroups(rounds.Sample.Nodes, coldBytes, lastBytes, rounds.Sample.Support);
+                ReclaimPlan.ForDyingCgroups(rounds.Sample.Nodes, byParent, coldBytes, lastBytes, rounds.Sample.Support);
             (lastBytes, budgetBytes) = (coldBytes, budgetBytes - requests.Sum(request => request.Bytes));
             return (requests, coldBytes);
         });
-        Note(asked.Where(each => nodes.Contains(each.Key.Node)).ToDictionary(
+        Note(asked.Where(each => each.Key.Kind == PoolKind.Node && nodes.Contains(each.Key.Node)).ToDictionary(
             each => each.Key.Node, each =>
                 new NodeOutcome(Settings.NameOf(each.Value), Outcomes[each.Key.Node].Cause)));
     }

@@ -103,8 +103,24 @@ internal static class ReclaimPlan
     /// Part of their cache, as what is freed beyond it would be hot. Nothing once a round has gained nothing.
     /// </returns>
     public static ReclaimRequest[] ForDyingCgroups(
-        List<PoolSample> nodes, long coldBytes, long lastColdBytes, KernelSupport support)
+        List<PoolSample> nodes,
+        Dictionary<string, long> byParent,
+        long coldBytes,
+        long lastColdBytes,
+        KernelSupport support)
     {
+        // Asking their parents spares other groups' cache. A last request, with none left, makes the kernel let go.
+        if (byParent.Count > 0 && !byParent.ContainsKey("/") && support.Serves(BackendKind.Cgroup, PoolKind.Group))
+        {
+            return
+            [
+                .. from parent in byParent
+                   where coldBytes < lastColdBytes
+                   let bytes = Math.Clamp(parent.Value / 3, ReclaimBudget.SmallestBytes, MaxRequestBytes)
+                   select new ReclaimRequest(BackendKind.Cgroup, PoolId.ForGroup(parent.Key), bytes),
+            ];
+        }
+
         double share = 2.0 / 3 * coldBytes / Math.Max(1, nodes.Sum(node => node.CacheBytes));
         long TargetBytes(PoolSample node) => node.FreeBytes + (long)(share * node.CacheBytes);
         return coldBytes >= ReclaimBudget.SmallestBytes && coldBytes < lastColdBytes

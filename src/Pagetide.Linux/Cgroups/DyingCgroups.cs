@@ -6,7 +6,8 @@ namespace Pagetide.Linux.Cgroups;
 /// </param>
 internal readonly record struct DyingCgroups(long Count, long ColdBytes)
 {
-    public static DyingCgroups Read(KernelRoot root)
+    /// <param name="byParent">On v2, gets that cache for each group that they were removed from.</param>
+    public static DyingCgroups Read(KernelRoot root, Dictionary<string, long>? byParent = null)
     {
         CgroupReader reader = new(root);
         if (reader.Tree is not CgroupTree tree)
@@ -26,7 +27,9 @@ internal readonly record struct DyingCgroups(long Count, long ColdBytes)
             bool HasDyingChild(string group) => DyingBelow(group) > children[group].Sum(DyingBelow);
             long OwnColdBytes(string group) =>
                 Math.Max(0, reader.ReadColdBytes(group) - children[group].Sum(child => reader.ReadColdBytes(child)));
-            return new(DyingBelow("/"), live.Where(HasDyingChild).Sum(OwnColdBytes));
+            Dictionary<string, long> parents = byParent ?? [];
+            live.FindAll(HasDyingChild).ForEach(group => parents[group] = OwnColdBytes(group));
+            return new(DyingBelow("/"), parents.Values.Sum());
         }
 
         long liveBytes = live.Sum(group => reader.ReadColdBytes(group, onlyOwn: true));
