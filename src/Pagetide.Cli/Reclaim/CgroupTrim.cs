@@ -43,8 +43,11 @@ internal sealed record CgroupTrim(string Cgroup, long LimitBytes, long BeforeByt
 
         while (obstacle is null && !settings.DryRun)
         {
-            rounds.Run(
-                () => Read() is var now ? (ReclaimPlan.ForCap(now, rounds.Sample.Support), now.CappedBytes) : default);
+            rounds.Run(() =>
+            {
+                PoolSample now = Read();
+                return (ReclaimPlan.ForCap(now, rounds.Sample.Support), now.CappedBytes);
+            });
             obstacle = deadline.HasPassed ? deadline.Complaint
                 : Read() is var left && ReclaimPlan.WaitsForDisk(left, rounds.Sample.Support) ? null
                 : ReclaimPlan.WhyOver(left, rounds.Sample.Support);

@@ -118,8 +118,13 @@ internal sealed class NodeClearing(Amount free, int[] nodes, Exclusions exclusio
     // Old kernels would answer a balloon for the last of the cold cache by dropping inodes, with their hot cache.
     private void FreeDyingCgroups(ReclaimRounds rounds)
     {
+        if (!_isEveryNode || !Environment.IsPrivilegedProcess)
+        {
+            return;
+        }
+
         (long count, long firstBytes) = DyingCgroups.Read(KernelRoot.Live);
-        if (!_isEveryNode || !Environment.IsPrivilegedProcess || !NodeCondition.HasManyDyingCgroups(count))
+        if (!NodeCondition.HasManyDyingCgroups(count))
         {
             return;
         }

@@ -43,7 +43,7 @@ internal sealed class Pool(PoolId id, Flow flow)
     /// The kernel has to evict data that the job then reads again, and no counter leaves that in doubt.
     /// </summary>
     public bool IsLimitTooSmall =>
-        Memory.TotalBytes > 0 && !(Memory.CapBytes < Memory.CapacityBytes)
+        !Memory.IsCapTighter
         && flow.RecentRereadBytes > Math.Max(Units.MiB, Math.Min(Memory.CapacityBytes / 2, GrossRereadBytes))
         && flow.RecentForeignRefaultBytes < Memory.CapacityBytes / 2;
 }

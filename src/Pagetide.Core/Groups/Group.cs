@@ -162,7 +162,7 @@ internal sealed class Group
     public long Look(IGroupReader reader)
     {
         long usedBytes = _sample.UsedBytes;
-        return reader.TryRead(Path, Reading.Usage, ref _sample) ? _sample.UsedBytes - usedBytes : 0;
+        return Exists(reader) ? _sample.UsedBytes - usedBytes : 0;
     }
 
     /// <summary>Returns whether its cache has moved.</summary>

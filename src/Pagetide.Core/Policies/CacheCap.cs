@@ -62,7 +62,7 @@ internal sealed class CacheCap
     public (long FreedBytes, long RereadBytes) Account(Pool pool)
     {
         long freedBytes = _evicted.Rise(pool.EvictedBytes);
-        freedBytes = pool.Memory.TotalBytes == 0 || pool.Memory.CapBytes < pool.Memory.CapacityBytes ? freedBytes : 0;
+        freedBytes = pool.Memory.IsCapTighter ? freedBytes : 0;
         long rereadBytes = Math.Min(pool.Flow.ReturnedBytes, FreedBytes + freedBytes - RereadBytes);
         (FreedBytes, RereadBytes) = (FreedBytes + freedBytes, RereadBytes + rereadBytes);
         return (freedBytes, rereadBytes);

@@ -73,5 +73,8 @@ internal record struct PoolSample
     /// </summary>
     public static long WithUnseen(long capacityBytes) => capacityBytes + (capacityBytes / 8);
 
+    /// <summary>A group has no limit, or reaches its cap before it.</summary>
+    public readonly bool IsCapTighter => TotalBytes == 0 || CapBytes < CapacityBytes;
+
     public readonly long CleanBytes => Math.Max(0, CacheBytes - UncleanBytes);
 }

@@ -91,12 +91,11 @@ internal sealed class FilesDirector
     {
         (PoolSample memory, Decision decision) = (pool.Memory, pool.Decision);
         PoolDirective limit = DirectiveFor(pool, decision);
-        bool isCapTighter = memory.TotalBytes == 0 || memory.CapBytes < memory.CapacityBytes;
         return limit with
         {
-            CapacityBytes = isCapTighter ? memory.CapBytes ?? long.MaxValue : limit.CapacityBytes,
-            IsActive = limit.IsActive || (isCapTighter && pool.Flow.IsGrowing),
-            DropsBehind = limit.DropsBehind && !isCapTighter,
+            CapacityBytes = memory.IsCapTighter ? memory.CapBytes ?? long.MaxValue : limit.CapacityBytes,
+            IsActive = limit.IsActive || (memory.IsCapTighter && pool.Flow.IsGrowing),
+            DropsBehind = limit.DropsBehind && !memory.IsCapTighter,
             HasQueue = limit.HasQueue && memory.TotalBytes > 0 && decision.Reason.Code != ReasonCode.Excluded,
             FollowsOutput = settings.Tuning.Writeback,
             WritebackBytes = decision.WritebackBytes,

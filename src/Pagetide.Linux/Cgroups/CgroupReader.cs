@@ -124,10 +124,11 @@ internal sealed class CgroupReader(KernelRoot root) : IGroupReader
     }
 
     // some avg10=0.00 avg60=0.00 avg300=0.00 total=1250
-    public static double? ParseStalledSeconds(ReadOnlySpan<byte> pressure) =>
-        Fields.After("some"u8, pressure).Skip(3).Next() is var total
-            ? Fields.ToNumber(total[(total.IndexOf((byte)'=') + 1)..]) / 1e6
-            : null;
+    public static double? ParseStalledSeconds(ReadOnlySpan<byte> pressure)
+    {
+        ReadOnlySpan<byte> total = Fields.After("some"u8, pressure).Skip(3).Next();
+        return Fields.ToNumber(total[(total.IndexOf((byte)'=') + 1)..]) / 1e6;
+    }
 
     private bool ForbidsSwap(string group, bool isV2) => ReadNumber(group, isV2 ? "swap.max"u8 : "swappiness"u8) == 0;
 

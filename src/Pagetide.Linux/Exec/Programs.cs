@@ -63,15 +63,9 @@ internal static unsafe partial class Programs
     public static int? Detach(int keptFd, bool keepsStandardError)
     {
         setsid();
-        using (DirectoryReader descriptors = DirectoryReader.Open("/proc/self/fd"))
+        foreach (int fd in DirectoryReader.NumbersIn("/proc/self/fd").Where(fd => fd != keptFd))
         {
-            while (descriptors.TryReadNumber(out int fd))
-            {
-                if (fd != keptFd)
-                {
-                    CloseOnExec(fd);
-                }
-            }
+            CloseOnExec(fd);
         }
 
         Descriptor standardError = keepsStandardError ? new Descriptor(StandardErrorFd).DuplicateForChild() : default;
