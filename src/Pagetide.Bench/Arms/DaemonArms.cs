@@ -10,8 +10,8 @@ namespace Pagetide.Bench.Arms;
 /// </summary>
 internal static class DaemonArms
 {
-    public const string ExecNote =
-        "through pagetide exec, which needs no root, reads ahead, and has only the files backend";
+    /// <summary>A stored result is known by these words to have run under exec.</summary>
+    public const string ExecNote = "through pagetide exec";
 
     private const string StatusFile = "status.json";
     private const double TimeoutSeconds = 60;
@@ -31,7 +31,7 @@ internal static class DaemonArms
     public static void Exec(ArmContext context)
     {
         string state = NewStateDirectory(context);
-        context.Notes.Add(ExecNote);
+        context.Notes.Add($"{ExecNote}, which needs no root, reads ahead, and has only the files backend");
         var helper = context.AddDisposable(new ExecHelper(Path.Join(state, StatusFile)));
         context.StartNoise([.. CommandLine(context, "exec", state, ""), "--"]);
 

@@ -17,9 +17,8 @@ internal sealed record Group(IReadOnlyList<JobRecord> Jobs, int Hosts, double Bu
             / Math.Max(1e-3, records.Max(End) - records.Min(job => (double?)job.StartedUnixSeconds) ?? 0));
 
     /// <summary>The same for the parts of one job on several hosts.</summary>
-    public static (string, long?) WholeJobOf(JobRecord job) => job.Kind is Schedulers.Slurm or "pbs" or "lsf" or "flux"
-        ? (job.Id, job.Uid)
-        : ($"{job.Host} {job.Key}", null);
+    public static (string, long?) WholeJobOf(JobRecord job) =>
+        Schedulers.Of(job.Kind) is { HasOneIdEverywhere: true } ? (job.Id, job.Uid) : ($"{job.Host} {job.Key}", null);
 
     private static double? End(JobRecord job) => job.StartedUnixSeconds + job.Seconds;
 

@@ -20,9 +20,7 @@ internal sealed record LikeJobs(string Name, double[] Control, double[] Trial)
         static ILookup<(long?, string Name, long?), double> Sort(Group group) => group.Jobs
             .Where(job => job is { Running: false, Seconds: > 0, OomKills: null or 0 })
             .Where(job => job.LowerBounds?.Contains("seconds") != true)
-
-            // These two show a job's processes no name.
-            .Where(job => job.Name is not null || job.Kind is "htcondor" or "flux")
+            .Where(job => job.Name is not null || Schedulers.Of(job.Kind) is { ShowsName: false })
             .ToLookup(job => (job.Uid, job.Name ?? $"uid {job.Uid}", job.LimitBytes), job => job.Seconds);
 
         var control = Sort(groups.Control);

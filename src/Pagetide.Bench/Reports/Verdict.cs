@@ -39,7 +39,8 @@ internal sealed class Verdict(IReadOnlyList<ArmSummary> arms)
 
     private Comparison? Gain => _pagetide?.TimeAgainstStock;
 
-    private bool IsUnderExec => _pagetide?.Arm.Notes.Contains(DaemonArms.ExecNote) is true;
+    private bool IsUnderExec =>
+        _pagetide?.Arm.Notes.Any(note => note.StartsWith(DaemonArms.ExecNote, StringComparison.Ordinal)) is true;
 
     private StolenTimeChange? Stolen =>
         _stock is null || _pagetide is null ? null : StolenTimeChange.Of(_stock.Arm, _pagetide.Arm);

@@ -11,6 +11,12 @@ internal sealed record Layout(string Kind, string Holder, string Job, Func<strin
     /// <summary>Its groups lie below a user's systemd, where any other user could imitate a layout.</summary>
     public bool IsInUserManager { get; init; }
 
+    /// <summary>A job has the same id on all of its hosts.</summary>
+    public bool HasOneIdEverywhere { get; init; } = true;
+
+    /// <summary>A job's processes are told its name.</summary>
+    public bool ShowsName { get; init; } = true;
+
     public bool IsHolder(ReadOnlySpan<string> names) =>
         names.Length >= _holder.Length && Matches(names[^_holder.Length..]);
 
@@ -51,18 +57,25 @@ internal static class Schedulers
 
         // /system.slice/htcondor/condor_var_lib_condor_execute_slot1_2@host, which does not hold the job's number
         new("htcondor", "htcondor", "*slot*", name =>
-            name[name.LastIndexOf("slot", StringComparison.Ordinal)..].Split('@')[0]),
+            name[name.LastIndexOf("slot", StringComparison.Ordinal)..].Split('@')[0])
+        {
+            HasOneIdEverywhere = false,
+            ShowsName = false,
+        },
 
         // /user.slice/user-990.slice/user@990.service/app.slice/imp-shell-RANK-ID.service, where 990 is Flux itself
         new("flux", "app.slice", "imp-shell-*.service", name => name[(name.LastIndexOf('-') + 1)..^".service".Length])
         {
             IsInUserManager = true,
+            ShowsName = false,
         },
     ];
 
     private static readonly string?[] Kinds = [.. Layouts.Select(layout => layout.Kind)];
 
     public static bool IsOne(string? kind) => Kinds.Contains(kind);
+
+    public static Layout? Of(string kind) => Array.Find(Layouts, layout => layout.Kind == kind);
 
     public static bool HoldsJobs(string group) => group.Split('/') is var names
         && (Array.Exists(Layouts, layout => layout.IsAboveJobs(names))

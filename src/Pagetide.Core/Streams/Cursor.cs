@@ -30,7 +30,6 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
 
     private readonly List<ByteRange> _cachedBefore = [];
     private ByteRange _probed;
-    private long _takenTo = position & -folioBytes;
     private long _earlierBytes;
     private long _unexplainedBytes;
     private long _othersBytes;
@@ -45,7 +44,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     public long Position { get; private set; } = position;
 
     /// <summary>Up to where its data has been handed over.</summary>
-    public long TakenTo => _takenTo;
+    public long TakenTo { get; private set; } = position & -folioBytes;
 
     /// <summary>When it last moved, or else was found.</summary>
     public TimeSpan MovedAt { get; private set; } = now;
@@ -84,7 +83,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
         _unexplainedBytes = HasMoved ? _unexplainedBytes : earlierBytes;
         if (!HasMoved && Position <= earlierBytes)
         {
-            (_earlierBytes, _takenTo) = (_takenTo, 0);
+            (_earlierBytes, TakenTo) = (TakenTo, 0);
         }
 
         _strideBytes = next - Position;
@@ -129,7 +128,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     public ByteRange TakeAll(long before)
     {
         ByteRange passed = PassedBefore(before);
-        _takenTo += passed.Bytes;
+        TakenTo += passed.Bytes;
         return passed;
     }
 
@@ -172,13 +171,13 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
 
         _cachedBefore.RemoveAll(range => range.End <= passed.End);
         BroughtInBytes += Math.Max(0, broughtBytes - _earlierBytes);
-        (_takenTo, _dueBytes, _earlierBytes, _unexplainedBytes) = (passed.End, lastDueBytes, 0, 0);
+        (TakenTo, _dueBytes, _earlierBytes, _unexplainedBytes) = (passed.End, lastDueBytes, 0, 0);
     }
 
     // Several streams explain the growth together, and each began where the cached run behind it starts.
     private void LookBack(IFileHandle file)
     {
-        (long first, long mostBytes, _unexplainedBytes) = (_takenTo + _earlierBytes, _unexplainedBytes, 0);
+        (long first, long mostBytes, _unexplainedBytes) = (TakenTo + _earlierBytes, _unexplainedBytes, 0);
         if (mostBytes == 0 || first == 0 || file.CachedBytes(new(0, 1)) is null)
         {
             return;
@@ -190,11 +189,11 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
             start -= step <= start && file.CachedBytes(new(start - step, start)) == step ? step : 0;
         }
 
-        (_takenTo, _earlierBytes) = first - start < mostBytes - folioBytes ? (start, first - start) : (first, 0);
+        (TakenTo, _earlierBytes) = first - start < mostBytes - folioBytes ? (start, first - start) : (first, 0);
         _othersBytes = Math.Max(0, mostBytes - _earlierBytes - FrontFinder.ReadaheadBytes);
     }
 
-    private ByteRange PassedBefore(long offset) => new(_takenTo, (offset - MinBehindBytes) & -folioBytes);
+    private ByteRange PassedBefore(long offset) => new(TakenTo, (offset - MinBehindBytes) & -folioBytes);
 
     /// <summary>
     /// Where what is known at an offset ends, and whether it was cached. Null if it was not looked at.

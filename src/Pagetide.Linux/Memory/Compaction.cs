@@ -21,9 +21,7 @@ internal static class Compaction
 
         if (!hasCache)
         {
-            return KernelFile.Write(BuddyInfo.CompactPath(root, node), "1") is int error and not 0
-                ? Describe(error)
-                : null;
+            return Compact(root, node);
         }
 
         Affinity.TrySet(CpuSet.Of(Thread.GetCurrentProcessorId()));
@@ -33,9 +31,9 @@ internal static class Compaction
             CompactionRule.IsWorthAPass(free.FreeBytes, free.HugeBlocks * BuddyInfo.HugeBlockBytes(PageBytes));
         for (int pass = 0; pass < CompactionRule.MaxPasses && IsWorthAPass(); pass++)
         {
-            if (RunPass(root, node, free.FreeBytes) is int errno and not 0)
+            if (RunPass(root, node, free.FreeBytes) is string problem)
             {
-                return Describe(errno);
+                return problem;
             }
 
             (long blocksBefore, free) = (free.HugeBlocks, BuddyInfo.Read(root, PageBytes).GetValueOrDefault(node));
@@ -50,7 +48,7 @@ internal static class Compaction
 
     // The pages that a pass empties wait on this CPU's list, where each keeps a whole block from forming. Freeing as
     // many others pushes them out, which vm.stat_refresh would do by interrupting every CPU.
-    private static unsafe int RunPass(KernelRoot root, int node, long freeBytes)
+    private static unsafe string? RunPass(KernelRoot root, int node, long freeBytes)
     {
         long roomBytes = Math.Min(freeBytes, new CgroupReader(KernelRoot.Live).ReadOwnRoomBytes() ?? freeBytes);
         long bytes = CompactionRule.FlushBytes(PerCpuLists.Read(root, node).LongestPages * PageBytes, roomBytes);
@@ -61,10 +59,13 @@ internal static class Compaction
             ((byte*)others)[offset] = 1;
         }
 
-        int errno = KernelFile.Write(BuddyInfo.CompactPath(root, node), "1");
+        string? problem = Compact(root, node);
         Libc.munmap(others, (nint)bytes);
-        return errno;
+        return problem;
     }
+
+    private static string? Compact(KernelRoot root, int node) =>
+        KernelFile.Write(BuddyInfo.CompactPath(root, node), "1") is int errno and not 0 ? Describe(errno) : null;
 
     private static string Describe(int errno) => errno switch
     {

@@ -196,12 +196,14 @@ public class VerdictTests
         Assert.Equal(Harm + ".", Sentence(Quiet, With(Stock, new() { KswapdRuns = 0, ReclaimedBytes = 1 })));
     }
 
-    [Fact]
-    public void A_command_under_exec_is_judged_although_the_kernel_never_reclaimed() => Assert.StartsWith(
+    [Theory]
+    [InlineData("through pagetide exec, which needs no root and has only the files backend")]
+    [InlineData("through pagetide exec, which needs no root, reads ahead, and has only the files backend")]
+    public void A_command_under_exec_is_judged_although_the_kernel_never_reclaimed(string note) => Assert.StartsWith(
         "With pagetide this job runs at 2.00 times",
         Sentence(
             With(Stock, new() { KswapdRuns = 0, LimitHits = 0 }),
-            Around("pagetide", 0.6) with { Notes = [DaemonArms.ExecNote] }));
+            Around("pagetide", 0.6) with { Notes = [note] }));
 
     [Fact]
     public void There_is_no_verdict_if_a_measurement_stayed_disturbed()
