@@ -72,6 +72,9 @@ internal sealed class CgroupReader(KernelRoot root) : IGroupReader
         return ColdBytesOf(MemoryStat.Parse(onlyOwn ? text[..Math.Max(0, text.IndexOf("total_"u8))] : text));
     }
 
+    /// <summary>Of a v2 group, with those below it.</summary>
+    public long ReadSlabBytes(string group) => MemoryStat.Parse(Read(group, "stat"u8)).SlabBytes;
+
     private long ColdBytesOf(in MemoryStat stat) =>
         NodeSampling.ColdBytes(
             stat.InactiveFileBytes ?? 0, stat.ActiveFileBytes ?? 0, stat.MappedBytes, UsesGenerations);

@@ -25,8 +25,12 @@ internal readonly record struct DyingCgroups(long Count, long ColdBytes)
         {
             ILookup<string?, string> children = live.ToLookup(Path.GetDirectoryName);
             bool HasDyingChild(string group) => DyingBelow(group) > children[group].Sum(DyingBelow);
+            long Own(string group, Func<string, long> bytesOf) =>
+                Math.Max(0, bytesOf(group) - children[group].Sum(bytesOf));
+
+            // The inode of a file that a group wrote pins it too (inode->i_wb). The root's inodes are everybody's.
             long OwnColdBytes(string group) =>
-                Math.Max(0, reader.ReadColdBytes(group) - children[group].Sum(child => reader.ReadColdBytes(child)));
+                Own(group, each => reader.ReadColdBytes(each)) + (group == "/" ? 0 : Own(group, reader.ReadSlabBytes));
             Dictionary<string, long> parents = byParent ?? [];
             live.FindAll(HasDyingChild).ForEach(group => parents[group] = OwnColdBytes(group));
             return new(DyingBelow("/"), parents.Values.Sum());
