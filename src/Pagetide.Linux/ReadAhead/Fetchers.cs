@@ -8,6 +8,7 @@ internal sealed class Fetchers
     private readonly Queue<Fetch> _waiting = [];
     private readonly ConcurrentQueue<(Fetch, FetchResult)> _done = [];
     private readonly Worker[] _workers;
+    private int _serving;
 
     public Fetchers(WorkerContext context, OwnOpens own) => _workers =
     [
@@ -41,22 +42,37 @@ internal sealed class Fetchers
         Array.ForEach(_workers[..Math.Min(orders.Count, wanted)], worker => worker.Wake());
     }
 
+    /// <summary>Waits until no fetcher holds a file or a directory.</summary>
+    public void AwaitIdle(TimeSpan timeout) => SpinWait.SpinUntil(() => Volatile.Read(ref _serving) == 0, timeout);
+
     private void Serve(Fetcher fetcher)
     {
-        while (Next() is Fetch fetch)
+        Interlocked.Increment(ref _serving);
+        try
         {
-            FetchResult result = default;
-            try
+            while (Next() is Fetch fetch)
             {
-                result = fetcher.Run(fetch);
-            }
-            finally
-            {
-                _done.Enqueue((fetch, result));
+                Run(fetcher, fetch);
             }
         }
+        finally
+        {
+            fetcher.Release();
+            Interlocked.Decrement(ref _serving);
+        }
+    }
 
-        fetcher.Release();
+    private void Run(Fetcher fetcher, Fetch fetch)
+    {
+        FetchResult result = default;
+        try
+        {
+            result = fetcher.Run(fetch);
+        }
+        finally
+        {
+            _done.Enqueue((fetch, result));
+        }
     }
 
     private Fetch? Next()

@@ -28,6 +28,8 @@ internal sealed class ReadAheadWorker
     /// <summary>Closes the books, unless a server keeps the thread waiting.</summary>
     public ReadAheadTotals End()
     {
+        // The fetchers have a low priority, so other work now would keep their files open under the job's umount.
+        _fetchers.AwaitIdle(Waits.CommandEnd);
         _isEnding = true;
         _worker.Wake();
         _ended.Task.Wait(Waits.CommandEnd);
