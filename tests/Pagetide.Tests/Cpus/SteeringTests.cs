@@ -17,6 +17,7 @@ public class SteeringTests
     private Placement _placement = OneSpare;
     private SpareLoad _spareLoad;
     private double _directShare;
+    private long _writebackBytes;
 
     public SteeringTests()
     {
@@ -29,6 +30,7 @@ public class SteeringTests
             sample.Machine =
                 counters with { KswapdBytes = evicted - direct, DirectBytes = direct, DirectReclaims = direct / MiB };
             (sample.Placement, sample.SpareLoad) = (_placement, _spareLoad);
+            sample.Nodes[0] = sample.Nodes[0] with { WritebackBytes = _writebackBytes };
         };
     }
 
@@ -48,6 +50,19 @@ public class SteeringTests
         Assert.Equal((SteeringState.Steered, "3"), After(5));
         reader.Stop();
         Assert.Equal((SteeringState.NoFileIo, ""), After(2));
+    }
+
+    [Fact]
+    public void It_lasts_while_a_writer_waits_for_the_disk()
+    {
+        _writebackBytes = 64 * MiB;
+        Assert.Equal((SteeringState.NoFileIo, ""), After(1));
+        Workload stream = _machine.Stream(GiB);
+        _machine.Run(1);
+        stream.Stop();
+        Assert.Equal((SteeringState.Steered, "0"), After(10));
+        _writebackBytes = 0;
+        Assert.Equal((SteeringState.NoFileIo, ""), After(1));
     }
 
     [Fact]
