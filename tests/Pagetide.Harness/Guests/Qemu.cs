@@ -7,6 +7,13 @@ internal static class Qemu
 {
     private const long MiB = 1 << 20;
 
+    /// <summary>
+    /// A real node keeps cache out of ZONE_DMA, and a small guest would not. Whenever kswapd is woken for that zone
+    /// alone, it moves the others' oldest pages to the young end (isolate_lru_folios), and data that fits is lost by
+    /// chance. So the kernel is told to leave the zone out, and the guest gets that much more.
+    /// </summary>
+    private const int DmaZoneMiB = 16;
+
     /// <summary>Standard input and output become the serial port that guest-shell listens on.</summary>
     public static Command Prepare(GuestOptions options, string workDirectory, string consoleLog)
     {
@@ -21,7 +28,7 @@ internal static class Qemu
             // The guest's clock counts 2 ns for each instruction, so the race between a reader and the daemon ends
             // alike on a fast host, a slow one and a busy one.
             "-accel", "tcg,thread=single", "-icount", "shift=1", .. machine,
-            "-smp", $"{options.Cpus},sockets={options.Cpus}", "-m", $"{options.MemoryMiB}M",
+            "-smp", $"{options.Cpus},sockets={options.Cpus}", "-m", $"{options.MemoryMiB + UnusedMiB(options)}M",
             "-nodefaults", "-nic", "none", "-display", "none", "-no-reboot", "-serial", $"file:{consoleLog}",
             "-chardev", "stdio,id=shell,signal=off",
             "-device", "virtio-serial-pci", "-device", "virtserialport,chardev=shell",
@@ -51,17 +58,21 @@ internal static class Qemu
         $"root=/dev/nvme0n1 rootwait rw console={(options.Arm64 ? "ttyAMA0" : "ttyS0")} quiet panic=-1 "
         + "no_timer_check nowatchdog tsc=reliable "
         + "mitigations=off init_on_alloc=0 cryptomgr.notests apparmor=0 audit=0 norandmaps clearcpuid=112 "
+        + (options.Arm64 ? "" : $"memmap={DmaZoneMiB - 1}M$1M ")
         + (options.Systemd ? "" : "init=/usr/local/sbin/guest-init ")
         + options.KernelArguments;
+
+    private static int UnusedMiB(GuestOptions options) => options.Arm64 ? 0 : DmaZoneMiB;
 
     private static IEnumerable<string> NumaNodes(GuestOptions options)
     {
         var cpusEach = options.HasGpuNodes ? options.Cpus : options.Cpus / options.NumaNodes;
         string CpusOf(int node) =>
             node * cpusEach < options.Cpus ? $",cpus={node * cpusEach}-{((node + 1) * cpusEach) - 1}" : "";
+        int MiBOf(int node) => (options.MemoryMiB / options.NumaNodes) + (node == 0 ? UnusedMiB(options) : 0);
         return Enumerable.Range(0, options.NumaNodes).SelectMany(node => new[]
         {
-            "-object", $"memory-backend-ram,id=memory{node},size={options.MemoryMiB / options.NumaNodes}M",
+            "-object", $"memory-backend-ram,id=memory{node},size={MiBOf(node)}M",
             "-numa", $"node,memdev=memory{node}{CpusOf(node)}",
         });
     }

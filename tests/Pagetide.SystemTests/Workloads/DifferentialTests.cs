@@ -9,6 +9,7 @@ public sealed class DifferentialTests : NodeTest
     private const int MaxFoliosOnJobCpu = 2000;
     private const string Tracing = "/sys/kernel/tracing";
     private const string Event = $"{Tracing}/events/filemap/mm_filemap_delete_from_page_cache/enable";
+    private const string FreeKswapd = "taskset -pc 0-1 $(pgrep -x kswapd0) >/dev/null";
 
     public DifferentialTests()
     {
@@ -95,6 +96,9 @@ public sealed class DifferentialTests : NodeTest
         using var idle = idleMiB > 0 ? Node.Start(Shell.Hold(idleMiB)) : null;
         Wait.Until(() => idle is null or { Log: "held" });
         FillCacheWithKswapdOnJobsCpu(workload);
+
+        // Once free, kswapd may move to CPU 0 in any idle moment. Only a daemon needs it free before the I/O starts.
+        Node.Check(arm == Arm.Run ? FreeKswapd : "");
         var daemon = arm == Arm.Run ? Node.StartDaemon() : null;
         var beforeMiB = Node.Number(ReadMiB);
 
@@ -105,6 +109,7 @@ public sealed class DifferentialTests : NodeTest
             cd /data
             truncate -s 48M out/earlier
             nice -n 19 dd if=/dev/zero of=/dev/null bs=1M &
+            {(arm == Arm.Run ? "" : FreeKswapd)}
             pv --quiet --rate-limit 64m --no-splice out/earlier
             echo >{Tracing}/trace
             echo 1 >{Event}
@@ -133,7 +138,6 @@ public sealed class DifferentialTests : NodeTest
 
         // Evictions are counted in folios, whose size would otherwise depend on what earlier tests have left.
         Node.FillCache(inSinglePages: !workload.Overflows);
-        Node.Check("taskset -pc 0-1 $(pgrep -x kswapd0)");
     }
 
     private sealed record Outcome(Counters Counters, long ReadMiB, long FoliosOnJobCpu, string Errors);
