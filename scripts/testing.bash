@@ -5,13 +5,13 @@ dotnet=$(command -v "${DOTNET:-dotnet}")
 results=$PWD/artifacts/test-results
 failed_checks=0
 
-# Slowest first, so that the last runs to start are short. Kernel.All lists them too.
+# The newest and the oldest first. Kernel.All and scripts/test list them too.
 # shellcheck disable=SC2034 # The scripts use it.
 kernels=(7.3 5.10 6.1 6.12 6.18)
 newest_kernel=${kernels[0]}
 
-# A guest keeps one CPU busy.
-max_jobs=${JOBS:-$(nproc)}
+# A guest keeps one CPU busy, except while it sleeps.
+max_jobs=${JOBS:-$(($(nproc) + 1))}
 
 # Filters on the traits in tests/Pagetide.SystemTests/Selection.
 # shellcheck disable=SC2034

@@ -5,6 +5,7 @@ using System.Text.RegularExpressions;
 namespace Pagetide.SystemTests.Cluster;
 
 [Collection<OnClusterNode>]
+[Trait(Part.Name, Part.Release)]
 [Trait(Part.Name, Part.OneGuest)]
 public sealed class PrometheusTests(ClusterNode node)
 {

@@ -4,6 +4,7 @@ namespace Pagetide.SystemTests.Cluster;
 
 /// <summary>The unit's sandbox must stop no backend.</summary>
 [Collection<OnClusterNode>]
+[Trait(Part.Name, Part.Release)]
 [Trait(Part.Name, Part.OneGuest)]
 public sealed class SandboxTests(ClusterNode node)
 {

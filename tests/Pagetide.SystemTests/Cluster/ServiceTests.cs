@@ -1,6 +1,7 @@
 namespace Pagetide.SystemTests.Cluster;
 
 [Collection<OnClusterNode>]
+[Trait(Part.Name, Part.Release)]
 [Trait(Part.Name, Part.OneGuest)]
 public sealed class ServiceTests(ClusterNode node)
 {

@@ -2,6 +2,7 @@ using static Pagetide.SystemTests.Cluster.ClusterNode;
 
 namespace Pagetide.SystemTests.Cluster;
 
+[Trait(Part.Name, Part.Release)]
 [Trait(Part.Name, Part.OneGuest)]
 public sealed class SharedHostTests
 {

@@ -2,6 +2,7 @@ namespace Pagetide.SystemTests.Cluster;
 
 /// <summary>Slurm drains a node whose hook fails, and holds the job for as long as the hook's output is open.</summary>
 [Collection<OnClusterNode>]
+[Trait(Part.Name, Part.Release)]
 [Trait(Part.Name, Part.OneGuest)]
 public sealed class SlurmHookTests(ClusterNode node)
 {

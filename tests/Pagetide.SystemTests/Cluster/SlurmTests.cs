@@ -3,6 +3,7 @@ using static Pagetide.SystemTests.Cluster.ClusterNode;
 namespace Pagetide.SystemTests.Cluster;
 
 [Collection<OnClusterNode>]
+[Trait(Part.Name, Part.Release)]
 [Trait(Part.Name, Part.OneGuest)]
 public sealed class SlurmTests(ClusterNode node, ITestOutputHelper output) : IDisposable
 {

@@ -5,6 +5,7 @@ namespace Pagetide.SystemTests.Cluster;
 
 /// <summary>A site's trial, under real Slurm.</summary>
 [Collection<OnClusterNode>]
+[Trait(Part.Name, Part.Release)]
 [Trait(Part.Name, Part.OneGuest)]
 public sealed class TrialTests(ClusterNode node, ITestOutputHelper output) : IDisposable
 {
