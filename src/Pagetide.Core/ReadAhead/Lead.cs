@@ -22,6 +22,7 @@ internal abstract class Lead(Window window, TimeSpan foundAt)
     private readonly TimeSpan _foundAt = foundAt;
     private double _recentBytes;
     private long _cachedBytes;
+    private long _cachedSinceWakeBytes;
     private long _overtakenBytes;
     private long _reachBytes;
     private (TimeSpan From, TimeSpan Length) _rest;
@@ -61,8 +62,8 @@ internal abstract class Lead(Window window, TimeSpan foundAt)
     public void Wake()
     {
         // The kernel's own readahead is further on, and goes on in the reader's time until it meets what was fetched.
-        _overtakenBytes = Math.Min(Window.MostReachBytes, _overtakenBytes + _cachedBytes);
-        (_cachedBytes, _rest.Length) = (0, Times.Min(_rest.Length, Rest.Least));
+        _overtakenBytes = Math.Min(Window.MostReachBytes, _overtakenBytes + _cachedSinceWakeBytes);
+        (_cachedBytes, _cachedSinceWakeBytes, _rest.Length) = (0, 0, Times.Min(_rest.Length, Rest.Least));
     }
 
     public void Order(long shareBytes, TimeSpan now)
@@ -74,12 +75,14 @@ internal abstract class Lead(Window window, TimeSpan foundAt)
 
     public virtual void Take(Fetch fetch, FetchResult result, TimeSpan now)
     {
-        _cachedBytes = result.Bytes > 0 ? 0
-            : _cachedBytes + (fetch.WasUsed is null ? Math.Max(WarmBytes / 256, fetch.Bytes) : 0);
+        long foundBytes = result.Bytes == 0 && fetch.WasUsed is null ? Math.Max(WarmBytes / 256, fetch.Bytes) : 0;
+        _cachedBytes = result.Bytes > 0 ? 0 : _cachedBytes + foundBytes;
+        _cachedSinceWakeBytes += foundBytes;
         _rest = result.Bytes > 0 ? default : _rest;
         if (_cachedBytes >= WarmBytes)
         {
-            (_cachedBytes, _rest) = (0, (now, Times.Min(Rest.Most, Times.Max(Rest.Least, 4 * _rest.Length))));
+            (_cachedBytes, _cachedSinceWakeBytes) = (0, 0);
+            _rest = (now, Times.Min(Rest.Most, Times.Max(Rest.Least, 4 * _rest.Length)));
         }
     }
 

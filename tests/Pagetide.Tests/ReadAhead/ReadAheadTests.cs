@@ -22,6 +22,20 @@ public class ReadAheadTests
         Assert.Equal((0, totals.FetchedBytes), (job.WastedBytes, totals.UsedBytes));
     }
 
+    [Theory]
+    [InlineData(4)]
+    [InlineData(8)]
+    [InlineData(16)]
+    public void It_gets_past_the_kernels_own_readahead(int kernelMiB)
+    {
+        SimReader job =
+            new(new() { [Large] = 512 * MiB }) { KernelAheadBytes = kernelMiB * MiB, BytesPerMillisecond = 48 * KiB };
+
+        job.Run(SimReader.Along(Large, 0, 512 * MiB));
+
+        Assert.InRange(job.WaitedBytes, 0, 128 * MiB);
+    }
+
     [Fact]
     public void Threads_that_pread_their_own_slices_are_each_served()
     {

@@ -22,6 +22,7 @@ internal sealed class SimReader(Dictionary<string, long> sizes, ReadWith call = 
     private readonly HashSet<(string Path, long Block)> _touched = [];
     private ReadCounters _counters;
     private Reading? _last;
+    private long? _markOffset = 0;
     private bool _hasEnded;
 
     public Mount Mount { get; init; } = new(1, 1, "/", "ext4");
@@ -31,6 +32,9 @@ internal sealed class SimReader(Dictionary<string, long> sizes, ReadWith call = 
     public long CapacityBytes { get; init; } = 512 * MiB;
 
     public long BytesPerMillisecond { get; init; } = MiB;
+
+    /// <summary>The device's <c>read_ahead_kb</c>, for a job that reads one file.</summary>
+    public long KernelAheadBytes { get; init; }
 
     public HashSet<(string Path, long Block)> Fetched { get; } = [];
 
@@ -119,7 +123,7 @@ internal sealed class SimReader(Dictionary<string, long> sizes, ReadWith call = 
     private long Read(Reading reading)
     {
         var blocks = Blocks(reading.Path, new(reading.Offset, reading.Offset + reading.Bytes)).ToList();
-        int missed = blocks.Count(_cached.Add);
+        int missed = blocks.Count(_cached.Add) + ReadAheadInKernel(reading);
         _last = reading;
         _counters = new(
             _counters.ReadBytes + (call == ReadWith.Map ? 0 : reading.Bytes),
@@ -127,6 +131,20 @@ internal sealed class SimReader(Dictionary<string, long> sizes, ReadWith call = 
             WrittenBytes: 0,
             _counters.MajorFaults + (call == ReadWith.Map ? missed : 0));
         return blocks.Count(block => _touched.Add(block) && Fetched.Contains(block)) * BlockBytes;
+    }
+
+    // At its mark the kernel reads the next window, and marks the first block of that which it brings in itself.
+    private int ReadAheadInKernel(Reading reading)
+    {
+        if (KernelAheadBytes == 0 || !(reading.Offset >= _markOffset))
+        {
+            return 0;
+        }
+
+        long start = _markOffset.Value + KernelAheadBytes;
+        var blocks = Blocks(reading.Path, new(start, start + KernelAheadBytes)).Where(_cached.Add).ToList();
+        _markOffset = blocks.Count > 0 ? start : null;
+        return blocks.Count;
     }
 
     private FetchResult Carry(Fetch fetch)
