@@ -35,6 +35,7 @@ internal sealed class CpuLoad
 
     private double _ticksSinceJob = AbsenceTicks;
     private double _ticksSinceNewcomer = NewcomerTicks;
+    private double _seenShare;
     private double _quickUserShare;
     private double _quickIdleShare;
     private Counter _user;
@@ -57,7 +58,8 @@ internal sealed class CpuLoad
 
     public bool IsMostlyIdle => UserShare + SystemShare < 0.7;
 
-    public bool IsSaturated => UserShare + SystemShare > 0.95;
+    /// <summary>Of the time that has been seen, so that a busy CPU counts as such from the first look.</summary>
+    public bool IsSaturated => UserShare + SystemShare > 0.95 * _seenShare;
 
     /// <param name="ownTicks">pagetide's user time here since the last call. It must not take itself for a job.</param>
     /// <param name="ownBusyTicks">The same with its time in the kernel.</param>
@@ -74,6 +76,7 @@ internal sealed class CpuLoad
                 && _quickIdleShare >= IdleShareBeforeNewcomer && ownBusyTicks >= OwnShareBesideNewcomer * total;
             _ticksSinceNewcomer = isTaken ? 0 : _ticksSinceNewcomer + total;
             double kept = Math.Exp(-total / MemoryTicks);
+            _seenShare = double.Lerp(1, _seenShare, kept);
             UserShare = double.Lerp(user / total, UserShare, kept);
             SystemShare = double.Lerp(system / total, SystemShare, kept);
             _quickUserShare = double.Lerp(user / total, _quickUserShare, Math.Exp(-total / QuickMemoryTicks));

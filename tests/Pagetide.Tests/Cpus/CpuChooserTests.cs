@@ -186,6 +186,16 @@ public class CpuChooserTests
     }
 
     [Theory]
+    [InlineData("R", true)]
+    [InlineData(".", false)]
+    public void A_full_cpu_is_known_from_the_first_look(string load, bool isSaturated)
+    {
+        Run(load, ticks: 10);
+
+        Assert.Equal(isSaturated, _chooser.LoadOf(0).IsSaturated);
+    }
+
+    [Theory]
     [InlineData(".J", null, "Fit")]
     [InlineData("RJ", 0, "Io")]
     [InlineData(".J", 1, "Fit")]
