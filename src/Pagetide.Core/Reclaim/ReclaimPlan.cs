@@ -19,6 +19,9 @@ internal static class ReclaimPlan
     /// <summary>Even the shortest timeout leaves a working backend time to answer.</summary>
     public static readonly TimeSpan ShortestProbe = TimeSpan.FromMilliseconds(500);
 
+    /// <summary>Those of the root go only with everybody's cold cache, which a few are not worth.</summary>
+    public static int DyingCgroupsLeftUnder(string parent) => parent == "/" ? 8 : 0;
+
     public static TimeSpan PauseAfter(int fruitlessRounds) =>
         TimeSpan.FromMilliseconds(fruitlessRounds == 0 ? 0 : 12 << Math.Min(fruitlessRounds, MaxFruitlessRounds));
 
@@ -110,22 +113,25 @@ internal static class ReclaimPlan
         long lastColdBytes,
         KernelSupport support)
     {
-        // Asking their parents spares other groups' cache. A last request, with none left, makes the kernel let go.
-        if (byParent.Count > 0 && !byParent.ContainsKey("/") && support.Serves(BackendKind.Cgroup, PoolKind.Group))
+        if (coldBytes >= lastColdBytes)
         {
-            return
-            [
-                .. from parent in byParent
-                   where coldBytes < lastColdBytes
-                   let bytes = Math.Clamp(parent.Value / 3, ReclaimBudget.SmallestBytes, MaxRequestBytes)
-                   select new ReclaimRequest(BackendKind.Cgroup, PoolId.ForGroup(parent.Key), bytes),
-            ];
+            return [];
         }
 
-        double share = 2.0 / 3 * coldBytes / Math.Max(1, nodes.Sum(node => node.CacheBytes));
+        // Asking their parents spares other groups' cache. A last request, with none left, makes the kernel let go.
+        var parents = byParent
+            .Where(parent => parent.Key != "/" && support.Serves(BackendKind.Cgroup, PoolKind.Group)).ToList();
+        long restBytes = coldBytes - parents.Sum(parent => parent.Value);
+        double share = 2.0 / 3 * restBytes / Math.Max(1, nodes.Sum(node => node.CacheBytes));
         long TargetBytes(PoolSample node) => node.FreeBytes + (long)(share * node.CacheBytes);
-        return coldBytes >= ReclaimBudget.SmallestBytes && coldBytes < lastColdBytes
-            ? ForNodes(nodes, nodes.ToDictionary(node => node.Id.Node, TargetBytes), support)
-            : [];
+        return
+        [
+            .. from parent in parents
+               let bytes = Math.Clamp(parent.Value / 3, ReclaimBudget.SmallestBytes, MaxRequestBytes)
+               select new ReclaimRequest(BackendKind.Cgroup, PoolId.ForGroup(parent.Key), bytes),
+            .. restBytes >= ReclaimBudget.SmallestBytes
+                ? ForNodes(nodes, nodes.ToDictionary(node => node.Id.Node, TargetBytes), support)
+                : [],
+        ];
     }
 }

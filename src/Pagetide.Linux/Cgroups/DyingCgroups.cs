@@ -24,15 +24,16 @@ internal readonly record struct DyingCgroups(long Count, long ColdBytes)
         if (tree.IsV2)
         {
             ILookup<string?, string> children = live.ToLookup(Path.GetDirectoryName);
-            bool HasDyingChild(string group) => DyingBelow(group) > children[group].Sum(DyingBelow);
             long Own(string group, Func<string, long> bytesOf) =>
                 Math.Max(0, bytesOf(group) - children[group].Sum(bytesOf));
+
+            bool IsToBeAsked(string group) => Own(group, DyingBelow) > ReclaimPlan.DyingCgroupsLeftUnder(group);
 
             // The inode of a file that a group wrote pins it too (inode->i_wb). The root's inodes are everybody's.
             long OwnColdBytes(string group) =>
                 Own(group, each => reader.ReadColdBytes(each)) + (group == "/" ? 0 : Own(group, reader.ReadSlabBytes));
             Dictionary<string, long> parents = byParent ?? [];
-            live.FindAll(HasDyingChild).ForEach(group => parents[group] = OwnColdBytes(group));
+            live.FindAll(IsToBeAsked).ForEach(group => parents[group] = OwnColdBytes(group));
             return new(DyingBelow("/"), parents.Values.Sum());
         }
 

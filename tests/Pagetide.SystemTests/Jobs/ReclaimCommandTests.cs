@@ -105,8 +105,11 @@ public sealed class ReclaimCommandTests : NodeTest
     [AlsoOn("6.1")]
     public void It_frees_the_cache_that_keeps_removed_cgroups_alive_and_no_hot_cache()
     {
-        long Dying() => Node.Number("awk '/^nr_dying_descendants/ { print $2 }' /sys/fs/cgroup/cgroup.stat");
         var (parent, read) = (Node.NewCgroup("cgroup.subtree_control", "+memory"), Shell.Read("/data/hot"));
+        long Dying() => Node.Number($"awk '/^nr_dying_descendants/ {{ print $2 }}' {parent}/cgroup.stat");
+
+        // One that tmpfs pins elsewhere must not change how the others are freed.
+        Node.Check($"g=/sys/fs/cgroup/pinned; mkdir $g; {Shell.InCgroup("$g", "echo >/dev/shm/pin")}; rmdir $g");
         FromEmptyCache($"""
             {Shell.Sparse("/data/hot", 32)}; {read}; {read}; {read}
             for i in $(seq 100); do
