@@ -67,6 +67,20 @@ public sealed class ClusterNode : IDisposable
         },
         "CoreSpecCount=1 MemSpecLimit=100");
 
+    /// <summary>As RHEL 8 installs: an old kernel, cgroup v1, and swap.</summary>
+    public static ClusterNode WithSwapOnV1(string kernelArguments)
+    {
+        var node = new ClusterNode(new GuestOptions
+        {
+            Kernel = new("5.10"),
+            MemoryMiB = 768,
+            DisksMiB = [256],
+            KernelArguments = $"systemd.unified_cgroup_hierarchy=0 {kernelArguments}",
+        });
+        node.Guest.Check("mkswap -q /dev/vda; swapon /dev/vda");
+        return node;
+    }
+
     public long CachedMiB(string path) => long.Parse(Guest.Check($"fincore --noheadings --bytes -o RES {path}")) / MiB;
 
     public void WaitForHookLog(params string[] texts) => Wait.For(

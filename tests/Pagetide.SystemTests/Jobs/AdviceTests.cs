@@ -76,8 +76,9 @@ public sealed class AdviceTests : NodeTest
     {
         var job = Run(256, $"timeout 6 spin || true; cp {Scope}/job_1/cpu.stat /tmp/cpu.stat");
 
+        // The record's figure comes from the parent's, which the kernel splits into user and system time by ticks.
         double seconds = Node.Number("awk '/^user_usec/ { print $2 }' /tmp/cpu.stat") / 1e6;
-        Assert.InRange((double)job["user_seconds"], seconds, seconds * 1.1);
+        Assert.InRange((double)job["user_seconds"], seconds - 0.01, seconds * 1.1);
     }
 
     [Fact]
