@@ -92,9 +92,9 @@ internal sealed class SteeringPolicy
         }
 
         // Moving a thread takes no cache from anyone, so it is done for slower I/O than reclaim is.
-        // A writer that waits for the disk has not ended, and goes on faster than a poll at rest could follow.
-        bool waitsForDisk = _isFilling && nodes.WritebackBytes >= Flow.NoticeableBytes;
-        _isFilling = machine.IsActive || waitsForDisk || (machine.IsGrowing && (_isFilling || nodes.IsFull));
+        // I/O that waits for the disk, or that a fall of the cache hides, goes on faster than a poll at rest follows.
+        bool mayGoOn = _isFilling && (nodes.WritebackBytes >= Flow.NoticeableBytes || machine.HasFallen);
+        _isFilling = machine.IsActive || mayGoOn || (machine.IsGrowing && (_isFilling || nodes.IsFull));
         if (!_isFilling)
         {
             (_width, _backoff, _restedAt) = (SteeringState.Steered, MinBackoff, sample.Time);

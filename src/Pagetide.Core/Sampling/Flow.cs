@@ -56,6 +56,7 @@ internal sealed class Flow
     private double _quickWrittenBytesPerSecond;
     private double _steadyWrittenBytesPerSecond;
     private double _idleSeconds;
+    private double _secondsSinceFall = SteadySeconds;
     private long _unreturnedBytes;
     private (long TotalBytes, double SecondsAgo) _lastNoticed = (0, SteadySeconds);
 
@@ -102,6 +103,9 @@ internal sealed class Flow
     /// <summary>Perhaps too slowly to reclaim for, but enough to wake kswapd on a full node.</summary>
     public bool IsGrowing => _lastNoticed.SecondsAgo < SteadySeconds;
 
+    /// <summary>Cache has just gone uncounted, with a deleted file or a pruned inode, which hides any growth.</summary>
+    public bool HasFallen => _secondsSinceFall < SteadySeconds;
+
     /// <summary>
     /// Moves an average with the time constant <paramref name="memorySeconds"/>, for ticks of any length.
     /// </summary>
@@ -113,6 +117,7 @@ internal sealed class Flow
         double bytes = step.NetBytes + (_skewBytes * Math.Exp(-seconds / SteadySeconds));
         bool hasDeleted = bytes < -LargestSkewBytes;
         _skewBytes = hasDeleted ? 0 : Math.Min(bytes, 0);
+        _secondsSinceFall = bytes < -NoticeableBytes ? 0 : _secondsSinceFall + seconds;
 
         // A deleted file hides the growth before it, but what was evicted made room for that.
         GrownBytes = hasDeleted ? step.AgedBytes : (long)Math.Max(0, bytes);

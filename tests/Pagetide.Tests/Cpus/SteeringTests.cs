@@ -18,17 +18,24 @@ public class SteeringTests
     private SpareLoad _spareLoad;
     private double _directShare;
     private long _writebackBytes;
+    private long _prunedBytesPerSample;
 
     public SteeringTests()
     {
-        (long evicted, long direct) = (0, 0);
+        (long evicted, long direct, long pruned) = (0, 0, 0);
         _machine.Distort = sample =>
         {
             MachineSample counters = sample.Machine!.Value;
             direct += (long)((counters.EvictedBytes - evicted) * _directShare);
             evicted = counters.EvictedBytes;
-            sample.Machine =
-                counters with { KswapdBytes = evicted - direct, DirectBytes = direct, DirectReclaims = direct / MiB };
+            pruned += _prunedBytesPerSample;
+            sample.Machine = counters with
+            {
+                CacheBytes = counters.CacheBytes - pruned,
+                KswapdBytes = evicted - direct,
+                DirectBytes = direct,
+                DirectReclaims = direct / MiB,
+            };
             (sample.Placement, sample.SpareLoad) = (_placement, _spareLoad);
             sample.Nodes[0] = sample.Nodes[0] with { WritebackBytes = _writebackBytes };
         };
@@ -63,6 +70,15 @@ public class SteeringTests
         Assert.Equal((SteeringState.Steered, "0"), After(10));
         _writebackBytes = 0;
         Assert.Equal((SteeringState.NoFileIo, ""), After(1));
+    }
+
+    [Fact]
+    public void It_lasts_while_a_pruned_inodes_cache_hides_the_growth()
+    {
+        _machine.Stream(40 * MiB);
+        Assert.Equal((SteeringState.Steered, "0"), After(2));
+        _prunedBytesPerSample = 16 * MiB;
+        Assert.Equal((SteeringState.Steered, "0"), After(2));
     }
 
     [Fact]
