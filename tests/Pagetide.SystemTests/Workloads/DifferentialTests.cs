@@ -97,7 +97,7 @@ public sealed class DifferentialTests : NodeTest
         Wait.Until(() => idle is null or { Log: "held" });
         FillCacheWithKswapdOnJobsCpu(workload);
 
-        // Once free, kswapd may move to CPU 0 in any idle moment. Only a daemon needs it free before the I/O starts.
+        // Once free, kswapd may move to CPU 0 at any moment. Only a daemon needs it free before the count starts.
         Node.Check(arm == Arm.Run ? FreeKswapd : "");
         var daemon = arm == Arm.Run ? Node.StartDaemon() : null;
         var beforeMiB = Node.Number(ReadMiB);
@@ -109,10 +109,10 @@ public sealed class DifferentialTests : NodeTest
             cd /data
             truncate -s 48M out/earlier
             nice -n 19 dd if=/dev/zero of=/dev/null bs=1M &
-            {(arm == Arm.Run ? "" : FreeKswapd)}
             pv --quiet --rate-limit 64m --no-splice out/earlier
             echo >{Tracing}/trace
             echo 1 >{Event}
+            {(arm == Arm.Run ? "" : FreeKswapd)}
             {(arm == Arm.Exec ? $"{Shell.AsAlice} pagetide exec --" : "")} bash -e job 2>errors || echo $? >>errors
             echo 0 >{Event}
             kill $!
