@@ -146,7 +146,7 @@ public sealed class CgroupV1Tests : NodeTest
     private string NewJob()
     {
         var job = $"/sys/fs/cgroup/memory/slurm/uid_1000/job_{Guid.NewGuid():N}";
-        Node.EmptyCache();
+        Node.EmptyCacheOfAllButPagetide();
         Node.Change(
             $"mkdir -p {job}/step_0; echo {LimitBytes} >{job}/memory.limit_in_bytes",
             undo: $"until rmdir {job}/step_0; do sleep 0.05; done; rmdir {job}");

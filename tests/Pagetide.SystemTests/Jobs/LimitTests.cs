@@ -88,9 +88,7 @@ public sealed class LimitTests : NodeTest
 
     private Counters MeasureUnderLimit(string limit, string workload)
     {
-        // What is read before a helper has started is the kernel's, so that start must not wait for the host's disk.
-        Node.EmptyCache();
-        Node.Check("vmtouch -qt $(command -v pagetide)");
+        Node.EmptyCacheOfAllButPagetide();
         var cgroup = Node.NewCgroup($"memory.{limit}", LimitBytes);
         var events = Node.Measure(Shell.InCgroup(cgroup, workload), $"{cgroup}/memory.events");
         Assert.Equal(LimitBytes, Node.ReadFile($"{cgroup}/memory.{limit}"));

@@ -14,8 +14,7 @@ public sealed class NumaTests() : NodeTest(new GuestOptions { MemoryMiB = 1024, 
         // From an empty cache: on a full one the stock kernel loses the input too, and nothing could be worse.
         long RereadMiB(string launcher, bool startsDaemon)
         {
-            Node.EmptyCache();
-            Node.Check("vmtouch -qt $(command -v pagetide)");
+            Node.EmptyCacheOfAllButPagetide();
             using var daemon = startsDaemon ? Node.StartDaemon() : null;
             var twice = Node.Measure($"{launcher} sh -ec '{read}; sleep 1; {read}'");
             daemon?.Stop();

@@ -92,6 +92,16 @@ public sealed partial class Node : IDisposable
 
     public void EmptyCache() => Check("sync; echo 1 >/proc/sys/vm/drop_caches");
 
+    /// <summary>
+    /// A guest's clock runs on while it waits for the host's disk. So on a busy host a helper that had to be read in
+    /// would start a second after its job, and leave what was read meanwhile to the kernel.
+    /// </summary>
+    public void EmptyCacheOfAllButPagetide()
+    {
+        EmptyCache();
+        Check("cat /usr/local/bin/pagetide >/dev/null");
+    }
+
     /// <summary>kswapd frees more from memory that an earlier test or arm has left in fragments.</summary>
     public void Compact() => Check("sync; echo 3 >/proc/sys/vm/drop_caches; echo 1 >/proc/sys/vm/compact_memory");
 

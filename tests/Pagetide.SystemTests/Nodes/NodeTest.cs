@@ -66,6 +66,13 @@ public abstract class NodeTest : IDisposable
         return Node.Measure(workload);
     }
 
+    /// <summary>The same for a command that alice runs under <c>exec</c>.</summary>
+    protected Counters UnderExec(string command)
+    {
+        Node.EmptyCacheOfAllButPagetide();
+        return Node.Measure($"{Shell.AsAlice} pagetide exec -- {command}");
+    }
+
     /// <summary>Runs a workload without pagetide, unless a test has run the same text on this boot.</summary>
     protected Counters Stock(string workload, Func<Counters> measure = null) =>
         Node.StockRuns.TryGetValue(workload, out var counters)

@@ -66,7 +66,7 @@ public sealed class OrderTests : ReadAheadTest
     {
         var daemon = Node.StartDaemon();
         Node.Check($"{Input}; chown alice /data/input");
-        Node.EmptyCache();
+        Node.EmptyCacheOfAllButPagetide();
 
         var counters = Node.Measure(Shell.InCgroup(
             Node.NewCgroup("memory.max", "160M"),

@@ -51,7 +51,7 @@ public abstract class ReadAheadTest : NodeTest
     protected AheadRun Exec(string code, string options = "", string cgroup = null, string before = "")
     {
         const string DiskMiB = "cat /sys/block/vd[ab]/stat | awk '{ n += $3 } END { print int(n / 2048) }'";
-        Node.EmptyCache();
+        Node.EmptyCacheOfAllButPagetide();
         long startMiB = Node.Number(DiskMiB);
         string job = $"cd /data; {{ {Job(code, $"{before} pagetide exec --summary {options} --")}\n}} 2>/tmp/summary";
         var counters = Node.Measure(cgroup is null ? job : Shell.InCgroup(cgroup, job));

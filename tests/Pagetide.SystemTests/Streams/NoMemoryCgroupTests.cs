@@ -9,7 +9,7 @@ public sealed class NoMemoryCgroupTests() : NodeTest(new GuestOptions { KernelAr
         var read = Shell.Stream(StreamFile);
         var stock = FromEmptyCache($"{Shell.AsAlice} {read}");
 
-        var underExec = FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {read}");
+        var underExec = UnderExec(read);
         AssertEvictionsCut(75, "Stream, no memory cgroup, exec without root", stock, underExec);
         Node.WaitForHelperToEnd();
 

@@ -48,7 +48,8 @@ public sealed class ReadOnceTests() : NodeTest(new GuestOptions { MemoryMiB = 10
             Node.Check($"[ -d /run/memory ] || mount --mkdir -t cgroup -o memory memory /run/memory; mkdir {cgroup}");
         }
 
-        FromEmptyCache(Shell.InCgroup(cgroup, $"{Shell.AsAlice} {job}"));
+        Node.EmptyCacheOfAllButPagetide();
+        Node.Check(Shell.InCgroup(cgroup, $"{Shell.AsAlice} {job}"));
         return Node.Number($"cat {cgroup}/{peakFile}") >> 20;
     }
 }

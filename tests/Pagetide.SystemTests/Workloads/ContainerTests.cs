@@ -23,7 +23,7 @@ public sealed class ContainerTests : NodeTest
         var read = Shell.Stream("/mnt/image/input");
 
         var stock = FromEmptyCache($"{Shell.AsAlice} {read}");
-        var underExec = FromEmptyCache($"{Shell.AsAlice} pagetide exec -- {read}");
+        var underExec = UnderExec(read);
 
         AssertEvictionsCut(75, $"Stream on an overlay, {options}, exec without root", stock, underExec);
     }
