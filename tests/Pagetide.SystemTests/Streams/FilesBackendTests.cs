@@ -56,16 +56,19 @@ public sealed class FilesBackendTests : NodeTest
     {
         var daemon = Node.StartDaemon(FilesAlone);
 
-        // A second open of a name may be a second reading, and pauses the backend. So those come last.
-        Node.Check("""
-            part() { dd of=/dev/null bs=1M count=$1 status=none; }
-            cd /data
-            truncate -s 768M deleted truncated replaced new
-            (part 128; rm deleted; part 640) <deleted
-            (part 128; mv new replaced; part 384) <replaced
-            (part 512; truncate -s 64M truncated; part 256) <truncated
-            part 768 <replaced
-            """);
+        // One process reads it all, since another that went on with a file could be taken for a second reading.
+        // So could a second open of a name, and those come last.
+        Node.Check("cd /data; truncate -s 768M deleted truncated replaced new; " + Shell.Python("""
+            def read(name, first_mib, change, then_mib):
+                with open(name, 'rb', buffering=0) as file:
+                    for mib in range(first_mib + then_mib):
+                        if mib == first_mib: change()
+                        file.read(1 << 20); time.sleep(0.002)
+            read('deleted', 128, lambda: os.unlink('deleted'), 640)
+            read('replaced', 128, lambda: os.rename('new', 'replaced'), 384)
+            read('truncated', 512, lambda: os.truncate('truncated', 64 << 20), 256)
+            read('replaced', 768, None, 0)
+            """));
 
         Assert.InRange(daemon.ReclaimedBytes("files") >> 20, 256, 2688);
         Wait.Until(() =>
