@@ -104,28 +104,34 @@ public sealed class NetworkFileSystemTests : NodeTest
     }
 
     // MGLRU evicts the server's readahead before it is used, on the stock kernel too, and then no cache is spare.
+    // Without it, what has been served counts as hot, so in an empty cache the first request meets that readahead.
     [Theory]
-    [InlineData("n")]
-    [InlineData("y")]
+    [InlineData("n", true)]
+    [InlineData("n", false)]
+    [InlineData("y", false)]
     [Kernels(From = Kernel.CgroupReclaimSince)]
-    public void A_node_that_serves_NFS_is_freed_ahead_unless_it_has_to_read_data_again(string usesGenerations)
+    public void A_node_that_serves_NFS_is_freed_ahead_unless_it_has_to_read_data_again(string generations, bool isFull)
     {
-        Node.Set("/sys/kernel/mm/lru_gen/enabled", usesGenerations);
+        Node.Set("/sys/kernel/mm/lru_gen/enabled", generations);
         MakePrivateFile(NfsServer.Local, SizeMiB);
         _server.Mount(NfsServer.Local, Mount, "vers=4.2");
+        if (isFull)
+        {
+            Node.FillCache();
+        }
 
         // Direct I/O keeps the client out of the cache. What fills it is read by the server's kernel threads.
         var daemon = Node.StartDaemon();
         var counters = Node.Measure($"{Shell.AsAlice} {Shell.Read(SharedFile)} bs=1M iflag=direct");
 
-        if (usesGenerations == "y" && counters["workingset_refault_file"] / 256 > 8)
+        var rereadMiB = counters["workingset_refault_file"] / 256;
+        Assert.True(generations == "y" || rereadMiB <= SizeMiB * 5 / 100, $"{rereadMiB} MiB were read again.");
+        if (!isFull && rereadMiB > 0 && daemon.Process.Log.Contains("no headroom is kept", StringComparison.Ordinal))
         {
-            Assert.Contains("no headroom is kept", daemon.Process.Log);
+            return;
         }
-        else
-        {
-            Assert.InRange(daemon.ReclaimedBytes(KernelBackend) >> 20, 128, SizeMiB);
-        }
+
+        Assert.InRange(daemon.ReclaimedBytes(KernelBackend) >> 20, 128, SizeMiB + (isFull ? 64 : 0));
     }
 
     [Fact]

@@ -112,6 +112,12 @@ public sealed partial class Node : IDisposable
     {
         EmptyCache();
         Check($"truncate -s {Options.MemoryMiB}M /data/old");
+        if (!Options.Kernel.IsAtLeast("5.16"))
+        {
+            // Reclaim could otherwise free the inode, and all of the cache with it, at any moment (inode_lru_isolate).
+            Start("exec sleep infinity </data/old");
+        }
+
         Check(inSinglePages ? Shell.ReadInSinglePages("/data/old") : Shell.Read("/data/old"));
     }
 

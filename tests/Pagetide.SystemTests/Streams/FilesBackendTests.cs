@@ -86,8 +86,9 @@ public sealed class FilesBackendTests : NodeTest
 
         Assert.InRange(daemon.ReclaimedBytes("files") >> 20, 128, 384);
 
-        // The first few were written before the writer was found, and are the kernel's to evict.
-        Assert.Equal((0, 100, 100), (Cached(8), Cached(13), Cached(16)));
+        // What was written between two looks is not seen, and stays while it fits in the headroom, an eighth here.
+        Assert.InRange(Enumerable.Range(1, 8).Sum(Cached), 0, 100);
+        Assert.Equal((100, 100), (Cached(13), Cached(16)));
 
         int Cached(int step) => (int)Node.CachedPercent($"/data/{step}");
     }
