@@ -15,10 +15,10 @@ last_cpu=$(($(nproc) - 1))
 source scripts/bench/programs.bash
 
 # In this order the cache changes its folios only once, and no floor arm has to go through the many small files.
-every_case=("${program_cases[@]}" small paced late first-cpu no-spare own-io own-io-mpi pread pread-paced mmap
+every_case=("${program_cases[@]}" small ahead paced late first-cpu no-spare own-io own-io-mpi pread pread-paced mmap
   mmap-paced twice hot exec bursts stencil lammps write write-steps write-first-cpu files files-paced large-on-small
   large large-paced disk server paper dd tar fio {node,cgroup,files}-rate{,-large} startup)
-readme_cases=("${programs[@]/%/-disk}" {cksum,tar-tiny}-slow small large)
+readme_cases=("${programs[@]/%/-disk}" {cksum,tar-tiny}-slow small ahead)
 rivals=quiet,stock,pagetide,kswapd-pinned,floor
 
 # Sets a case's arms, the folios of its cache, and its other options.
@@ -32,6 +32,8 @@ describe() {
   case $1 in
     *-ram | *-disk | *-one-cpu | *-slow | *-unlimited) describe_program "$1" ;;
     small) arms=all ;;
+    # As on bare metal: by default a guest with free page reporting only steers for the nodes.
+    ahead) arms=$rivals options=(--pagetide-arg=--backend=node) ;;
     paced) arms=$rivals options=(--read-rate 1G) ;;
     late) arms=$rivals options=(--late-job) ;;
     first-cpu) options=(--noise-cpus "$last_cpu") ;;

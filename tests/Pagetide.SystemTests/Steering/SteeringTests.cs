@@ -166,7 +166,9 @@ public sealed class SteeringTests : NodeTest
     [AlsoOn("5.10")]
     public void It_does_not_steer_onto_a_CPU_that_other_work_keeps_busy_in_the_kernel()
     {
-        Node.Check($"taskset -pc 1 {_reader.Pid}");
+        // The first reader may not have pinned itself yet, and would then undo a move.
+        _reader.Dispose();
+        Node.Start($"exec taskset -c 1 {Shell.Stream(StreamFile)}");
         Node.Start("for _ in 1 2 3 4 5 6; do taskset -c 0 dd if=/dev/zero of=/dev/null bs=1M & done; wait");
 
         AwaitState(Node.StartDaemon(SteerAlone), "spare_cpu_busy");
