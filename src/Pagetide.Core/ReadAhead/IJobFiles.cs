@@ -8,11 +8,12 @@ internal readonly record struct ReadCounters(long ReadBytes, long StorageBytes, 
     /// <summary>How far it can have come in its files, if it skips no more than padding.</summary>
     public long PassableBytes => ReadBytes + (ReadBytes / 100);
 
+    /// <summary>Counts fall to zero when a process hides them, as each does while it exits.</summary>
     public ReadCounters Since(in ReadCounters earlier) => new(
-        ReadBytes - earlier.ReadBytes,
-        StorageBytes - earlier.StorageBytes,
-        WrittenBytes - earlier.WrittenBytes,
-        MajorFaults - earlier.MajorFaults);
+        Math.Max(0, ReadBytes - earlier.ReadBytes),
+        Math.Max(0, StorageBytes - earlier.StorageBytes),
+        Math.Max(0, WrittenBytes - earlier.WrittenBytes),
+        Math.Max(0, MajorFaults - earlier.MajorFaults));
 }
 
 /// <param name="Range">The part of the file that begins at the address.</param>

@@ -57,9 +57,12 @@ internal sealed class ClosedFiles(
     /// <summary>A file whose events were passed over.</summary>
     public Extent TakeUnseen(OpenFile file, in PoolDirective pool)
     {
-        FileUse use = file.SizeBytes >= FollowedFile.MinBytes && history.Find(file.Name) is FileUse followed
+        // A large one has been followed, unless it was read from the cache between two scans.
+        FileUse? followed = file.SizeBytes >= FollowedFile.MinBytes ? history.Find(file.Name) : null;
+        FileUse use = followed is { IsClosed: false }
             ? followed
-            : history.Begin(file.Name, file.Process, pool);
+            : history.Begin(file.Name, file.Process, pool, countsMisses: followed is null);
+        use.IsClosed = true;
         long sinceBytes = (long)(pool.BytesPerSecond * file.FetchedAgo?.TotalSeconds ?? 0);
         Extent whole = WholeOf(use, pool);
         return whole with { FirstDueBytes = Math.Min(whole.FirstDueBytes, pool.NewDueBytes - sinceBytes) };
@@ -86,6 +89,7 @@ internal sealed class ClosedFiles(
             use = history.Begin(name, directory.Process, pool);
         }
 
+        use.IsClosed = kind != FileEventKind.Opened;
         return kind == FileEventKind.Opened ? null : WholeOf(use, pool);
     }
 }

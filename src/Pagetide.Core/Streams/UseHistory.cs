@@ -14,7 +14,8 @@ internal sealed class UseHistory(MountSummary summary)
     public FileUse? Find(FileName name) => _latest.GetValueOrDefault(name.Key);
 
     /// <summary>Somebody has opened or rewound the file. Whatever is queued of it leaves the queue.</summary>
-    public FileUse Begin(FileName name, IoProcess process, in PoolDirective pool)
+    /// <param name="countsMisses">False where the use is only inferred, and nobody should be warned of it.</param>
+    public FileUse Begin(FileName name, IoProcess process, in PoolDirective pool, bool countsMisses = true)
     {
         FileUse? last = Find(name);
         bool isRecent = last?.Pool == pool.Pool && pool.InflowBytes - last.SeenInflowBytes < pool.CapacityBytes;
@@ -22,7 +23,7 @@ internal sealed class UseHistory(MountSummary summary)
         {
             _order.Enqueue(name.Key);
         }
-        else if (isRecent)
+        else if (isRecent && countsMisses)
         {
             summary.Count(new(MissedBytes: last.DroppedBytes), last.Process);
         }

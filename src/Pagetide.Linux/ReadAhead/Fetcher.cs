@@ -1,7 +1,7 @@
 namespace Pagetide.Linux.ReadAhead;
 
 /// <summary>Carries out orders, for one thread. A file is open only for the time of one piece.</summary>
-internal sealed class Fetcher(CpuPlacer placer, OwnOpens own)
+internal sealed class Fetcher(CpuPlacer placer)
 {
     private readonly JobOpener _opener = new();
     private (int Version, int Cpu, int Thread) _placed;
@@ -16,7 +16,6 @@ internal sealed class Fetcher(CpuPlacer placer, OwnOpens own)
         }
 
         MoveTo(fetch.Reader);
-        own.Add(fetch.File.Name);
         using FileHandle? file = _opener.Open(fetch.File);
         if (file is null || (fetch.IsGuess && FetchRules.MayBeOffline(file.State)))
         {

@@ -77,7 +77,14 @@ public sealed partial class Node : IDisposable
     /// <summary>
     /// The helper of `pagetide exec` ends soon after its command, and must not protect the next workload.
     /// </summary>
-    public void WaitForHelperToEnd() => Wait.Until(() => Run("pgrep -x pagetide").ExitCode == 1);
+    public void WaitForHelperToEnd()
+    {
+        Wait.Until(() => Run("pgrep -x pagetide").ExitCode == 1);
+
+        // A worker survives an exception, so only the logs show one.
+        const string Logs = "/run/job-*.log {/run/pagetide,/tmp/pagetide-*}/exec/helper.log";
+        Assert.Equal("", Run($"grep -hs 'failed, and goes on' {Logs}").Output);
+    }
 
     public JsonNode Status(string options = "") => JsonNode.Parse(Check($"pagetide status --json {options}"))!;
 

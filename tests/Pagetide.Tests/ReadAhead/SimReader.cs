@@ -75,7 +75,11 @@ internal sealed class SimReader(Dictionary<string, long> sizes, ReadWith call = 
             }
         }
 
-        _hasEnded = true;
+        // A process that is on its way out shows no counts and no files to its own user.
+        ReadCounters counters = _counters;
+        (_counters, _last) = (default, null);
+        planner.Look(directives, now);
+        (_counters, _hasEnded) = (counters, true);
         planner.Look(directives, now);
         planner.End();
         return planner.Totals;

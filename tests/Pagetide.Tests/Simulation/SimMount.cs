@@ -25,6 +25,11 @@ internal sealed class SimMount : IMountFiles, IProcessTable
 
     public IEnumerable<string> WatchedDirectories => _watches.Values;
 
+    /// <summary>Read-ahead opens these too, so their events are hidden, and it reports each close instead.</summary>
+    public HashSet<SimFile> Fetched { get; } = [];
+
+    public List<OpenFile> Released { get; } = [];
+
     public SimDescriptor Open(SimProcess process, SimFile file, Access access)
     {
         _files[file.Path] = file;
@@ -35,6 +40,12 @@ internal sealed class SimMount : IMountFiles, IProcessTable
 
     public void Close(SimDescriptor descriptor)
     {
+        if (Fetched.Contains(descriptor.File))
+        {
+            OpenFile file = ReadDescriptor(Describe(descriptor.Process.Id, null, null), descriptor.Fd);
+            Released.Add(file with { Fd = OpenFile.NoDescriptor, FetchedAgo = TimeSpan.Zero });
+        }
+
         _descriptors.Remove(descriptor);
         Notify(descriptor.File, descriptor.Access == Access.Read ? FileEventKind.Read : FileEventKind.Written);
     }
@@ -109,7 +120,7 @@ internal sealed class SimMount : IMountFiles, IProcessTable
     private SimDescriptor? Find(int fd) => _descriptors.Find(open => open.Fd == fd);
 
     private void Notify(SimFile file, FileEventKind kind) => _events.AddRange(_watches
-        .Where(watch => watch.Value == Path.GetDirectoryName(file.Path))
+        .Where(watch => watch.Value == Path.GetDirectoryName(file.Path) && !Fetched.Contains(file))
         .Select(watch => new FileEvent(kind, watch.Key, Path.GetFileName(file.Path))));
 
     private sealed class Handle : IFileHandle

@@ -30,7 +30,8 @@ internal sealed class SimWorkers(SimMount mount)
 
     public void Step(TimeSpan now)
     {
-        List<OpenFile> reports = [];
+        List<OpenFile> reports = [.. mount.Released];
+        mount.Released.Clear();
         if (now - _scannedAt >= _schedule.CadenceAt(now).IntervalAt(default))
         {
             Latest = _processes.Scan(_tracker.Directives, _schedule.IsWanted(now), _scannedAt = now);

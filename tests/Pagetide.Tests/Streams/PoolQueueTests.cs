@@ -122,6 +122,21 @@ public class PoolQueueTests
     }
 
     [Fact]
+    public void So_is_one_that_only_read_ahead_sees_being_read_again()
+    {
+        SimFile hot = _machine.File("in/hot", 100);
+        _machine.Mount.Fetched.Add(hot);
+        _machine.Do(Rate, _process.Read(hot));
+
+        // From the cache, it is read between two scans.
+        long readMiB = Files("in", 20, 150)
+            .Sum(file => _machine.Do(Rate, _process.Read(file)) + _machine.Do(1000 * GiB, _process.Read(hot)));
+
+        Assert.Equal(3000, readMiB);
+        Assert.InRange(_machine.Kernel.DroppedBytes, 2 * GiB, 3 * GiB);
+    }
+
+    [Fact]
     public void A_file_that_was_scanned_and_then_lies_open_for_unseen_reads_is_left_to_the_kernel()
     {
         SimDescriptor table = _machine.Mount.Open(_process, _machine.File("db/table", 150), Access.Read);
