@@ -89,7 +89,6 @@ internal sealed class ReadAheadPlanner
         _readers.RemoveWhere(reader => reader.HasEnded);
         _active = leads.FindAll(lead => lead.IsActive(now) && _readers.ContainsKey(lead.Process.Id)
             && (lead is not FileLead stream || _context.Checks.MayOpen(stream.File, stream.PassedBytes)));
-        Closed.RemoveAll(file => _active.Exists(lead => (lead as FileLead)?.File.Name.Key == file.Name.Key));
         _backloggedAt = _window.IsBacklogged ? now : _backloggedAt;
         Order(directives, now);
         _schedule.Note(_readers.Values, directives.Pace, now);

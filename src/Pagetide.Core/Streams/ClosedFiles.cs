@@ -57,12 +57,9 @@ internal sealed class ClosedFiles(
     /// <summary>A file whose events were passed over.</summary>
     public Extent TakeUnseen(OpenFile file, in PoolDirective pool)
     {
-        // A large one has been followed, unless it was read from the cache between two scans.
-        FileUse? followed = file.SizeBytes >= FollowedFile.MinBytes ? history.Find(file.Name) : null;
-        FileUse use = followed is { IsClosed: false }
+        FileUse use = file.SizeBytes >= FollowedFile.MinBytes && history.Find(file.Name) is FileUse followed
             ? followed
-            : history.Begin(file.Name, file.Process, pool, countsMisses: followed is null);
-        use.IsClosed = true;
+            : history.Begin(file.Name, file.Process, pool);
         long sinceBytes = (long)(pool.BytesPerSecond * file.FetchedAgo?.TotalSeconds ?? 0);
         Extent whole = WholeOf(use, pool);
         return whole with { FirstDueBytes = Math.Min(whole.FirstDueBytes, pool.NewDueBytes - sinceBytes) };
@@ -84,12 +81,12 @@ internal sealed class ClosedFiles(
         }
 
         FileUse? use = history.Find(name);
-        if (kind == FileEventKind.Opened || use is null || use.Pool != pool.Pool)
+        bool isOpen = kind is FileEventKind.Opened or FileEventKind.Reopened;
+        if (isOpen || use is null || use.Pool != pool.Pool)
         {
-            use = history.Begin(name, directory.Process, pool);
+            use = history.Begin(name, directory.Process, pool, isRepeat: kind == FileEventKind.Reopened);
         }
 
-        use.IsClosed = kind != FileEventKind.Opened;
-        return kind == FileEventKind.Opened ? null : WholeOf(use, pool);
+        return isOpen ? null : WholeOf(use, pool);
     }
 }

@@ -32,9 +32,6 @@ internal sealed class FileUse(FileName name, IoProcess process, PoolDirective st
     /// <summary>Something has been made of it, so another open is a second use.</summary>
     public bool HasExtents { get; private set; }
 
-    /// <summary>The job has closed the file, so another close belongs to a use whose open was not seen.</summary>
-    public bool IsClosed { get; set; }
-
     /// <summary>Of a file that is swept. It is handed on from use to use.</summary>
     public DroppedRanges? Ghosts { get; set; }
 

@@ -18,6 +18,9 @@ internal enum FileEventKind
 {
     Opened,
 
+    /// <summary>Opened a second time, where read-ahead hides the other opens and the closes.</summary>
+    Reopened,
+
     /// <summary>Closed after being open read-only.</summary>
     Read,
 

@@ -14,8 +14,8 @@ internal sealed class UseHistory(MountSummary summary)
     public FileUse? Find(FileName name) => _latest.GetValueOrDefault(name.Key);
 
     /// <summary>Somebody has opened or rewound the file. Whatever is queued of it leaves the queue.</summary>
-    /// <param name="countsMisses">False where the use is only inferred, and nobody should be warned of it.</param>
-    public FileUse Begin(FileName name, IoProcess process, in PoolDirective pool, bool countsMisses = true)
+    /// <param name="isRepeat">It is known to have just been used, whether or not that use was seen.</param>
+    public FileUse Begin(FileName name, IoProcess process, in PoolDirective pool, bool isRepeat = false)
     {
         FileUse? last = Find(name);
         bool isRecent = last?.Pool == pool.Pool && pool.InflowBytes - last.SeenInflowBytes < pool.CapacityBytes;
@@ -23,13 +23,13 @@ internal sealed class UseHistory(MountSummary summary)
         {
             _order.Enqueue(name.Key);
         }
-        else if (isRecent && countsMisses)
+        else if (isRecent)
         {
             summary.Count(new(MissedBytes: last.DroppedBytes), last.Process);
         }
 
         last?.End();
-        bool isRepeat = isRecent && last is { HasExtents: true } or { IsRepeat: true };
+        isRepeat |= isRecent && last is { HasExtents: true } or { IsRepeat: true };
         FileUse use = _latest[name.Key] = new(name, process, pool) { IsRepeat = isRepeat, Ghosts = last?.Ghosts };
         if (_order.Count > MaxFiles && _latest.Remove(_order.Dequeue(), out FileUse? oldest))
         {

@@ -1,7 +1,7 @@
 namespace Pagetide.Linux.ReadAhead;
 
 /// <summary>Carries out orders, for one thread. A file is open only for the time of one piece.</summary>
-internal sealed class Fetcher(CpuPlacer placer)
+internal sealed class Fetcher(CpuPlacer placer, OwnOpens own)
 {
     private readonly JobOpener _opener = new();
     private (int Version, int Cpu, int Thread) _placed;
@@ -16,7 +16,7 @@ internal sealed class Fetcher(CpuPlacer placer)
         }
 
         MoveTo(fetch.Reader);
-        using FileHandle? file = _opener.Open(fetch.File);
+        using FileHandle? file = own.Hold(fetch.File.Name, fetch.IsGuess, () => _opener.Open(fetch.File));
         if (file is null || (fetch.IsGuess && FetchRules.MayBeOffline(file.State)))
         {
             return default;

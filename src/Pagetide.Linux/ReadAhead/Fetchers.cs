@@ -8,18 +8,13 @@ internal sealed class Fetchers
     private readonly Queue<Fetch> _waiting = [];
     private readonly ConcurrentQueue<(Fetch, FetchResult)> _done = [];
     private readonly Worker[] _workers;
-    private readonly OwnOpens _own;
     private int _serving;
 
-    public Fetchers(WorkerContext context, OwnOpens own)
-    {
-        _own = own;
-        _workers =
-        [
-            .. Enumerable.Range(0, FetchRules.MaxFetchers).Select(_ => new Fetcher(context.Placer))
-                .Select(fetcher => new Worker("pagetide-fetch", context.Failures, () => Serve(fetcher))),
-        ];
-    }
+    public Fetchers(WorkerContext context, OwnOpens own) => _workers =
+    [
+        .. Enumerable.Range(0, FetchRules.MaxFetchers).Select(_ => new Fetcher(context.Placer, own))
+            .Select(fetcher => new Worker("pagetide-fetch", context.Failures, () => Serve(fetcher))),
+    ];
 
     public bool TryTake(out (Fetch Fetch, FetchResult Result) done) => _done.TryDequeue(out done);
 
@@ -84,13 +79,7 @@ internal sealed class Fetchers
     {
         lock (_waiting)
         {
-            // Under the lock: if it came after the file's release, the file's events would stay hidden for good.
-            if (_waiting.TryDequeue(out Fetch? fetch))
-            {
-                _own.Add(fetch.File.Name);
-            }
-
-            return fetch;
+            return _waiting.TryDequeue(out Fetch? fetch) ? fetch : null;
         }
     }
 }

@@ -42,11 +42,7 @@ internal sealed class JobFiles(JobProcessTree job, ProcessReader processes, OwnO
 
     public List<MappedFile> ReadMappings(IoProcess process, long minBytes) => processes.ReadMappings(process, minBytes);
 
-    public ICacheView? ViewCache(OpenFile file)
-    {
-        own.Add(file.Name);
-        return _opener.Open(file);
-    }
+    public ICacheView? ViewCache(OpenFile file) => own.Hold(file.Name, isGuess: false, () => _opener.Open(file));
 
     public ICacheView ViewMapping(MappedFile mapping) => new PageMap(mapping);
 

@@ -46,6 +46,23 @@ public sealed class HarmTests : ReadAheadTest
     }
 
     [Fact]
+    public void A_file_that_is_read_twice_in_a_row_outlasts_a_stream()
+    {
+        Node.Check($"{Shell.Write("/data/hot", 48)}; {Shell.Sparse("/data/input", 640)}; chown alice /data/*");
+        string cgroup = Node.NewCgroup("memory.max", "224M");
+
+        // The second reading is from the cache, and over before the helper has looked.
+        Exec("""
+            read('input', 128 << 20); read('hot')
+            with open('hot', 'rb', buffering=0) as file:
+                while file.read(1 << 20): pass
+            read('input', start=128 << 20)
+            """, cgroup: cgroup);
+
+        Assert.Equal(100, Node.CachedPercent("/data/hot"));
+    }
+
+    [Fact]
     public void Only_regular_files_of_the_jobs_own_tree_are_fetched_and_their_access_times_stay()
     {
         Node.Change($"{MakeFileSystem}; mount --mkdir -o strictatime /dev/vdb {Mount}", undo: $"umount {Mount}");

@@ -25,16 +25,17 @@ internal sealed class SimMount : IMountFiles, IProcessTable
 
     public IEnumerable<string> WatchedDirectories => _watches.Values;
 
-    /// <summary>Read-ahead opens these too, so their events are hidden, and it reports each close instead.</summary>
+    /// <summary>Read-ahead opens these too, so it hides their events, and reports closes and later opens.</summary>
     public HashSet<SimFile> Fetched { get; } = [];
 
     public List<OpenFile> Released { get; } = [];
 
     public SimDescriptor Open(SimProcess process, SimFile file, Access access)
     {
+        bool isSecond = Fetched.Contains(file) && _files.ContainsKey(file.Path);
         _files[file.Path] = file;
         _descriptors.Add(new(process, _nextFd++, file, access));
-        Notify(file, FileEventKind.Opened);
+        Notify(file, isSecond ? FileEventKind.Reopened : FileEventKind.Opened);
         return _descriptors[^1];
     }
 
@@ -120,7 +121,8 @@ internal sealed class SimMount : IMountFiles, IProcessTable
     private SimDescriptor? Find(int fd) => _descriptors.Find(open => open.Fd == fd);
 
     private void Notify(SimFile file, FileEventKind kind) => _events.AddRange(_watches
-        .Where(watch => watch.Value == Path.GetDirectoryName(file.Path) && !Fetched.Contains(file))
+        .Where(watch => watch.Value == Path.GetDirectoryName(file.Path))
+        .Where(_ => kind == FileEventKind.Reopened || !Fetched.Contains(file))
         .Select(watch => new FileEvent(kind, watch.Key, Path.GetFileName(file.Path))));
 
     private sealed class Handle : IFileHandle
