@@ -10,8 +10,12 @@ internal static class ReclaimCommand
 
     private static readonly Option<string[]> Nodes = Flags.List("--node", "N", "Free this NUMA node only.");
 
-    private static readonly Option<string[]> Paths = Flags.List(
-        "--path", "PATH", "Evict this file or tree, and nothing else.");
+    private static readonly Option<string[]> Paths = new("--path")
+    {
+        HelpName = "PATH...",
+        Description = "Evict these files and trees, and nothing else.",
+        AllowMultipleArgumentsPerToken = true,
+    };
 
     private static readonly Option<string> Cgroup = Flags.Value(
         "--cgroup", "PATH", "Trim this cgroup's cache to --cache-limit, and nothing else. Needs root.");

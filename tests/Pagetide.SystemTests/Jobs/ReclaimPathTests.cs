@@ -58,7 +58,7 @@ public sealed class ReclaimPathTests : NodeTest
         Assert.Equal(2, Node.Run("pagetide reclaim --path /data --free 50%").ExitCode);
 
         var result =
-            Node.Run($"{Shell.AsAlice} pagetide reclaim --path /data/private --path /data/open --path /dev/shm");
+            Node.Run($"{Shell.AsAlice} pagetide reclaim --path /data/private /data/open --path /dev/shm");
         Assert.Equal((1, 0), (result.ExitCode, Node.CachedPercent("/data/open")));
         Assert.Contains("/data/private: cannot open it: Permission denied", result.Error);
         Assert.Contains("4 MiB of /dev/shm/kept stayed: its file system is in memory", result.Output);
