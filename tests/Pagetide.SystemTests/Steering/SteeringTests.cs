@@ -171,9 +171,12 @@ public sealed class SteeringTests : NodeTest
         Node.Start($"exec taskset -c 1 {Shell.Stream(StreamFile)}");
         Node.Start("for _ in 1 2 3 4 5 6; do taskset -c 0 dd if=/dev/zero of=/dev/null bs=1M & done; wait");
 
+        // While it loads, each has files open, and would count as a reader on CPU 0.
+        AwaitOutput("for id in $(pgrep -x dd); do readlink /proc/$id/fd/1; done | grep -c /dev/null", "6");
+
         AwaitState(Node.StartDaemon(SteerAlone), "spare_cpu_busy");
 
-        Assert.Equal(Own, Masks());
+        AwaitMasks(Own);
     }
 
     [Theory]
