@@ -48,18 +48,27 @@ public sealed class HarmTests : ReadAheadTest
     [Fact]
     public void A_file_that_is_read_twice_in_a_row_outlasts_a_stream()
     {
-        Node.Check($"{Shell.Write("/data/hot", 48)}; {Shell.Sparse("/data/input", 640)}; chown alice /data/*");
+        // With MGLRU the kernel evicts it too.
+        if (Kernel.HasMglru)
+        {
+            Node.Set("/sys/kernel/mm/lru_gen/enabled", "n");
+        }
+
+        Node.Check($"{Shell.Write("/data/hot", 48)}; {Shell.Sparse("/data/input", 512)}; chown alice /data/*");
         string cgroup = Node.NewCgroup("memory.max", "224M");
 
         // The second reading is from the cache, and over before the helper has looked.
-        Exec("""
+        const string Code = """
             read('input', 128 << 20); read('hot')
             with open('hot', 'rb', buffering=0) as file:
                 while file.read(1 << 20): pass
-            read('input', start=128 << 20)
-            """, cgroup: cgroup);
+            read('input', start=128 << 20); read('hot')
+            """;
 
-        Assert.Equal(100, Node.CachedPercent("/data/hot"));
+        (var stock, var ahead) = (Exec(Code, "--dry-run", cgroup), Exec(Code, "", cgroup));
+
+        Assert.InRange(stock.DiskMiB, 48, 56);
+        Assert.InRange(ahead.DiskMiB, 48, (stock.DiskMiB * 105 / 100) + 8);
     }
 
     [Fact]
