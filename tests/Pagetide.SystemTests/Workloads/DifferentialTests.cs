@@ -97,6 +97,9 @@ public sealed class DifferentialTests : NodeTest
         Wait.Until(() => idle is null or { Log: "held" });
         FillCacheWithKswapdOnJobsCpu(workload);
 
+        // Reading Python in from a busy host would be a pause in the I/O, at which steering ends.
+        Node.Check(workload.Run.Contains("python3", StringComparison.Ordinal) ? Shell.Python("") : "");
+
         // Once free, kswapd may move to CPU 0 at any moment. Only a daemon needs it free before the count starts.
         Node.Check(arm == Arm.Run ? FreeKswapd : "");
         var daemon = arm == Arm.Run ? Node.StartDaemon() : null;
