@@ -114,7 +114,9 @@ internal sealed class HostRunner(RunPlan plan, Scratch scratch, CancellationToke
         var processes = new RoundProcesses(job.Owns, context.Noise?.Id, context.Reclaimer);
         using var switches = new ContextSwitchMonitor(plan.Cpus.Job.ToArray(), processes);
         Wait(state, plan.SettleSeconds, () => switches.Collect());
-        if (plan is { StartsCold: true, Fill: null })
+
+        // With the built-in job this process is under the limit itself.
+        if (plan is { StartsCold: true, Fill: null, Command.Count: > 0 })
         {
             FreeMemory.Warm(plan.LimitBytes);
         }

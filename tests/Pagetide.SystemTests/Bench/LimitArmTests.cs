@@ -43,6 +43,11 @@ public sealed class LimitArmTests(ITestOutputHelper log)
             Assert.InRange((double)Counters(arm)["job_kernel_seconds"], 0.001, (double)Counters(arm)["job_seconds"]);
         });
 
+        // As with free page reporting, for which the benchmark touches more memory than the limit.
+        guest.Check("""
+            mount -t tmpfs none /sys/bus/virtio/drivers
+            install -D <(echo 000001) /sys/bus/virtio/drivers/virtio_balloon/virtio0/features
+            """);
         guest.Check($"{Run} --out /tmp/out --arms stock --seconds 0.3 --read-rate 200M --lead-in 2");
         Assert.True((long)Counters("stock")["limit_hits"] > 0);
 
