@@ -18,7 +18,7 @@ source scripts/bench/programs.bash
 every_case=("${program_cases[@]}" small ahead paced late first-cpu no-spare own-io own-io-mpi pread pread-paced mmap
   mmap-paced twice hot exec bursts stencil lammps write write-steps write-first-cpu files files-paced large-on-small
   large large-paced disk server paper dd tar fio {node,cgroup,files}-rate{,-large} startup)
-readme_cases=("${programs[@]/%/-disk}" {cksum,tar-tiny}-slow small ahead)
+readme_cases=("${programs[@]/%/-disk}" {cksum,tar-tiny}-slow small)
 rivals=quiet,stock,pagetide,kswapd-pinned,floor
 
 # Sets a case's arms, the folios of its cache, and its other options.
