@@ -42,7 +42,10 @@ public sealed class RolloutTests(ITestOutputHelper output)
         Assert.InRange(served.LeftMiB, 0, 200);
         Assert.InRange(stock.Hits, 100, long.MaxValue);
         Assert.InRange(served.Hits, 0, stock.Hits / 4);
-        Wait.For(() => node.ReclaimedBytes(backend), bytes => bytes > 256 * MiB);
+
+        // Once the stream has outgrown the limit, files drops behind it on either node.
+        Wait.For(() => node.ReclaimedBytes("cgroup") + node.ReclaimedBytes("files"), bytes => bytes > 256 * MiB);
+        Assert.Equal(backend == "cgroup", node.ReclaimedBytes("cgroup") > 0);
         Assert.InRange(node.CachedMiB("/var/tmp/input"), 0, 128);
         Assert.Equal(swappedBefore, SwappedPages(guest));
         Assert.Equal(("alice", 256 * MiB), ((string)record["user"], (long)record["limit_bytes"]));
