@@ -3,12 +3,12 @@ namespace Pagetide.Linux.ReadAhead;
 /// <summary>Opens a job's files and directories for read-ahead. For one thread.</summary>
 internal sealed class JobOpener
 {
-    private readonly Dictionary<long, MountFiles> _byDevice = [];
+    private readonly Dictionary<long, SafeOpen> _byDevice = [];
     private (string? Key, Descriptor Pinned, long Device) _directory;
 
     public FileHandle? Open(OpenFile file)
     {
-        MountFiles files = On(file.Mount);
+        SafeOpen files = On(file.Mount);
         if (file.HasDescriptor)
         {
             return files.Open(file);
@@ -48,6 +48,6 @@ internal sealed class JobOpener
         _directory = default;
     }
 
-    private MountFiles On(Mount mount) => _byDevice.GetValueOrDefault(mount.Device)
-        ?? (_byDevice[mount.Device] = new(mount, new(), new(), mayMapOnFuse: true));
+    private SafeOpen On(Mount mount) => _byDevice.GetValueOrDefault(mount.Device)
+        ?? (_byDevice[mount.Device] = new(mount, mayMapOnFuse: true));
 }

@@ -53,7 +53,7 @@ internal sealed class DirectoryEvents(OwnOpens own)
     {
         lock (_gate)
         {
-            _inotify?.Drain(Add);
+            Collect();
             events.AddRange(_collected);
             _collected.Clear();
         }
@@ -93,7 +93,7 @@ internal sealed class DirectoryEvents(OwnOpens own)
 
         string leaf = RawPath.Of(name);
         FileEventKind? kind = _collected.Count == MaxCollected ? FileEventKind.EventsLost
-            : _watches.TryGetValue(watch, out FileName? parent) ? own.Filter(seen, parent.Child(leaf))
+            : _watches.TryGetValue(watch, out FileName? parent) ? own.Filter(seen, parent, leaf)
             : seen;
         if (kind is not null)
         {

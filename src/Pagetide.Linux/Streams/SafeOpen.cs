@@ -4,9 +4,30 @@ namespace Pagetide.Linux.Streams;
 /// Opens files that users control. Each is first pinned with O_PATH, which opens nothing, and is checked there;
 /// only then is that very inode opened. So a FIFO, a device or a swapped link is never opened.
 /// </summary>
-internal sealed class SafeOpen(Mount mount)
+/// <param name="mayMapOnFuse">For mincore. A daemon that serves all jobs takes no such risk.</param>
+internal sealed class SafeOpen(Mount mount, bool mayMapOnFuse = false)
 {
     private readonly MountTable _mounts = new();
+
+    // nfs_file_mmap and ll_file_mmap wait for the server with the mmap_lock held, which would stop every thread.
+    private bool MayMap => mount.IsLocal || (mayMapOnFuse && mount.Kind == FileSystemKind.Fuse);
+
+    public FileHandle? Open(OpenFile descriptor)
+    {
+        using Descriptor pinned = Pin(descriptor);
+        return IsSame(descriptor, pinned) ? Open(pinned, descriptor.Process) : null;
+    }
+
+    public FileHandle? Open(FileName name, IoProcess process)
+    {
+        using Descriptor pinned = Pin(name, process);
+        return Open(pinned, process);
+    }
+
+    public FileHandle? Open(Descriptor pinned, in FileStatus status, IoProcess process) =>
+        status.IsRegular && Reopen(pinned, process.Credentials) is { IsOpen: true } file
+            ? new(file, status.State, mount) { MayMap = MayMap }
+            : null;
 
     /// <summary>Root may look at the descriptors of any process, and a user at those of most of theirs.</summary>
     public static Descriptor Pin(OpenFile file)
@@ -59,4 +80,12 @@ internal sealed class SafeOpen(Mount mount)
             ? Descriptor.Open(ProcPath.OfOwn(pinned.Fd), Libc.O_RDONLY | Libc.O_NONBLOCK | Libc.O_NOCTTY | flags)
             : default;
     }
+
+    // The descriptor's number could have gone to another file meanwhile.
+    private static bool IsSame(OpenFile descriptor, Descriptor file) =>
+        (FdInfo.Read(descriptor), FdInfo.Read(Environment.ProcessId, file.Fd)) is (FdInfo theirs, FdInfo ours)
+        && (theirs.MountId, theirs.Inode) == (ours.MountId, ours.Inode);
+
+    private FileHandle? Open(Descriptor pinned, IoProcess process) =>
+        FileStatus.TryRead(pinned.Fd, out FileStatus status) ? Open(pinned, status, process) : null;
 }
