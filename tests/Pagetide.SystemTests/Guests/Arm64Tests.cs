@@ -39,6 +39,6 @@ public sealed class Arm64Tests() : NodeTest(new GuestOptions { Arm64 = true })
 
         AssertEvictionsCut(75, "Stream on arm64, exec", stock, underExec);
         Assert.Equal(7, Node.Run("pagetide exec -- sh -c 'exit 7'").ExitCode);
-        Node.WaitForHelperToEnd();
+        Node.AssertHelperEndsCleanly();
     }
 }

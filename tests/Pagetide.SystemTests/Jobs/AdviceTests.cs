@@ -16,7 +16,7 @@ public sealed class AdviceTests : NodeTest
             $"echo +memory >/sys/fs/cgroup/cgroup.subtree_control; mkdir {Scope}; "
             + $"echo +memory >{Scope}/cgroup.subtree_control",
             undo: $"rmdir {Scope}; rm -rf /var/lib/pagetide");
-        Node.Set("/sys/kernel/mm/lru_gen/enabled", "n");
+        Node.TurnMglruOff();
         Node.StartDaemon();
     }
 

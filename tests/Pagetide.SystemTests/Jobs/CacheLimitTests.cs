@@ -85,7 +85,7 @@ public sealed class CacheLimitTests : NodeTest
 
         // The programs are cached outside the group, as they are not the job's data.
         Node.Check($"chown alice {StreamFile}; dd --version; {Shell.AsAlice} pagetide exec pv -V");
-        Node.WaitForHelperToEnd();
+        Node.AssertHelperEndsCleanly();
         if (isShared)
         {
             Node.Start(Shell.InCgroup(cgroup, $"{Shell.Read("/data/other")}; exec sleep infinity"));

@@ -54,7 +54,7 @@ public sealed class LimitTests : NodeTest
     {
         var stock = StockEventsUnderLimit("max", Shell.Stream(StreamFile));
         var withPagetide = EventsUnderLimit("max", $"{Shell.AsAlice} pagetide exec -- {Shell.Stream(StreamFile)}");
-        Node.WaitForHelperToEnd();
+        Node.AssertHelperEndsCleanly();
 
         AssertCut(95, "Stream under memory.max, exec without root", "max events", stock, withPagetide);
     }
@@ -76,7 +76,7 @@ public sealed class LimitTests : NodeTest
     {
         var stock = StockEventsUnderLimit("max", Write);
         var underExec = EventsUnderLimit("max", $"{Shell.AsAlice} pagetide exec -- {Write}");
-        Node.WaitForHelperToEnd();
+        Node.AssertHelperEndsCleanly();
 
         AssertCut(90, "Writing under memory.max, exec without root", "max events", stock, underExec);
     }

@@ -35,7 +35,7 @@ public sealed class NumaTests() : NodeTest(new GuestOptions { MemoryMiB = 1024, 
     {
         MakeStream();
         Node.Set("/proc/sys/vm/zone_reclaim_mode", 1);
-        Node.Set("/sys/kernel/mm/lru_gen/enabled", "n");
+        Node.TurnMglruOff();
         var read = $"taskset -c 1 {Shell.Stream(StreamFile)}";
         var stock = FromEmptyCache(read);
         Node.EmptyCache();

@@ -74,10 +74,18 @@ public sealed partial class Node : IDisposable
 
     public NodeDaemon StartDaemon(string options = "") => new(this, Start($"exec pagetide run {options}"));
 
+    public void TurnMglruOff()
+    {
+        if (Options.Kernel.HasMglru)
+        {
+            Set("/sys/kernel/mm/lru_gen/enabled", "n");
+        }
+    }
+
     /// <summary>
     /// The helper of `pagetide exec` ends soon after its command, and must not protect the next workload.
     /// </summary>
-    public void WaitForHelperToEnd()
+    public void AssertHelperEndsCleanly()
     {
         Wait.Until(() => Run("pgrep -x pagetide").ExitCode == 1);
 
@@ -167,7 +175,7 @@ public sealed partial class Node : IDisposable
             Check(undo);
         }
 
-        WaitForHelperToEnd();
+        AssertHelperEndsCleanly();
 
         // A daemon that was killed while it steered has left kswapd on its CPUs.
         Check("pagetide restore; rm -rf /data/* /dev/shm/* /run/pagetide");

@@ -49,11 +49,7 @@ public sealed class HarmTests : ReadAheadTest
     public void A_file_that_is_read_twice_in_a_row_outlasts_a_stream()
     {
         // With MGLRU the kernel evicts it too.
-        if (Kernel.HasMglru)
-        {
-            Node.Set("/sys/kernel/mm/lru_gen/enabled", "n");
-        }
-
+        Node.TurnMglruOff();
         Node.Check($"{Shell.Write("/data/hot", 48)}; {Shell.Sparse("/data/input", 512)}; chown alice /data/*");
         string cgroup = Node.NewCgroup("memory.max", "224M");
 

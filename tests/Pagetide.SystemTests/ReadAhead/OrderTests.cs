@@ -73,7 +73,7 @@ public sealed class OrderTests : ReadAheadTest
             $"cd /data; {{ {Job("read('input')", "pagetide exec --summary --")}\n}} 2>/tmp/summary"));
 
         daemon.Stop();
-        Node.WaitForHelperToEnd();
+        Node.AssertHelperEndsCleanly();
         Assert.Matches(@"it used 1\d\d MiB", Node.ReadFile("/tmp/summary"));
         Assert.InRange(counters["workingset_refault_file"] / 256, 0, SizeMiB / 20);
     }

@@ -55,7 +55,7 @@ public abstract class ReadAheadTest : NodeTest
         long startMiB = Node.Number(DiskMiB);
         string job = $"cd /data; {{ {Job(code, $"{before} pagetide exec --summary {options} --")}\n}} 2>/tmp/summary";
         var counters = Node.Measure(cgroup is null ? job : Shell.InCgroup(cgroup, job));
-        Node.WaitForHelperToEnd();
+        Node.AssertHelperEndsCleanly();
         string summary = Node.ReadFile("/tmp/summary");
         TestContext.Current.TestOutputHelper.WriteLine(summary);
         double MiB(string label) => Regex.Match(summary, $@"{label} ([\d.]+) MiB") is { Success: true } found

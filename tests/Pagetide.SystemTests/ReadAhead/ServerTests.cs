@@ -36,7 +36,7 @@ public sealed class ServerTests() : ReadAheadTest(new GuestOptions { MemoryMiB =
         job.Signal("TERM");
 
         Assert.Equal(143, job.WaitForExit());
-        Node.WaitForHelperToEnd();
+        Node.AssertHelperEndsCleanly();
         server.Start();
     }
 

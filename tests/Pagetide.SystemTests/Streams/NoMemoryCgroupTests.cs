@@ -11,7 +11,7 @@ public sealed class NoMemoryCgroupTests() : NodeTest(new GuestOptions { KernelAr
 
         var underExec = UnderExec(read);
         AssertEvictionsCut(75, "Stream, no memory cgroup, exec without root", stock, underExec);
-        Node.WaitForHelperToEnd();
+        Node.AssertHelperEndsCleanly();
 
         var daemon = Node.StartDaemon();
         AssertEvictionsCut(

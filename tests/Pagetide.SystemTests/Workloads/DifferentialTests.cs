@@ -124,7 +124,7 @@ public sealed class DifferentialTests : NodeTest
         daemon?.Stop();
         Assert.True(
             daemon?.Process.Log.Contains("kswapd0 on CPU 0", StringComparison.Ordinal) != false, "Not steered.");
-        Node.WaitForHelperToEnd();
+        Node.AssertHelperEndsCleanly();
         var folios = Node.Number(
             $"awk '/^(entries|overrun):/ {{ n += $2 }} END {{ print n }}' {Tracing}/per_cpu/cpu1/stats");
         return new(counters, Node.Number(ReadMiB) - beforeMiB, folios, Node.ReadFile("/data/errors"));
