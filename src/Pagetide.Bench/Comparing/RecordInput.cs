@@ -42,13 +42,15 @@ internal static partial class RecordInput
             return JobRecord.Merge(records);
         }
         catch (Exception error) when (error is JsonException or InvalidDataException or IOException
-            or UnauthorizedAccessException or ArgumentException)
+            or UnauthorizedAccessException or ArgumentException or InvalidOperationException)
         {
             string message = error switch
             {
                 FileNotFoundException or DirectoryNotFoundException or ArgumentException =>
                     $"there is no file '{current}'. Check the path.",
-                JsonException => $"{current} is not job records, or is cut off. {Fix} ({error.Message})",
+                // The second is how JsonElement reports an escape that is half of a character.
+                JsonException or InvalidOperationException =>
+                    $"{current} is not job records, or is cut off. {Fix} ({error.Message})",
                 _ => $"cannot read {current}: {error.Message}",
             };
             throw new BenchException(SafeText.Escape(message, maxLength: 2000));

@@ -26,9 +26,9 @@ internal static class ContainerNames
                 }
             }
         }
-        catch (JsonException)
+        catch (Exception error) when (error is JsonException or InvalidOperationException)
         {
-            // It is not Docker's, or is being written.
+            // It is not Docker's, is being written, or has text that is not Unicode.
         }
 
         return null;

@@ -46,7 +46,9 @@ internal static class NodeSampling
         return new()
         {
             FreeBytes = stat.FreePages.Value * pageBytes,
-            CacheBytes = (file - (stat.ShmemPages ?? 0) - (stat.SwapCachePages ?? 0)) * pageBytes,
+
+            // Each CPU reports its part of a counter late, so a part can exceed the whole.
+            CacheBytes = Math.Max(0, file - (stat.ShmemPages ?? 0) - (stat.SwapCachePages ?? 0)) * pageBytes,
             EvictedBytes = evictedPages * pageBytes,
             TargetedBytes = ((stat.StolenFilePages + stat.StolenAnonPages - stat.KernelStolenPages) ?? 0) * pageBytes,
             CountsLimits = stat.StolenFilePages is not null,

@@ -244,6 +244,7 @@ public sealed class CompareTests : IDisposable
     [InlineData("\"seconds\": 60", "\"seconds\": -60", "no job can have")]
     [InlineData("\"jobs\"", "\"arms\"", "not job records")]
     [InlineData("\"jobs\": [", "\"jobs\": [null,", "no job can have")]
+    [InlineData("\"jobs\"", "\"j\\ud800obs\"", "not job records")]
     [InlineData("]", "", "cut off")]
     public void A_bad_file_is_named_with_the_cause(string good, string bad, string cause)
     {

@@ -47,10 +47,12 @@ public class ContainerTests
             [$"var/log/containers/other_ml_main-{Id.Replace('0', 'f')}.log"] = "",
             [$"var/log/containers/train-0.a_ml_side-car-{Id}.log"] = "",
             [$"var/lib/docker/containers/{Id}/config.v2.json"] = """{"Config":{"Name":"no"},"Name":"/web"}""",
+            ["var/lib/docker/containers/bad/config.v2.json"] = """{"Name":"/w\ud800eb"}""",
         };
 
         Assert.Equal(new("ml", "train-0.a", "side-car"), ContainerNames.ReadPod(tree.Root, $"/kubepods/pod1/{Id}"));
         Assert.Equal("web", ContainerNames.ReadFromDocker(tree.Root, Id));
+        Assert.Null(ContainerNames.ReadFromDocker(tree.Root, "bad"));
         Assert.Equal("db", JobKinds.NameFromConmon($"conmon\0-c\0{Id}\0-n\0db\0", Id));
         Assert.Null(PodName.OfLog($"a\"}}_ml_main-{Id}.log", Id));
     }

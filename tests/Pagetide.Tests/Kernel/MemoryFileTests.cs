@@ -91,6 +91,14 @@ public class MemoryFileTests
             (sample.CacheBytes, sample.EvictedBytes, sample.TargetedBytes));
     }
 
+    [Fact]
+    public void More_tmpfs_than_file_pages_is_an_empty_cache()
+    {
+        var stat = VmStat.Parse("nr_free_pages 1\nnr_file_pages 75\nnr_shmem 90\n"u8);
+
+        Assert.Equal(0, NodeSampling.ToSample(stat, pageBytes: 4096).Value.CacheBytes);
+    }
+
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
