@@ -140,8 +140,10 @@ internal sealed class StreamTracker
 
     private void TakeClosed(OpenFile file, in PoolDirective pool)
     {
-        // Only a watch would show that it is read again.
-        bool isWatched = pool.HasQueue && file.Name.Parent is FileName directory && QueueOf(pool) is not null
+        // Only a watch would show that it is read again. Adding one holds the mount, which a job that has stopped may
+        // be unmounting.
+        bool isWatched = pool.HasQueue && (file.IsAmidOthers || _directories.WatchOf(file.Name) is not null)
+            && file.Name.Parent is FileName directory && QueueOf(pool) is not null
             && _directories.TryAdd(directory, file.Process, isKept: false, Directives, _now);
         if (isWatched || file.IsReadOnce || pool.ExcessBytes is not null)
         {

@@ -14,6 +14,16 @@ public sealed class BackendTests : NodeTest
         Assert.InRange(daemon.ReclaimedBytes("files") >> 20, StreamMiB - Node.Options.MemoryMiB, StreamMiB);
     }
 
+    [Fact]
+    [AlsoOn("6.1", "6.12")]
+    public void The_cgroup_backend_frees_ahead_of_kswapd() => AssertFreesAhead("cgroup");
+
+    [Fact]
+    [Essential]
+    [Kernels(From = Kernel.NodeReclaimSince)]
+    public void The_node_backend_frees_ahead_of_kswapd() =>
+        Assert.InRange(AssertFreesAhead("node").ProactivelyReclaimedMiB, StreamMiB * 0.75, StreamMiB * 1.3);
+
     [Theory]
     [InlineData("node", "Linux 6.17")]
     [InlineData("cgroup", "Linux 5.19")]
@@ -50,6 +60,23 @@ public sealed class BackendTests : NodeTest
 
         Assert.InRange(daemon.ReclaimedBytes(KernelBackend) >> 20, 256, 1300);
         Assert.Equal(0, (long)NodeDaemon.Backend(daemon.State, "files")["reclaimed_bytes"]);
+    }
+
+    private Counters AssertFreesAhead(string backend)
+    {
+        MakeStream();
+        Node.Compact();
+        Node.FillCache();
+        var stock = Node.Measure(Shell.Stream(StreamFile));
+        Node.Compact();
+        Node.FillCache();
+        var daemon = Node.StartDaemon($"--backend {backend}");
+
+        var withPagetide = Node.Measure(Shell.Stream(StreamFile));
+
+        AssertEvictionsCut(75, $"Stream on a full cache, {backend} backend", stock, withPagetide, daemon);
+        daemon.Stop();
+        return withPagetide;
     }
 
     private void AssertRefused(string backend, string cause, string asUser = "")

@@ -137,6 +137,19 @@ public class PoolQueueTests
     }
 
     [Fact]
+    public void The_last_file_that_was_read_ahead_starts_no_watch_which_could_fail_an_umount()
+    {
+        SimFile last = _machine.File("next/last", 1);
+        _machine.Mount.Fetched.Add(last);
+        _machine.Do(Rate, Files("in", 10, 150).Select(file => _process.Read(file)));
+
+        _machine.Do(1000 * GiB, _process.Read(last));
+        _machine.Do(Rate, _process.Read(_machine.File("in/more", 150)));
+
+        Assert.Equal(["in"], _machine.Mount.WatchedDirectories.Select(Path.GetFileName));
+    }
+
+    [Fact]
     public void A_file_that_was_scanned_and_then_lies_open_for_unseen_reads_is_left_to_the_kernel()
     {
         SimDescriptor table = _machine.Mount.Open(_process, _machine.File("db/table", 150), Access.Read);
