@@ -1,7 +1,10 @@
 namespace Pagetide.SystemTests.Streams;
 
-/// <summary>Each backend alone and the defaults, on kernels that have none, one or both reclaim files.</summary>
-public sealed class BackendTests : NodeTest
+/// <summary>
+/// Each backend alone and the defaults, on kernels that have none, one or both reclaim files. They boot for themselves,
+/// as slab from other tests breaks up the free blocks, and a large folio that finds none wakes kswapd.
+/// </summary>
+public sealed class BackendTests() : NodeTest(new GuestOptions())
 {
     [Fact]
     [Essential]

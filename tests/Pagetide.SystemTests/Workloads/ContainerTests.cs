@@ -1,6 +1,7 @@
 namespace Pagetide.SystemTests.Workloads;
 
-public sealed class ContainerTests : NodeTest
+/// <summary>On a boot of their own, since read-ahead wakes kswapd where other tests have left no free 2 MiB.</summary>
+public sealed class ContainerTests() : NodeTest(new GuestOptions())
 {
     private const string InContainer =
         "unshare --mount sh -c 'mount --bind /data/project /mnt; read-stream /mnt/input'";
