@@ -19,15 +19,20 @@ internal sealed class LookSchedule
     private static readonly TimeSpan Resting = TimeSpan.FromMilliseconds(100);
     private static readonly TimeSpan Slowest = TimeSpan.FromSeconds(1);
 
+    /// <summary>A look can fall between two reads, and paying for it at the resting share loses the reader.</summary>
+    private static readonly TimeSpan WaitingFor = TimeSpan.FromSeconds(1);
+
     private TimeSpan _saved = MostSaved;
     private TimeSpan? _paidAt;
     private TimeSpan? _busyAt;
+    private TimeSpan? _waitedAt;
     private double _searchingShare = RestingCpuShare;
 
-    public void Note(IReadOnlyCollection<Reader> readers, Pace pace, TimeSpan now)
+    public void Note(bool isBusy, bool isWaiting, Pace pace, TimeSpan now)
     {
-        _busyAt = readers.Any(reader => reader.IsBusy) ? now : _busyAt ?? now;
-        _searchingShare = !readers.Any(reader => reader.IsWaiting) ? RestingCpuShare
+        // Its start counts as both, since most jobs begin with their input.
+        (_busyAt, _waitedAt) = (isBusy ? now : _busyAt ?? now, isWaiting ? now : _waitedAt ?? now);
+        _searchingShare = !(now - _waitedAt < WaitingFor) ? RestingCpuShare
             : pace == Pace.Normal ? SearchingSpareCpuShare
             : SearchingCpuShare;
     }

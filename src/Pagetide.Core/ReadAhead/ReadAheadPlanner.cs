@@ -91,7 +91,9 @@ internal sealed class ReadAheadPlanner
             && (lead is not FileLead stream || _context.Checks.MayOpen(stream.File, stream.PassedBytes)));
         _backloggedAt = _window.IsBacklogged ? now : _backloggedAt;
         Order(directives, now);
-        _schedule.Note(_readers.Values, directives.Pace, now);
+        _schedule.Note(
+            _readers.Values.Any(reader => reader.IsBusy), _readers.Values.Any(reader => reader.IsWaiting),
+            directives.Pace, now);
     }
 
     /// <summary>
