@@ -42,15 +42,13 @@ internal static partial class RecordInput
             return JobRecord.Merge(records);
         }
         catch (Exception error) when (error is JsonException or InvalidDataException or IOException
-            or UnauthorizedAccessException or ArgumentException or InvalidOperationException)
+            or UnauthorizedAccessException or ArgumentException)
         {
             string message = error switch
             {
                 FileNotFoundException or DirectoryNotFoundException or ArgumentException =>
                     $"there is no file '{current}'. Check the path.",
-                // The second is how JsonElement reports an escape that is half of a character.
-                JsonException or InvalidOperationException =>
-                    $"{current} is not job records, or is cut off. {Fix} ({error.Message})",
+                JsonException => $"{current} is not job records, or is cut off. {Fix} ({error.Message})",
                 _ => $"cannot read {current}: {error.Message}",
             };
             throw new BenchException(SafeText.Escape(message, maxLength: 2000));
@@ -97,9 +95,10 @@ internal static partial class RecordInput
                 throw new JsonException("Expected an object.");
             }
 
-            bool isList = value.TryGetProperty("jobs", out _);
-            if ((isList || value.TryGetProperty("key", out _)) && value.TryGetProperty("version", out var version)
-                && version.ValueKind == JsonValueKind.Number && version.GetDouble() > JobRecord.CurrentVersion)
+            bool isList = Property(value, "jobs") is not null;
+            if ((isList || Property(value, "key") is not null)
+                && Property(value, "version") is { ValueKind: JsonValueKind.Number } version
+                && version.GetDouble() > JobRecord.CurrentVersion)
             {
                 throw new InvalidDataException("its records are of a newer pagetide. Upgrade pagetide-bench.");
             }
@@ -112,6 +111,19 @@ internal static partial class RecordInput
         return records.TrueForAll(IsPossible)
             ? records
             : throw new InvalidDataException($"a record has a figure that no job can have. {Fix}");
+    }
+
+    private static JsonElement? Property(JsonElement value, string name)
+    {
+        try
+        {
+            return value.TryGetProperty(name, out var property) ? property : null;
+        }
+        catch (InvalidOperationException error)
+        {
+            // A name has an escape that is half of a character.
+            throw new JsonException(error.Message, error);
+        }
     }
 
     private static bool IsPossible(JobRecord? job) => job is { HostCpus: null or > 0 }

@@ -14,15 +14,29 @@ internal sealed class OwnOpens
 
     /// <summary>Read-ahead opens a file.</summary>
     /// <param name="isGuess">The job has not opened it yet.</param>
-    public FileHandle? Hold(FileName name, bool isGuess, Func<FileHandle?> open) =>
+    public FileHandle? Hold(FileName name, bool isGuess, Func<FileHandle?> open)
+    {
+        bool isAhead;
+        lock (_gate)
+        {
+            isAhead = isGuess && _files.TryHoldAhead(name, Clock.Now);
+        }
+
         // Collecting twice for each small file would slow their reader by a fifth.
-        isGuess && Locked(() => _files.TryHoldAhead(name, Clock.Now))
-            ? open()
-            : Open(() => _files.Hold(name, isGuess, Clock.Now), open);
+        return isAhead ? open() : Open(() => _files.Hold(name, isGuess, Clock.Now), open);
+    }
 
     /// <summary>The files backend opens a file, which read-ahead may hold.</summary>
-    public FileHandle? Pass(FileName name, Func<FileHandle?> open) =>
-        Locked(() => _files.Find(name)) is HeldFile held ? Open(() => held, open) : open();
+    public FileHandle? Pass(FileName name, Func<FileHandle?> open)
+    {
+        HeldFile? held;
+        lock (_gate)
+        {
+            held = _files.Find(name);
+        }
+
+        return held is null ? open() : Open(() => held, open);
+    }
 
     public FileEventKind? Filter(FileEventKind kind, FileName directory, string leaf)
     {
@@ -32,7 +46,13 @@ internal sealed class OwnOpens
         }
     }
 
-    public List<OpenFile> Release(List<OpenFile> closed, TimeSpan now) => Locked(() => _files.Release(closed, now));
+    public List<OpenFile> Release(List<OpenFile> closed, TimeSpan now)
+    {
+        lock (_gate)
+        {
+            return _files.Release(closed, now);
+        }
+    }
 
     // Collecting calls Filter under a lock of its own, so it must not be done under this one.
     private FileHandle? Open(Func<HeldFile> hold, Func<FileHandle?> open)
@@ -52,15 +72,10 @@ internal sealed class OwnOpens
         finally
         {
             Collect?.Invoke();
-            Locked(() => held.Opening--);
-        }
-    }
-
-    private T Locked<T>(Func<T> work)
-    {
-        lock (_gate)
-        {
-            return work();
+            lock (_gate)
+            {
+                held.Opening--;
+            }
         }
     }
 }

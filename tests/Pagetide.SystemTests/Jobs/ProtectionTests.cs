@@ -6,13 +6,11 @@ namespace Pagetide.SystemTests.Jobs;
 public sealed class ProtectionTests()
     : NodeTest(new GuestOptions { MemoryMiB = 1024, KernelArguments = "transparent_hugepage=never" })
 {
-    private const string Generations = "/sys/kernel/mm/lru_gen/enabled";
-
     [Fact]
     [Kernels(From = Kernel.CgroupReclaimSince)]
     public void Cache_under_memory_min_and_memory_low_is_kept()
     {
-        Node.Set(Generations, "n");
+        Node.SetMglru(false);
         Node.EmptyCache();
         foreach (var protection in new[] { "min", "low" })
         {
@@ -35,7 +33,7 @@ public sealed class ProtectionTests()
         Assert.InRange(Node.CachedPercent("/data/low"), 99, 100);
 
         // With MGLRU the kernel takes from such a group long before that, so it is not asked at all.
-        Node.Set(Generations, "y");
+        Node.SetMglru(true);
         Node.Check(Shell.Read("/data/unprotected"));
         Assert.Contains("memory.low", Node.Run("pagetide reclaim --free 95%").Error);
         Assert.InRange(Node.CachedPercent("/data/low"), 99, 100);

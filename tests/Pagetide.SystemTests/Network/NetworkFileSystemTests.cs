@@ -106,13 +106,13 @@ public sealed class NetworkFileSystemTests : NodeTest
     // MGLRU evicts the server's readahead before it is used, on the stock kernel too, and then no cache is spare.
     // Without it, what has been served counts as hot, so in an empty cache the first request meets that readahead.
     [Theory]
-    [InlineData("n", true)]
-    [InlineData("n", false)]
-    [InlineData("y", false)]
+    [InlineData(false, true)]
+    [InlineData(false, false)]
+    [InlineData(true, false)]
     [Kernels(From = Kernel.CgroupReclaimSince)]
-    public void A_node_that_serves_NFS_is_freed_ahead_unless_it_has_to_read_data_again(string generations, bool isFull)
+    public void A_node_that_serves_NFS_is_freed_ahead_unless_it_has_to_read_data_again(bool hasMglru, bool isFull)
     {
-        Node.Set("/sys/kernel/mm/lru_gen/enabled", generations);
+        Node.SetMglru(hasMglru);
         MakePrivateFile(NfsServer.Local, SizeMiB);
         _server.Mount(NfsServer.Local, Mount, "vers=4.2");
         if (isFull)
@@ -125,7 +125,7 @@ public sealed class NetworkFileSystemTests : NodeTest
         var counters = Node.Measure($"{Shell.AsAlice} {Shell.Read(SharedFile)} bs=1M iflag=direct");
 
         var rereadMiB = counters["workingset_refault_file"] / 256;
-        Assert.True(generations == "y" || rereadMiB <= SizeMiB * 5 / 100, $"{rereadMiB} MiB were read again.");
+        Assert.True(hasMglru || rereadMiB <= SizeMiB * 5 / 100, $"{rereadMiB} MiB were read again.");
         if (!isFull && rereadMiB > 0 && daemon.Process.Log.Contains("no headroom is kept", StringComparison.Ordinal))
         {
             return;

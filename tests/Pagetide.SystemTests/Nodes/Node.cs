@@ -74,11 +74,13 @@ public sealed partial class Node : IDisposable
 
     public NodeDaemon StartDaemon(string options = "") => new(this, Start($"exec pagetide run {options}"));
 
+    public void SetMglru(bool isOn) => Set("/sys/kernel/mm/lru_gen/enabled", isOn ? "y" : "n");
+
     public void TurnMglruOff()
     {
         if (Options.Kernel.HasMglru)
         {
-            Set("/sys/kernel/mm/lru_gen/enabled", "n");
+            SetMglru(false);
         }
     }
 
