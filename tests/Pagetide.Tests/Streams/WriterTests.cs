@@ -43,7 +43,7 @@ public class WriterTests
         (SimMachine machine, SimJob job) = Boot(new(), hasKernel: false);
         machine.IsDaemonStopped = true;
         Workload writer = machine.Start(Rate, machine.Process(job).Write(machine.File("out/early", 0), 1000));
-        machine.Run(0.2);
+        machine.Run(0.35);
         machine.IsDaemonStopped = false;
 
         machine.RunUntil(() => writer.HasStopped);
