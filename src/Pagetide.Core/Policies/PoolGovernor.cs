@@ -73,9 +73,6 @@ internal sealed class PoolGovernor
             _target.GiveUpExtra();
         }
 
-        // A worker frees only once a tick. With half a tick's growth more, the headroom averages its target.
-        long aheadBytes = Math.Min(flow.GrownBytes, targetBytes) / 2;
-
         // Once half the headroom is gone, all of it is won back before the pace eases.
         _isBehind = isReclaiming && memory.HeadroomBytes < (_isBehind ? targetBytes : targetBytes / 2);
         return new(reason)
@@ -85,7 +82,7 @@ internal sealed class PoolGovernor
             ReclaimBytes = allowedBytes < ReclaimBudget.SmallestBytes
                 ? 0
                 : Math.Min(allowedBytes, RequestBytes(memory.HeadroomBytes, targetBytes, pool.NodeCount)),
-            ShortBytes = Math.Clamp(targetBytes + aheadBytes - memory.HeadroomBytes, 0, allowedBytes),
+            ShortBytes = Math.Clamp(targetBytes - memory.HeadroomBytes, 0, allowedBytes),
             IsUrgent = _isBehind,
             CausedRereadBytes = _refaults.CausedRereadBytes,
             DropsBehind = flow.IsActive && !pool.IsBesideWriter && memory.CacheBytes > budget.FloorBytes,

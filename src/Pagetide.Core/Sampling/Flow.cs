@@ -7,10 +7,7 @@ internal readonly record struct FlowStep(long NetBytes)
     /// <summary>Evicted for being the oldest, by anyone.</summary>
     public long AgedBytes { get; init; }
 
-    /// <summary>The part of that which the files backend chose, and the kernel did not.</summary>
-    public long DroppedBytes { get; init; }
-
-    /// <summary>The part of it which may be a neighbour's, where the kernel counts only the machine's.</summary>
+    /// <summary>The part of that which may be a neighbour's, where the kernel counts only the machine's.</summary>
     public long GuessedBytes { get; init; }
 
     public long RefaultBytes { get; init; }
@@ -71,9 +68,6 @@ internal sealed class Flow
     /// <inheritdoc cref="PoolDirective.ClockBytes"/>
     public long TotalAgedBytes { get; private set; }
 
-    /// <inheritdoc cref="PoolDirective.EvictedToBytes"/>
-    public long EvictedToBytes { get; private set; }
-
     public long TotalGrownBytes { get; private set; }
 
     /// <inheritdoc cref="FlowStep.GuessedBytes"/>
@@ -129,7 +123,6 @@ internal sealed class Flow
         GrownBytes = hasDeleted ? step.AgedBytes : (long)Math.Max(0, bytes);
         (TotalGrownBytes, TotalGuessedBytes) = (TotalGrownBytes + GrownBytes, TotalGuessedBytes + step.GuessedBytes);
         (Last, TotalAgedBytes) = (step, TotalAgedBytes + step.AgedBytes);
-        EvictedToBytes = step.AgedBytes > step.DroppedBytes ? TotalAgedBytes : EvictedToBytes;
         _quickWrittenBytesPerSecond = Average(_quickWrittenBytesPerSecond, step.DirtiedBytes, seconds, QuickSeconds);
         _steadyWrittenBytesPerSecond = Average(_steadyWrittenBytesPerSecond, step.DirtiedBytes, seconds, SteadySeconds);
         _quickBytesPerSecond = Average(_quickBytesPerSecond, GrownBytes, seconds, QuickSeconds);

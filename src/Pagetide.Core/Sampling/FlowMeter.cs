@@ -45,7 +45,6 @@ internal sealed class FlowMeter
                 // From 7.1 the count of direct reclaim includes reclaim at limits, which ages no node.
                 AgedBytes = _kswapd.Rise(machine?.KswapdBytes) + freedBytes.OnNodes + streams.AgedBytes
                     + (sample.Support.ReclaimsLocally ? directBytes : 0),
-                DroppedBytes = streams.AgedBytes,
                 RefaultBytes = refaultBytes,
                 MissedBytes = streams.MissedBytes,
                 DirtiedBytes = _dirtied.Rise(machine?.DirtiedBytes),
@@ -109,11 +108,9 @@ internal sealed class FlowMeter
                 sample.EvictedBytes is null ? freedBytes + (hits * bytesPerHit) : _evicted.Rise(sample.EvictedBytes);
             (StreamCounts before, _streams) = (_streams, group.Streams);
             long changeBytes = _cache.Change(group.HasSample ? sample.CacheBytes : null);
-            long droppedBytes = group.Pool?.Streams.AgedBytes ?? 0;
             return new(changeBytes + evictedBytes + _streams.DroppedBytes - before.DroppedBytes)
             {
-                AgedBytes = evictedBytes + droppedBytes,
-                DroppedBytes = droppedBytes,
+                AgedBytes = evictedBytes + (group.Pool?.Streams.AgedBytes ?? 0),
                 RefaultBytes = sample.RefaultBytes is null ? machineRefaultBytes : _refaults.Rise(sample.RefaultBytes),
                 DoubtfulBytes = sample.RefaultBytes is null && !isSole ? machineRefaultBytes : 0,
                 MissedBytes = _streams.MissedBytes - before.MissedBytes,

@@ -116,7 +116,6 @@ internal sealed class FilesDirector
             DropsBehind = decision.DropsBehind,
             HasQueue = pool.Layer == Layer.Files,
             ClockBytes = pool.Flow.TotalAgedBytes,
-            EvictedToBytes = pool.Flow.EvictedToBytes,
             NewDueBytes = pool.Flow.TotalAgedBytes + pool.Memory.ColdBytes,
             ShortBytes = pool.Layer == Layer.Files ? decision.ShortBytes : 0,
             DropBytes = pool.Layer == Layer.Files ? decision.ShortBytes / _droppers.GetOrCreateValue(pool).Mounts : 0,

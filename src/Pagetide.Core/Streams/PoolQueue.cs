@@ -54,10 +54,8 @@ internal sealed class PoolQueue(FileOpener opener, MountSummary summary)
 
     private bool TryDropOldest(PoolDirective pool, long pieceBytes, TimeSpan now)
     {
-        // What was past due when the kernel evicted has gone. The kernel's counts lag, so due times come in clumps,
-        // and what only our own drops have made late is still there.
-        while (_cached.TryPeek(out Extent first, out _)
-            && (first.File.IsOver || first.LastDueBytes < pool.EvictedToBytes))
+        // What is past due has been evicted by the kernel.
+        while (_cached.TryPeek(out Extent first, out _) && (first.File.IsOver || first.LastDueBytes < pool.ClockBytes))
         {
             _cached.Dequeue();
         }

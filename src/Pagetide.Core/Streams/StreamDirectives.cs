@@ -23,9 +23,6 @@ internal readonly record struct PoolDirective(PoolId Pool, long CapacityBytes)
     /// <summary>The pool's clock: all that has been evicted from it for being the oldest.</summary>
     public long ClockBytes { get; init; }
 
-    /// <summary>What the clock read when the kernel last evicted.</summary>
-    public long EvictedToBytes { get; init; }
-
     /// <summary>What the clock will read when data that comes in now is the oldest.</summary>
     public long NewDueBytes { get; init; }
 

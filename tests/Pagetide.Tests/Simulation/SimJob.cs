@@ -14,9 +14,6 @@ internal sealed class SimJob(long limitBytes) : SimMemory(PoolId.ForGroup($"/{Gu
     /// <summary>As under MGLRU, where another step reads the data again.</summary>
     public bool HidesRefaults { get; init; }
 
-    /// <summary>The kernel's CPUs hand over their counts in batches.</summary>
-    public long ColdBatchBytes { get; set; } = 1;
-
     public long RefaultBytes { get; set; }
 
     /// <summary>Its processes have it in their environment.</summary>
@@ -37,7 +34,7 @@ internal sealed class SimJob(long limitBytes) : SimMemory(PoolId.ForGroup($"/{Gu
             IsV2 = !IsV1,
             UsedAtFiguresBytes = sample.UsedBytes,
             CacheBytes = CacheBytes,
-            ColdBytes = (CleanColdBytes + DirtyBytes) / ColdBatchBytes * ColdBatchBytes,
+            ColdBytes = CleanColdBytes + DirtyBytes,
             DirtyBytes = DirtyBytes,
             OwnBytes = AnonymousBytes,
             Hits = isStep ? 0 : HitsPerBlock * Overflows,

@@ -40,18 +40,6 @@ public class PoolQueueTests
     }
 
     [Fact]
-    public void What_came_in_while_the_kernels_count_stood_still_is_not_passed_over()
-    {
-        _job.ColdBatchBytes = 24 * MiB;
-        SimFile stream = _machine.File("in/stream", 480);
-
-        _machine.Do(Rate, _process.Read(stream));
-        _machine.Do(Rate, Files("in", 4, 400).Select(file => _process.Read(file)));
-
-        Assert.Equal((0, 0), (stream.CachedMiB, _job.Overflows));
-    }
-
-    [Fact]
     public void Threads_that_pread_a_slice_each_are_all_followed()
     {
         SimDescriptor open = _machine.Mount.Open(_process, _machine.File("in/slices", 16_000), Access.Read);
