@@ -19,7 +19,6 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     /// <summary>Assumed until it is measured, which it never is where the kernel does not show the cache.</summary>
     private const long UnseenReadaheadBytes = 16 * Units.MiB;
 
-    // A position is read later than the pool's growth, and may be ahead of it by this much.
     private const long LeadBytes = 32 * Units.MiB;
     private const double LeadSeconds = 0.1;
 
@@ -56,6 +55,9 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
 
     /// <summary>The stretch that it may have passed between the last look and a close.</summary>
     public long UnseenBytes => (2 * _strideBytes) + folioBytes;
+
+    /// <summary>A position is read later than the pool's growth, and may be ahead of it by this much.</summary>
+    public static long LeadOver(in PoolDirective pool) => LeadBytes + (long)(LeadSeconds * pool.BytesPerSecond);
 
     public bool IsMoving(TimeSpan now) => HasMoved && now - MovedAt < MovingFor;
 
@@ -137,8 +139,7 @@ internal sealed class Cursor(long position, long folioBytes, TimeSpan now)
     {
         // What was not looked at counts only as far as the pool has grown: the rest was cached, or was a seek.
         long grownBytes = Math.Max(0, pool.InflowBytes - _inflowBytes ?? 0);
-        long leadBytes = leastBytes + LeadBytes + (long)(LeadSeconds * pool.BytesPerSecond);
-        _allowanceBytes = Math.Min(_allowanceBytes, leadBytes) + grownBytes + (grownBytes / 4);
+        _allowanceBytes = Math.Min(_allowanceBytes, leastBytes + LeadOver(pool)) + grownBytes + (grownBytes / 4);
         _inflowBytes = pool.InflowBytes;
         ByteRange passed = PassedBefore(before);
         if (passed.Bytes < leastBytes)

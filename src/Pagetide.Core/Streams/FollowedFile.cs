@@ -35,6 +35,9 @@ internal sealed class FollowedFile(OpenFile first, long folioBytes, TimeSpan fou
     /// <summary>A descriptor opened read-write may only ever read, as Fortran's do.</summary>
     public bool IsOutput => File.Access == Access.Write || (File.CanWrite && _hasGrown);
 
+    /// <summary>Then what lies before its position is neither another rank's nor the job's input.</summary>
+    public bool HasLoneWriter => _descriptors is [{ File.Access: Access.Write }];
+
     public bool IsReadOnce => File.IsReadOnce && !IsOutput;
 
     private IEnumerable<Cursor> Cursors =>

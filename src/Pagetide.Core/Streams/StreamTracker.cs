@@ -169,7 +169,8 @@ internal sealed class StreamTracker
                 && pool.HasQueue
                 ? 2 * (pool.InflowBytes - fresh.StartInflowBytes)
                 : 0);
-        bool isUsedAgain = file.Move(_files, earlierBytes, _now);
+        long leadBytes = file.HasLoneWriter ? Cursor.LeadOver(pool) : 0;
+        bool isUsedAgain = file.Move(_files, earlierBytes + leadBytes, _now);
         _mountUse.NoteHeld(_now);
         if (file.Holder is null)
         {

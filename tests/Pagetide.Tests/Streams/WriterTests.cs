@@ -38,6 +38,20 @@ public class WriterTests
     }
 
     [Fact]
+    public void Output_that_began_just_before_pagetide_did_is_dropped_from_its_start()
+    {
+        (SimMachine machine, SimJob job) = Boot(new(), hasKernel: false);
+        machine.IsDaemonStopped = true;
+        Workload writer = machine.Start(Rate, machine.Process(job).Write(machine.File("out/early", 0), 1000));
+        machine.Run(0.35);
+        machine.IsDaemonStopped = false;
+
+        machine.RunUntil(() => writer.HasStopped);
+
+        Assert.Equal(0, job.Overflows);
+    }
+
+    [Fact]
     public void One_setting_turns_early_writeback_off()
     {
         (SimMachine machine, _) = WriteUnderLimit(new() { Tuning = new() { Writeback = false } }, true, 3000);
