@@ -32,7 +32,7 @@ internal sealed class LookSchedule
     {
         // Its start counts as both, since most jobs begin with their input.
         (_busyAt, _waitedAt) = (isBusy ? now : _busyAt ?? now, isWaiting ? now : _waitedAt ?? now);
-        _searchingShare = !(now - _waitedAt < WaitingFor) ? RestingCpuShare
+        _searchingShare = now - _waitedAt >= WaitingFor ? RestingCpuShare
             : pace == Pace.Normal ? SearchingSpareCpuShare
             : SearchingCpuShare;
     }

@@ -10,7 +10,7 @@ public sealed class ProtectionTests()
     [Kernels(From = Kernel.CgroupReclaimSince)]
     public void Cache_under_memory_min_and_memory_low_is_kept()
     {
-        Node.SetMglru(false);
+        Node.TurnMglruOff();
         Node.EmptyCache();
         foreach (var protection in new[] { "min", "low" })
         {
