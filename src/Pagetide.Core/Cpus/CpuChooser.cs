@@ -201,8 +201,7 @@ internal sealed class CpuChooser
             }
         }
 
-        bool hasReader = Movers.Cpus.Contains(ioCpu);
-        if (hasReader)
+        if (Movers.Cpus.Contains(ioCpu) && LoadOf(ioCpu).RunsSteadyJob)
         {
             CpuSet waiting = (among - Movers.Cpus).OrIfEmpty(CpuSet.Of(ioCpu));
             _sharedCpu = waiting.Contains(_sharedCpu) ? _sharedCpu : waiting.After(-1);

@@ -25,6 +25,9 @@ internal sealed class CpuLoad
     /// <summary>A job that waits for a file, or for its other ranks, is likely to be back within this many.</summary>
     private const double AbsenceTicks = 300;
 
+    /// <summary>A reader computes while it starts, and a scan takes a while to find that it is one.</summary>
+    private const double StartTicks = 100;
+
     /// <summary>Long enough to tell, with pagetide gone, whether the newcomer is a job.</summary>
     private const double NewcomerTicks = 20;
 
@@ -34,6 +37,7 @@ internal sealed class CpuLoad
     private const double OwnShareBesideNewcomer = 0.05;
 
     private double _ticksSinceJob = AbsenceTicks;
+    private double _ticksAsJob;
     private double _ticksSinceNewcomer = NewcomerTicks;
     private double _seenShare;
     private double _quickUserShare;
@@ -47,6 +51,8 @@ internal sealed class CpuLoad
     public double SystemShare { get; private set; }
 
     public bool RunsJob { get; private set; }
+
+    public bool RunsSteadyJob => _ticksAsJob >= StartTicks;
 
     public bool RanJobLately => _ticksSinceJob < AbsenceTicks;
 
@@ -83,7 +89,7 @@ internal sealed class CpuLoad
             _quickIdleShare = double.Lerp(idle / total, _quickIdleShare, Math.Exp(-total / QuickMemoryTicks));
             RunsJob = _quickUserShare >= QuickShare
                 || (_quickIdleShare < QuickShare && UserShare >= (RunsJob ? UserShareToStayJob : UserShareToBecomeJob));
-            _ticksSinceJob = RunsJob ? 0 : _ticksSinceJob + total;
+            (_ticksAsJob, _ticksSinceJob) = RunsJob ? (_ticksAsJob + total, 0.0) : (0, _ticksSinceJob + total);
         }
     }
 }

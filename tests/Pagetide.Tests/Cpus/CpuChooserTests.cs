@@ -185,6 +185,16 @@ public class CpuChooserTests
         Assert.Equal(CpuSet.Of(1), Run("BJ").Cpus);
     }
 
+    [Fact]
+    public void A_program_that_starts_where_a_reader_was_does_not_drive_it_onto_the_jobs_cpu()
+    {
+        _chooser.Movers = DataMovers.None with { Cpus = CpuSet.Of(0) };
+        Run("RJ");
+
+        Assert.Equal(new(CpuSet.Of(0), IsSpare: false), Run("BJ", ticks: 50));
+        Assert.Equal(CpuSet.Of(1), Run("BJ", ticks: 50).Cpus);
+    }
+
     [Theory]
     [InlineData("R", true)]
     [InlineData(".", false)]
