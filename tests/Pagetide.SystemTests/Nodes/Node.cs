@@ -131,8 +131,8 @@ public sealed partial class Node : IDisposable
         Check($"truncate -s {Options.MemoryMiB}M /data/old");
         if (!Options.Kernel.IsAtLeast("5.16"))
         {
-            // Reclaim could otherwise free the inode, and all of the cache with it, at any moment (inode_lru_isolate).
-            Start("exec sleep infinity </data/old");
+            // Reclaim could otherwise free a closed file's inode, with all of its cache, by chance (inode_lru_isolate).
+            Set("/proc/sys/vm/vfs_cache_pressure", 0);
         }
 
         Check(inSinglePages ? Shell.ReadInSinglePages("/data/old") : Shell.Read("/data/old"));

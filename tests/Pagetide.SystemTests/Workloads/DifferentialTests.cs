@@ -61,12 +61,6 @@ public sealed class DifferentialTests : NodeTest
         Node.Check($"cd /data; {workload.Prepare}");
         Node.Check($"cd /data; cat >job <<'END-OF-JOB'\n{workload.Run}\nEND-OF-JOB\nchown -R alice .");
 
-        // Reclaim could otherwise free a closed file's inode, with all of its cache, by chance (inode_lru_isolate).
-        if (workload.Overflows && !Kernel.IsAtLeast("5.16"))
-        {
-            Node.Set("/proc/sys/vm/vfs_cache_pressure", 0);
-        }
-
         var stock = Measure(workload, Arm.Stock, idleMiB);
         var protectedRun = Measure(workload, Arm.Run, idleMiB);
 
