@@ -34,12 +34,12 @@ internal sealed class SliceTimer(double fastestBytesPerSecond)
     /// <summary>The drain at a slice's start waits for other CPUs, and can take all of it.</summary>
     public static bool WasSpentWaiting(TimeSpan slice, TimeSpan cpuTime) => cpuTime < slice / 2;
 
-    /// <param name="cacheBytes">At the worst, the slice frees half of this.</param>
+    /// <param name="cacheBytes">The slice is timed for a third of this, so that a late signal leaves half.</param>
     /// <returns>Null if even the shortest could free more.</returns>
     public TimeSpan? Next(long wantedBytes, long cacheBytes)
     {
         double seconds =
-            Math.Min(wantedBytes / (_bytesPerSecond ?? fastestBytesPerSecond), cacheBytes / 2 / fastestBytesPerSecond);
+            Math.Min(wantedBytes / (_bytesPerSecond ?? fastestBytesPerSecond), cacheBytes / 3 / fastestBytesPerSecond);
         return cacheBytes < SmallestCacheBytes
             ? null
             : TimeSpan.FromSeconds(Math.Clamp(seconds, Shortest.TotalSeconds, Longest.TotalSeconds));

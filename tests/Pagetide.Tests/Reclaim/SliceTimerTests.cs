@@ -29,6 +29,14 @@ public class SliceTimerTests
                 }
             });
 
+    [Fact]
+    public void That_holds_when_its_signal_comes_late()
+    {
+        TimeSpan slice = _timer.Next(wantedBytes: GiB, cacheBytes: 256 * MiB).Value;
+
+        Assert.InRange(1.5 * slice.TotalSeconds * LargeFoliosBytesPerSecond, 0, 128 * MiB);
+    }
+
     [Theory]
     [InlineData(4000 * MiB)]
     [InlineData(LargeFoliosBytesPerSecond)]
