@@ -14,7 +14,7 @@ internal sealed class SnapshotPublisher
     private readonly MetricsFile _metrics;
     private readonly Worker _worker;
     private readonly Lock _gate = new();
-    private readonly Heap _heap = new();
+    private readonly Heap _heap;
     private bool _isClosed;
 
     public SnapshotPublisher(
@@ -22,6 +22,7 @@ internal sealed class SnapshotPublisher
     {
         (_loop, _state, _log, _systemd) = (loop, state, log, systemd);
         (_build, _changes, _metrics) = (build, new(log), new(log, loop.Machine.Failures));
+        _heap = new(loop.Settings.IsHelper);
         _worker = new("pagetide-status", loop.Machine.Failures, Publish);
     }
 
