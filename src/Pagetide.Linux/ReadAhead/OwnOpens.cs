@@ -14,17 +14,9 @@ internal sealed class OwnOpens
 
     /// <summary>Read-ahead opens a file.</summary>
     /// <param name="isGuess">The job has not opened it yet.</param>
-    public FileHandle? Hold(FileName name, bool isGuess, Func<FileHandle?> open)
-    {
-        bool isAhead;
-        lock (_gate)
-        {
-            isAhead = isGuess && _files.TryHoldAhead(name, Clock.Now);
-        }
-
-        // Collecting twice for each small file would slow their reader by a fifth.
-        return isAhead ? open() : Open(() => _files.Hold(name, isGuess, Clock.Now), open);
-    }
+    /// <remarks>Collecting twice for each small file would slow their reader by a fifth.</remarks>
+    public FileHandle? Hold(FileName name, bool isGuess, Func<FileHandle?> open) =>
+        isGuess && TryHoldAhead(name) ? open() : Open(() => _files.Hold(name, isGuess, Clock.Now), open);
 
     /// <summary>The files backend opens a file, which read-ahead may hold.</summary>
     public FileHandle? Pass(FileName name, Func<FileHandle?> open)
@@ -51,6 +43,14 @@ internal sealed class OwnOpens
         lock (_gate)
         {
             return _files.Release(closed, now);
+        }
+    }
+
+    private bool TryHoldAhead(FileName name)
+    {
+        lock (_gate)
+        {
+            return _files.TryHoldAhead(name, Clock.Now);
         }
     }
 
