@@ -50,7 +50,7 @@ internal sealed class CpuLoad
 
     public double SystemShare { get; private set; }
 
-    public bool RunsJob { get; private set; }
+    public bool RunsJob => _ticksAsJob > 0;
 
     public bool RunsSteadyJob => _ticksAsJob >= StartTicks;
 
@@ -87,9 +87,9 @@ internal sealed class CpuLoad
             SystemShare = double.Lerp(system / total, SystemShare, kept);
             _quickUserShare = double.Lerp(user / total, _quickUserShare, Math.Exp(-total / QuickMemoryTicks));
             _quickIdleShare = double.Lerp(idle / total, _quickIdleShare, Math.Exp(-total / QuickMemoryTicks));
-            RunsJob = _quickUserShare >= QuickShare
+            bool runsJob = _quickUserShare >= QuickShare
                 || (_quickIdleShare < QuickShare && UserShare >= (RunsJob ? UserShareToStayJob : UserShareToBecomeJob));
-            (_ticksAsJob, _ticksSinceJob) = RunsJob ? (_ticksAsJob + total, 0.0) : (0, _ticksSinceJob + total);
+            (_ticksAsJob, _ticksSinceJob) = runsJob ? (_ticksAsJob + total, 0.0) : (0, _ticksSinceJob + total);
         }
     }
 }

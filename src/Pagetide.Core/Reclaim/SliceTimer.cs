@@ -17,7 +17,10 @@ internal sealed class SliceTimer(double fastestBytesPerSecond)
 
     private double? _bytesPerSecond;
 
-    /// <summary>Twice what the shortest slice can free. A smaller cache is left to the kernel.</summary>
+    /// <summary>
+    /// Twice what the shortest slice can free, with no allowance for a late signal. A smaller cache is left to the
+    /// kernel.
+    /// </summary>
     public long SmallestCacheBytes => (long)(2 * Shortest.TotalSeconds * fastestBytesPerSecond);
 
     /// <summary>
